@@ -1,0 +1,98 @@
+/* Unaligned little-endian access, and the few integer helpers that every layer needs.
+ * Pure functions: any thread, a handful of instructions each. */
+#ifndef TXVAL_BASE_BYTES_H
+#define TXVAL_BASE_BYTES_H
+
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "txval reads its input in place");
+_Static_assert(sizeof(size_t) == sizeof(uint64_t), "txval needs a 64-bit target");
+
+/* For templates: functions whose constant arguments must fold away in each caller. */
+#define ALWAYS_INLINE __attribute__((always_inline)) inline
+
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+
+typedef struct {
+    const uint8_t *data;
+    size_t size;
+} Bytes;
+
+static inline void bytes_skip(Bytes *bytes, size_t count) {
+    bytes->data += count;
+    bytes->size -= count;
+}
+
+static inline uint16_t load_u16(const uint8_t *from) {
+    uint16_t value;
+    memcpy(&value, from, sizeof value);
+    return value;
+}
+
+static inline uint32_t load_u32(const uint8_t *from) {
+    uint32_t value;
+    memcpy(&value, from, sizeof value);
+    return value;
+}
+
+static inline uint64_t load_u64(const uint8_t *from) {
+    uint64_t value;
+    memcpy(&value, from, sizeof value);
+    return value;
+}
+
+static inline void store_u32(uint8_t *to, uint32_t value) {
+    memcpy(to, &value, sizeof value);
+}
+
+static inline uint32_t min_u32(uint32_t a, uint32_t b) {
+    return a < b ? a : b;
+}
+
+static inline uint32_t max_u32(uint32_t a, uint32_t b) {
+    return a > b ? a : b;
+}
+
+static inline uint64_t min_u64(uint64_t a, uint64_t b) {
+    return a < b ? a : b;
+}
+
+static inline uint64_t max_u64(uint64_t a, uint64_t b) {
+    return a > b ? a : b;
+}
+
+/* a - b, or 0 if that would be negative. */
+static inline uint64_t excess(uint64_t a, uint64_t b) {
+    return max_u64(a, b) - b;
+}
+
+/* The number of bits needed to write `value`: 0 for 0. */
+static inline uint32_t bit_length(uint64_t value) {
+    return value ? 64 - (uint32_t)__builtin_clzll(value) : 0;
+}
+
+/* The position of the lowest set bit; `bits` is not 0. */
+static inline uint32_t lowest_bit(uint64_t bits) {
+    return (uint32_t)__builtin_ctzll(bits);
+}
+
+static inline uint32_t count_bits(uint64_t bits) {
+    return (uint32_t)__builtin_popcountll(bits);
+}
+
+/* The lowest `count` bits, for a count from 1 to 64. */
+static inline uint64_t low_bits(uint32_t count) {
+    return UINT64_MAX >> ((64 - count) & 63);
+}
+
+/* A hash to be used from its top bit down. One multiplication alone maps some strides onto a few
+ * slots; folding between two makes sequential, strided and high-bit values behave like random. */
+static inline uint64_t hash_u64(uint64_t value) {
+    const uint64_t golden_ratio = 0x9e3779b97f4a7c15U;
+    value *= golden_ratio;
+    return (value ^ value >> 32) * golden_ratio;
+}
+
+#endif

@@ -1,0 +1,50 @@
+#include "txval/base/buffer.h"
+
+#include <stdlib.h>
+
+bool buffer_reserve(Buffer *buffer, size_t extra) {
+    if (buffer->failed) return false;
+    if (buffer->capacity - buffer->size >= extra) return true;
+    const size_t capacity = max_u64(buffer->size + extra, buffer->capacity * 2);
+    uint8_t *const data = realloc(buffer->data, capacity);
+    if (!data) {
+        buffer->failed = true;
+        return false;
+    }
+    buffer->data = data;
+    buffer->capacity = capacity;
+    return true;
+}
+
+bool buffer_append(Buffer *buffer, const void *data, size_t size) {
+    if (!buffer_reserve(buffer, size)) return false;
+    if (size) memcpy(buffer->data + buffer->size, data, size);
+    buffer->size += size;
+    return true;
+}
+
+void buffer_put_u32(Buffer *buffer, uint32_t value) {
+    buffer_append(buffer, &value, sizeof value);
+}
+
+void buffer_put_u64(Buffer *buffer, uint64_t value) {
+    buffer_append(buffer, &value, sizeof value);
+}
+
+void buffer_patch_u32(Buffer *buffer, size_t offset, uint32_t value) {
+    if (!buffer->failed) store_u32(buffer->data + offset, value);
+}
+
+void buffer_free(Buffer *buffer) {
+    free(buffer->data);
+    *buffer = (Buffer){0};
+}
+
+void fifo_pop(Fifo *fifo, size_t size) {
+    fifo->taken += size;
+    const size_t left = fifo_size(fifo);
+    if (left >= fifo->taken) return; /* moving less than was taken keeps this amortised O(1) */
+    memcpy(fifo->buffer.data, fifo_front(fifo), left);
+    fifo->buffer.size = left;
+    fifo->taken = 0;
+}

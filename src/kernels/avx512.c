@@ -1,0 +1,82 @@
+/* The kernels for AVX-512 F, BW, DQ and VL (Skylake server, Zen 4 and later). */
+#include "loops.h"
+
+#if defined(__x86_64__)
+#include "x86.h"
+
+#define AVX512 __attribute__((target("avx512f,avx512bw,avx512dq,avx512vl,avx2,bmi,bmi2")))
+
+/* The columns of eight predicates, then their operators. */
+AVX512 static ALWAYS_INLINE __m512i load_fields(const uint8_t *predicates) {
+    const __m512i fields =
+        _mm512_setr_epi32(0, 4, 8, 12, 16, 20, 24, 28, 1, 5, 9, 13, 17, 21, 25, 29);
+    return _mm512_permutex2var_epi32(_mm512_loadu_si512(predicates), fields,
+                                     _mm512_loadu_si512(predicates + sizeof(__m512i)));
+}
+
+AVX512 static ALWAYS_INLINE __m512i load_ranks(const uint8_t *ranks) {
+    __m256i bytes;
+    memcpy(&bytes, ranks, sizeof bytes);
+    return _mm512_cvtepu8_epi16(bytes);
+}
+
+AVX512 static ALWAYS_INLINE bool find_lead(Query query, uint32_t width, const uint8_t *ranks,
+                                           uint32_t *lead) {
+    const __m512i front = load_fields(query.predicates);
+    const __m512i back = load_fields(query.predicates + (size_t)8 * PREDICATE_BYTES);
+    const __m512i columns = _mm512_shuffle_i64x2(front, back, _MM_SHUFFLE(1, 0, 1, 0));
+    const __m512i operators = _mm512_shuffle_i64x2(front, back, _MM_SHUFFLE(3, 2, 3, 2));
+    const __mmask16 present = (__mmask16)((1U << query.count) - 1);
+    if (!_kortestz_mask16_u8(
+            _mm512_mask_cmpge_epu32_mask(present, columns, _mm512_set1_epi32((int32_t)width)),
+            _mm512_mask_cmpge_epu32_mask(present, operators, _mm512_set1_epi32(OPERATOR_COUNT))))
+        return false;
+
+    const __mmask16 equalities = _mm512_mask_testn_epi32_mask(present, operators, operators);
+    const __m256i ranked = _mm512_cvtepi32_epi16(
+        _mm512_permutex2var_epi16(load_ranks(ranks), columns, load_ranks(ranks + 32)));
+    const __m256i positions =
+        _mm256_setr_epi16(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
+    *lead = lead_of(_mm256_mask_add_epi16(_mm256_set1_epi16(-1), equalities,
+                                          _mm256_slli_epi16(ranked, 8), positions));
+    return true;
+}
+
+AVX512 static bool triage(Triage *job) {
+    return triage_loop(job, find_lead);
+}
+
+/* A bit for each cell of one vector, set if it passes. */
+AVX512 static ALWAYS_INLINE uint64_t passing(const uint8_t *cells, uint32_t size_log2, uint64_t low,
+                                             uint64_t span) {
+    const __m512i values = _mm512_loadu_si512(cells);
+    switch (size_log2) {
+    case 0:
+        return _mm512_cmple_epu8_mask(_mm512_sub_epi8(values, _mm512_set1_epi8((char)low)),
+                                      _mm512_set1_epi8((char)span));
+    case 1:
+        return _mm512_cmple_epu16_mask(_mm512_sub_epi16(values, _mm512_set1_epi16((int16_t)low)),
+                                       _mm512_set1_epi16((int16_t)span));
+    case 2:
+        return _mm512_cmple_epu32_mask(_mm512_sub_epi32(values, _mm512_set1_epi32((int32_t)low)),
+                                       _mm512_set1_epi32((int32_t)span));
+    default:
+        return _mm512_cmple_epu64_mask(_mm512_sub_epi64(values, _mm512_set1_epi64((int64_t)low)),
+                                       _mm512_set1_epi64((int64_t)span));
+    }
+}
+
+AVX512 static ALWAYS_INLINE uint64_t test_word(const uint8_t *cells, uint32_t size_log2,
+                                               uint64_t low, uint64_t span) {
+    uint64_t bits = 0;
+#pragma GCC unroll 8
+    for (size_t i = 0; i < (size_t)1 << size_log2; i++)
+        bits |= passing(cells + i * sizeof(__m512i), size_log2, low, span)
+                << i * (WORD_ROWS >> size_log2);
+    return bits;
+}
+
+DEFINE_SIFTS(AVX512, test_word)
+
+const Kernels AVX512_KERNELS = {"avx512", triage, {sift_0, sift_1, sift_2, sift_3}};
+#endif
