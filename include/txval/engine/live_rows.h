@@ -1,0 +1,38 @@
+/* LiveRows: the current row of each primary key in one relation.
+ *
+ * It owns the shelf, finds rows through KeyRuns (rising keys) and a KeyTable (all others), and
+ * moves the survivors out of forgotten blocks that are mostly dead, so that those can be freed.
+ *
+ * Writer only. Amortised O(width + log rows) per row. A false return means that memory ran out;
+ * only live_rows_free may follow it. */
+#ifndef TXVAL_ENGINE_LIVE_ROWS_H
+#define TXVAL_ENGINE_LIVE_ROWS_H
+
+#include "txval/engine/key_runs.h"
+#include "txval/engine/key_table.h"
+
+typedef struct {
+    Shelf shelf;
+    KeyRuns runs;
+    KeyTable table;
+    uint64_t top_key; /* the highest that was ever added, or 0 */
+    Tail archive;     /* where survivors go */
+} LiveRows;
+
+/* Space for a few whole rows, lent by the caller. */
+typedef struct {
+    uint64_t *values;
+    uint32_t capacity; /* in values; at least the width */
+} RowScratch;
+
+LiveRows live_rows_make(Heap *heap, uint32_t width);
+void live_rows_free(LiveRows *live);
+/* Makes `rows`, which were just appended to the shelf at `first`, live, each in place of any row
+ * with the same key. */
+bool live_rows_add(LiveRows *live, RowRef first, Rows rows);
+/* Removes the row with `key` and copies its values out. Returns whether there was one. */
+bool live_rows_take(LiveRows *live, uint64_t key, uint64_t *values);
+/* Frees every sparse block. */
+bool live_rows_compact(LiveRows *live, RowScratch scratch);
+
+#endif

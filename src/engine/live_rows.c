@@ -1,0 +1,100 @@
+#include "txval/engine/live_rows.h"
+
+/* Keys ahead to prefetch: about one trip to memory at the pace of a hash insert. */
+enum { PREFETCH_KEYS = 12 };
+
+LiveRows live_rows_make(Heap *heap, uint32_t width) {
+    return (LiveRows){.shelf = shelf_make(heap, width), .archive = EMPTY_TAIL};
+}
+
+void live_rows_free(LiveRows *live) {
+    key_runs_free(&live->runs, live->shelf.heap);
+    key_table_free(&live->table, live->shelf.heap);
+    shelf_free(&live->shelf);
+}
+
+static uint64_t key_of(const LiveRows *live, Rows rows, uint32_t row) {
+    return load_u64(rows_after(rows, row, live->shelf.width).data);
+}
+
+/* The table comes first: a run may lead to a row that the table holds too. */
+static RowRef remove_key(LiveRows *live, uint64_t key) {
+    RowRef row = key_table_take(&live->table, &live->shelf, key);
+    if (row == NO_ROW) row = key_runs_find(&live->runs, &live->shelf, key);
+    if (row != NO_ROW) shelf_mark_dead(&live->shelf, row);
+    return row;
+}
+
+/* Raises the top key over the first rows that each beat it, up to `most`. Returns how many. */
+static uint32_t take_rising(LiveRows *live, Rows rows, uint32_t most) {
+    uint64_t top = live->top_key;
+    uint32_t count = 0;
+    while (count < most && key_of(live, rows, count) > top) top = key_of(live, rows, count++);
+    live->top_key = top;
+    return count;
+}
+
+bool live_rows_add(LiveRows *live, RowRef first, Rows rows) {
+    Shelf *const shelf = &live->shelf;
+    while (rows.count) {
+        const uint64_t key = key_of(live, rows, 0);
+        uint32_t added =
+            take_rising(live, rows, min_u32(rows.count, WORD_ROWS - first % WORD_ROWS));
+        if (added) {
+            if (!key_runs_add(&live->runs, shelf, key, live->top_key, first)) return false;
+        } else {
+            if (rows.count > PREFETCH_KEYS)
+                key_table_prefetch(&live->table, key_of(live, rows, PREFETCH_KEYS));
+            remove_key(live, key);
+            if (!key_table_add(&live->table, shelf->heap, key, first)) return false;
+            added = 1;
+        }
+        shelf_mark_live(shelf, first, added);
+        first += added;
+        rows = rows_after(rows, added, shelf->width);
+    }
+    return true;
+}
+
+bool live_rows_take(LiveRows *live, uint64_t key, uint64_t *values) {
+    const RowRef row = remove_key(live, key);
+    if (row == NO_ROW) return false;
+    block_copy_row(shelf_slot_of(&live->shelf, row)->block, row % BLOCK_ROWS, values);
+    return true;
+}
+
+/* Adding a copy of a live row replaces the original, which is all that a move takes. */
+static bool archive(LiveRows *live, Rows rows) {
+    while (rows.count) {
+        const uint32_t previous = live->archive.slot;
+        const uint32_t added = shelf_append(&live->shelf, &live->archive, rows);
+        if (!added) return false;
+        if (previous != NO_SLOT && previous != live->archive.slot)
+            shelf_put_to_rest(&live->shelf, previous);
+        const RowRef first = row_ref(live->archive.slot, live->archive.rows - added);
+        if (!live_rows_add(live, first, (Rows){rows.data, added})) return false;
+        rows = rows_after(rows, added, live->shelf.width);
+    }
+    return true;
+}
+
+static Rows copy_some_live_rows(const Slot *slot, RowScratch scratch) {
+    const uint32_t width = slot->block->width;
+    const uint32_t most = scratch.capacity / width;
+    uint32_t count = 0;
+    for (uint32_t word = 0; word < COUNT_OF(slot->live); word++)
+        for (uint64_t left = slot->live[word]; left && count < most; left &= left - 1)
+            block_copy_row(slot->block, word * WORD_ROWS + lowest_bit(left),
+                           scratch.values + (size_t)count++ * width);
+    return (Rows){(const uint8_t *)scratch.values, count};
+}
+
+bool live_rows_compact(LiveRows *live, RowScratch scratch) {
+    Shelf *const shelf = &live->shelf;
+    for (uint32_t slot; (slot = shelf_take_sparse(shelf)) != NO_SLOT;) {
+        while (shelf->slots[slot].live_count)
+            if (!archive(live, copy_some_live_rows(&shelf->slots[slot], scratch))) return false;
+        shelf_free_slot(shelf, slot);
+    }
+    return true;
+}
