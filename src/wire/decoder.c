@@ -1,0 +1,274 @@
+#include "txval/wire/decoder.h"
+
+#include <inttypes.h>
+
+/* What one step of the state machine came to. */
+typedef enum { STEP_FAILED, STEP_STOP, STEP_AGAIN } Progress;
+
+/* One call of decoder_next. */
+typedef struct {
+    Decoder *decoder;
+    Bytes *input;
+    Event *event;
+    Error *error;
+} Call;
+
+Decoder decoder_make(bool has_blocks) {
+    return (Decoder){.state = has_blocks ? AT_BLOCK : AT_MESSAGE, .has_blocks = has_blocks};
+}
+
+void decoder_free(Decoder *decoder) {
+    rules_free(&decoder->rules);
+}
+
+void error_add_place(Error *error, Place place, const char *kind) {
+    error_set(error, "message %" PRIu64 " (%s) at byte %" PRIu64 ": %s", place.number, kind,
+              place.offset, error->text);
+}
+
+static Place next_place(const Decoder *decoder) {
+    return (Place){decoder->place.number + 1, decoder->offset};
+}
+
+static void consume(Call call, size_t size) {
+    bytes_skip(call.input, size);
+    call.decoder->offset += size;
+}
+
+static Progress emit(Call call, EventKind kind, size_t size) {
+    call.event->kind = kind;
+    call.event->bytes = (Bytes){call.input->data, size};
+    consume(call, size);
+    return STEP_STOP;
+}
+
+static bool is_long_enough(uint64_t length, uint64_t needed, Error *error) {
+    return length >= needed || FAIL(error, "the body is too short for its counts");
+}
+
+/* ---- the framing of the .test form ---- */
+
+static DecoderState state_between_messages(const Decoder *decoder) {
+    if (!decoder->has_blocks) return decoder->is_done ? AT_END : AT_MESSAGE;
+    if (decoder->block_left == 0) return AT_ANSWER_COUNT;
+    return decoder->is_done ? AT_END : AT_MESSAGE;
+}
+
+static Progress read_block_count(Call call) {
+    Decoder *const decoder = call.decoder;
+    if (call.input->size < sizeof(uint32_t)) return STEP_STOP;
+    decoder->block_left = load_u32(call.input->data);
+    consume(call, sizeof(uint32_t));
+    decoder->state = decoder->state == AT_BLOCK ? state_between_messages(decoder) : AT_ANSWERS;
+    return STEP_AGAIN;
+}
+
+static Progress read_answers(Call call) {
+    Decoder *const decoder = call.decoder;
+    if (decoder->block_left == 0) {
+        decoder->state = decoder->is_done ? AT_END : AT_BLOCK;
+        return STEP_AGAIN;
+    }
+    const uint32_t size = (uint32_t)min_u64(decoder->block_left, call.input->size);
+    decoder->block_left -= size;
+    return size ? emit(call, EVENT_EXPECTED, size) : STEP_STOP;
+}
+
+/* ---- transactions, a piece at a time ---- */
+
+static Progress fail_in_transaction(Call call) {
+    error_add_place(call.error, call.decoder->place, message_name(MESSAGE_TRANSACTION));
+    return STEP_FAILED;
+}
+
+static uint64_t heads_to_come(const Decoder *decoder) {
+    return ((uint64_t)decoder->deletes_left + decoder->inserts_left) * OPERATION_HEAD_BYTES;
+}
+
+static size_t row_bytes(const Decoder *decoder) {
+    const bool whole = decoder->operation == EVENT_INSERT;
+    return (whole ? rules_schema(&decoder->rules).widths[decoder->relation] : 1) * sizeof(uint64_t);
+}
+
+/* The rows that have arrived, after `head` bytes of operation header. */
+static Progress read_rows(Call call, size_t head) {
+    Decoder *const decoder = call.decoder;
+    const size_t each = row_bytes(decoder);
+    const size_t arrived = call.input->size - head;
+    const uint32_t count =
+        decoder->rows_left * each <= arrived ? decoder->rows_left : (uint32_t)(arrived / each);
+    if (count == 0 && head == 0) return STEP_STOP;
+    decoder->rows_left -= count;
+    decoder->body_left -= (uint32_t)(head + count * each);
+    decoder->state = decoder->rows_left ? AT_ROWS : AT_OPERATION;
+    call.event->relation = decoder->relation;
+    call.event->rows = (Rows){call.input->data + head, count};
+    call.event->starts_operation = head != 0;
+    call.event->ends_operation = decoder->rows_left == 0;
+    return emit(call, decoder->operation, head + count * each);
+}
+
+static Progress read_operation(Call call) {
+    Decoder *const decoder = call.decoder;
+    if (heads_to_come(decoder) == 0) {
+        decoder->state = AT_PADDING;
+        return STEP_AGAIN;
+    }
+    if (call.input->size < OPERATION_HEAD_BYTES) return STEP_STOP;
+    decoder->operation = decoder->deletes_left ? EVENT_DELETE : EVENT_INSERT;
+    --*(decoder->deletes_left ? &decoder->deletes_left : &decoder->inserts_left);
+    decoder->relation = load_u32(call.input->data);
+    decoder->rows_left = load_u32(call.input->data + 4);
+    if (!schema_has_relation(rules_schema(&decoder->rules), decoder->relation, call.error) ||
+        !is_long_enough(decoder->body_left,
+                        OPERATION_HEAD_BYTES + decoder->rows_left * row_bytes(decoder) +
+                            heads_to_come(decoder),
+                        call.error))
+        return fail_in_transaction(call);
+    return read_rows(call, OPERATION_HEAD_BYTES);
+}
+
+static Progress read_padding(Call call) {
+    Decoder *const decoder = call.decoder;
+    if (decoder->body_left == 0) {
+        decoder->state = state_between_messages(decoder);
+        return emit(call, EVENT_TRANSACTION_END, 0);
+    }
+    const uint32_t size = (uint32_t)min_u64(decoder->body_left, call.input->size);
+    decoder->body_left -= size;
+    return size ? emit(call, EVENT_PADDING, size) : STEP_STOP;
+}
+
+/* ---- messages ---- */
+
+/* The part of each body that comes before anything of variable size. */
+static const uint32_t HEAD_BYTES[MESSAGE_TYPE_COUNT] = {
+    [MESSAGE_SCHEMA] = sizeof(uint32_t),          [MESSAGE_TRANSACTION] = TRANSACTION_HEAD_BYTES,
+    [MESSAGE_VALIDATION] = VALIDATION_HEAD_BYTES, [MESSAGE_FLUSH] = sizeof(uint64_t),
+    [MESSAGE_FORGET] = sizeof(uint64_t),
+};
+
+static bool check_header(const Decoder *decoder, Rules *rules, uint32_t type, uint32_t length,
+                         Error *error) {
+    if (!rules_admit_message(rules, type, error)) return false;
+    if (decoder->has_blocks && (uint64_t)length + MESSAGE_HEADER_BYTES > decoder->block_left)
+        return FAIL(error, "the message runs past the end of its block");
+    return is_long_enough(length, HEAD_BYTES[type], error);
+}
+
+static bool check_head(Rules *rules, uint32_t type, const uint8_t *body, uint32_t length,
+                       Error *error) {
+    const uint32_t rest = length - HEAD_BYTES[type];
+    switch (type) {
+    case MESSAGE_SCHEMA:
+        return rules_admit_relation_count(load_u32(body), error) &&
+               is_long_enough(rest, load_u32(body) * sizeof(uint32_t), error);
+    case MESSAGE_TRANSACTION:
+        return rules_admit_transaction(rules, load_u64(body), error) &&
+               is_long_enough(rest,
+                              ((uint64_t)load_u32(body + 8) + load_u32(body + 12)) *
+                                  OPERATION_HEAD_BYTES,
+                              error);
+    case MESSAGE_VALIDATION:
+        return rules_admit_validation(rules, load_u64(body), error) &&
+               is_long_enough(rest, (uint64_t)load_u32(body + 24) * QUERY_HEADER_BYTES, error);
+    default: return true;
+    }
+}
+
+static bool read_body(Call call, uint32_t type, const uint8_t *body, uint32_t length) {
+    Decoder *const decoder = call.decoder;
+    Event *const event = call.event;
+    if (HEAD_BYTES[type] >= sizeof event->id) event->id = load_u64(body);
+    switch (type) {
+    case MESSAGE_SCHEMA:
+        for (size_t i = 1; i <= load_u32(body); i++)
+            if (!rules_add_relation(&decoder->rules, load_u32(body + i * 4), call.error))
+                return false;
+        event->schema = rules_schema(&decoder->rules);
+        break;
+    case MESSAGE_TRANSACTION:
+        decoder->deletes_left = load_u32(body + 8);
+        decoder->inserts_left = load_u32(body + 12);
+        decoder->body_left = length - TRANSACTION_HEAD_BYTES;
+        break;
+    case MESSAGE_VALIDATION:
+        event->from = load_u64(body + 8);
+        event->to = load_u64(body + 16);
+        event->queries = (QueryList){{body + VALIDATION_HEAD_BYTES, length - VALIDATION_HEAD_BYTES},
+                                     load_u32(body + 24)};
+        break;
+    default: decoder->is_done = type == MESSAGE_DONE; break;
+    }
+    return true;
+}
+
+static Progress fail_in_message(Call call, uint32_t type) {
+    error_add_place(call.error, next_place(call.decoder), message_name(type));
+    return STEP_FAILED;
+}
+
+/* Each part is checked as soon as it has arrived, so a bad message is never waited for. The rules
+ * are tried on a copy, since this is called again for as long as the message is incomplete. */
+static Progress read_message(Call call) {
+    static const EventKind KINDS[MESSAGE_TYPE_COUNT] = {
+        EVENT_DONE, EVENT_SCHEMA, EVENT_TRANSACTION, EVENT_VALIDATION, EVENT_FLUSH, EVENT_FORGET};
+    Decoder *const decoder = call.decoder;
+    if (call.input->size < MESSAGE_HEADER_BYTES) return STEP_STOP;
+    const uint32_t length = load_u32(call.input->data);
+    const uint32_t type = load_u32(call.input->data + 4);
+    const uint8_t *const body = call.input->data + MESSAGE_HEADER_BYTES;
+    const size_t arrived = call.input->size - MESSAGE_HEADER_BYTES;
+    Rules rules = decoder->rules;
+    if (!check_header(decoder, &rules, type, length, call.error))
+        return fail_in_message(call, type);
+    if (arrived < HEAD_BYTES[type]) return STEP_STOP;
+    if (!check_head(&rules, type, body, length, call.error)) return fail_in_message(call, type);
+    const bool streams = type == MESSAGE_TRANSACTION;
+    if (arrived < length && !streams) return STEP_STOP;
+
+    decoder->rules = rules;
+    if (!read_body(call, type, body, length)) return fail_in_message(call, type);
+    decoder->place = next_place(decoder);
+    if (decoder->has_blocks) decoder->block_left -= MESSAGE_HEADER_BYTES + length;
+    decoder->state = streams ? AT_OPERATION : state_between_messages(decoder);
+    return emit(call, KINDS[type],
+                (size_t)MESSAGE_HEADER_BYTES + (streams ? HEAD_BYTES[type] : length));
+}
+
+static Progress step(Call call) {
+    switch (call.decoder->state) {
+    case AT_MESSAGE: return read_message(call);
+    case AT_OPERATION: return read_operation(call);
+    case AT_ROWS: return read_rows(call, 0);
+    case AT_PADDING: return read_padding(call);
+    case AT_BLOCK:
+    case AT_ANSWER_COUNT: return read_block_count(call);
+    case AT_ANSWERS: return read_answers(call);
+    default: return emit(call, EVENT_END, 0);
+    }
+}
+
+bool decoder_next(Decoder *decoder, Bytes *input, Event *event, Error *error) {
+    event->kind = EVENT_NONE;
+    Progress progress;
+    do progress = step((Call){decoder, input, event, error});
+    while (progress == STEP_AGAIN);
+    return progress != STEP_FAILED;
+}
+
+void decoder_explain_end(const Decoder *decoder, Bytes left, Error *error) {
+    const DecoderState state = decoder->state;
+    error_set(error, "the input ends %s, after %" PRIu64 " bytes",
+              decoder->is_done ? "inside the last block" : "before done",
+              decoder->offset + left.size);
+    if (state == AT_OPERATION || state == AT_ROWS || state == AT_PADDING)
+        error_add_place(error, decoder->place, message_name(MESSAGE_TRANSACTION));
+    else if (state == AT_MESSAGE && left.size >= MESSAGE_HEADER_BYTES)
+        error_add_place(error, next_place(decoder), message_name(load_u32(left.data + 4)));
+    else if (state == AT_MESSAGE)
+        error_add_place(error, next_place(decoder), "missing");
+    else
+        error_add_place(error, (Place){decoder->place.number + 1, decoder->offset + left.size},
+                        "missing");
+}
