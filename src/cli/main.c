@@ -1,0 +1,29 @@
+/* Chooses the command. With none, txval is the solver. */
+#include "txval/cli/cli.h"
+
+#include <signal.h>
+
+#include "txval/runtime/pages.h"
+
+static const struct {
+    const char *name;
+    Status (*run)(int argc, char **argv);
+} COMMANDS[] = {
+    {"xxx", solve_main},
+};
+
+const char *command_near(const char *word) {
+    for (size_t i = 0; i < COUNT_OF(COMMANDS); i++)
+        if (is_near(word, COMMANDS[i].name)) return COMMANDS[i].name;
+    return is_near(word, "help") ? "--help" : is_near(word, "version") ? "--version" : NULL;
+}
+
+int main(int argc, char **argv) {
+    pages_configure();
+    /* A closed pipe or a full quota is an error to report, not a way to die. */
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+    for (size_t i = 0; argc > 1 && i < COUNT_OF(COMMANDS); i++)
+        if (strcmp(argv[1], COMMANDS[i].name) == 0) return (int)COMMANDS[i].run(argc - 1, argv + 1);
+    return (int)solve_main(argc, argv);
+}

@@ -1,0 +1,109 @@
+/* Reading the command line. */
+#include "txval/cli/cli.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "txval/runtime/cpus.h"
+
+Status cli_usage_error(const Syntax *syntax, const char *format, ...) {
+    Error cause;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(cause.text, sizeof cause.text, format, arguments);
+    va_end(arguments);
+    fprintf(stderr, "txval: %s\nTry 'txval %s%s--help'.\n", cause.text,
+            syntax->name ? syntax->name : "", syntax->name ? " " : "");
+    return STATUS_USAGE;
+}
+
+static Status refuse_option(const Syntax *syntax, int code, const char *word) {
+    if (code == ':') return cli_usage_error(syntax, "option '%s' needs a value", word);
+    if (strncmp(word, "--", 2) == 0) return cli_usage_error(syntax, "unknown option '%s'", word);
+    return cli_usage_error(syntax, "unknown option '-%c'", optopt);
+}
+
+bool cli_parse(const Syntax *syntax, int argc, char **argv, void *settings, const char **operand,
+               Status *status) {
+    for (int code;
+         (code = getopt_long(argc, argv, syntax->letters, syntax->options, NULL)) != -1;) {
+        Error error;
+        if (code == 'h')
+            *status = cli_print(syntax->help);
+        else if (code == ':' || code == '?')
+            *status = refuse_option(syntax, code, argv[optind - 1]);
+        else if (!syntax->take_option(settings, code, optarg, &error))
+            *status = cli_usage_error(syntax, "%s", error.text);
+        else
+            continue;
+        return false;
+    }
+    *operand = optind < argc ? argv[optind] : NULL;
+    if (optind + 1 >= argc) return true;
+    *status = cli_usage_error(syntax, "unexpected argument '%s' after '%s'", argv[optind + 1],
+                              argv[optind]);
+    return false;
+}
+
+bool parse_number(const char *option, const char *text, uint64_t least, uint64_t most,
+                  uint64_t *number, Error *error) {
+    char *end;
+    errno = 0;
+    *number = strtoull(text, &end, 10);
+    if (*text >= '0' && *text <= '9' && !*end && !errno && *number >= least && *number <= most)
+        return true;
+    return FAIL(error, "%s takes a whole number from %" PRIu64 " to %" PRIu64 ", not '%s'", option,
+                least, most, text);
+}
+
+bool parse_choice(const char *option, const char *text, const char *const *names, uint32_t count,
+                  uint32_t *choice, Error *error) {
+    for (*choice = 0; *choice < count; ++*choice)
+        if (strcmp(text, names[*choice]) == 0) return true;
+    error_set(error, "%s is %s", option, names[0]);
+    for (uint32_t i = 1; i < count; i++)
+        error_set(error, "%s%s %s", error->text, i + 1 < count ? "," : " or", names[i]);
+    return FAIL(error, "%s, not '%s'", error->text, text);
+}
+
+/* A slip is a letter added, dropped or changed, or two that are swapped. */
+static bool is_within(const char *a, const char *b, uint32_t slips) {
+    while (*a && (*a | 0x20) == *b) a++, b++;
+    if (!*a && !*b) return true;
+    if (slips-- == 0) return false;
+    return (*a && is_within(a + 1, b, slips)) || (*b && is_within(a, b + 1, slips)) ||
+           (*a && *b && is_within(a + 1, b + 1, slips)) ||
+           (*a && *b && a[1] == *b && b[1] == *a && is_within(a + 2, b + 2, slips));
+}
+
+bool is_near(const char *typed, const char *name) {
+    return strncmp(typed, name, strlen(name)) == 0
+               ? !strpbrk(typed, "./")
+               : is_within(typed, name, strlen(name) > 4 ? 2 : 1);
+}
+
+bool tuning_take_option(Tuning *tuning, int code, const char *argument, Error *error) {
+    if (code == OPTION_THREADS) {
+        uint64_t threads;
+        if (!parse_number("--threads", argument, 1, MAX_THREADS, &threads, error)) return false;
+        tuning->threads = (uint32_t)threads;
+        return true;
+    }
+    const char *names[ISA_COUNT];
+    for (uint32_t isa = 0; isa < ISA_COUNT; isa++) names[isa] = isa_name((Isa)isa);
+    uint32_t choice;
+    if (!parse_choice("--isa", argument, names, ISA_COUNT, &choice, error)) return false;
+    tuning->isa = (Isa)choice;
+    return true;
+}
+
+bool tuning_apply(Tuning tuning, SolveOptions *options, Error *error) {
+    options->threads = tuning.threads ? tuning.threads : min_u32(cpus_available(), MAX_THREADS);
+    options->kernels = kernels_for(tuning.isa);
+    return options->kernels ||
+           FAIL(error, "this CPU does not support %s; the best that it has is %s",
+                isa_name(tuning.isa), kernels_for(ISA_AUTO)->name);
+}

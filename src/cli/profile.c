@@ -1,0 +1,72 @@
+#include "txval/cli/profile.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <sys/resource.h>
+
+static const double NS_PER_MS = 1e6;
+static const double MIB = 1 << 20;
+
+static uint64_t sum(const uint64_t *values, size_t count) {
+    uint64_t total = 0;
+    for (size_t i = 0; i < count; i++) total += values[i];
+    return total;
+}
+
+static double percent(uint64_t part, uint64_t whole) {
+    return whole ? 100.0 * (double)part / (double)whole : 0;
+}
+
+static void print_times(const Profile *profile) {
+    static const char *const NAMES[STAGE_COUNT] = {"read, or wait for input (serial)",
+                                                   "decode and apply (serial)", "validate",
+                                                   "answer and reclaim", "wait for the turn"};
+    const uint64_t total = sum(profile->stage_ns, STAGE_COUNT);
+    fputs("time, summed over threads\n", stderr);
+    for (size_t i = 0; i < STAGE_COUNT; i++)
+        fprintf(stderr, "  %-34s %11.1f ms %5.1f%%\n", NAMES[i],
+                (double)profile->stage_ns[i] / NS_PER_MS, percent(profile->stage_ns[i], total));
+}
+
+static void print_tallies(const Profile *profile) {
+    static const char *const NAMES[TALLY_COUNT] = {"skipped after a conflict",
+                                                   "rejected: no rows in range",
+                                                   "rejected by an index probe",
+                                                   "settled by an index walk",
+                                                   "scanned",
+                                                   "walked",
+                                                   "scanned",
+                                                   "indexed"};
+    const uint64_t queries = sum(profile->tallies, TALLY_ROWS_WALKED);
+    fprintf(stderr, "%-36s %14" PRIu64 "\n", "queries", queries);
+    for (size_t i = 0; i < TALLY_COUNT; i++) {
+        if (i == TALLY_ROWS_WALKED) fputs("rows\n", stderr);
+        fprintf(stderr, "  %-34s %14" PRIu64, NAMES[i], profile->tallies[i]);
+        if (i < TALLY_ROWS_WALKED)
+            fprintf(stderr, " %5.1f%%", percent(profile->tallies[i], queries));
+        fputc('\n', stderr);
+    }
+}
+
+static void print_memory(const Profile *profile) {
+    fputs("peak memory\n", stderr);
+    for (uint32_t use = 0; use < USE_COUNT; use++)
+        fprintf(stderr, "  %-34s %10.1f MiB\n", memory_use_name((MemoryUse)use),
+                (double)profile->peak_bytes[use] / MIB);
+    struct rusage usage;
+    if (getrusage(RUSAGE_SELF, &usage) == 0)
+        fprintf(stderr, "  %-34s %10.1f MiB\n", "whole process, resident",
+                (double)usage.ru_maxrss * 1024 / MIB);
+}
+
+void profile_print(const Profile *profile, const Kernels *kernels) {
+    fprintf(stderr,
+            "txval profile: %.1f ms, %.1f MiB in %" PRIu64 " batches, %" PRIu64
+            " validations, %" PRIu32 " thread%s, %s\n",
+            (double)profile->elapsed_ns / NS_PER_MS, (double)profile->bytes / MIB, profile->batches,
+            profile->validations, profile->threads, profile->threads == 1 ? "" : "s",
+            kernels->name);
+    print_times(profile);
+    print_tallies(profile);
+    print_memory(profile);
+}
