@@ -51,5 +51,9 @@ Status cli_finish(Output *output, bool ok, Error *error) {
 }
 
 bool cli_is_terminal(const char *path) {
-    return (!path || strcmp(path, "-") == 0) && isatty(STDOUT_FILENO);
+    return is_standard_stream(path) && isatty(STDOUT_FILENO);
+}
+
+bool cli_lacks_input(const char *path) {
+    return !path && isatty(STDIN_FILENO);
 }

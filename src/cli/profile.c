@@ -13,10 +13,6 @@ static uint64_t sum(const uint64_t *values, size_t count) {
     return total;
 }
 
-static double percent(uint64_t part, uint64_t whole) {
-    return whole ? 100.0 * (double)part / (double)whole : 0;
-}
-
 static void print_times(const Profile *profile) {
     static const char *const NAMES[STAGE_COUNT] = {"read, or wait for input (serial)",
                                                    "decode and apply (serial)", "validate",

@@ -12,26 +12,27 @@ enum { OPTION_PROFILE = FIRST_OWN_OPTION, OPTION_VERSION };
     "usage: txval [OPTION]... [FILE]\n"                                                            \
     "       txval gen|dump|pack|check|explain|stats [OPTION]... [FILE]\n"
 
-static const char HELP[] = USAGE
-    "\n"
-    "Solves a SIGMOD 2015 contest workload: prints 1 for each validation that conflicts\n"
-    "and 0 for each that does not. Reads FILE, or stdin, in the raw, .test or text form.\n"
-    "\n" TUNING_HELP "  --profile     print to stderr where the time, queries and memory went\n"
-    "  --version     print the version\n"
-    "  -h, --help    print this help\n"
-    "\n"
-    "commands, each with its own --help:\n"
-    "  gen       write a synthetic workload, with its answers\n"
-    "  dump      print a workload as text\n"
-    "  pack      write a workload in a binary form\n"
-    "  check     solve a workload and compare with its expected answers\n"
-    "  explain   say why one validation got its answer\n"
-    "  stats     describe a workload in figures\n"
-    "\n"
-    "example:\n"
-    "  txval gen small -o small.test && txval small.test\n"
-    "\n"
-    "exit status: 0 fine, 1 bad input or failure, 2 wrong usage\n";
+static const char HELP[] =
+    USAGE "\n"
+          "Solves a SIGMOD 2015 contest workload: prints 1 for each validation that conflicts\n"
+          "and 0 for each that does not. Reads FILE, or stdin, in the raw, .test or text form.\n"
+          "\n" TUNING_HELP
+          "  --profile          print to stderr where the time, queries and memory went\n"
+          "  --version          print the version\n"
+          "  -h, --help         print this help\n"
+          "\n"
+          "commands, each with its own --help:\n"
+          "  gen       write a synthetic workload, with its answers\n"
+          "  dump      print a workload as text\n"
+          "  pack      write a workload in a binary form\n"
+          "  check     solve a workload and compare with its expected answers\n"
+          "  explain   say why one validation got its answer\n"
+          "  stats     describe a workload in figures\n"
+          "\n"
+          "example:\n"
+          "  txval gen small -o small.test && txval small.test\n"
+          "\n"
+          "exit status: 0 fine, 1 bad input or failure, 2 wrong usage\n";
 
 typedef struct {
     Tuning tuning;
@@ -76,14 +77,11 @@ static Status run(const Settings *settings, const char *path) {
     SolveOptions options = {.sink = {&printing, take_answers, deliver, cli_notify},
                             .profile = settings->profile ? &profile : NULL};
     Error error;
-    Source source;
-    if (!tuning_apply(settings->tuning, &options, &error) || !source_open(&source, path, &error))
-        return cli_fail(&error);
     Reader reader;
-    reader_init(&reader, &source);
+    if (!tuning_apply(settings->tuning, &options, &error) || !reader_open(&reader, path, &error))
+        return cli_fail(&error);
     const bool ok = solve(&reader, &options, &error);
-    reader_free(&reader);
-    source_close(&source);
+    reader_close(&reader);
     if (settings->profile) profile_print(&profile, options.kernels);
     /* Quiet under `| head` as the tools are, but answers were lost, so it is not a success. */
     const Status status = cli_finish(&printing.output, ok, &error);
@@ -100,7 +98,7 @@ Status solve_main(int argc, char **argv) {
     Status status;
     if (!cli_parse(&SYNTAX, argc, argv, &settings, &path, &status)) return status;
     if (settings.version) return cli_print("txval " TXVAL_VERSION "\n");
-    if (path || !isatty(STDIN_FILENO)) return run(&settings, path);
+    if (!cli_lacks_input(path)) return run(&settings, path);
     fputs(USAGE "Name a workload file or pipe one in; 'txval -' lets you type one.\n"
                 "Try 'txval --help'.\n",
           stderr);

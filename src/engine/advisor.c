@@ -4,11 +4,11 @@
 
 /* Rough costs, read off profiles of the benchmark workloads. Only their ratios matter. */
 enum {
-    SCAN_SETUP_NS = 80,
-    SCAN_ROWS_PER_NS = 12,
+    SCAN_SETUP_NS = 120,
+    SCAN_ROWS_PER_NS = 8,
     CHAIN_STEP_NS = 15,
     INDEX_SETUP_NS = 300,
-    INDEX_ROW_NS = 1,
+    INDEX_ROW_NS = 2,
     RANKING_CELL_NS = 4,
     TOP_UP_ROWS = SCAN_SETUP_NS / INDEX_ROW_NS,
 };
@@ -18,10 +18,10 @@ enum {
      * and at least this often, in case the data has changed its habits. */
     RANKING_GROWTH = 3,
     MAX_RANKING_AGE = 1 << 18,
-    /* Indexes may take this much, plus a third of the size that the remembered rows arrived in.
-     * Blocks take about two fifths, so the total stays under that size. */
+    /* Indexes may take this much, plus half of the size that the remembered rows arrived in. Blocks
+     * take about two fifths, so the total stays under that size. */
     FREE_INDEX_BYTES = 12 << 20,
-    INDEX_SHARE_DIVISOR = 3,
+    INDEX_SHARE_DIVISOR = 2,
 };
 
 void advisor_init(Advisor *advisor, const RowLog *log, Digest *digest, IndexBudget *budget) {
@@ -153,10 +153,10 @@ uint64_t advisor_charge(Advisor *advisor, ScanBill bill) {
 
     const ChainIndex *const index = advisor_index(advisor, bill.column);
     const bool extending = can_extend(index, remembered) && index->first <= bill.begin;
-    /* Twice the reach seen, since the next query may well look further back. */
-    const uint64_t rows =
-        extending ? excess(remembered.end, chain_index_end(index))
-                  : min_u64(remembered.end - remembered.begin, min_u64(2 * reach, MAX_INDEX_ROWS));
+    /* A quarter more than the reach seen, since the next query may look further back. */
+    const uint64_t rows = extending ? excess(remembered.end, chain_index_end(index))
+                                    : min_u64(remembered.end - remembered.begin,
+                                              min_u64(reach + reach / 4, MAX_INDEX_ROWS));
     if (rows == 0 || credit < rows * INDEX_ROW_NS + (extending ? 0 : INDEX_SETUP_NS)) return 0;
     set_counter(&account->credit, 0);
     return extending

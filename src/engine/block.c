@@ -9,6 +9,9 @@ enum {
     /* Rows are turned into columns a tile at a time, so that the tile is read from L1. */
     TILE_BYTES = 16 << 10,
     MIN_TILE_ROWS = 16,
+
+    /* Beyond this the hardware prefetcher has taken over. */
+    MAX_PREFETCH_BYTES = 8 * CACHE_LINE,
 };
 
 typedef struct {
@@ -169,6 +172,28 @@ bool block_append(Block *block, uint32_t at, Rows rows) {
  * Validators cannot do this: the bytes after a cell may be under the writer's hands. */
 static uint64_t cell_and_beyond(ColumnView column, size_t row) {
     return load_u64(column.cells + (row << column.size_log2));
+}
+
+static void prefetch_bytes(const uint8_t *start, size_t size) {
+    for (size_t at = 0; at < min_u64(size, MAX_PREFETCH_BYTES); at += CACHE_LINE)
+        __builtin_prefetch(start + at);
+    __builtin_prefetch(start + size - 1);
+}
+
+void block_prefetch_zones(const Block *block, uint32_t width) {
+    prefetch_bytes((const uint8_t *)block->columns, width * sizeof(BlockColumn));
+}
+
+void block_prefetch_keys(const Block *block, uint32_t first, uint64_t among) {
+    const ColumnView keys = block_column(block, 0);
+    const size_t skipped = lowest_bit(among);
+    prefetch_bytes(keys.cells + ((first + skipped) << keys.size_log2), (bit_length(among) - skipped)
+                                                                           << keys.size_log2);
+}
+
+void block_prefetch_row(const Block *block, uint32_t row) {
+    for (const BlockColumn *c = block->columns + 1; c < block->columns + block->width; c++)
+        __builtin_prefetch((const uint8_t *)block + c->offset + ((size_t)row << c->size_log2));
 }
 
 void block_copy_row(const Block *block, uint32_t row, uint64_t *values) {

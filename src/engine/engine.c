@@ -48,12 +48,17 @@ bool engine_define(Engine *engine, const uint32_t *widths, uint32_t count) {
 
 bool engine_open_batch(Engine *engine, EngineBatch *batch) {
     batch->epoch = heap_open_epoch(&engine->heap);
-    return workshop_raise_floor(&engine->workshop,
+    return !engine->is_halted &&
+           workshop_raise_floor(&engine->workshop,
                                 atomic_load_explicit(&engine->retired_floor, memory_order_acquire));
 }
 
 void engine_seal_batch(const Engine *engine, EngineBatch *batch) {
     batch->floor = engine->timeline.floor;
+}
+
+void engine_halt(Engine *engine) {
+    engine->is_halted = true;
 }
 
 void engine_retire_batch(Engine *engine, EngineBatch batch) {
@@ -82,6 +87,24 @@ bool engine_insert(Engine *engine, uint32_t relation, Rows rows) {
         *target = relation_create(&engine->workshop, &engine->digests[relation], engine->origin);
     return *target &&
            relation_insert(*target, &engine->workshop, moment_of(engine, INSERT_PHASE), rows);
+}
+
+void engine_prefetch_keys(const Engine *engine, const RelationKey *keys, uint32_t count) {
+    LiveKey group[KEY_GROUP];
+    uint32_t size = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        const Relation *const relation = engine->relations[keys[i].relation];
+        if (relation) group[size++] = (LiveKey){&relation->live, keys[i].key};
+    }
+    live_rows_prefetch(group, size);
+}
+
+uint64_t engine_live_rows(const Engine *engine, uint32_t relation) {
+    if (!engine->relations[relation]) return 0;
+    const Shelf *const shelf = &engine->relations[relation]->live.shelf;
+    uint64_t count = 0;
+    for (uint32_t slot = 0; slot < shelf->count; slot++) count += shelf->slots[slot].live_count;
+    return count;
 }
 
 RowRange engine_rows(const Engine *engine, uint32_t relation, Window window) {

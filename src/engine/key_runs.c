@@ -1,5 +1,8 @@
 #include "txval/engine/key_runs.h"
 
+/* Runs between fences: six cache lines, which are fetched all at once. */
+enum { FENCE_RUNS = 16 };
+
 void key_runs_free(KeyRuns *runs, Heap *heap) {
     heap_free(heap, runs->runs);
 }
@@ -9,18 +12,25 @@ static uint64_t live_rows_of(const KeyRun *run, const Shelf *shelf) {
     return slot->generation == run->generation ? slot->live[run->word % BLOCK_ROWS / WORD_ROWS] : 0;
 }
 
-/* Drops the runs that have no live row, and grows only if that freed less than half. */
+static void push(KeyRuns *runs, KeyRun run) {
+    if (runs->count % FENCE_RUNS == 0) runs->fences[runs->count / FENCE_RUNS] = run.first_key;
+    runs->runs[runs->count++] = run;
+}
+
+/* Moves the runs that still have a live row to an array with room for as many again. */
 static bool make_room(KeyRuns *runs, const Shelf *shelf) {
     size_t kept = 0;
+    for (size_t i = 0; i < runs->count; i++) kept += live_rows_of(&runs->runs[i], shelf) != 0;
+    KeyRuns fresh = {.capacity = 2 * kept + 1};
+    const size_t fences = fresh.capacity / FENCE_RUNS + 1;
+    fresh.runs = heap_alloc(shelf->heap, USE_KEYS,
+                            fresh.capacity * sizeof(KeyRun) + fences * sizeof(uint64_t));
+    if (!fresh.runs) return false;
+    fresh.fences = (void *)(fresh.runs + fresh.capacity);
     for (size_t i = 0; i < runs->count; i++)
-        if (live_rows_of(&runs->runs[i], shelf)) runs->runs[kept++] = runs->runs[i];
-    runs->count = kept;
-    if (kept < runs->capacity / 2) return true;
-    const size_t capacity = runs->capacity * 2 + 1;
-    KeyRun *const larger = heap_grow(shelf->heap, USE_KEYS, runs->runs, capacity * sizeof *larger);
-    if (!larger) return false;
-    runs->runs = larger;
-    runs->capacity = capacity;
+        if (live_rows_of(&runs->runs[i], shelf)) push(&fresh, runs->runs[i]);
+    key_runs_free(runs, shelf->heap);
+    *runs = fresh;
     return true;
 }
 
@@ -34,17 +44,31 @@ bool key_runs_add(KeyRuns *runs, const Shelf *shelf, uint64_t first_key, uint64_
         return true;
     }
     if (runs->count == runs->capacity && !make_room(runs, shelf)) return false;
-    runs->runs[runs->count++] = run;
+    push(runs, run);
     return true;
 }
 
+/* The run whose span has `key` in it, or NULL. */
+static const KeyRun *run_for(const KeyRuns *runs, uint64_t key) {
+    if (runs->count == 0 || key < runs->fences[0]) return NULL;
+    size_t fence = 0;
+    for (size_t left = (runs->count + FENCE_RUNS - 1) / FENCE_RUNS; left > 1; left -= left / 2)
+        fence += runs->fences[fence + left / 2] <= key ? left / 2 : 0;
+    const KeyRun *const group = runs->runs + fence * FENCE_RUNS;
+    size_t before = 0;
+    for (size_t i = 1; i < min_u64(FENCE_RUNS, runs->count - fence * FENCE_RUNS); i++)
+        before += group[i].first_key <= key;
+    return key <= group[before].last_key ? &group[before] : NULL;
+}
+
+RowRef key_runs_guess(const KeyRuns *runs, uint64_t key) {
+    const KeyRun *const run = run_for(runs, key);
+    return run ? run->word : NO_ROW;
+}
+
 RowRef key_runs_find(const KeyRuns *runs, const Shelf *shelf, uint64_t key) {
-    if (runs->count == 0) return NO_ROW;
-    const KeyRun *run = runs->runs;
-    for (size_t left = runs->count; left > 1; left -= left / 2)
-        run += run[left / 2].first_key <= key ? left / 2 : 0;
-    const uint64_t live =
-        key >= run->first_key && key <= run->last_key ? live_rows_of(run, shelf) : 0;
+    const KeyRun *const run = run_for(runs, key);
+    const uint64_t live = run ? live_rows_of(run, shelf) : 0;
     if (!live) return NO_ROW;
     const uint64_t found =
         block_find_key(shelf_slot_of(shelf, run->word)->block, run->word % BLOCK_ROWS, live, key);

@@ -84,6 +84,15 @@ RowRef key_table_take(KeyTable *table, const Shelf *shelf, uint64_t key) {
     return NO_ROW;
 }
 
+RowRef key_table_guess(const KeyTable *table, uint64_t key) {
+    if (table->count == 0) return NO_ROW;
+    const uint32_t hash = hash_key(key);
+    size_t at = home_of(table, hash);
+    while (table->entries[at].row != NO_ROW && table->entries[at].hash != hash)
+        at = (at + 1) & (size_of(table) - 1);
+    return table->entries[at].row;
+}
+
 void key_table_prefetch(const KeyTable *table, uint64_t key) {
     if (table->entries) __builtin_prefetch(&table->entries[home_of(table, hash_key(key))]);
 }

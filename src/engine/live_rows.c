@@ -56,11 +56,17 @@ bool live_rows_add(LiveRows *live, RowRef first, Rows rows) {
     return true;
 }
 
-bool live_rows_take(LiveRows *live, uint64_t key, uint64_t *values) {
-    const RowRef row = remove_key(live, key);
-    if (row == NO_ROW) return false;
-    block_copy_row(shelf_slot_of(&live->shelf, row)->block, row % BLOCK_ROWS, values);
-    return true;
+Rows live_rows_take(LiveRows *live, Rows *keys, RowScratch scratch) {
+    const size_t width = live->shelf.width;
+    uint32_t found = 0;
+    for (; keys->count && (found + 1) * width <= scratch.capacity;
+         *keys = rows_after(*keys, 1, 1)) {
+        const RowRef row = remove_key(live, load_u64(keys->data));
+        if (row == NO_ROW) continue;
+        block_copy_row(shelf_slot_of(&live->shelf, row)->block, row % BLOCK_ROWS,
+                       scratch.values + found++ * width);
+    }
+    return (Rows){(const uint8_t *)scratch.values, found};
 }
 
 /* Adding a copy of a live row replaces the original, which is all that a move takes. */
@@ -97,4 +103,47 @@ bool live_rows_compact(LiveRows *live, RowScratch scratch) {
         shelf_free_slot(shelf, slot);
     }
     return true;
+}
+
+/* ---- prefetching ---- */
+
+/* Some rows of one word of a block, one of which may have the key. */
+typedef struct {
+    const Shelf *shelf;
+    uint64_t key;
+    RowRef word;
+    uint64_t rows;
+    const Block *block;
+} Guess;
+
+static bool make_guess(LiveKey key, Guess *guess) {
+    const RowRef hashed = key_table_guess(&key.live->table, key.key);
+    const RowRef row = hashed != NO_ROW ? hashed : key_runs_guess(&key.live->runs, key.key);
+    if (row == NO_ROW) return false;
+    *guess = (Guess){&key.live->shelf, key.key, row - row % WORD_ROWS,
+                     hashed != NO_ROW ? (uint64_t)1 << row % WORD_ROWS : UINT64_MAX, NULL};
+    shelf_prefetch(guess->shelf, row);
+    return true;
+}
+
+/* From a key to its values is a chain of five cache misses. Each loop takes one link of it for all
+ * the keys, so that their misses overlap. */
+void live_rows_prefetch(const LiveKey *keys, uint32_t count) {
+    for (uint32_t i = 0; i < count; i++) key_table_prefetch(&keys[i].live->table, keys[i].key);
+    Guess guesses[KEY_GROUP];
+    Guess *end = guesses;
+    for (uint32_t i = 0; i < count; i++) end += make_guess(keys[i], end);
+    for (Guess *g = guesses; g < end; g++) {
+        const Slot *const slot = shelf_slot_of(g->shelf, g->word);
+        g->rows &= slot->live[g->word % BLOCK_ROWS / WORD_ROWS];
+        g->block = slot->block;
+        if (g->rows) block_prefetch_zones(g->block, g->shelf->width);
+    }
+    for (const Guess *g = guesses; g < end; g++)
+        if (g->rows) block_prefetch_keys(g->block, g->word % BLOCK_ROWS, g->rows);
+    for (const Guess *g = guesses; g < end; g++) {
+        const uint32_t first = g->word % BLOCK_ROWS;
+        const uint64_t found = g->rows ? block_find_key(g->block, first, g->rows, g->key) : 0;
+        if (found) block_prefetch_row(g->block, first + lowest_bit(found));
+    }
 }

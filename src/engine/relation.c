@@ -82,17 +82,11 @@ bool relation_insert(Relation *relation, Workshop *workshop, Moment moment, Rows
 }
 
 bool relation_delete(Relation *relation, Workshop *workshop, Moment moment, Rows keys) {
-    const RowScratch scratch = workshop->scratch;
-    const size_t width = relation->live.shelf.width;
     while (keys.count) {
-        Rows deleted = {(const uint8_t *)scratch.values, 0};
-        for (; keys.count && (deleted.count + 1) * width <= scratch.capacity;
-             keys = rows_after(keys, 1, 1))
-            deleted.count += live_rows_take(&relation->live, load_u64(keys.data),
-                                            scratch.values + deleted.count * width);
+        const Rows deleted = live_rows_take(&relation->live, &keys, workshop->scratch);
         if (!log_rows(relation, workshop, moment, deleted, false)) return false;
     }
-    return live_rows_compact(&relation->live, scratch);
+    return live_rows_compact(&relation->live, workshop->scratch);
 }
 
 bool workshop_raise_floor(Workshop *workshop, Moment floor) {

@@ -41,9 +41,9 @@ AVX2 static ALWAYS_INLINE bool find_lead(Query query, uint32_t width, const uint
                                          uint32_t *lead) {
     const __m256i front = load_fields(query.predicates);
     const __m256i back = load_fields(query.predicates + (size_t)8 * PREDICATE_BYTES);
-    const int odd_lanes = 0xaa;
-    const __m256i columns = _mm256_blend_epi16(front, _mm256_slli_epi32(back, 16), odd_lanes);
-    const __m256i operators = _mm256_blend_epi16(_mm256_srli_epi32(front, 16), back, odd_lanes);
+    enum { ODD_LANES = 0xaa };
+    const __m256i columns = _mm256_blend_epi16(front, _mm256_slli_epi32(back, 16), ODD_LANES);
+    const __m256i operators = _mm256_blend_epi16(_mm256_srli_epi32(front, 16), back, ODD_LANES);
     /* Where unpacking, packing and blending have left each predicate. */
     const __m256i positions =
         _mm256_setr_epi16(0, 8, 2, 10, 4, 12, 6, 14, 1, 9, 3, 11, 5, 13, 7, 15);

@@ -14,7 +14,10 @@ typedef uint64_t TestWord(const uint8_t *cells, uint32_t size_log2, uint64_t low
 
 enum {
     NOT_EQUALITY = WORST_RANK + 1, /* the rank of a predicate that cannot lead */
-    VECTOR_PREDICATES = QUERY_READ_AHEAD / PREDICATE_BYTES,
+    VECTOR_PREDICATES = 16,
+    /* Each query's length says where the next starts, so a miss in L1 would stall them all. A
+     * typical query is two cache lines. */
+    PREFETCH_AHEAD = QUERY_READ_AHEAD - 2 * CACHE_LINE,
 };
 
 static ALWAYS_INLINE bool find_lead_scalar(Query query, uint32_t width, const uint8_t *ranks,
@@ -41,6 +44,8 @@ static ALWAYS_INLINE bool triage_loop(Triage *triage, FindLead *find_short) {
     for (uint32_t left = min_u32(list.count, TRIAGE_QUERIES); left; left--) {
         const uint8_t *const packed = list.bytes.data;
         Query query;
+        __builtin_prefetch(packed + PREFETCH_AHEAD);
+        __builtin_prefetch(packed + PREFETCH_AHEAD + CACHE_LINE);
         if (!query_list_take(&list, &query) || query.relation >= relation_count) return false;
         const Digest *const digest = &digests[query.relation];
         const uint8_t *const ranks = atomic_load_explicit(&digest->ranks, memory_order_acquire);

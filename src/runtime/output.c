@@ -9,6 +9,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "txval/runtime/source.h"
+
 /* What a pipe takes at once. */
 enum { WRITE_BYTES = 64 << 10 };
 
@@ -52,7 +54,7 @@ static void release(Output *output) {
 
 bool output_open(Output *output, const char *path, Error *error) {
     *output = output_borrow(STDOUT_FILENO);
-    if (!path || strcmp(path, "-") == 0) return true;
+    if (is_standard_stream(path)) return true;
     output->path = path;
     struct stat status;
     const bool exists = stat(path, &status) == 0;

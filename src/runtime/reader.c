@@ -3,11 +3,18 @@
 /* A buffer that one huge message made larger than this is given back. */
 enum { KEPT_BUFFER_BYTES = 16 * READ_BYTES };
 
-void reader_init(Reader *reader, Source *source) {
-    *reader = (Reader){.source = source, .read_bytes = READ_BYTES};
+bool reader_open(Reader *reader, const char *path, Error *error) {
+    *reader = (Reader){.read_bytes = READ_BYTES};
+    return source_open(&reader->source, path, error);
 }
 
-void reader_free(Reader *reader) {
+bool reader_borrow(Reader *reader, int fd, Error *error) {
+    *reader = (Reader){.read_bytes = READ_BYTES};
+    return source_borrow(&reader->source, fd, error);
+}
+
+void reader_close(Reader *reader) {
+    source_close(&reader->source);
     decoder_free(&reader->decoder);
     parser_destroy(reader->parser);
     buffer_free(&reader->text);
@@ -34,7 +41,7 @@ static void carry_unread(Reader *reader, Buffer *buffer) {
 static bool read_more(Reader *reader, Buffer *buffer, bool *at_end, Error *error) {
     size_t size = reader->read_bytes;
     if (!buffer_reserve(buffer, size + QUERY_READ_AHEAD)) return FAIL_OUT_OF_MEMORY(error);
-    if (!source_read(reader->source, buffer->data + buffer->size, &size, error)) return false;
+    if (!source_read(&reader->source, buffer->data + buffer->size, &size, error)) return false;
     buffer->size += size;
     reader->bytes_read += size;
     *at_end = size == 0;
@@ -56,7 +63,7 @@ static bool read_start(Reader *reader, Buffer *buffer, Error *error) {
     while (reader->form == FORM_UNDECIDED) {
         if (!read_more(reader, buffer, &at_end, error)) return false;
         start = (Bytes){buffer->data, buffer->size};
-        reader->form = form_detect(start, at_end, reader->source->path, error);
+        reader->form = form_detect(start, at_end, reader->source.path, error);
     }
     reader->decoder = decoder_make(reader->form == FORM_TEST);
     if (reader->form != FORM_TEXT) return reader->form != FORM_FOREIGN;

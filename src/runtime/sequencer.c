@@ -64,7 +64,9 @@ static bool serve_batch(Sequencer *sequencer, const Batch *batch, Error *error) 
         ok = serve(sequencer, outcomes[i], error);
         has_flushed |= outcomes[i].kind == OUTCOME_FLUSH;
     }
-    if (has_flushed && !sequencer->sink.deliver(sequencer->sink.context, error)) return false;
+    if (has_flushed && sequencer->sink.deliver &&
+        !sequencer->sink.deliver(sequencer->sink.context, error))
+        return false;
     return ok && (!batch->has_failed || FAIL(error, "%s", batch->error.text));
 }
 

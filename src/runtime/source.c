@@ -40,7 +40,7 @@ bool source_borrow(Source *source, int fd, Error *error) {
 }
 
 bool source_open(Source *source, const char *path, Error *error) {
-    if (!path || strcmp(path, "-") == 0) return source_borrow(source, STDIN_FILENO, error);
+    if (is_standard_stream(path)) return source_borrow(source, STDIN_FILENO, error);
     *source = (Source){.fd = open(path, O_RDONLY | O_CLOEXEC), .path = path, .alarm = -1};
     if (source->fd < 0) return FAIL(error, "cannot open %s: %s", path, strerror(errno));
     if (inspect(source, error)) return true;

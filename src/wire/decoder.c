@@ -3,7 +3,7 @@
 #include <inttypes.h>
 
 /* What one step of the state machine came to. */
-typedef enum { STEP_FAILED, STEP_STOP, STEP_AGAIN } Progress;
+typedef enum { ADVANCE_FAILED, ADVANCE_STOP, ADVANCE_AGAIN } Advance;
 
 /* One call of decoder_next. */
 typedef struct {
@@ -35,11 +35,11 @@ static void consume(Call call, size_t size) {
     call.decoder->offset += size;
 }
 
-static Progress emit(Call call, EventKind kind, size_t size) {
+static Advance emit(Call call, EventKind kind, size_t size) {
     call.event->kind = kind;
     call.event->bytes = (Bytes){call.input->data, size};
     consume(call, size);
-    return STEP_STOP;
+    return ADVANCE_STOP;
 }
 
 static bool is_long_enough(uint64_t length, uint64_t needed, Error *error) {
@@ -54,31 +54,31 @@ static DecoderState state_between_messages(const Decoder *decoder) {
     return decoder->is_done ? AT_END : AT_MESSAGE;
 }
 
-static Progress read_block_count(Call call) {
+static Advance read_block_count(Call call) {
     Decoder *const decoder = call.decoder;
-    if (call.input->size < sizeof(uint32_t)) return STEP_STOP;
+    if (call.input->size < sizeof(uint32_t)) return ADVANCE_STOP;
     decoder->block_left = load_u32(call.input->data);
     consume(call, sizeof(uint32_t));
     decoder->state = decoder->state == AT_BLOCK ? state_between_messages(decoder) : AT_ANSWERS;
-    return STEP_AGAIN;
+    return ADVANCE_AGAIN;
 }
 
-static Progress read_answers(Call call) {
+static Advance read_answers(Call call) {
     Decoder *const decoder = call.decoder;
     if (decoder->block_left == 0) {
         decoder->state = decoder->is_done ? AT_END : AT_BLOCK;
-        return STEP_AGAIN;
+        return ADVANCE_AGAIN;
     }
     const uint32_t size = (uint32_t)min_u64(decoder->block_left, call.input->size);
     decoder->block_left -= size;
-    return size ? emit(call, EVENT_EXPECTED, size) : STEP_STOP;
+    return size ? emit(call, EVENT_EXPECTED, size) : ADVANCE_STOP;
 }
 
 /* ---- transactions, a piece at a time ---- */
 
-static Progress fail_in_transaction(Call call) {
+static Advance fail_in_transaction(Call call) {
     error_add_place(call.error, call.decoder->place, message_name(MESSAGE_TRANSACTION));
-    return STEP_FAILED;
+    return ADVANCE_FAILED;
 }
 
 static uint64_t heads_to_come(const Decoder *decoder) {
@@ -91,13 +91,13 @@ static size_t row_bytes(const Decoder *decoder) {
 }
 
 /* The rows that have arrived, after `head` bytes of operation header. */
-static Progress read_rows(Call call, size_t head) {
+static Advance read_rows(Call call, size_t head) {
     Decoder *const decoder = call.decoder;
     const size_t each = row_bytes(decoder);
     const size_t arrived = call.input->size - head;
     const uint32_t count =
         decoder->rows_left * each <= arrived ? decoder->rows_left : (uint32_t)(arrived / each);
-    if (count == 0 && head == 0) return STEP_STOP;
+    if (count == 0 && head == 0) return ADVANCE_STOP;
     decoder->rows_left -= count;
     decoder->body_left -= (uint32_t)(head + count * each);
     decoder->state = decoder->rows_left ? AT_ROWS : AT_OPERATION;
@@ -108,13 +108,13 @@ static Progress read_rows(Call call, size_t head) {
     return emit(call, decoder->operation, head + count * each);
 }
 
-static Progress read_operation(Call call) {
+static Advance read_operation(Call call) {
     Decoder *const decoder = call.decoder;
     if (heads_to_come(decoder) == 0) {
         decoder->state = AT_PADDING;
-        return STEP_AGAIN;
+        return ADVANCE_AGAIN;
     }
-    if (call.input->size < OPERATION_HEAD_BYTES) return STEP_STOP;
+    if (call.input->size < OPERATION_HEAD_BYTES) return ADVANCE_STOP;
     decoder->operation = decoder->deletes_left ? EVENT_DELETE : EVENT_INSERT;
     --*(decoder->deletes_left ? &decoder->deletes_left : &decoder->inserts_left);
     decoder->relation = load_u32(call.input->data);
@@ -128,7 +128,7 @@ static Progress read_operation(Call call) {
     return read_rows(call, OPERATION_HEAD_BYTES);
 }
 
-static Progress read_padding(Call call) {
+static Advance read_padding(Call call) {
     Decoder *const decoder = call.decoder;
     if (decoder->body_left == 0) {
         decoder->state = state_between_messages(decoder);
@@ -136,7 +136,7 @@ static Progress read_padding(Call call) {
     }
     const uint32_t size = (uint32_t)min_u64(decoder->body_left, call.input->size);
     decoder->body_left -= size;
-    return size ? emit(call, EVENT_PADDING, size) : STEP_STOP;
+    return size ? emit(call, EVENT_PADDING, size) : ADVANCE_STOP;
 }
 
 /* ---- messages ---- */
@@ -193,6 +193,7 @@ static bool read_body(Call call, uint32_t type, const uint8_t *body, uint32_t le
         decoder->body_left = length - TRANSACTION_HEAD_BYTES;
         break;
     case MESSAGE_VALIDATION:
+        event->place = next_place(decoder);
         event->from = load_u64(body + 8);
         event->to = load_u64(body + 16);
         event->queries = (QueryList){{body + VALIDATION_HEAD_BYTES, length - VALIDATION_HEAD_BYTES},
@@ -203,18 +204,18 @@ static bool read_body(Call call, uint32_t type, const uint8_t *body, uint32_t le
     return true;
 }
 
-static Progress fail_in_message(Call call, uint32_t type) {
+static Advance fail_in_message(Call call, uint32_t type) {
     error_add_place(call.error, next_place(call.decoder), message_name(type));
-    return STEP_FAILED;
+    return ADVANCE_FAILED;
 }
 
 /* Each part is checked as soon as it has arrived, so a bad message is never waited for. The rules
  * are tried on a copy, since this is called again for as long as the message is incomplete. */
-static Progress read_message(Call call) {
+static Advance read_message(Call call) {
     static const EventKind KINDS[MESSAGE_TYPE_COUNT] = {
         EVENT_DONE, EVENT_SCHEMA, EVENT_TRANSACTION, EVENT_VALIDATION, EVENT_FLUSH, EVENT_FORGET};
     Decoder *const decoder = call.decoder;
-    if (call.input->size < MESSAGE_HEADER_BYTES) return STEP_STOP;
+    if (call.input->size < MESSAGE_HEADER_BYTES) return ADVANCE_STOP;
     const uint32_t length = load_u32(call.input->data);
     const uint32_t type = load_u32(call.input->data + 4);
     const uint8_t *const body = call.input->data + MESSAGE_HEADER_BYTES;
@@ -222,10 +223,10 @@ static Progress read_message(Call call) {
     Rules rules = decoder->rules;
     if (!check_header(decoder, &rules, type, length, call.error))
         return fail_in_message(call, type);
-    if (arrived < HEAD_BYTES[type]) return STEP_STOP;
+    if (arrived < HEAD_BYTES[type]) return ADVANCE_STOP;
     if (!check_head(&rules, type, body, length, call.error)) return fail_in_message(call, type);
     const bool streams = type == MESSAGE_TRANSACTION;
-    if (arrived < length && !streams) return STEP_STOP;
+    if (arrived < length && !streams) return ADVANCE_STOP;
 
     decoder->rules = rules;
     if (!read_body(call, type, body, length)) return fail_in_message(call, type);
@@ -236,7 +237,7 @@ static Progress read_message(Call call) {
                 (size_t)MESSAGE_HEADER_BYTES + (streams ? HEAD_BYTES[type] : length));
 }
 
-static Progress step(Call call) {
+static Advance step(Call call) {
     switch (call.decoder->state) {
     case AT_MESSAGE: return read_message(call);
     case AT_OPERATION: return read_operation(call);
@@ -251,10 +252,10 @@ static Progress step(Call call) {
 
 bool decoder_next(Decoder *decoder, Bytes *input, Event *event, Error *error) {
     event->kind = EVENT_NONE;
-    Progress progress;
-    do progress = step((Call){decoder, input, event, error});
-    while (progress == STEP_AGAIN);
-    return progress != STEP_FAILED;
+    Advance advance;
+    do advance = step((Call){decoder, input, event, error});
+    while (advance == ADVANCE_AGAIN);
+    return advance != ADVANCE_FAILED;
 }
 
 void decoder_explain_end(const Decoder *decoder, Bytes left, Error *error) {

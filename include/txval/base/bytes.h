@@ -15,6 +15,8 @@ _Static_assert(sizeof(size_t) == sizeof(uint64_t), "txval needs a 64-bit target"
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 
+enum { CACHE_LINE = 64 };
+
 typedef struct {
     const uint8_t *data;
     size_t size;
@@ -66,6 +68,10 @@ static inline uint64_t max_u64(uint64_t a, uint64_t b) {
 /* a - b, or 0 if that would be negative. */
 static inline uint64_t excess(uint64_t a, uint64_t b) {
     return max_u64(a, b) - b;
+}
+
+static inline double percent(uint64_t part, uint64_t whole) {
+    return whole ? 100.0 * (double)part / (double)whole : 0;
 }
 
 /* The number of bits needed to write `value`: 0 for 0. */

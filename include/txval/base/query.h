@@ -16,8 +16,8 @@ typedef enum { OP_EQ, OP_NE, OP_LT, OP_LE, OP_GT, OP_GE, OPERATOR_COUNT } Operat
 enum {
     QUERY_HEADER_BYTES = 8,
     PREDICATE_BYTES = 16,
-    /* Vector kernels load 16 predicates whether or not a query has that many. */
-    QUERY_READ_AHEAD = 16 * PREDICATE_BYTES,
+    /* Kernels load 16 predicates whether or not a query has that many, and prefetch further. */
+    QUERY_READ_AHEAD = 1024,
     /* The contest allows 10,000 by 1,000. A full block of the widest rows stays under 1 GiB. */
     MAX_RELATIONS = 1 << 20,
     MAX_COLUMNS = 1 << 14,

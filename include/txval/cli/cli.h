@@ -60,8 +60,8 @@ typedef struct {
         "isa", required_argument, NULL, OPTION_ISA                                                 \
     }
 #define TUNING_HELP                                                                                \
-    "  --threads N   use up to N threads, 1 to 256 (default: the CPUs available)\n"                \
-    "  --isa NAME    auto (default), avx512, avx2 or portable\n"
+    "  --threads N        use up to N threads, 1 to 256 (default: the CPUs available)\n"           \
+    "  --isa NAME         auto (default), avx512, avx2 or portable\n"
 
 bool tuning_take_option(Tuning *tuning, int code, const char *argument, Error *error);
 /* False if the CPU lacks the instruction set. */
@@ -73,6 +73,10 @@ bool cli_open_output(Output *output, const char *path, Error *error);
 Status cli_finish(Output *output, bool ok, Error *error);
 /* Whether output to `path` would land on a terminal. */
 bool cli_is_terminal(const char *path);
+
+/* Whether the input would be a terminal that the user did not ask for with "-". */
+bool cli_lacks_input(const char *path);
+#define NO_INPUT "no input: name a workload file, or pipe one in"
 
 /* The commands. argv[0] is the command's own name. */
 Status solve_main(int argc, char **argv);

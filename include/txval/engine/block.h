@@ -61,7 +61,12 @@ Block *block_reshape(Heap *heap, const Block *old, BlockShape shape, Rows coming
 /* Stores rows from position `at` on. False if they need a larger capacity or larger cells. */
 bool block_append(Block *block, uint32_t at, Rows rows);
 void block_copy_row(const Block *block, uint32_t row, uint64_t *values);
-/* A bit for each of the rows `first` + i, i in `among`, whose key is `key`. */
+/* `width` is passed so that the block need not be read first. */
+void block_prefetch_zones(const Block *block, uint32_t width);
+/* For block_find_key, with an `among` that is not 0. */
+void block_prefetch_keys(const Block *block, uint32_t first, uint64_t among);
+void block_prefetch_row(const Block *block, uint32_t row);
+/* The lowest bit i of `among` for which row `first` + i has `key`, or 0. */
 uint64_t block_find_key(const Block *block, uint32_t first, uint64_t among, uint64_t key);
 
 /* ---- readers ---- */

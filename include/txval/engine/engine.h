@@ -10,7 +10,7 @@
  * reclaim whatever only that batch could still see.
  *
  * A change costs amortised O(width + log rows) per row; the rest is O(1). A false return means that
- * memory ran out. Windows already taken stay valid, but the writer may change nothing more. */
+ * memory ran out, and engine_halt is due. Windows already taken stay valid. */
 #ifndef TXVAL_ENGINE_ENGINE_H
 #define TXVAL_ENGINE_ENGINE_H
 
@@ -24,6 +24,7 @@ typedef struct {
     Relation **relations; /* NULL until the first insert */
     uint64_t origin;
     _Atomic Moment retired_floor; /* the timeline's floor after the newest retired batch */
+    bool is_halted;
     Timeline timeline;
     Workshop workshop;
 } Engine;
@@ -40,9 +41,12 @@ void engine_destroy(Engine *engine);
 /* Once, before any transaction. Widths are from 1 to MAX_COLUMNS. O(count). */
 bool engine_define(Engine *engine, const uint32_t *widths, uint32_t count);
 
-/* Always opens the batch; false if memory ran out while tidying up after earlier forgets. */
+/* Always opens the batch. False if it may change nothing: the engine is halted, or memory ran out
+ * while tidying up after earlier forgets. */
 bool engine_open_batch(Engine *engine, EngineBatch *batch);
 void engine_seal_batch(const Engine *engine, EngineBatch *batch);
+/* After a failure, which may have left a change half made. */
+void engine_halt(Engine *engine);
 /* Any thread. */
 void engine_retire_batch(Engine *engine, EngineBatch batch);
 
@@ -51,6 +55,14 @@ void engine_retire_batch(Engine *engine, EngineBatch batch);
 bool engine_begin_transaction(Engine *engine, uint64_t id);
 bool engine_delete(Engine *engine, uint32_t relation, Rows keys);
 bool engine_insert(Engine *engine, uint32_t relation, Rows rows);
+
+typedef struct {
+    uint32_t relation;
+    uint64_t key;
+} RelationKey;
+
+/* Fetches the rows of up to KEY_GROUP keys that are about to be deleted. Changes nothing. */
+void engine_prefetch_keys(const Engine *engine, const RelationKey *keys, uint32_t count);
 
 static inline void engine_forget(Engine *engine, uint64_t id) {
     timeline_forget(&engine->timeline, id);
@@ -68,6 +80,8 @@ typedef struct {
     bool inserted; /* else deleted */
 } Change;
 
+/* O(blocks). */
+uint64_t engine_live_rows(const Engine *engine, uint32_t relation);
 RowRange engine_rows(const Engine *engine, uint32_t relation, Window window);
 uint64_t engine_value(const Engine *engine, uint32_t relation, uint64_t row, uint32_t column);
 Change engine_change(const Engine *engine, uint32_t relation, uint64_t row);

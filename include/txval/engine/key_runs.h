@@ -20,6 +20,7 @@ typedef struct {
 
 typedef struct {
     KeyRun *runs;
+    uint64_t *fences; /* the first key of every few runs: small enough to stay in cache */
     size_t count;
     size_t capacity;
 } KeyRuns;
@@ -29,6 +30,8 @@ void key_runs_free(KeyRuns *runs, Heap *heap);
  * 64 rows as `row`. False if memory ran out. */
 bool key_runs_add(KeyRuns *runs, const Shelf *shelf, uint64_t first_key, uint64_t last_key,
                   RowRef row);
+/* The first of the 64 rows among which `key` would be, or NO_ROW. For prefetching. */
+RowRef key_runs_guess(const KeyRuns *runs, uint64_t key);
 /* The live row that has `key`, if it was added here, or NO_ROW. */
 RowRef key_runs_find(const KeyRuns *runs, const Shelf *shelf, uint64_t key);
 

@@ -25,6 +25,8 @@ void key_table_free(KeyTable *table, Heap *heap);
 bool key_table_add(KeyTable *table, Heap *heap, uint64_t key, RowRef row);
 /* Removes `key` and returns its row, or NO_ROW. */
 RowRef key_table_take(KeyTable *table, const Shelf *shelf, uint64_t key);
+/* The row that `key` most likely has, or NO_ROW. For prefetching. */
+RowRef key_table_guess(const KeyTable *table, uint64_t key);
 void key_table_prefetch(const KeyTable *table, uint64_t key);
 
 #endif

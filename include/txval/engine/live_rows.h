@@ -30,9 +30,21 @@ void live_rows_free(LiveRows *live);
 /* Makes `rows`, which were just appended to the shelf at `first`, live, each in place of any row
  * with the same key. */
 bool live_rows_add(LiveRows *live, RowRef first, Rows rows);
-/* Removes the row with `key` and copies its values out. Returns whether there was one. */
-bool live_rows_take(LiveRows *live, uint64_t key, uint64_t *values);
+/* Removes the rows that have some of the first `keys`, and takes those keys off the list. Returns
+ * the removed rows, which are in `scratch`. */
+Rows live_rows_take(LiveRows *live, Rows *keys, RowScratch scratch);
 /* Frees every sparse block. */
 bool live_rows_compact(LiveRows *live, RowScratch scratch);
+
+/* Keys to prefetch together: about as many cache misses as a core keeps in flight. */
+enum { KEY_GROUP = 32 };
+
+typedef struct {
+    const LiveRows *live;
+    uint64_t key;
+} LiveKey;
+
+/* Fetches what live_rows_take will read for up to KEY_GROUP keys. */
+void live_rows_prefetch(const LiveKey *keys, uint32_t count);
 
 #endif

@@ -77,4 +77,10 @@ static inline Slot *shelf_slot_of(const Shelf *shelf, RowRef row) {
     return &shelf->slots[row >> BLOCK_ROWS_LOG2];
 }
 
+static inline void shelf_prefetch(const Shelf *shelf, RowRef row) {
+    const Slot *const slot = shelf_slot_of(shelf, row);
+    __builtin_prefetch(slot);
+    __builtin_prefetch(&slot->live[row % BLOCK_ROWS / WORD_ROWS]);
+}
+
 #endif

@@ -5,7 +5,8 @@
  *     walk     tests the few rows that an index lists
  *     scan     tests every row that is left
  *
- * The first two have no branch on their outcome, so the cache misses of many queries overlap.
+ * Waiting for memory is most of the cost, so a few hundred queries, from any number of validations,
+ * go through each stage together, and each stage prefetches for the next.
  *
  * One Validator per thread. It runs beside the writer and other validators, and never waits.
  * O(predicates) for a query that an index settles; see scan.h for the rest. */
@@ -13,35 +14,23 @@
 #define TXVAL_ENGINE_VALIDATOR_H
 
 #include "txval/engine/engine.h"
-#include "txval/engine/scan.h"
-
-typedef enum { VERDICT_CLEAR, VERDICT_CONFLICT, VERDICT_MALFORMED } Verdict;
-
-/* Where the queries ended, one count each, and then the work done for them. */
-typedef enum {
-    TALLY_SKIPPED,
-    TALLY_QUIET,
-    TALLY_PROBED,
-    TALLY_WALKED,
-    TALLY_SCANNED,
-    TALLY_ROWS_WALKED,
-    TALLY_ROWS_SCANNED,
-    TALLY_ROWS_INDEXED,
-    TALLY_COUNT,
-} Tally;
+#include "txval/engine/search.h"
 
 typedef struct {
-    const Engine *engine;
-    Scanner scanner;
-    uint64_t tallies[TALLY_COUNT];
-    Triage triage;
-} Validator;
+    Window window; /* from a batch that is not yet retired */
+    QueryList queries;
+    bool conflicts; /* out */
+} Validation;
 
-/* After engine_define. False if memory ran out; validator_free is due either way. */
-bool validator_init(Validator *validator, const Engine *engine, const Kernels *kernels);
-void validator_free(Validator *validator);
-/* `window` is from a batch that is not yet retired. Every query is checked, even after a conflict.
- */
-Verdict validator_run(Validator *validator, Window window, QueryList queries);
+typedef struct Validator Validator;
+
+/* After engine_define. NULL if memory ran out. */
+Validator *validator_create(const Engine *engine, const Kernels *kernels);
+void validator_destroy(Validator *validator);
+/* Answers the validations in order, up to the first with a malformed query; every query is checked,
+ * even after a conflict. Returns how many it answered. */
+size_t validator_run(Validator *validator, Validation *validations, size_t count);
+/* TALLY_COUNT totals over its life. */
+const uint64_t *validator_tallies(const Validator *validator);
 
 #endif

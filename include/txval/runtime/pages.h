@@ -4,18 +4,21 @@
 #ifndef TXVAL_RUNTIME_PAGES_H
 #define TXVAL_RUNTIME_PAGES_H
 
-#include <stdint.h>
+#include <stdatomic.h>
 
 /* Once, at the start of main. */
 void pages_configure(void);
 
 /* Zeroed at first. */
 typedef struct {
+    atomic_bool is_busy; /* guards the rest */
     char *advised_to;
+    char *touched_to;
 } Pages;
 
-/* Asks for huge pages for whatever the heap has grown by. One thread at a time, between batches;
- * a system call only after growth. */
-void pages_advise(Pages *pages);
+/* Asks for huge pages for whatever the heap has grown by, and touches the next few MiB of it, so
+ * that the writer will not have to wait for them. Any thread, between batches; it never waits for
+ * another, and is a fraction of a microsecond unless the heap has grown. */
+void pages_prepare(Pages *pages);
 
 #endif

@@ -12,11 +12,12 @@
 #include "txval/wire/decoder.h"
 #include "txval/wire/parser.h"
 
-/* About what a socket holds, and a quarter of L2, so a batch is validated from cache. */
-enum { READ_BYTES = 256 << 10 };
+/* A batch is validated from L2. Half of this measured slower on long streams, and twice this on
+ * those that flush often. */
+enum { READ_BYTES = 128 << 10 };
 
 typedef struct {
-    Source *source;
+    Source source;
     size_t read_bytes; /* READ_BYTES; tests lower it */
     uint64_t bytes_read;
     Form form;
@@ -29,8 +30,10 @@ typedef struct {
     Error text_error;
 } Reader;
 
-void reader_init(Reader *reader, Source *source);
-void reader_free(Reader *reader);
+/* As source_open and source_borrow. reader_close is due only after success. */
+bool reader_open(Reader *reader, const char *path, Error *error);
+bool reader_borrow(Reader *reader, int fd, Error *error);
+void reader_close(Reader *reader);
 /* The end of the input is an error here: the caller stops at EVENT_DONE or EVENT_END. */
 bool reader_refill(Reader *reader, Buffer *buffer, Error *error);
 

@@ -16,7 +16,7 @@
 typedef struct {
     void *context;
     bool (*take_answers)(void *context, AnswerRun run, Error *error);
-    /* After the answers of one or more flushes: the peer may be waiting for them. */
+    /* After the answers of one or more flushes: the peer may be waiting for them. Optional. */
     bool (*deliver)(void *context, Error *error);
     /* A line for the user that is no error. */
     void (*notify)(void *context, const char *text);

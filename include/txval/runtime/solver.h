@@ -1,17 +1,14 @@
 /* The solver: reads a workload to its done message and answers its flushes.
  *
- * The threads of the pool take turns as the reader. With the turn, a thread reads a batch and
- * applies its transactions. Then it passes the turn on and validates that batch where it lies,
- * while the bytes are still in its cache. The pool starts with the first batch that is worth
- * sharing.
+ * The threads of the pool take turns as the reader. Each carries the batch that it read through all
+ * the steps of job.h, while the bytes are still in its cache, and passes on the turn to read and
+ * then the turn to write as soon as it can. The pool starts with the first batch worth sharing.
  *
  * solve returns once all its threads have ended. It may be called from any thread. */
 #ifndef TXVAL_RUNTIME_SOLVER_H
 #define TXVAL_RUNTIME_SOLVER_H
 
-#include "txval/engine/validator.h"
-#include "txval/runtime/reader.h"
-#include "txval/runtime/sequencer.h"
+#include "txval/runtime/job.h"
 
 /* Each takes a stack and a buffer; this many fit in 1 GiB of address space with room to spare. */
 enum { MAX_THREADS = 256 };
@@ -41,11 +38,9 @@ typedef struct {
     uint32_t threads; /* at most; it makes do with fewer if it cannot start them */
     const Kernels *kernels;
     AnswerSink sink;
-    /* If set, is handed the answers that a .test file holds, with the sink's context. It may run
-     * at the same time as the sink. The solver itself skips them unread. */
-    bool (*take_expected)(void *context, Bytes answers, Error *error);
-    Profile *profile; /* filled in if set; only then is the clock read */
-    uint64_t origin;  /* see engine_create */
+    ExpectedSink *take_expected; /* or NULL; has the sink's context, and may run beside the sink */
+    Profile *profile;            /* filled in if set; only then is the clock read */
+    uint64_t origin;             /* see engine_create */
 } SolveOptions;
 
 /* On failure, every flush before the fault has been answered, and none after it. */

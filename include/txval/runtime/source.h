@@ -8,6 +8,7 @@
 #include <stdatomic.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 #include "txval/base/error.h"
 
@@ -21,7 +22,11 @@ typedef struct {
     int alarm;        /* readable once interrupted; -1 until interruptions are allowed */
 } Source;
 
-/* Opens `path`; NULL and "-" mean stdin. */
+/* Whether a path means stdin or stdout: NULL and "-" do. */
+static inline bool is_standard_stream(const char *path) {
+    return !path || strcmp(path, "-") == 0;
+}
+
 bool source_open(Source *source, const char *path, Error *error);
 /* Reads a descriptor that stays the caller's. */
 bool source_borrow(Source *source, int fd, Error *error);

@@ -1,4 +1,4 @@
-/* Turn: a lock for the right to read. It is held for tens of microseconds while input flows and
+/* Turn: a lock for one step of the pipeline. It is held for microseconds while input flows, and
  * for any length of time when it does not, so a waiter polls briefly and then sleeps. A sleeper is
  * woken only if nobody is polling.
  *

@@ -50,9 +50,17 @@ typedef struct {
             uint64_t from;
             uint64_t to;
             QueryList queries;
+            Place place; /* for a fault in the queries */
         };
     };
 } Event;
+
+/* If so, its bytes begin with that message's header. */
+static inline bool event_starts_message(const Event *event) {
+    const EventKind kind = event->kind;
+    return kind == EVENT_SCHEMA || kind == EVENT_TRANSACTION ||
+           (kind >= EVENT_VALIDATION && kind <= EVENT_DONE);
+}
 
 typedef enum {
     AT_BLOCK,
