@@ -9,7 +9,8 @@ static const struct {
     const char *name;
     Status (*run)(int argc, char **argv);
 } COMMANDS[] = {
-    {"xxx", solve_main},
+    {"gen", gen_main},     {"dump", dump_main},       {"pack", pack_main},
+    {"check", check_main}, {"explain", explain_main}, {"stats", stats_main},
 };
 
 const char *command_near(const char *word) {

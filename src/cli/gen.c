@@ -1,0 +1,112 @@
+/* txval gen: writes a synthetic workload. */
+#include "txval/cli/tool.h"
+
+#include <stdlib.h>
+
+#include "txval/cli/progress.h"
+#include "txval/workload/generator.h"
+#include "txval/workload/random.h"
+
+enum { OPTION_SEED = FIRST_OWN_OPTION, OPTION_SCALE, OPTION_FORMAT, OPTION_LIST };
+
+/* Keeps the product of transactions and validations within 64 bits. */
+enum { MAX_SCALE = 1000 };
+
+static const char HELP[] =
+    "usage: txval gen [OPTION]... PROFILE\n"
+    "\n"
+    "Writes a synthetic workload with its expected answers. The same profile, seed and\n"
+    "scale give the same bytes. PROFILE is small, medium or large, fitted to the\n"
+    "contest's files, or one that stresses one thing: long, ranges, lowcard, writes,\n"
+    "pingpong or wide.\n"
+    "\n"
+    "  --seed N           default 1\n"
+    "  --scale X          multiply the length by X, from 0.000001 to 1000\n"
+    "  --format FORM      test, or raw for no answers (default: raw for -o FILE.bin, else test)\n"
+    "  --list             describe the profiles\n" OUTPUT_HELP HELP_HELP "\n"
+    "example:\n"
+    "  txval gen medium --seed 7 --scale 0.5 -o medium.test\n";
+
+typedef struct {
+    Order order;
+    Form form;
+    const char *output_path;
+    bool list;
+} Settings;
+
+static bool parse_scale(const char *text, uint64_t *scale, Error *error) {
+    char *end;
+    const double parts = strtod(text, &end) * CERTAIN + 0.5;
+    if (*end || !(parts >= 1 && parts < (double)MAX_SCALE * CERTAIN + 1))
+        return FAIL(error, "--scale takes a number from 0.000001 to %d, not '%s'", MAX_SCALE, text);
+    *scale = (uint64_t)parts;
+    return true;
+}
+
+static bool take_option(void *context, int code, const char *argument, Error *error) {
+    Settings *const settings = context;
+    switch (code) {
+    case OPTION_SEED:
+        return parse_number("--seed", argument, 0, UINT64_MAX, &settings->order.seed, error);
+    case OPTION_SCALE: return parse_scale(argument, &settings->order.scale, error);
+    case OPTION_FORMAT: return parse_binary_form(argument, &settings->form, error);
+    case OPTION_LIST: settings->list = true; return true;
+    default: settings->output_path = argument; return true;
+    }
+}
+
+static const struct option OPTIONS[] = {{"seed", required_argument, NULL, OPTION_SEED},
+                                        {"scale", required_argument, NULL, OPTION_SCALE},
+                                        {"format", required_argument, NULL, OPTION_FORMAT},
+                                        {"list", no_argument, NULL, OPTION_LIST},
+                                        OUTPUT_OPTION,
+                                        HELP_OPTION,
+                                        {0}};
+static const Syntax SYNTAX = {"gen", HELP, ":ho:", OPTIONS, take_option};
+
+static Status list_profiles(void) {
+    Output output;
+    Error error;
+    output_open(&output, NULL, &error);
+    for (size_t i = 0; i < RECIPE_COUNT; i++)
+        output_print(&output, "%-9s %s\n", RECIPES[i].name, RECIPES[i].summary);
+    return cli_finish(&output, true, &error);
+}
+
+static void report(void *context, uint64_t done, uint64_t total) {
+    progress_update(context, done, total);
+}
+
+static Status run(Settings *settings) {
+    Output output;
+    Error error;
+    if (!cli_open_output(&output, settings->output_path, &error)) return cli_fail(&error);
+    const Form form = settings->form ? settings->form : form_of_path(settings->output_path);
+    Packer packer = packer_make(&output, form ? form : FORM_TEST);
+    Progress progress = progress_make(SYNTAX.name, true);
+    Order order = settings->order;
+    order.report = report;
+    order.context = &progress;
+    const bool ok = generate(&order, &packer, &error);
+    progress_end(&progress);
+    packer_free(&packer);
+    return cli_finish(&output, ok, &error);
+}
+
+Status gen_main(int argc, char **argv) {
+    Settings settings = {.order = {.seed = 1, .scale = CERTAIN}};
+    const char *profile;
+    Status status;
+    if (!cli_parse(&SYNTAX, argc, argv, &settings, &profile, &status)) return status;
+    if (settings.list) return list_profiles();
+    if (!profile) return cli_usage_error(&SYNTAX, "name a profile, such as small or medium");
+    const char *names[RECIPE_COUNT];
+    for (size_t i = 0; i < RECIPE_COUNT; i++) names[i] = RECIPES[i].name;
+    uint32_t choice;
+    Error error;
+    if (!parse_choice("the profile", profile, names, RECIPE_COUNT, &choice, &error))
+        return cli_usage_error(&SYNTAX, "%s", error.text);
+    settings.order.recipe = &RECIPES[choice];
+    return cli_is_terminal(settings.output_path) ? cli_usage_error(&SYNTAX, BINARY_TO_TERMINAL)
+                                                 : run(&settings);
+}
