@@ -7,9 +7,9 @@
 #include "txval/runtime/turn.h"
 
 enum {
-    /* A batch of fewer bytes is finished sooner than another thread could take over. A lone
-     * validation therefore never wakes one. */
-    SHARED_BATCH_BYTES = 16 << 10,
+    /* A batch of under an eighth of a full read is finished sooner than another thread could take
+     * over. A lone validation therefore never wakes one. */
+    SHARED_BATCH_DIVISOR = 8,
     /* The deepest call needs some 30 KiB; sanitizers need several times that. */
     STACK_BYTES = 512 << 10,
 };
@@ -65,6 +65,10 @@ static void start_pool(Solver *solver) {
     pthread_attr_destroy(&attributes);
 }
 
+static bool is_sizeable(const Worker *worker) {
+    return worker->job.message_bytes > worker->solver->reader->read_bytes / SHARED_BATCH_DIVISOR;
+}
+
 /* Returns whether other threads should go on with the input meanwhile. */
 static bool read_batch(Worker *worker) {
     Solver *const solver = worker->solver;
@@ -73,7 +77,7 @@ static bool read_batch(Worker *worker) {
     lap(worker, STAGE_WAIT);
     job_read(&worker->job, batch, solver->reader, options->take_expected, options->sink.context);
     solver->input_is_over = worker->job.is_last;
-    const bool shares = options->threads > 1 && worker->job.message_bytes >= SHARED_BATCH_BYTES;
+    const bool shares = options->threads > 1 && is_sizeable(worker);
     if (shares && !solver->pool_has_started && !solver->input_is_over) start_pool(solver);
     lap(worker, STAGE_READ);
     return shares;
@@ -96,7 +100,7 @@ static void run_batch(Worker *worker) {
     lap(worker, STAGE_VALIDATE);
     sequencer_complete(&solver->sequencer, worker->job.batch);
     if (sequencer_has_failed(&solver->sequencer)) source_interrupt(&solver->reader->source);
-    if (worker->job.message_bytes >= SHARED_BATCH_BYTES) pages_prepare(&solver->pages);
+    if (is_sizeable(worker)) pages_prepare(&solver->pages);
     lap(worker, STAGE_ANSWER);
     if (shares) turn_take(&solver->reading);
 }

@@ -1,0 +1,28 @@
+#!/bin/sh
+# usage: coverage.sh BUILD
+#
+# Sums up the line coverage of a --coverage build, and fails if a layer of the solver is under 95%.
+# Lines that never ran are listed in BUILD/uncovered.txt.
+set -eu
+gcov --stdout "$1"/obj/src/*/*.gcda | awk -F: -v list="$1/uncovered.txt" '
+    $3 == "Source" { file = $4; next }
+    file ~ /^(src|include)\// && $1 ~ /[0-9#]/ && $2 + 0 > 0 {
+        place = file ":" ($2 + 0)
+        ran[place] = ran[place] || $1 !~ /#/
+    }
+    END {
+        printf "" >list
+        for (place in ran) {
+            depth = split(place, parts, "/")
+            total[parts[depth - 1]]++
+            if (ran[place]) covered[parts[depth - 1]]++; else print place | ("sort -V >" list)
+        }
+        count = split("base kernels engine wire runtime workload cli", layers, " ")
+        for (i = 1; i <= count; i++) {
+            layer = layers[i]
+            share = total[layer] ? 100 * covered[layer] / total[layer] : 0
+            printf "%-9s %5.1f%% of %4d lines\n", layer, share, total[layer]
+            if (share < 95 && layer != "workload" && layer != "cli") failed = 1
+        }
+        exit failed
+    }'

@@ -1,0 +1,27 @@
+#!/bin/sh
+# usage: fuzz.sh BUILD 'LIBFUZZER OPTIONS' TARGET...
+#
+# Runs each fuzzer on a corpus that starts from data/ and grows under BUILD/fuzz/corpus.
+set -eu
+build=$1
+options=$2
+shift 2
+for target in "$@"; do
+    corpus=$build/fuzz/corpus/$target
+    mkdir -p "$corpus"
+    for sample in data/*.txt; do
+        seed=$corpus/$(basename "$sample")
+        case $target in
+        decoder) for form in bin test; do "$build/txval" pack "$sample" -o "$seed.$form"; done ;;
+        *) cp "$sample" "$seed" ;;
+        esac
+    done
+    echo "fuzzing $target; the log is $corpus.log"
+    # shellcheck disable=SC2086 # the options are a list of words
+    if ! "$build/fuzz/fuzz_$target" -artifact_prefix="$build/fuzz/" -max_len=4096 -timeout=30 \
+        $options "$corpus" >"$corpus.log" 2>&1; then
+        tail -n 60 "$corpus.log"
+        exit 1
+    fi
+    tail -n 2 "$corpus.log"
+done

@@ -1,0 +1,100 @@
+# Tests and checks. The top-level Makefile includes this.
+
+.PHONY: test test-programs test-asan test-tsan test-aarch64 test-packaging
+.PHONY: coverage fuzz fuzzers soak lint typecheck format
+
+TESTS := $(patsubst tests/%.c,$(BUILD)/tests/%,$(sort $(wildcard tests/test_*.c)))
+STREAMS := $(call objects,tests/support/scenario.c tests/support/solving.c)
+SUPPORT := $(STREAMS) $(call objects,tests/support/harness.c)
+
+# Two lines: the flags to compile with cmocka, and those to link with it.
+CMOCKA ?= $(BUILD)/cmocka/flags
+$(CMOCKA):
+	CC='$(CC)' scripts/find-cmocka.sh $(@D)
+
+USES_CMOCKA := $(call objects,tests/test_*.c tests/support/harness.c)
+$(USES_CMOCKA): | $(CMOCKA)
+$(USES_CMOCKA): private TEST_CFLAGS = $$(sed -n 1p $(CMOCKA))
+
+$(BUILD)/tests/test_%: $(BUILD)/obj/tests/test_%.o $(SUPPORT) $(CORE)
+	@mkdir -p $(@D)
+	$(LINK) -o $@ $^ $$(sed -n 2p $(CMOCKA))
+
+# txval, with the calls that can fail routed through tests/support/faults.c.
+WRAPPED := malloc calloc realloc strdup realpath pthread_create eventfd madvise read recv write poll
+$(BUILD)/tests/txval-faulty: $(call objects,tests/support/faults.c) $(CLI) $(CORE)
+	@mkdir -p $(@D)
+	$(LINK) $(WRAPPED:%=-Wl,--wrap=%) -o $@ $^
+
+test-programs: all $(TESTS) $(BUILD)/tests/txval-faulty
+
+test: test-programs
+	@failed=; for test in $(TESTS); do \
+		TXVAL_BUILD='$(abspath $(BUILD))' $$test || failed="$$failed $$test"; \
+	done; \
+	if [ -n "$$failed" ]; then echo "FAILED:$$failed"; exit 1; fi; \
+	echo "All $(words $(TESTS)) test programs passed."
+
+# $(call variant,NAME,CFLAGS): make, in a build folder of its own.
+variant = $(MAKE) BUILD=$(BUILD)/$(1) CMOCKA=$(CMOCKA) CFLAGS='$(2)'
+ASAN := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
+TSAN := -O1 -g -fsanitize=thread
+
+test-asan: $(CMOCKA)
+	+$(call variant,asan,$(ASAN)) test
+
+test-tsan: $(CMOCKA)
+	+TSAN_OPTIONS=halt_on_error=1 $(call variant,tsan,$(TSAN)) test
+
+test-aarch64: all
+	+$(call variant,aarch64,-O2) CC=aarch64-linux-gnu-gcc LDFLAGS=-static $(BUILD)/aarch64/txval
+	tests/foreign.sh $(BUILD) 'qemu-aarch64 $(BUILD)/aarch64/txval'
+
+test-packaging: all dist submission
+	tests/packaging.sh $(BUILD) $(VERSION)
+
+coverage: $(CMOCKA)
+	rm -f $(BUILD)/coverage/obj/src/*/*.gcda
+	+$(call variant,coverage,-O0 -g --coverage -fprofile-update=atomic) CC=gcc test
+	scripts/coverage.sh $(BUILD)/coverage
+
+SOAK_RUNS ?= 2000
+soak: $(CMOCKA) $(BUILD)/tests/test_solver
+	+$(call variant,tsan,$(TSAN)) $(BUILD)/tsan/tests/test_solver
+	TXVAL_RUNS=$(SOAK_RUNS) $(BUILD)/tests/test_solver
+	TXVAL_RUNS=$(SOAK_RUNS) TSAN_OPTIONS=halt_on_error=1 $(BUILD)/tsan/tests/test_solver
+
+# ---- fuzzing ----
+
+FUZZ_TARGETS ?= decoder text engine
+FUZZ_OPTIONS ?= -max_total_time=60
+
+$(BUILD)/fuzz_%: $(BUILD)/obj/tests/fuzz/%.o $(STREAMS) $(CORE)
+	$(LINK) -fsanitize=fuzzer -o $@ $^
+
+fuzzers:
+	+$(call variant,fuzz,$(ASAN) -fsanitize=fuzzer-no-link) CC=clang \
+		$(FUZZ_TARGETS:%=$(BUILD)/fuzz/fuzz_%)
+
+fuzz: fuzzers $(BUILD)/txval
+	scripts/fuzz.sh $(BUILD) '$(FUZZ_OPTIONS)' $(FUZZ_TARGETS)
+
+# ---- reading the source ----
+
+PRODUCT_SOURCES := $(wildcard src/*/*.c testdriver/*.c)
+ALL_SOURCES := $(PRODUCT_SOURCES) $(wildcard tests/*.c tests/*/*.c)
+ALL_HEADERS := $(wildcard include/txval/*/*.h src/*/*.h testdriver/*.h tests/*/*.h)
+
+format:
+	clang-format -i $(ALL_SOURCES) $(ALL_HEADERS)
+
+typecheck:
+	+$(call variant,gcc,-O2 -Werror) CC=gcc all
+	+$(call variant,clang,-O2 -Werror) CC=clang all
+
+lint: $(CMOCKA)
+	clang-format --dry-run -Werror $(ALL_SOURCES) $(ALL_HEADERS)
+	shellcheck $(wildcard .ci/run scripts/*.sh scripts/*.bash scripts/*/*.sh tests/*.sh)
+	scripts/check-layers.sh
+	printf '%s\n' $(ALL_SOURCES) | xargs -P "$$(nproc)" -I {} \
+		clang-tidy --quiet {} -- $(LANGUAGE) -fno-caret-diagnostics $$(sed -n 1p $(CMOCKA))
