@@ -29,6 +29,7 @@ typedef struct {
     Reader reader;
     Comparison comparison;
     Progress progress;
+    bool was_refused; /* for want of expected answers */
 } Check;
 
 static bool take_option(void *context, int code, const char *argument, Error *error) {
@@ -53,8 +54,9 @@ static bool lacks_answers(const Check *check) {
 
 static bool take_answers(void *context, AnswerRun run, Error *error) {
     Check *const check = context;
-    return lacks_answers(check) ? FAIL(error, NO_ANSWERS)
-                                : comparison_take_computed(&check->comparison, run, error);
+    check->was_refused = lacks_answers(check);
+    return check->was_refused ? FAIL(error, NO_ANSWERS)
+                              : comparison_take_computed(&check->comparison, run, error);
 }
 
 /* Called with the turn to read, so the reader is safe to look at. */
@@ -91,7 +93,8 @@ static Status compare(Check *check) {
                         solve(&check->reader, &options, &error) &&
                         comparison_finish(&check->comparison, &error);
     progress_end(&check->progress);
-    if (lacks_answers(check)) return cli_usage_error(&SYNTAX, NO_ANSWERS);
+    if (solved ? lacks_answers(check) : check->was_refused)
+        return cli_usage_error(&SYNTAX, NO_ANSWERS);
     Output output;
     if (!solved || !cli_open_output(&output, check->output_path, &error)) return cli_fail(&error);
     const bool agrees = print_result(&check->comparison, &output);

@@ -80,6 +80,7 @@ static bool is_within(const char *a, const char *b, uint32_t slips) {
 }
 
 bool is_near(const char *typed, const char *name) {
+    if (*typed == '-') return false;
     return strncmp(typed, name, strlen(name)) == 0
                ? !strpbrk(typed, "./")
                : is_within(typed, name, strlen(name) > 4 ? 2 : 1);

@@ -71,7 +71,7 @@ bool engine_begin_transaction(Engine *engine, uint64_t id) {
 }
 
 static Moment moment_of(const Engine *engine, uint32_t phase) {
-    return engine->timeline.now - PHASES + phase;
+    return engine->timeline.now - PHASES + (engine->tells_phases ? phase : DELETE_PHASE);
 }
 
 bool engine_delete(Engine *engine, uint32_t relation, Rows keys) {

@@ -36,21 +36,18 @@ static void forget_block(Relation *relation, uint32_t slot) {
     if (relation->tail.slot == slot) relation->tail = EMPTY_TAIL;
 }
 
-/* A part-filled block whose rows are all forgotten is closed, not copied into a larger one. That
- * keeps a seldom changed relation from piling up a block's worth of dead rows. */
-static bool should_close_tail(const Relation *relation, const Workshop *workshop, uint32_t coming) {
-    const Tail tail = relation->tail;
-    if (tail.slot == NO_SLOT) return false;
-    const uint32_t capacity = relation->live.shelf.slots[tail.slot].block->capacity;
-    return capacity < BLOCK_ROWS && coming > capacity - tail.rows &&
+/* A small block whose rows are all forgotten is closed, and not grown. That keeps a seldom changed
+ * relation from piling up a whole block of dead rows. */
+static bool should_close_tail(const Relation *relation, const Workshop *workshop) {
+    return relation->tail.slot != NO_SLOT &&
            atomic_load_explicit(&relation->advisor.digest->quiet_since, memory_order_relaxed) <=
-               workshop->floor;
+               workshop->floor &&
+           relation->live.shelf.slots[relation->tail.slot].block->capacity < BLOCK_ROWS;
 }
 
 /* Logs as many of `rows` as go into one block. Returns how many, or 0 if memory ran out. */
 static uint32_t log_some(Relation *relation, Workshop *workshop, Moment moment, Rows rows) {
-    if (should_close_tail(relation, workshop, rows.count))
-        forget_block(relation, relation->tail.slot);
+    if (should_close_tail(relation, workshop)) forget_block(relation, relation->tail.slot);
     Shelf *const shelf = &relation->live.shelf;
     Tail *const tail = &relation->tail;
     const uint32_t added = shelf_append(shelf, tail, rows);

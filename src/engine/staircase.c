@@ -3,12 +3,20 @@
 enum {
     /* Two buckets a step leave most buckets with at most one step to pass. */
     BUCKETS_PER_STEP = 2,
+    /* Beyond this many steps, memory matters more than a step or two of searching. */
+    MANY_STEPS = 1 << 18,
+    STEPS_PER_BUCKET_IF_MANY = 2,
     /* Steps are numbered in 32 bits, and a table may double. */
     MAX_KEPT_STEPS = 1 << 30,
 };
 
 static uint32_t count_of(const StepTable *table) {
     return atomic_load_explicit(&table->count, memory_order_acquire);
+}
+
+static size_t buckets_for(uint32_t capacity) {
+    return capacity < MANY_STEPS ? capacity * BUCKETS_PER_STEP
+                                 : capacity / STEPS_PER_BUCKET_IF_MANY;
 }
 
 static uint64_t bucket_of(const StepTable *table, uint64_t x) {
@@ -49,7 +57,7 @@ static StepTable *rebuild(const Staircase *staircase, const StepTable *old, Heap
     const uint32_t kept = old ? count_of(old) - 1 - dropped : 0;
     if (kept >= MAX_KEPT_STEPS) return NULL;
     const uint32_t capacity = 2 * (kept + 2);
-    const size_t buckets = (size_t)capacity * BUCKETS_PER_STEP;
+    const size_t buckets = buckets_for(capacity);
     StepTable *const table = heap_alloc(
         heap, USE_POSITIONS, sizeof *table + capacity * sizeof(Step) + buckets * sizeof(uint32_t));
     if (!table) return NULL;
@@ -71,8 +79,7 @@ bool staircase_add(Staircase *staircase, Heap *heap, uint64_t x, uint64_t y, uin
         staircase_raise_last(staircase, y);
         return true;
     }
-    if (old && count_of(old) < old->capacity &&
-        bucket_of(old, x) < (uint64_t)old->capacity * BUCKETS_PER_STEP) {
+    if (old && count_of(old) < old->capacity && bucket_of(old, x) < buckets_for(old->capacity)) {
         push(old, x, y);
         return true;
     }

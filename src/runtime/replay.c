@@ -6,9 +6,12 @@ bool replay_open(Replay *replay, const char *path, ReplayDepth depth, Error *err
     *replay = (Replay){.depth = depth};
     if (!reader_open(&replay->reader, path, error)) return false;
     replay->engine = engine_create(0);
-    if (replay->engine) return true;
-    reader_close(&replay->reader);
-    return FAIL_OUT_OF_MEMORY(error);
+    if (!replay->engine) {
+        reader_close(&replay->reader);
+        return FAIL_OUT_OF_MEMORY(error);
+    }
+    replay->engine->tells_phases = depth == REPLAY_APPLY;
+    return true;
 }
 
 void replay_close(Replay *replay) {

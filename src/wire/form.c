@@ -107,6 +107,17 @@ static Form binary_form(Bytes start) {
     return FORM_UNDECIDED;
 }
 
+/* A block's length, and then the header of a message that fits in it, or as much as there is. */
+static bool could_be_block(Bytes start) {
+    const uint64_t length = word(start, 1);
+    if (start.size < MESSAGE_HEADER_BYTES || length + MESSAGE_HEADER_BYTES > word(start, 0))
+        return false;
+    if (length < MESSAGE_TYPE_COUNT)
+        return word(start, 0) == MESSAGE_HEADER_BYTES && word(start, 2) == MESSAGE_DONE;
+    return start.size < TELLING_BYTES ||
+           (word(start, 2) > MESSAGE_SCHEMA && word(start, 2) < MESSAGE_TYPE_COUNT);
+}
+
 /* A stream with no schema is still let through, so that the decoder can say what is wrong. */
 static Form damaged_form(Bytes start, Error *error) {
     const uint32_t swapped_schema = __builtin_bswap32(MESSAGE_SCHEMA);
@@ -114,10 +125,7 @@ static Form damaged_form(Bytes start, Error *error) {
         error_set(error, "the input is byte-swapped (big-endian); write it in little-endian order");
         return FORM_FOREIGN;
     }
-    if (word(start, 2) < MESSAGE_TYPE_COUNT &&
-        (uint64_t)word(start, 1) + MESSAGE_HEADER_BYTES <= word(start, 0) &&
-        (word(start, 1) >= MESSAGE_TYPE_COUNT || word(start, 0) == MESSAGE_HEADER_BYTES))
-        return FORM_TEST;
+    if (could_be_block(start)) return FORM_TEST;
     if (start.size < TELLING_BYTES || word(start, 1) < MESSAGE_TYPE_COUNT) return FORM_RAW;
     error_set(error,
               "message 1 (unknown) at byte 0: unknown message type %" PRIu32

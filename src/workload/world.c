@@ -41,7 +41,7 @@ void world_free(World *world) {
 /* The three kinds of column in the contest's data. A column's kind and bounds are drawn afresh
  * from its own seed each time, which spares a table of millions of them. */
 uint64_t world_value(World *world, uint32_t relation, uint32_t column) {
-    Random traits = {world->column_seed ^ hash_u64((uint64_t)relation << 32 | column)};
+    Random traits = {world->column_seed ^ ((uint64_t)relation << 32 | column)};
     const uint64_t small_base = random_in(&traits, 100, 10000);
     if (random_chance(&traits, world->recipe->data.few_valued))
         return small_base + random_index(&world->random, random_magnitude(&traits, 3, 96));

@@ -93,12 +93,12 @@ static inline uint64_t low_bits(uint32_t count) {
     return UINT64_MAX >> ((64 - count) & 63);
 }
 
-/* A hash to be used from its top bit down. One multiplication alone maps some strides onto a few
- * slots; folding between two makes sequential, strided and high-bit values behave like random. */
+/* A hash to be used from its top bit down. Multiplying alone maps some strides onto a few slots;
+ * with both folds, sequential, strided and high-bit values spread as random ones do. */
 static inline uint64_t hash_u64(uint64_t value) {
     const uint64_t golden_ratio = 0x9e3779b97f4a7c15U;
-    value *= golden_ratio;
-    return (value ^ value >> 32) * golden_ratio;
+    value = (value ^ value >> 32) * golden_ratio;
+    return (value ^ value >> 29) * golden_ratio;
 }
 
 #endif

@@ -25,6 +25,7 @@ typedef struct {
     uint64_t origin;
     _Atomic Moment retired_floor; /* the timeline's floor after the newest retired batch */
     bool is_halted;
+    bool tells_phases; /* set it at the start for engine_change; it takes more log positions */
     Timeline timeline;
     Workshop workshop;
 } Engine;

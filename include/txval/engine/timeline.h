@@ -1,8 +1,8 @@
 /* Timeline: the order in which transactions arrived, and how much of it is forgotten.
  *
- * Ids may repeat and jump, so the engine counts moments. Each transaction takes two: its deletes
- * happen at an even moment and its inserts at the next. A range of ids is turned into a Window of
- * moments when its validation arrives, and nothing that arrives later can change what that means.
+ * Ids may repeat and jump, so the engine counts moments. Each transaction takes two, so that its
+ * deletes can be told from its inserts. A range of ids is turned into a Window of moments when its
+ * validation arrives, and nothing that arrives later can change what that means.
  *
  * Writer only. Each call is a lookup in, or an addition to, a Staircase. */
 #ifndef TXVAL_ENGINE_TIMELINE_H

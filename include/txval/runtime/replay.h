@@ -10,8 +10,8 @@
 
 typedef enum {
     REPLAY_READ,
-    REPLAY_APPLY, /* keeps `engine` up to date, and sets `window` at each validation */
-    REPLAY_SOLVE, /* and sets `conflicts` too */
+    REPLAY_APPLY, /* keeps `engine` ready to be inspected, and sets `window` at each validation */
+    REPLAY_SOLVE, /* keeps `engine` up to date, and sets `conflicts` */
 } ReplayDepth;
 
 typedef struct {

@@ -1,0 +1,90 @@
+/* Linked into txval-faulty in place of the calls that can fail. FAULT in the environment is:
+ *
+ *     "KIND N"   the Nth call of that kind fails: memory, thread, read or write
+ *     "KIND N+"  that one and all after it
+ *     "choppy N" with seed N, reads and writes are short, interrupted, or not ready
+ *
+ * If the Nth call is never reached, it says "no fault" on stderr at exit. */
+#include <errno.h>
+#include <poll.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/types.h>
+
+#include "txval/base/bytes.h"
+
+static const char *fault = "";
+static uint64_t target;
+static bool is_lasting;
+static _Atomic uint64_t calls;
+
+__attribute__((constructor)) static void read_settings(void) {
+    const char *const setting = getenv("FAULT");
+    const char *const space = setting ? strchr(setting, ' ') : NULL;
+    if (!space) return;
+    char *end;
+    fault = setting;
+    target = strtoull(space, &end, 10);
+    is_lasting = *end == '+';
+}
+
+__attribute__((destructor)) static void report(void) {
+    if (calls < target) fputs("no fault\n", stderr);
+}
+
+static bool is_kind(const char *kind) {
+    return strncmp(fault, kind, strlen(kind)) == 0;
+}
+
+static bool strikes(const char *kind, int cause) {
+    if (!is_kind(kind)) return false;
+    const uint64_t call = ++calls;
+    if (call != target && !(is_lasting && call > target)) return false;
+    errno = cause;
+    return true;
+}
+
+/* Either fails the call as if it should be tried again, or shortens it. */
+static bool chops(size_t *size) {
+    if (!is_kind("choppy")) return false;
+    const uint64_t lot = hash_u64(hash_u64(target) + ++calls) >> 32;
+    *size = min_u64(*size, 1 + lot / 4 % (lot % 3 ? 9 : 30000));
+    if (lot % 4 > 1) return false;
+    errno = lot % 4 ? EINTR : EAGAIN;
+    return true;
+}
+
+/* The linker's --wrap chooses the names. */
+/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+#define WRAP(type, name, parameters, arguments, fails, failure)                                    \
+    type __real_##name parameters;                                                                 \
+    type __wrap_##name parameters;                                                                 \
+    type __wrap_##name parameters {                                                                \
+        return (fails) ? (failure) : __real_##name arguments;                                      \
+    }
+#define NO_MEMORY strikes("memory", ENOMEM)
+
+/* clang-format off */
+WRAP(void *, malloc, (size_t size), (size), NO_MEMORY, NULL)
+WRAP(void *, calloc, (size_t count, size_t size), (count, size), NO_MEMORY, NULL)
+WRAP(void *, realloc, (void *old, size_t size), (old, size), NO_MEMORY, NULL)
+WRAP(char *, strdup, (const char *text), (text), NO_MEMORY, NULL)
+WRAP(char *, realpath, (const char *path, char *to), (path, to), NO_MEMORY, NULL)
+WRAP(int, madvise, (void *at, size_t size, int advice), (at, size, advice), NO_MEMORY, -1)
+WRAP(int, eventfd, (unsigned count, int flags), (count, flags), strikes("thread", EMFILE), -1)
+WRAP(int, pthread_create,
+     (pthread_t *thread, const pthread_attr_t *attributes, void *(*start)(void *), void *argument),
+     (thread, attributes, start, argument), strikes("thread", EAGAIN), EAGAIN)
+WRAP(ssize_t, read, (int fd, void *to, size_t size), (fd, to, size),
+     strikes("read", EIO) || chops(&size), -1)
+WRAP(ssize_t, recv, (int fd, void *to, size_t size, int flags), (fd, to, size, flags),
+     strikes("read", EIO) || chops(&size), -1)
+WRAP(ssize_t, write, (int fd, const void *from, size_t size), (fd, from, size),
+     strikes("write", ENOSPC) || chops(&size), -1)
+WRAP(int, poll, (struct pollfd *fds, nfds_t count, int timeout), (fds, count, timeout),
+     chops(&(size_t){0}) && errno == EINTR, -1)
+/* clang-format on */
+/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */

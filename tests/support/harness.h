@@ -1,0 +1,75 @@
+/* cmocka, and helpers that fail the test when they cannot do their job. */
+#ifndef TXVAL_TESTS_SUPPORT_HARNESS_H
+#define TXVAL_TESTS_SUPPORT_HARNESS_H
+
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include <cmocka.h>
+
+#include "solving.h"
+
+#define TEST(name) static void name(void **state __attribute__((unused)))
+#define RUN_TESTS(...)                                                                             \
+    int main(void) {                                                                               \
+        const struct CMUnitTest tests[] = {__VA_ARGS__};                                           \
+        return cmocka_run_group_tests_name(__FILE__, tests, harness_set_up, harness_tear_down);    \
+    }
+#define T(name) cmocka_unit_test(name)
+
+int harness_set_up(void **state);
+int harness_tear_down(void **state);
+
+/* cmocka's own assertions are not declared as ending the test, which misleads static analysis. */
+#define require(condition) ((condition) ? (void)0 : harness_fail(#condition, __FILE__, __LINE__))
+_Noreturn void harness_fail(const char *condition, const char *file, int line);
+
+#define assert_contains(text, part) harness_contains(text, part, __FILE__, __LINE__)
+void harness_contains(const char *text, const char *part, const char *file, int line);
+
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+enum { IS_SANITIZED = 1 };
+#elif defined(__has_feature)
+enum { IS_SANITIZED = __has_feature(address_sanitizer) || __has_feature(thread_sanitizer) };
+#else
+enum { IS_SANITIZED = 0 };
+#endif
+
+static inline Bytes bytes_in(const char *text) {
+    return (Bytes){(const uint8_t *)text, strlen(text)};
+}
+
+static inline const char *text_in(const Buffer *terminated) {
+    return (const char *)terminated->data;
+}
+
+/* The raw form of a valid text. */
+Buffer raw_of(const char *text);
+
+/* Each test program has a scratch folder, which is the working directory of its commands. */
+const char *scratch_path(const char *name);
+void write_file(const char *name, Bytes content);
+/* Has a 0 after it. */
+Buffer read_file(const char *name);
+
+typedef struct {
+    int status;
+    const char *out; /* both last until the next command */
+    const char *err;
+} Ran;
+
+/* Runs a command in sh, with the built programs on its PATH and the checkout in $ROOT. */
+Ran run(const char *format, ...) __attribute__((format(printf, 1, 2)));
+/* Runs it with a terminal as its stdin, stdout and stderr; `out` has all that was shown. */
+Ran run_on_terminal(const char *command, const char *typed);
+
+#define assert_prints(ran, expected) harness_prints(ran, expected, __FILE__, __LINE__)
+/* Status 0, exactly this on stdout, and nothing on stderr. */
+void harness_prints(Ran ran, const char *expected, const char *file, int line);
+#define assert_refused(ran, status, cause) harness_refused(ran, status, cause, __FILE__, __LINE__)
+/* This status, and the cause on stderr: on a single line if the status is 1. */
+void harness_refused(Ran ran, int status, const char *cause, const char *file, int line);
+
+#endif
