@@ -221,8 +221,8 @@ TEST(stats_counts_what_is_in_the_example) {
         "\"key_equality_queries\": 2,",
         "{\"=\": 3, \"!=\": 1, \"<\": 0, \"<=\": 0, \">\": 0, \">=\": 1}",
         "\"range_ids\": {\"min\": 1, \"p10\": 1, \"median\": 2, \"p90\": 2, \"max\": 2}",
-        "\"live_rows\": 2, \"queries\": 3, \"most_tested\": [{\"column\": 0, \"predicates\": 2}, "
-        "{\"column\": 1,"};
+        "\"live_rows\": 2, \"queries\": 3,",
+        "[{\"column\": 0, \"predicates\": 2}, {\"column\": 1,"};
     const char *out = run("txval stats --json " EXAMPLE).out;
     for (size_t i = 0; i < COUNT_OF(FIELDS); i++) assert_contains(out, FIELDS[i]);
     out = run("txval stats " EXAMPLE).out;

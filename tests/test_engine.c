@@ -151,6 +151,25 @@ TEST(an_index_follows_the_log_as_it_grows_by_rows_and_by_leaps) {
     close_bench(&bench);
 }
 
+TEST(the_rest_of_a_group_uses_the_index_that_its_first_queries_paid_for) {
+    enum { COUNT = 200, BYTES = QUERY_HEADER_BYTES + PREDICATE_BYTES };
+    Bench bench = open_bench(0);
+    add_transactions(&bench, 100, 100);
+    earn_index(&bench, MANY);
+    add_transactions(&bench, 1, 500);
+    uint8_t packed[COUNT * BYTES + QUERY_READ_AHEAD] = {0};
+    for (size_t i = 0; i < COUNT; i++)
+        memcpy(packed + i * BYTES, (uint32_t[]){0, 1, MANY, OP_EQ, (uint32_t)i * 150 + 1, 0},
+               BYTES);
+    Validation validation = {
+        engine_window(bench.engine, 0, 100), {{packed, (size_t)COUNT * BYTES}, COUNT}, false};
+    const uint64_t scanned = tally(&bench, TALLY_ROWS_SCANNED);
+    assert_int_equal(validator_run(bench.validator, &validation, 1), 1);
+    assert_false(validation.conflicts);
+    assert_in_range(tally(&bench, TALLY_ROWS_SCANNED) - scanned, 500, 20 * 500);
+    close_bench(&bench);
+}
+
 TEST(a_range_may_start_before_the_index_does) {
     Bench bench = open_bench(0);
     add_transactions(&bench, 5000, 1);
@@ -334,6 +353,7 @@ TEST(a_quiet_relation_closes_its_forgotten_block_and_keeps_its_live_rows) {
 
 RUN_TESTS(T(scans_and_indexes_are_exact_at_every_row_as_counters_cross_their_limits),
           T(an_index_follows_the_log_as_it_grows_by_rows_and_by_leaps),
+          T(the_rest_of_a_group_uses_the_index_that_its_first_queries_paid_for),
           T(a_range_may_start_before_the_index_does),
           T(an_equality_that_matches_nothing_touches_almost_no_rows_however_long_the_range),
           T(a_lead_that_turns_out_common_gives_way_to_a_telling_equality),

@@ -70,6 +70,7 @@ bool parse_choice(const char *option, const char *text, const char *const *names
 }
 
 /* A slip is a letter added, dropped or changed, or two that are swapped. */
+/* NOLINTNEXTLINE(misc-no-recursion): no deeper than `slips` */
 static bool is_within(const char *a, const char *b, uint32_t slips) {
     while (*a && (*a | 0x20) == *b) a++, b++;
     if (!*a && !*b) return true;

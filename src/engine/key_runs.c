@@ -38,10 +38,12 @@ bool key_runs_add(KeyRuns *runs, const Shelf *shelf, uint64_t first_key, uint64_
                   RowRef row) {
     const KeyRun run = {first_key, last_key, row - row % WORD_ROWS,
                         shelf_slot_of(shelf, row)->generation};
-    KeyRun *const last = runs->count ? &runs->runs[runs->count - 1] : NULL;
-    if (last && last->word == run.word && last->generation == run.generation) {
-        last->last_key = last_key;
-        return true;
+    if (runs->count) {
+        KeyRun *const last = &runs->runs[runs->count - 1];
+        if (last->word == run.word && last->generation == run.generation) {
+            last->last_key = last_key;
+            return true;
+        }
     }
     if (runs->count == runs->capacity && !make_room(runs, shelf)) return false;
     push(runs, run);
@@ -53,7 +55,7 @@ static const KeyRun *run_for(const KeyRuns *runs, uint64_t key) {
     if (runs->count == 0 || key < runs->fences[0]) return NULL;
     size_t fence = 0;
     for (size_t left = (runs->count + FENCE_RUNS - 1) / FENCE_RUNS; left > 1; left -= left / 2)
-        fence += runs->fences[fence + left / 2] <= key ? left / 2 : 0;
+        fence = runs->fences[fence + left / 2] <= key ? fence + left / 2 : fence;
     const KeyRun *const group = runs->runs + fence * FENCE_RUNS;
     size_t before = 0;
     for (size_t i = 1; i < min_u64(FENCE_RUNS, runs->count - fence * FENCE_RUNS); i++)

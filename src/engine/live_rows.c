@@ -1,8 +1,5 @@
 #include "txval/engine/live_rows.h"
 
-/* Keys ahead to prefetch: about one trip to memory at the pace of a hash insert. */
-enum { PREFETCH_KEYS = 12 };
-
 LiveRows live_rows_make(Heap *heap, uint32_t width) {
     return (LiveRows){.shelf = shelf_make(heap, width), .archive = EMPTY_TAIL};
 }
@@ -34,24 +31,31 @@ static uint32_t take_rising(LiveRows *live, Rows rows, uint32_t most) {
     return count;
 }
 
+/* Returns how many of the first rows it prefetched for. */
+static uint32_t prefetch_entries(const LiveRows *live, Rows rows) {
+    const uint32_t count = min_u32(rows.count, KEY_GROUP);
+    for (uint32_t i = 0; i < count; i++) key_table_prefetch(&live->table, key_of(live, rows, i));
+    return count;
+}
+
 bool live_rows_add(LiveRows *live, RowRef first, Rows rows) {
     Shelf *const shelf = &live->shelf;
-    while (rows.count) {
+    uint32_t prefetched = 0;
+    for (RowRef row = first; rows.count;) {
         const uint64_t key = key_of(live, rows, 0);
-        uint32_t added =
-            take_rising(live, rows, min_u32(rows.count, WORD_ROWS - first % WORD_ROWS));
+        uint32_t added = take_rising(live, rows, min_u32(rows.count, WORD_ROWS - row % WORD_ROWS));
         if (added) {
-            if (!key_runs_add(&live->runs, shelf, key, live->top_key, first)) return false;
+            if (!key_runs_add(&live->runs, shelf, key, live->top_key, row)) return false;
         } else {
-            if (rows.count > PREFETCH_KEYS)
-                key_table_prefetch(&live->table, key_of(live, rows, PREFETCH_KEYS));
+            if (prefetched == 0) prefetched = prefetch_entries(live, rows);
             remove_key(live, key);
-            if (!key_table_add(&live->table, shelf->heap, key, first)) return false;
+            if (!key_table_add(&live->table, shelf->heap, key, row)) return false;
             added = 1;
         }
-        shelf_mark_live(shelf, first, added);
-        first += added;
+        shelf_mark_live(shelf, row, added);
+        row += added;
         rows = rows_after(rows, added, shelf->width);
+        prefetched -= min_u32(prefetched, added);
     }
     return true;
 }

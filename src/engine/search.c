@@ -28,6 +28,7 @@ bool search_start_walk(Search *search, uint32_t position) {
     if (predicate.op != OP_EQ) return false;
     const ChainIndex *const index = advisor_index(&search->relation->advisor, predicate.column);
     if (!index || chain_index_end(index) < search->rows.end) return false;
+    search->has_walked = true;
     search->chain = chain_start(index, predicate.constant);
     search->allowance = (int64_t)GRACE_STEPS * ROWS_PER_STEP;
     return arrive(search);
@@ -98,6 +99,8 @@ static void bridge_to_index(Search *search, Searcher *searcher) {
 
 void search_finish(Search *search, Searcher *searcher) {
     const bool has_lead = search->lead != NO_LEAD;
+    /* An earlier search of the same group may have paid for the lead's index meanwhile. */
+    if (has_lead && !search->has_walked) walk(search, searcher, search->lead);
     const uint32_t walks = has_lead ? min_u32(search->query.count, MAX_WALKS) : 0;
     for (uint32_t i = 0; i < walks && !search_is_settled(search); i++)
         if (i != search->lead) walk(search, searcher, i);

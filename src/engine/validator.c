@@ -103,7 +103,7 @@ static uint32_t start_searches(Validator *validator, uint32_t count) {
         search->relation = validator->engine->relations[candidate.relation];
         search->query = query_at(candidate.query);
         search->lead = candidate.lead;
-        search->has_matched = false;
+        search->has_matched = search->has_walked = false;
         search->floor = window->floor;
         search->rows = row_log_range(&search->relation->log, window->begin, window->end);
         validator->walking[walking] = search;

@@ -52,7 +52,7 @@ static uintptr_t next_address(void) {
     void *volatile probe = malloc(PROBE_BYTES);
     const uintptr_t address = (uintptr_t)probe;
     free(probe);
-    return address;
+    return address; /* NOLINT(clang-analyzer-unix.Malloc) */
 }
 
 static void touch_ahead(Pages *pages, char *end) {

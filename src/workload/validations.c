@@ -138,7 +138,7 @@ bool write_validation(World *world, uint64_t id) {
     bool conflicts = false;
     encode_begin_validation(&world->encoder, id, from, to);
     for (uint64_t i = 0; i < count; i++) {
-        Draft draft;
+        Draft draft = {0};
         bool matches = draw_query(world, &draft, from, to, i == culprit);
         for (uint32_t draws = 1; matches != (i == culprit) && draws < MAX_DRAWS; draws++)
             matches = draw_query(world, &draft, from, to, i == culprit);

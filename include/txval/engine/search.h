@@ -36,9 +36,10 @@ typedef struct {
     Query query;
     uint32_t lead;
     bool has_matched;
+    bool has_walked; /* any chain; the first is the lead's if it has one */
     Moment floor;
     RowRange rows;     /* not yet ruled out */
-    Chain chain;       /* being walked, unless its index is NULL */
+    Chain chain;       /* being walked */
     int64_t allowance; /* in rows: what the walk has saved over a scan so far */
 } Search;
 
