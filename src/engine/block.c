@@ -121,13 +121,22 @@ Block *block_reshape(Heap *heap, const Block *old, BlockShape shape, Rows coming
 
 static ALWAYS_INLINE Zone store_cells(uint8_t *cells, size_t size, const uint8_t *values,
                                       size_t stride, size_t count, Zone zone) {
-#pragma GCC unroll 4
-    for (size_t row = 0; row < count; row++) {
-        const uint64_t value = load_u64(values + row * stride);
-        zone = zone_with(zone, value);
-        memcpy(cells + row * size, &value, size);
+    /* Two zones side by side halve the chain of dependent comparisons, which sets the pace. */
+    Zone other = zone;
+    size_t row = count % 2;
+    if (row) {
+        zone = zone_with(zone, load_u64(values));
+        memcpy(cells, values, size);
     }
-    return zone;
+    for (; row < count; row += 2) {
+        const uint64_t pair[] = {load_u64(values + row * stride),
+                                 load_u64(values + (row + 1) * stride)};
+        zone = zone_with(zone, pair[0]);
+        other = zone_with(other, pair[1]);
+        memcpy(cells + row * size, &pair[0], size);
+        memcpy(cells + (row + 1) * size, &pair[1], size);
+    }
+    return (Zone){min_u64(zone.min, other.min), max_u64(zone.max, other.max)};
 }
 
 /* Stores first and checks afterwards: the rows are not published, so a misfit harms nobody. */
