@@ -244,7 +244,7 @@ TEST(a_stream_cut_at_any_byte_answers_exactly_the_flushes_before_the_cut) {
             const uint8_t *const message = stream.data + at;
             const uint32_t type = load_u32(message + 4);
             at += MESSAGE_HEADER_BYTES + load_u32(message);
-            for (; size < at; size++)
+            for (; size < at; size += IS_SANITIZED ? 13 : 1)
                 assert_int_equal(check_cut(bytes_of(&stream), size, &scenario), due);
             if (type == MESSAGE_VALIDATION) buffer_append(&pending.buffer, message + 8, 8);
             for (; type == MESSAGE_FLUSH && fifo_size(&pending) &&

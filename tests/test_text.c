@@ -93,6 +93,7 @@ TEST(an_error_says_where_and_what_was_expected) {
         {"defineschema [2] validation 1 0 0 [0 c0=>1]",
          "expected one of = != < <= > >=, found '=>'"},
         {"defineschema [2] validation 1 0 0 [0 c0=1; c1=2]", "found ';'"},
+        {"\x1b[32mdefineschema [2]", "a terminal's colour code"},
         {"defineschema [2 0]", "relation 1 has no columns"},
         {"defineschema [4294967298]", "past the limit"},
         {"defineschema [2] defineschema [2]", "a second schema"},

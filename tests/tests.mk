@@ -28,12 +28,14 @@ $(BUILD)/tests/txval-faulty: $(call objects,tests/support/faults.c) $(CLI) $(COR
 
 test-programs: all $(TESTS) $(BUILD)/tests/txval-faulty
 
-test: test-programs
-	@failed=; for test in $(TESTS); do \
-		TXVAL_BUILD='$(abspath $(BUILD))' $$test || failed="$$failed $$test"; \
-	done; \
-	if [ -n "$$failed" ]; then echo "FAILED:$$failed"; exit 1; fi; \
-	echo "All $(words $(TESTS)) test programs passed."
+# A target for each program, so that `make -j` runs them side by side.
+RUNS := $(TESTS:%=%.run)
+.PHONY: $(RUNS)
+$(RUNS): %.run: test-programs
+	@TXVAL_BUILD='$(abspath $(BUILD))' $* >$*.log 2>&1; status=$$?; cat $*.log; exit $$status
+
+test: $(RUNS)
+	@echo "All $(words $(TESTS)) test programs passed."
 
 # $(call variant,NAME,CFLAGS): make, in a build folder of its own.
 variant = $(MAKE) BUILD=$(BUILD)/$(1) CMOCKA=$(CMOCKA) CFLAGS='$(2)'

@@ -3,9 +3,11 @@
 enum {
     /* Two buckets a step leave most buckets with at most one step to pass. */
     BUCKETS_PER_STEP = 2,
-    /* Beyond this many steps, memory matters more than a step or two of searching. */
+    /* Beyond this many steps, memory matters more than a little searching and copying. */
     MANY_STEPS = 1 << 18,
     STEPS_PER_BUCKET_IF_MANY = 2,
+    GROWTH_DIVISOR_IF_MANY = 3,
+    SPARE_STEPS = 4, /* the ground, the new step, and two to come */
     /* Steps are numbered in 32 bits, and a table may double. */
     MAX_KEPT_STEPS = 1 << 30,
 };
@@ -50,13 +52,14 @@ static void push(StepTable *table, uint64_t x, uint64_t y) {
     atomic_store_explicit(&table->count, count + 1, memory_order_release);
 }
 
-/* A table of the old steps from `keep_from` on, with room for them to double in count and span. */
+/* A table of the old steps from `keep_from` on, with room to grow in count and in span. */
 static StepTable *rebuild(const Staircase *staircase, const StepTable *old, Heap *heap,
                           uint64_t next_x, uint64_t keep_from) {
     const uint32_t dropped = old ? index_before(old, keep_from) : 0;
     const uint32_t kept = old ? count_of(old) - 1 - dropped : 0;
     if (kept >= MAX_KEPT_STEPS) return NULL;
-    const uint32_t capacity = 2 * (kept + 2);
+    const uint32_t capacity =
+        kept + (kept < MANY_STEPS ? kept : kept / GROWTH_DIVISOR_IF_MANY) + SPARE_STEPS;
     const size_t buckets = buckets_for(capacity);
     StepTable *const table = heap_alloc(
         heap, USE_POSITIONS, sizeof *table + capacity * sizeof(Step) + buckets * sizeof(uint32_t));

@@ -94,8 +94,9 @@ AVX2 static ALWAYS_INLINE __m256i failing(const uint8_t *cells, uint32_t size_lo
 AVX2 static ALWAYS_INLINE uint32_t failing_32(const uint8_t *cells, uint32_t size_log2,
                                               uint64_t low, uint64_t span) {
     __m256i lanes[8];
+    const size_t vectors = (size_t)1 << size_log2;
 #pragma GCC unroll 8
-    for (size_t i = 0; i < (size_t)1 << size_log2; i++)
+    for (size_t i = 0; i < vectors; i++)
         lanes[i] = failing(cells + i * sizeof(__m256i), size_log2, low, span);
     if (size_log2 == 0) return (uint32_t)_mm256_movemask_epi8(lanes[0]);
     if (size_log2 == 1) {

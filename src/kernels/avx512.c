@@ -69,8 +69,9 @@ AVX512 static ALWAYS_INLINE uint64_t passing(const uint8_t *cells, uint32_t size
 AVX512 static ALWAYS_INLINE uint64_t test_word(const uint8_t *cells, uint32_t size_log2,
                                                uint64_t low, uint64_t span) {
     uint64_t bits = 0;
+    const size_t vectors = (size_t)1 << size_log2;
 #pragma GCC unroll 8
-    for (size_t i = 0; i < (size_t)1 << size_log2; i++)
+    for (size_t i = 0; i < vectors; i++)
         bits |= passing(cells + i * sizeof(__m512i), size_log2, low, span)
                 << i * (WORD_ROWS >> size_log2);
     return bits;

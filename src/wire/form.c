@@ -63,12 +63,13 @@ TextEncoding form_text_encoding(Bytes start) {
     return (TextEncoding){1, false};
 }
 
-/* No control characters, up to a comment; a comment may be in any encoding. */
+/* No control characters up to a comment, which may be in any encoding, or up to a colour code,
+ * which the parser can point at. */
 static bool reads_as_text(Bytes start) {
     const TextEncoding encoding = form_text_encoding(start);
     for (size_t i = 0; i < min_u64(start.size, TELLING_BYTES) / encoding.width; i++) {
         const uint32_t c = code_unit(start, encoding, i);
-        if (c == '#') break;
+        if (c == '#' || c == ESCAPE) break;
         if (c < 0x80 && !is_plain(c)) return false;
     }
     return true;

@@ -122,6 +122,7 @@ static bool take_single(Lexer *lexer, uint32_t c) {
     start_token(lexer, IN_SPACE);
     Token *const token = &lexer->token;
     token->kind = c == '[' ? TOKEN_OPEN : c == ']' ? TOKEN_CLOSE : TOKEN_OTHER;
+    if (c == ESCAPE) token->why = "a terminal's colour code; save the text without colours";
     if (c > ' ' && c < 0x7f)
         token->text[0] = (char)c;
     else

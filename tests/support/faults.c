@@ -33,6 +33,7 @@ __attribute__((constructor)) static void read_settings(void) {
 
 __attribute__((destructor)) static void report(void) {
     if (calls < target) fputs("no fault\n", stderr);
+    fault = ""; /* a coverage build allocates as it exits */
 }
 
 static bool is_kind(const char *kind) {
