@@ -202,7 +202,7 @@ TEST(explain_shows_the_row_or_the_counts) {
                   "           3 rows in range\n"
                   "           2 pass c1=6\n"
                   "           1 pass c0<2\n");
-    assert_contains(run("txval explain --id 3 x.txt").out,
+    assert_contains(run("txval explain --id 3 x.txt -o why && cat why").out,
                     "starts after its end\nit has no queries\n");
     assert_contains(run("txval explain --id 4 x.txt").out,
                     "query 2 of 2: [0 c0=2]\n  matches the row that transaction 4 inserted into "

@@ -29,6 +29,32 @@ TEST(the_answer_queue_keeps_runs_of_ids) {
     answer_queue_free(&queue);
 }
 
+TEST(the_buffer_of_a_huge_message_is_given_back) {
+    enum { BODY = 8 << 20 };
+    Buffer stream = raw_of("defineschema [1] forget 1 done");
+    const size_t forget = 16;
+    store_u32(stream.data + forget, BODY);
+    const size_t size = forget + MESSAGE_HEADER_BYTES + BODY + MESSAGE_HEADER_BYTES;
+    const int fd = memory_file(bytes_of(&stream));
+    require(ftruncate(fd, (off_t)size) == 0); /* zeros: padding, and then done */
+    Reader reader;
+    Error error;
+    require(reader_borrow(&reader, fd, &error));
+    Buffer input = {0};
+    for (Event event = {0}; event.kind != EVENT_FORGET;) {
+        require(reader_next(&reader, &event, &error));
+        require(event.kind != EVENT_NONE || reader_refill(&reader, &input, &error));
+    }
+    assert_in_range(input.capacity, BODY, 3 * BODY);
+    assert_false(reader_refill(&reader, &input, &error));
+    assert_in_range(input.capacity, 0, 2 * READ_BYTES);
+    assert_int_equal(reader.unread.size, MESSAGE_HEADER_BYTES);
+    reader_close(&reader);
+    close(fd);
+    buffer_free(&input);
+    buffer_free(&stream);
+}
+
 static bool collect(void *context, AnswerRun run, Error *error) {
     (void)error;
     return buffer_append(context, run.answers.data, run.answers.size);
@@ -171,7 +197,7 @@ TEST(output_waits_on_a_full_pipe_that_does_not_block) {
     assert_int_equal(fd_then_total, sizeof MEGABYTE);
 }
 
-RUN_TESTS(T(the_answer_queue_keeps_runs_of_ids),
+RUN_TESTS(T(the_answer_queue_keeps_runs_of_ids), T(the_buffer_of_a_huge_message_is_given_back),
           T(batches_take_effect_in_order_and_none_after_the_first_fault),
           T(a_turn_excludes_and_wakes_its_sleepers), T(the_tightest_cgroup_quota_counts),
           T(the_affinity_mask_counts), T(a_file_gets_its_name_only_when_it_is_kept),

@@ -58,6 +58,9 @@ TEST(the_solver_agrees_with_every_profile) {
 }
 
 TEST(a_seed_gives_the_same_bytes_as_it_always_has) {
+    assert_prints(
+        run("txval gen small --scale 0.003 --format raw | txval stats | head -n 1 | tr -d ' '"),
+        "formraw\n");
     assert_prints(run("txval gen small --scale 0.003 | cmp - $ROOT/data/tiny.test"), "");
     assert_int_equal(
         run("txval gen small --scale 0.003 --seed 2 | cmp - $ROOT/data/tiny.test").status, 1);

@@ -56,7 +56,7 @@ test-packaging: all dist submission
 	tests/packaging.sh $(BUILD) $(VERSION)
 
 coverage: $(CMOCKA)
-	rm -f $(BUILD)/coverage/obj/src/*/*.gcda
+	rm -rf $(BUILD)/coverage
 	+$(call variant,coverage,-O0 -g --coverage -fprofile-update=atomic) CC=gcc test
 	scripts/coverage.sh $(BUILD)/coverage
 

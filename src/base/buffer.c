@@ -31,10 +31,6 @@ void buffer_put_u64(Buffer *buffer, uint64_t value) {
     buffer_append(buffer, &value, sizeof value);
 }
 
-void buffer_patch_u32(Buffer *buffer, size_t offset, uint32_t value) {
-    if (!buffer->failed) store_u32(buffer->data + offset, value);
-}
-
 void buffer_free(Buffer *buffer) {
     free(buffer->data);
     *buffer = (Buffer){0};

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
 #include "txval/base/bytes.h"
 
@@ -51,11 +52,20 @@ void *heap_grow(Heap *heap, MemoryUse use, void *memory, size_t size) {
     return larger;
 }
 
+/* A large table is freed because it was outgrown, so its successor will not fit where it was. Its
+ * pages go back to the system, or they would sit idle and resident. */
+static void release_pages(uint8_t *memory, size_t size) {
+    const size_t skipped = -(uintptr_t)memory % HUGE_PAGE_BYTES;
+    const size_t whole = excess(size, skipped) / HUGE_PAGE_BYTES * HUGE_PAGE_BYTES;
+    if (whole) (void)madvise(memory + skipped, whole, MADV_DONTNEED);
+}
+
 void heap_free(Heap *heap, void *memory) {
     if (!memory) return;
     Allocation *const allocation = header_of(memory);
     atomic_fetch_sub_explicit(&heap->bytes[allocation->use], allocation->size,
                               memory_order_relaxed);
+    if (allocation->use != USE_BLOCKS) release_pages(memory, allocation->size);
     free(allocation);
 }
 

@@ -4,6 +4,8 @@
 #include <stdint.h>
 #include <stdlib.h>
 
+#include "txval/base/bytes.h"
+
 #if defined(__GLIBC__)
 #include <malloc.h>
 #include <sys/mman.h>
@@ -15,7 +17,7 @@
 #endif
 
 enum {
-    HUGE_PAGE_BYTES = 2 << 20,
+
     /* Untouched, a stride costs only address space. Each loses a huge page at its edges. */
     STRIDE_BYTES = 64 << 20,
     /* The most that glibc allows; larger objects get mappings of their own. */

@@ -22,8 +22,7 @@ bool buffer_reserve(Buffer *buffer, size_t extra);
 bool buffer_append(Buffer *buffer, const void *data, size_t size);
 void buffer_put_u32(Buffer *buffer, uint32_t value);
 void buffer_put_u64(Buffer *buffer, uint64_t value);
-/* Overwrites four bytes that were put earlier. */
-void buffer_patch_u32(Buffer *buffer, size_t offset, uint32_t value);
+
 void buffer_free(Buffer *buffer);
 
 typedef struct {

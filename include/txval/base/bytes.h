@@ -15,7 +15,7 @@ _Static_assert(sizeof(size_t) == sizeof(uint64_t), "txval needs a 64-bit target"
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 
-enum { CACHE_LINE = 64 };
+enum { CACHE_LINE = 64, HUGE_PAGE_BYTES = 2 << 20 };
 
 typedef struct {
     const uint8_t *data;
