@@ -6,6 +6,7 @@
 
 enum {
     TELLING_BYTES = 12, /* up to the type of the first message of a .test file */
+    TAR_NAME_BYTES = 100,
     TAR_MAGIC_AT = 257,
     TAR_TELLING_BYTES = TAR_MAGIC_AT + 5,
 };
@@ -79,8 +80,8 @@ static bool reads_as_text(Bytes start) {
 static bool could_be_tar(Bytes start) {
     size_t at = 0;
     while (at < start.size && start.data[at] >= ' ' && start.data[at] != '[') at++;
-    if (at == 0) return false;
-    for (size_t zeros = at; zeros < min_u64(start.size, at + TELLING_BYTES); zeros++)
+    if (at == 0 || at >= TAR_NAME_BYTES) return false;
+    for (size_t zeros = at; zeros < min_u64(start.size, TAR_NAME_BYTES); zeros++)
         if (start.data[zeros] != 0) return false;
     return true;
 }
@@ -97,7 +98,7 @@ static bool is_archive(Bytes start, const char *path, Error *error) {
                   names_a_tar(path) ? " | tar -xOf -" : "");
         return true;
     }
-    if (!has_at(start, TAR_MAGIC_AT, "ustar", 5)) return false;
+    if (!could_be_tar(start) || !has_at(start, TAR_MAGIC_AT, "ustar", 5)) return false;
     error_set(error, "the input is a tar archive; try: tar -xOf %s | txval", file);
     return true;
 }
