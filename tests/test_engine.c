@@ -170,6 +170,19 @@ TEST(the_rest_of_a_group_uses_the_index_that_its_first_queries_paid_for) {
     close_bench(&bench);
 }
 
+/* Another batch may retire at any time, and then the writer frees those rows. */
+TEST(an_index_never_catches_up_over_rows_that_are_forgotten) {
+    Bench bench = open_bench(0);
+    add_transactions(&bench, 20, 100);
+    earn_index(&bench, MANY);
+    add_transactions(&bench, 15, 100);
+    engine_forget(bench.engine, 32);
+    for (uint64_t i = 0; i < 2000; i++) assert_false(has(&bench, 33, 34, MANY, 3 * 3400 + 1));
+    require(index_of(&bench, MANY));
+    assert_int_equal(index_of(&bench, MANY)->first, 3300);
+    close_bench(&bench);
+}
+
 TEST(a_range_may_start_before_the_index_does) {
     Bench bench = open_bench(0);
     add_transactions(&bench, 5000, 1);
@@ -354,6 +367,7 @@ TEST(a_quiet_relation_closes_its_forgotten_block_and_keeps_its_live_rows) {
 RUN_TESTS(T(scans_and_indexes_are_exact_at_every_row_as_counters_cross_their_limits),
           T(an_index_follows_the_log_as_it_grows_by_rows_and_by_leaps),
           T(the_rest_of_a_group_uses_the_index_that_its_first_queries_paid_for),
+          T(an_index_never_catches_up_over_rows_that_are_forgotten),
           T(a_range_may_start_before_the_index_does),
           T(an_equality_that_matches_nothing_touches_almost_no_rows_however_long_the_range),
           T(a_lead_that_turns_out_common_gives_way_to_a_telling_equality),
