@@ -104,7 +104,8 @@ void search_finish(Search *search, Searcher *searcher) {
     const uint32_t walks = has_lead ? min_u32(search->query.count, MAX_WALKS) : 0;
     for (uint32_t i = 0; i < walks && !search_is_settled(search); i++)
         if (i != search->lead) walk(search, searcher, i);
-    searcher->tallies[search_is_settled(search) ? TALLY_WALKED : TALLY_SCANNED]++;
+    const Tally if_settled = search->has_walked ? TALLY_WALKED : TALLY_QUIET;
+    searcher->tallies[search_is_settled(search) ? if_settled : TALLY_SCANNED]++;
     if (has_lead && !search_is_settled(search)) bridge_to_index(search, searcher);
     if (!search_is_settled(search)) scan_from(search, searcher, search->rows.begin);
 }

@@ -121,7 +121,6 @@ static void fill_profile(const Solver *solver, uint64_t start, Profile *profile)
     *profile = (Profile){.threads = solver->worker_count,
                          .bytes = solver->reader->bytes_read,
                          .batches = solver->sequencer.retired,
-
                          .elapsed_ns = clock_ns() - start};
     for (const Worker *w = solver->workers; w < solver->workers + solver->worker_count; w++) {
         for (size_t i = 0; i < STAGE_COUNT; i++) profile->stage_ns[i] += w->stage_ns[i];

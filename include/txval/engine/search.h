@@ -36,7 +36,7 @@ typedef struct {
     Query query;
     uint32_t lead;
     bool has_matched;
-    bool has_walked; /* any chain; the first is the lead's if it has one */
+    bool has_walked; /* along any chain */
     Moment floor;
     RowRange rows;     /* not yet ruled out */
     Chain chain;       /* being walked */
