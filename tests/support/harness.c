@@ -9,11 +9,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum {
-    /* A test program that takes longer than this has hung. */
-    WATCHDOG_SECONDS = 1800,
-    COMMAND_BYTES = 4096,
-};
+enum { COMMAND_BYTES = 4096 };
 
 static char scratch[] = "/tmp/txval-test-XXXXXX";
 static Buffer last_out;

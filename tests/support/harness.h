@@ -19,6 +19,9 @@
     }
 #define T(name) cmocka_unit_test(name)
 
+/* A test program that takes longer than this has hung, and is ended by an alarm. */
+enum { WATCHDOG_SECONDS = 900 };
+
 int harness_set_up(void **state);
 int harness_tear_down(void **state);
 
