@@ -3,9 +3,9 @@
 BUILD ?= build
 CFLAGS ?= -O2 -g
 PREFIX ?= /usr/local
-VERSION := $(shell sed -n 's/^.define TXVAL_VERSION "\(.*\)"/\1/p' include/txval/cli/cli.h)
+VERSION := $(shell sed -n 's/^.define TXVAL_VERSION "\(.*\)"/\1/p' include/txval.h)
 
-LANGUAGE := -std=c11 -D_GNU_SOURCE -pthread -Iinclude
+LANGUAGE := -std=c11 -D_GNU_SOURCE -pthread -Iinclude -Isrc
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(CPPFLAGS) $(CFLAGS)
 LINK = $(CC) -pthread $(CFLAGS) $(LDFLAGS)

@@ -3,13 +3,13 @@
 set -eu
 cd "$(dirname "$0")/.."
 status=0
-above='base kernels engine wire runtime workload cli '
+above='base kernels log search wire io solver workload cli '
 for layer in $above; do
     above=${above#"$layer "}
     for higher in $above; do
-        if grep -rn "#include \"txval/$higher/" "src/$layer" "include/txval/$layer"; then status=1; fi
+        if grep -rn "#include \"$higher/" "src/$layer"; then status=1; fi
     done
 done
-if grep -n '#include "txval/workload/' src/cli/solve.c include/txval/cli/cli.h; then status=1; fi
+if grep -n '#include "workload/' src/cli/solve.c src/cli/cli.h; then status=1; fi
 [ $status = 0 ] || echo "check-layers: the includes above point the wrong way" >&2
 exit $status

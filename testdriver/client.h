@@ -8,7 +8,7 @@
 #include <stdint.h>
 #include <sys/types.h>
 
-#include "txval/base/error.h"
+#include "base/error.h"
 
 typedef struct {
     pid_t pid;

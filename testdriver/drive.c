@@ -9,8 +9,8 @@
 #include <unistd.h>
 
 #include "client.h"
-#include "txval/runtime/clock.h"
-#include "txval/runtime/output.h"
+#include "io/clock.h"
+#include "io/output.h"
 
 enum {
     CHUNK_BYTES = 256 << 10, /* more than a socket holds */

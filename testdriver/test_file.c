@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <unistd.h>
 
-#include "txval/runtime/replay.h"
+#include "solver/replay.h"
 
 enum { START_BYTES = 512 }; /* enough for form_detect to name any format that it knows */
 

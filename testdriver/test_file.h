@@ -3,8 +3,8 @@
 #ifndef TXVAL_TESTDRIVER_TEST_FILE_H
 #define TXVAL_TESTDRIVER_TEST_FILE_H
 
-#include "txval/base/buffer.h"
-#include "txval/runtime/source.h"
+#include "base/buffer.h"
+#include "io/source.h"
 
 typedef struct {
     Source source;

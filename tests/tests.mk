@@ -3,7 +3,7 @@
 .PHONY: test test-programs test-asan test-tsan test-aarch64 test-packaging
 .PHONY: coverage fuzz fuzzers soak lint typecheck format
 
-TESTS := $(patsubst tests/%.c,$(BUILD)/tests/%,$(sort $(wildcard tests/test_*.c)))
+TESTS := $(patsubst tests/%.c,$(BUILD)/tests/%,$(sort $(wildcard tests/*/test_*.c)))
 STREAMS := $(call objects,tests/support/scenario.c tests/support/solving.c)
 SUPPORT := $(STREAMS) $(call objects,tests/support/harness.c)
 
@@ -12,11 +12,11 @@ CMOCKA ?= $(BUILD)/cmocka/flags
 $(CMOCKA):
 	CC='$(CC)' scripts/find-cmocka.sh $(@D)
 
-USES_CMOCKA := $(call objects,tests/test_*.c tests/support/harness.c)
+USES_CMOCKA := $(call objects,tests/*/test_*.c tests/support/harness.c)
 $(USES_CMOCKA): | $(CMOCKA)
 $(USES_CMOCKA): private TEST_CFLAGS = $$(sed -n 1p $(CMOCKA))
 
-$(BUILD)/tests/test_%: $(BUILD)/obj/tests/test_%.o $(SUPPORT) $(CORE)
+$(TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(SUPPORT) $(CORE)
 	@mkdir -p $(@D)
 	$(LINK) -o $@ $^ $$(sed -n 2p $(CMOCKA))
 
@@ -61,10 +61,10 @@ coverage: $(CMOCKA)
 	scripts/coverage.sh $(BUILD)/coverage
 
 SOAK_RUNS ?= 2000
-soak: $(CMOCKA) $(BUILD)/tests/test_solver
-	+$(call variant,tsan,$(TSAN)) $(BUILD)/tsan/tests/test_solver
-	TXVAL_RUNS=$(SOAK_RUNS) $(BUILD)/tests/test_solver
-	TXVAL_RUNS=$(SOAK_RUNS) TSAN_OPTIONS=halt_on_error=1 $(BUILD)/tsan/tests/test_solver
+soak: $(CMOCKA) $(BUILD)/tests/solver/test_solver
+	+$(call variant,tsan,$(TSAN)) $(BUILD)/tsan/tests/solver/test_solver
+	TXVAL_RUNS=$(SOAK_RUNS) $(BUILD)/tests/solver/test_solver
+	TXVAL_RUNS=$(SOAK_RUNS) TSAN_OPTIONS=halt_on_error=1 $(BUILD)/tsan/tests/solver/test_solver
 
 # ---- fuzzing ----
 
@@ -84,8 +84,8 @@ fuzz: fuzzers $(BUILD)/txval
 # ---- reading the source ----
 
 PRODUCT_SOURCES := $(wildcard src/*/*.c testdriver/*.c)
-ALL_SOURCES := $(PRODUCT_SOURCES) $(wildcard tests/*.c tests/*/*.c)
-ALL_HEADERS := $(wildcard include/txval/*/*.h src/*/*.h testdriver/*.h tests/*/*.h)
+ALL_SOURCES := $(PRODUCT_SOURCES) $(wildcard tests/*/*.c)
+ALL_HEADERS := $(wildcard include/*.h src/*/*.h testdriver/*.h tests/*/*.h)
 
 format:
 	clang-format -i $(ALL_SOURCES) $(ALL_HEADERS)

@@ -1,4 +1,4 @@
-#include "txval/base/buffer.h"
+#include "base/buffer.h"
 
 #include <stdlib.h>
 

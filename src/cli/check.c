@@ -1,10 +1,10 @@
 /* txval check: solves a workload and compares with its expected answers. */
-#include "txval/cli/tool.h"
+#include "cli/tool.h"
 
 #include <inttypes.h>
 
-#include "txval/cli/progress.h"
-#include "txval/workload/comparison.h"
+#include "cli/progress.h"
+#include "workload/comparison.h"
 
 enum { OPTION_EXPECTED = FIRST_OWN_OPTION };
 

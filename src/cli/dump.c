@@ -1,9 +1,9 @@
 /* txval dump: prints a workload as text. */
-#include "txval/cli/tool.h"
+#include "cli/tool.h"
 
 #include <stdio.h>
 
-#include "txval/wire/printer.h"
+#include "wire/printer.h"
 
 enum { OPTION_KIND = FIRST_OWN_OPTION, OPTION_FROM, OPTION_TO, OPTION_ID };
 

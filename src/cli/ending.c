@@ -1,5 +1,5 @@
 /* How a command ends: its output closed, its error told, its status chosen. */
-#include "txval/cli/cli.h"
+#include "cli/cli.h"
 
 #include <limits.h>
 #include <signal.h>

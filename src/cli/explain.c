@@ -1,10 +1,10 @@
 /* txval explain: says why one validation got its answer. It tries every row against every
  * predicate, without the solver's filters. */
-#include "txval/cli/tool.h"
+#include "cli/tool.h"
 
 #include <inttypes.h>
 
-#include "txval/wire/printer.h"
+#include "wire/printer.h"
 
 enum { OPTION_ID = FIRST_OWN_OPTION };
 

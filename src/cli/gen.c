@@ -1,11 +1,11 @@
 /* txval gen: writes a synthetic workload. */
-#include "txval/cli/tool.h"
+#include "cli/tool.h"
 
 #include <stdlib.h>
 
-#include "txval/cli/progress.h"
-#include "txval/workload/generator.h"
-#include "txval/workload/random.h"
+#include "cli/progress.h"
+#include "workload/generator.h"
+#include "workload/random.h"
 
 enum { OPTION_SEED = FIRST_OWN_OPTION, OPTION_SCALE, OPTION_FORMAT, OPTION_LIST };
 

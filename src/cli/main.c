@@ -1,9 +1,9 @@
 /* Chooses the command. With none, txval is the solver. */
-#include "txval/cli/cli.h"
+#include "cli/cli.h"
 
 #include <signal.h>
 
-#include "txval/runtime/pages.h"
+#include "base/pages.h"
 
 static const struct {
     const char *name;

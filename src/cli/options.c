@@ -1,5 +1,5 @@
 /* Reading the command line. */
-#include "txval/cli/cli.h"
+#include "cli/cli.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -7,7 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "txval/runtime/cpus.h"
+#include "io/cpus.h"
 
 Status cli_usage_error(const Syntax *syntax, const char *format, ...) {
     Error cause;

@@ -1,7 +1,7 @@
 /* txval pack: writes a workload in a binary form. */
-#include "txval/cli/tool.h"
+#include "cli/tool.h"
 
-#include "txval/workload/packer.h"
+#include "workload/packer.h"
 
 enum { OPTION_FORMAT = FIRST_OWN_OPTION };
 

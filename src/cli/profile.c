@@ -1,4 +1,4 @@
-#include "txval/cli/profile.h"
+#include "cli/profile.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,10 +1,10 @@
-#include "txval/cli/progress.h"
+#include "cli/progress.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 #include <unistd.h>
 
-#include "txval/runtime/clock.h"
+#include "io/clock.h"
 
 /* Often enough to look alive; a command that is quicker than this shows nothing. */
 enum { INTERVAL_NS = 200 * 1000 * 1000 };

@@ -1,4 +1,4 @@
-#include "txval/cli/report.h"
+#include "cli/report.h"
 
 #include <inttypes.h>
 

@@ -1,10 +1,11 @@
 /* txval [FILE]: the solver. */
-#include "txval/cli/cli.h"
+#include "cli/cli.h"
 
 #include <stdio.h>
 #include <unistd.h>
 
-#include "txval/cli/profile.h"
+#include "cli/profile.h"
+#include "txval.h"
 
 enum { OPTION_PROFILE = FIRST_OWN_OPTION, OPTION_VERSION };
 

@@ -1,7 +1,7 @@
 /* txval stats: describes a workload in figures. */
-#include "txval/cli/tool.h"
+#include "cli/tool.h"
 
-#include "txval/cli/report.h"
+#include "cli/report.h"
 
 enum { OPTION_JSON = FIRST_OWN_OPTION };
 

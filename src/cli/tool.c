@@ -1,6 +1,6 @@
-#include "txval/cli/tool.h"
+#include "cli/tool.h"
 
-#include "txval/cli/progress.h"
+#include "cli/progress.h"
 
 static bool visit_all(Tool *tool, Error *error) {
     const Reader *const reader = &tool->replay.reader;

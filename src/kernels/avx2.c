@@ -1,8 +1,8 @@
 /* The kernels for AVX2 with BMI2 (Haswell, Zen and later). */
-#include "loops.h"
+#include "kernels/loops.h"
 
 #if defined(__x86_64__)
-#include "x86.h"
+#include "kernels/x86.h"
 
 AVX2 static ALWAYS_INLINE __m256i load_32(const uint8_t *from) {
     __m256i vector;

@@ -1,8 +1,8 @@
 /* The kernels for AVX-512 F, BW, DQ and VL (Skylake server, Zen 4 and later). */
-#include "loops.h"
+#include "kernels/loops.h"
 
 #if defined(__x86_64__)
-#include "x86.h"
+#include "kernels/x86.h"
 
 #define AVX512 __attribute__((target("avx512f,avx512bw,avx512dq,avx512vl,avx2,bmi,bmi2")))
 

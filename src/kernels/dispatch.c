@@ -1,5 +1,5 @@
 /* Chooses the kernels by what the CPU and the operating system support. */
-#include "loops.h"
+#include "kernels/loops.h"
 
 const char *isa_name(Isa isa) {
     static const char *const NAMES[ISA_COUNT] = {"auto", "avx512", "avx2", "portable"};

@@ -3,7 +3,7 @@
 #ifndef TXVAL_KERNELS_LOOPS_H
 #define TXVAL_KERNELS_LOOPS_H
 
-#include "txval/kernels/kernels.h"
+#include "kernels/kernels.h"
 
 extern const Kernels PORTABLE_KERNELS, AVX2_KERNELS, AVX512_KERNELS;
 

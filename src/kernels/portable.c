@@ -1,5 +1,5 @@
 /* The kernels in plain C: the definition that the other instruction sets are tested against. */
-#include "loops.h"
+#include "kernels/loops.h"
 
 static bool triage(Triage *job) {
     return triage_loop(job, find_lead_scalar);

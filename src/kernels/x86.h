@@ -4,7 +4,7 @@
 
 #include <immintrin.h>
 
-#include "loops.h"
+#include "kernels/loops.h"
 
 #define AVX2 __attribute__((target("avx2,bmi,bmi2")))
 

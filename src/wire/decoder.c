@@ -1,4 +1,4 @@
-#include "txval/wire/decoder.h"
+#include "wire/decoder.h"
 
 #include <inttypes.h>
 

@@ -1,4 +1,4 @@
-#include "txval/wire/encoder.h"
+#include "wire/encoder.h"
 
 /* Where the counts are, from the start of a message or of a part. */
 enum {

@@ -1,8 +1,8 @@
-#include "txval/wire/form.h"
+#include "wire/form.h"
 
 #include <inttypes.h>
 
-#include "txval/wire/protocol.h"
+#include "wire/protocol.h"
 
 enum {
     TELLING_BYTES = 12, /* up to the type of the first message of a .test file */

@@ -1,10 +1,10 @@
-#include "txval/wire/lexer.h"
+#include "wire/lexer.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 #include <strings.h>
 
-#include "txval/wire/protocol.h"
+#include "wire/protocol.h"
 
 enum {
     NO_BREAK_SPACE = 0xa0,

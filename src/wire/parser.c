@@ -1,9 +1,9 @@
-#include "txval/wire/parser.h"
+#include "wire/parser.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "txval/wire/encoder.h"
+#include "wire/encoder.h"
 
 /* Named for what comes next. */
 typedef enum {

@@ -1,4 +1,4 @@
-#include "txval/wire/printer.h"
+#include "wire/printer.h"
 
 static void put(Buffer *text, const char *string) {
     buffer_append(text, string, strlen(string));

@@ -1,4 +1,4 @@
-#include "txval/wire/protocol.h"
+#include "wire/protocol.h"
 
 #include <inttypes.h>
 

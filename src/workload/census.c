@@ -1,4 +1,4 @@
-#include "txval/workload/census.h"
+#include "workload/census.h"
 
 #include <stdlib.h>
 

@@ -1,4 +1,4 @@
-#include "txval/workload/comparison.h"
+#include "workload/comparison.h"
 
 #include <inttypes.h>
 

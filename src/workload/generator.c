@@ -1,6 +1,6 @@
-#include "txval/workload/generator.h"
+#include "workload/generator.h"
 
-#include "world.h"
+#include "workload/world.h"
 
 typedef struct {
     World world;

@@ -1,6 +1,6 @@
-#include "txval/workload/histogram.h"
+#include "workload/histogram.h"
 
-#include "txval/base/bytes.h"
+#include "base/bytes.h"
 
 enum { PER_DOUBLING = 1 << (HISTOGRAM_DIGITS - 1) };
 

@@ -1,8 +1,8 @@
-#include "txval/workload/oracle.h"
+#include "workload/oracle.h"
 
 #include <stdlib.h>
 
-#include "txval/base/buffer.h"
+#include "base/buffer.h"
 
 /* A key keeps its record for ever; deleting it only clears `is_live`. */
 typedef struct {

@@ -1,4 +1,4 @@
-#include "txval/workload/packer.h"
+#include "workload/packer.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -6,8 +6,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "txval/runtime/source.h"
-#include "txval/wire/protocol.h"
+#include "io/source.h"
+#include "wire/protocol.h"
 
 enum {
     HELD_BYTES = 4 << 20,

@@ -1,6 +1,6 @@
-#include "txval/workload/recipes.h"
+#include "workload/recipes.h"
 
-#include "txval/workload/random.h"
+#include "workload/random.h"
 
 const uint32_t RANGE_PERCENTILES[RANGE_KNOTS] = {0, 10, 50, 90, 99, 100};
 

@@ -1,5 +1,5 @@
 /* Makes up transactions. */
-#include "world.h"
+#include "workload/world.h"
 
 enum {
     HOT_SHARE = 80 * PERCENT,

@@ -1,6 +1,6 @@
 /* Makes up validations. Each draw is a statement of its own, because C leaves the order of
  * arguments open, and with it the order of the random numbers. */
-#include "world.h"
+#include "workload/world.h"
 
 enum {
     BUSY_SHARE = 85 * PERCENT,

@@ -1,4 +1,4 @@
-#include "world.h"
+#include "workload/world.h"
 
 #include <stdlib.h>
 

@@ -2,10 +2,10 @@
 #ifndef TXVAL_WORKLOAD_WORLD_H
 #define TXVAL_WORKLOAD_WORLD_H
 
-#include "txval/wire/encoder.h"
-#include "txval/workload/oracle.h"
-#include "txval/workload/random.h"
-#include "txval/workload/recipes.h"
+#include "wire/encoder.h"
+#include "workload/oracle.h"
+#include "workload/random.h"
+#include "workload/recipes.h"
 
 enum { MAX_RECIPE_WIDTH = 1000 };
 

@@ -14,7 +14,7 @@
 #include <stdlib.h>
 #include <sys/types.h>
 
-#include "txval/base/bytes.h"
+#include "base/bytes.h"
 
 static const char *fault = "";
 static uint64_t target;

@@ -2,9 +2,9 @@
 
 #include <stdlib.h>
 
-#include "txval/wire/encoder.h"
-#include "txval/workload/oracle.h"
-#include "txval/workload/random.h"
+#include "wire/encoder.h"
+#include "workload/oracle.h"
+#include "workload/random.h"
 
 enum { MAX_TABLES = 4, MAX_WIDTH = 70, MAX_TESTS = 20, MAX_BURST = 60 };
 

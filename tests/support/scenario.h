@@ -3,7 +3,7 @@
 #ifndef TXVAL_TESTS_SUPPORT_SCENARIO_H
 #define TXVAL_TESTS_SUPPORT_SCENARIO_H
 
-#include "txval/base/buffer.h"
+#include "base/buffer.h"
 
 typedef struct {
     uint64_t seed;

@@ -4,7 +4,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "txval/wire/printer.h"
+#include "wire/printer.h"
 
 typedef struct {
     Solved *solved;

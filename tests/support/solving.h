@@ -3,7 +3,7 @@
 #define TXVAL_TESTS_SUPPORT_SOLVING_H
 
 #include "scenario.h"
-#include "txval/runtime/solver.h"
+#include "solver/solver.h"
 
 /* Zeroed is one thread and the defaults. */
 typedef struct {

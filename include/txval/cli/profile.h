@@ -1,9 +1,0 @@
-/* The report of --profile. Main thread, after the run; writes to stderr. */
-#ifndef TXVAL_CLI_PROFILE_H
-#define TXVAL_CLI_PROFILE_H
-
-#include "txval/runtime/solver.h"
-
-void profile_print(const Profile *profile, const Kernels *kernels);
-
-#endif

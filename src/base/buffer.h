@@ -1,0 +1,44 @@
+/* Buffer, a growable array of bytes, and Fifo, a queue made of one. Zeroed is empty.
+ *
+ * Running out of memory is sticky: `failed` is set and later additions do nothing, so a caller may
+ * add many pieces and check once. One thread at a time; each operation is amortised O(its bytes).
+ */
+#ifndef TXVAL_BASE_BUFFER_H
+#define TXVAL_BASE_BUFFER_H
+
+#include <stdbool.h>
+
+#include "base/bytes.h"
+
+typedef struct {
+    uint8_t *data; /* aligned for any type */
+    size_t size;
+    size_t capacity;
+    bool failed;
+} Buffer;
+
+/* Makes room for `extra` more bytes. False if memory ran out, now or earlier. */
+bool buffer_reserve(Buffer *buffer, size_t extra);
+bool buffer_append(Buffer *buffer, const void *data, size_t size);
+void buffer_put_u32(Buffer *buffer, uint32_t value);
+void buffer_put_u64(Buffer *buffer, uint64_t value);
+
+void buffer_free(Buffer *buffer);
+
+typedef struct {
+    Buffer buffer; /* add to this */
+    size_t taken;  /* bytes at its start that have left the queue */
+} Fifo;
+
+static inline size_t fifo_size(const Fifo *fifo) {
+    return fifo->buffer.size - fifo->taken;
+}
+
+/* The oldest byte of a queue that is not empty. Valid until the queue next changes. */
+static inline void *fifo_front(const Fifo *fifo) {
+    return fifo->buffer.data + fifo->taken;
+}
+
+void fifo_pop(Fifo *fifo, size_t size);
+
+#endif

@@ -1,0 +1,97 @@
+#include "base/heap.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+
+#include "base/bytes.h"
+
+/* Precedes every object, so that deferring needs no memory of its own. */
+struct Allocation {
+    _Alignas(max_align_t) Allocation *next;
+    uint64_t epoch;
+    size_t size;
+    MemoryUse use;
+};
+
+const char *memory_use_name(MemoryUse use) {
+    static const char *const NAMES[USE_COUNT] = {"row blocks", "primary keys", "column indexes",
+                                                 "log positions", "relations"};
+    return NAMES[use];
+}
+
+static Allocation *header_of(void *memory) {
+    return (Allocation *)memory - 1;
+}
+
+static void *admit(Heap *heap, Allocation *allocation, MemoryUse use, size_t size) {
+    if (!allocation) return NULL;
+    *allocation = (Allocation){.size = size, .use = use};
+    const size_t total =
+        size + atomic_fetch_add_explicit(&heap->bytes[use], size, memory_order_relaxed);
+    /* Only a statistic: a peak lost to another thread's store does no harm. */
+    if (total > atomic_load_explicit(&heap->peak_bytes[use], memory_order_relaxed))
+        atomic_store_explicit(&heap->peak_bytes[use], total, memory_order_relaxed);
+    return allocation + 1;
+}
+
+void *heap_alloc(Heap *heap, MemoryUse use, size_t size) {
+    return admit(heap, malloc(sizeof(Allocation) + size), use, size);
+}
+
+void *heap_alloc_zeroed(Heap *heap, MemoryUse use, size_t size) {
+    return admit(heap, calloc(1, sizeof(Allocation) + size), use, size);
+}
+
+void *heap_grow(Heap *heap, MemoryUse use, void *memory, size_t size) {
+    void *const larger = heap_alloc(heap, use, size);
+    if (larger && memory) {
+        memcpy(larger, memory, header_of(memory)->size);
+        heap_free(heap, memory);
+    }
+    return larger;
+}
+
+/* A large table is freed because it was outgrown, so its successor will not fit where it was. Its
+ * pages go back to the system, or they would sit idle and resident. */
+static void release_pages(uint8_t *memory, size_t size) {
+    const size_t skipped = -(uintptr_t)memory % HUGE_PAGE_BYTES;
+    const size_t whole = excess(size, skipped) / HUGE_PAGE_BYTES * HUGE_PAGE_BYTES;
+    if (whole) (void)madvise(memory + skipped, whole, MADV_DONTNEED);
+}
+
+void heap_free(Heap *heap, void *memory) {
+    if (!memory) return;
+    Allocation *const allocation = header_of(memory);
+    atomic_fetch_sub_explicit(&heap->bytes[allocation->use], allocation->size,
+                              memory_order_relaxed);
+    if (allocation->use != USE_BLOCKS) release_pages(memory, allocation->size);
+    free(allocation);
+}
+
+void heap_defer_free(Heap *heap, void *memory) {
+    if (!memory) return;
+    Allocation *const allocation = header_of(memory);
+    pthread_mutex_lock(&heap->lock);
+    allocation->epoch = heap->epoch;
+    *(heap->oldest ? &heap->newest->next : &heap->oldest) = allocation;
+    heap->newest = allocation;
+    pthread_mutex_unlock(&heap->lock);
+}
+
+uint64_t heap_open_epoch(Heap *heap) {
+    pthread_mutex_lock(&heap->lock);
+    const uint64_t epoch = ++heap->epoch;
+    pthread_mutex_unlock(&heap->lock);
+    return epoch;
+}
+
+void heap_finish_epoch(Heap *heap, uint64_t epoch) {
+    pthread_mutex_lock(&heap->lock);
+    while (heap->oldest && heap->oldest->epoch <= epoch) {
+        Allocation *const allocation = heap->oldest;
+        heap->oldest = allocation->next;
+        heap_free(heap, allocation + 1);
+    }
+    pthread_mutex_unlock(&heap->lock);
+}

@@ -1,0 +1,55 @@
+/* Heap: the engine's memory, counted by use, and freed only when no validator can still see it.
+ *
+ * Time is cut into epochs. The writer opens one before each batch of work; a validator runs inside
+ * the epoch of its batch. An object that validators may have found is first made unreachable and
+ * then passed to heap_defer_free, which tags it with the newest epoch. heap_finish_epoch frees it
+ * once that epoch and all before it are over.
+ *
+ * Any thread. O(1) per object, plus malloc; the epoch functions take a short lock. */
+#ifndef TXVAL_BASE_HEAP_H
+#define TXVAL_BASE_HEAP_H
+
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stddef.h>
+#include <stdint.h>
+
+typedef enum {
+    USE_BLOCKS,
+    USE_KEYS,
+    USE_INDEXES,
+    USE_POSITIONS,
+    USE_RELATIONS,
+    USE_COUNT,
+} MemoryUse;
+
+typedef struct Allocation Allocation;
+
+typedef struct {
+    _Atomic size_t bytes[USE_COUNT];
+    _Atomic size_t peak_bytes[USE_COUNT];
+    pthread_mutex_t lock; /* guards the rest */
+    uint64_t epoch;       /* the newest that was opened */
+    Allocation *oldest;   /* the queue of deferred frees */
+    Allocation *newest;
+} Heap;
+
+#define HEAP_INITIALIZER                                                                           \
+    { .lock = PTHREAD_MUTEX_INITIALIZER }
+
+const char *memory_use_name(MemoryUse use);
+
+/* Both return NULL when memory runs out. */
+void *heap_alloc(Heap *heap, MemoryUse use, size_t size);
+void *heap_alloc_zeroed(Heap *heap, MemoryUse use, size_t size);
+/* Makes `memory`, which may be NULL, larger. On failure returns NULL and leaves it as it was. */
+void *heap_grow(Heap *heap, MemoryUse use, void *memory, size_t size);
+/* Both accept NULL, and cannot fail. */
+void heap_free(Heap *heap, void *memory);
+void heap_defer_free(Heap *heap, void *memory);
+
+uint64_t heap_open_epoch(Heap *heap);
+/* Declares `epoch` and all before it over. UINT64_MAX frees everything deferred. */
+void heap_finish_epoch(Heap *heap, uint64_t epoch);
+
+#endif

@@ -1,0 +1,77 @@
+/* Queries in their packed form, which the engine reads in place:
+ *
+ *     query      u32 relation, u32 count, count predicates
+ *     predicate  u32 column, u32 operator, u64 constant
+ *
+ * Nothing is aligned, and these accessors check nothing. Any thread; O(1). */
+#ifndef TXVAL_BASE_QUERY_H
+#define TXVAL_BASE_QUERY_H
+
+#include <stdbool.h>
+
+#include "base/bytes.h"
+
+typedef enum { OP_EQ, OP_NE, OP_LT, OP_LE, OP_GT, OP_GE, OPERATOR_COUNT } Operator;
+
+enum {
+    QUERY_HEADER_BYTES = 8,
+    PREDICATE_BYTES = 16,
+    /* Kernels load 16 predicates whether or not a query has that many, and prefetch further. */
+    QUERY_READ_AHEAD = 1024,
+    /* The contest allows 10,000 by 1,000. A full block of the widest rows stays under 1 GiB. */
+    MAX_RELATIONS = 1 << 20,
+    MAX_COLUMNS = 1 << 14,
+};
+
+typedef struct {
+    uint32_t column;
+    uint32_t op;
+    uint64_t constant;
+} Predicate;
+_Static_assert(sizeof(Predicate) == PREDICATE_BYTES, "Predicate mirrors the packed form");
+
+typedef struct {
+    uint32_t relation;
+    uint32_t count;
+    const uint8_t *predicates;
+} Query;
+
+/* Queries laid end to end, with QUERY_READ_AHEAD readable bytes of any content after them. */
+typedef struct {
+    Bytes bytes;
+    uint32_t count;
+} QueryList;
+
+static inline Query query_at(const uint8_t *packed) {
+    return (Query){load_u32(packed), load_u32(packed + 4), packed + QUERY_HEADER_BYTES};
+}
+
+static inline size_t query_bytes(Query query) {
+    return QUERY_HEADER_BYTES + (size_t)query.count * PREDICATE_BYTES;
+}
+
+static inline Predicate query_predicate(Query query, uint32_t index) {
+    const uint8_t *const packed = query.predicates + (size_t)index * PREDICATE_BYTES;
+    return (Predicate){load_u32(packed), load_u32(packed + 4), load_u64(packed + 8)};
+}
+
+/* Takes the first query off the list. False if it does not lie wholly inside the list's bytes. */
+static inline bool query_list_take(QueryList *list, Query *query) {
+    if (list->bytes.size < QUERY_HEADER_BYTES) return false;
+    *query = query_at(list->bytes.data);
+    if (list->bytes.size < query_bytes(*query)) return false;
+    bytes_skip(&list->bytes, query_bytes(*query));
+    list->count--;
+    return true;
+}
+
+static inline bool predicate_holds(Predicate predicate, uint64_t value) {
+    /* A table in place of a switch, since operators follow no pattern that a CPU could predict. */
+    enum { BELOW = 1, EQUAL = 2, ABOVE = 4 };
+    static const uint8_t ACCEPTS[OPERATOR_COUNT] = {EQUAL,         BELOW | ABOVE, BELOW,
+                                                    BELOW | EQUAL, ABOVE,         ABOVE | EQUAL};
+    const int order = (value >= predicate.constant) + (value > predicate.constant);
+    return ACCEPTS[predicate.op] >> order & 1;
+}
+
+#endif

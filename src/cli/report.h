@@ -1,0 +1,11 @@
+/* A census in print: as tables for people, or as JSON for programs. Main thread; O(relations). */
+#ifndef TXVAL_CLI_REPORT_H
+#define TXVAL_CLI_REPORT_H
+
+#include "io/output.h"
+#include "workload/census.h"
+
+void report_tables(const Census *census, Output *output);
+void report_json(const Census *census, Output *output);
+
+#endif

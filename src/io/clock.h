@@ -1,0 +1,30 @@
+/* The monotonic clock, and brief waiting without sleep. Any thread; some tens of nanoseconds. */
+#ifndef TXVAL_IO_CLOCK_H
+#define TXVAL_IO_CLOCK_H
+
+#include <sched.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <time.h>
+
+static inline uint64_t clock_ns(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * 1000000000U + (uint64_t)now.tv_nsec;
+}
+
+/* Putting a core to sleep and waking it takes about as long as a whole batch, so a thread first
+ * polls for a few batches' time. After that it sleeps, and an idle solver uses no CPU. */
+enum { SPIN_NS = 200 * 1000 };
+
+/* Lets any other runnable thread have the core. `deadline` starts at 0. False once it is time to
+ * stop polling. */
+static inline bool spin_again(uint64_t *deadline) {
+    const uint64_t now = clock_ns();
+    if (*deadline == 0) *deadline = now + SPIN_NS;
+    if (now >= *deadline) return false;
+    sched_yield();
+    return true;
+}
+
+#endif

@@ -1,0 +1,14 @@
+/* How many CPUs this process may use. Any thread; reads a few small files. */
+#ifndef TXVAL_IO_CPUS_H
+#define TXVAL_IO_CPUS_H
+
+#include <stdint.h>
+
+/* The fewer of those in the affinity mask and those that a cgroup quota pays for; at least 1. */
+uint32_t cpus_available(void);
+
+/* The tightest quota, rounded up, on the groups that `membership` (as /proc/self/cgroup) lists and
+ * on their ancestors, under `root` (as /sys/fs/cgroup). UINT32_MAX if there is none. */
+uint32_t cpus_in_quota(const char *membership, const char *root);
+
+#endif

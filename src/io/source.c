@@ -1,0 +1,94 @@
+#include "io/source.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <string.h>
+#include <sys/eventfd.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "io/clock.h"
+
+/* The most that Linux grants by default. It lets the writer stay a few batches ahead. */
+enum { PIPE_BYTES = 1 << 20 };
+
+static bool fail_to_read(const Source *source, Error *error) {
+    return FAIL(error, "cannot read %s: %s", source->path ? source->path : "the input",
+                strerror(errno));
+}
+
+static bool inspect(Source *source, Error *error) {
+    struct stat status;
+    if (fstat(source->fd, &status) != 0) return fail_to_read(source, error);
+    if (S_ISDIR(status.st_mode))
+        return FAIL(error,
+                    "%s is a directory; name a workload file in it, as in: txval %s/FILE.test",
+                    source->path ? source->path : "the input", source->path ? source->path : "DIR");
+    source->kind = S_ISREG(status.st_mode)    ? SOURCE_FILE
+                   : S_ISSOCK(status.st_mode) ? SOURCE_SOCKET
+                                              : SOURCE_STREAM;
+    if (source->kind == SOURCE_FILE) source->size = (uint64_t)status.st_size;
+    if (S_ISFIFO(status.st_mode)) (void)fcntl(source->fd, F_SETPIPE_SZ, PIPE_BYTES);
+    return true;
+}
+
+bool source_borrow(Source *source, int fd, Error *error) {
+    *source = (Source){.fd = fd, .alarm = -1};
+    return inspect(source, error);
+}
+
+bool source_open(Source *source, const char *path, Error *error) {
+    if (is_standard_stream(path)) return source_borrow(source, STDIN_FILENO, error);
+    *source = (Source){.fd = open(path, O_RDONLY | O_CLOEXEC), .path = path, .alarm = -1};
+    if (source->fd < 0) return FAIL(error, "cannot open %s: %s", path, strerror(errno));
+    if (inspect(source, error)) return true;
+    source_close(source);
+    return false;
+}
+
+void source_close(Source *source) {
+    if (source->path) close(source->fd);
+    if (source->alarm >= 0) close(source->alarm);
+}
+
+/* Like read, but fails with EAGAIN where that would wait. */
+static ssize_t read_now(const Source *source, void *to, size_t size) {
+    if (source->kind == SOURCE_SOCKET) return recv(source->fd, to, size, MSG_DONTWAIT);
+    if (source->kind == SOURCE_STREAM) {
+        const int ready = poll(&(struct pollfd){.fd = source->fd, .events = POLLIN}, 1, 0);
+        if (ready == 0) errno = EAGAIN;
+        if (ready <= 0) return -1;
+    }
+    return read(source->fd, to, size);
+}
+
+static bool sleep_until_readable(const Source *source, Error *error) {
+    struct pollfd watched[] = {{.fd = source->fd, .events = POLLIN},
+                               {.fd = source->alarm, .events = POLLIN}};
+    if (poll(watched, 2, -1) < 0 && errno != EINTR) return fail_to_read(source, error);
+    return !watched[1].revents || FAIL(error, "reading was interrupted");
+}
+
+bool source_read(Source *source, void *to, size_t *size, Error *error) {
+    for (uint64_t deadline = 0;;) {
+        const ssize_t got = read_now(source, to, *size);
+        if (got >= 0) {
+            *size = (size_t)got;
+            return true;
+        }
+        if (errno == EINTR) continue;
+        if (errno != EAGAIN) return fail_to_read(source, error);
+        if (!spin_again(&deadline) && !sleep_until_readable(source, error)) return false;
+    }
+}
+
+bool source_allow_interrupt(Source *source) {
+    source->alarm = eventfd(0, EFD_CLOEXEC);
+    return source->alarm >= 0;
+}
+
+void source_interrupt(const Source *source) {
+    if (source->alarm >= 0) eventfd_write(source->alarm, 1);
+}

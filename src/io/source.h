@@ -1,0 +1,43 @@
+/* Source: blocking reads from a socket, pipe, terminal or file, which another thread can cut short.
+ * It hides EINTR, and works the same on a descriptor that is non-blocking.
+ *
+ * One reading thread at a time. One system call per read while bytes are waiting; two on a pipe. */
+#ifndef TXVAL_IO_SOURCE_H
+#define TXVAL_IO_SOURCE_H
+
+#include <stdatomic.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#include "base/error.h"
+
+typedef enum { SOURCE_FILE, SOURCE_SOCKET, SOURCE_STREAM } SourceKind;
+
+typedef struct {
+    int fd;
+    SourceKind kind;
+    const char *path; /* NULL for a descriptor that was lent */
+    uint64_t size;    /* of a regular file, else 0 */
+    int alarm;        /* readable once interrupted; -1 until interruptions are allowed */
+} Source;
+
+/* Whether a path means stdin or stdout: NULL and "-" do. */
+static inline bool is_standard_stream(const char *path) {
+    return !path || strcmp(path, "-") == 0;
+}
+
+bool source_open(Source *source, const char *path, Error *error);
+/* Reads a descriptor that stays the caller's. */
+bool source_borrow(Source *source, int fd, Error *error);
+void source_close(Source *source);
+
+/* Waits for at least one byte; `*size` goes from the room at `to` to the count, 0 at the end. */
+bool source_read(Source *source, void *to, size_t *size, Error *error);
+
+/* Call before other threads start. False if the system has no descriptor to spare. */
+bool source_allow_interrupt(Source *source);
+/* Any thread. From now on a read that would wait fails instead. */
+void source_interrupt(const Source *source);
+
+#endif

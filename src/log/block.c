@@ -1,0 +1,222 @@
+#include "log/block.h"
+
+#include <assert.h>
+
+#include "base/query.h"
+
+enum {
+    FULL_SIZE_LOG2 = 3,
+    /* Rows are turned into columns a tile at a time, so that the tile is read from L1. */
+    TILE_BYTES = 16 << 10,
+    MIN_TILE_ROWS = 16,
+
+    /* Beyond this the hardware prefetcher has taken over. */
+    MAX_PREFETCH_BYTES = 8 * CACHE_LINE,
+};
+
+typedef struct {
+    uint64_t min;
+    uint64_t max;
+} Zone;
+
+static const Zone EMPTY_ZONE = {UINT64_MAX, 0};
+
+static Zone zone_of(const Block *block, uint32_t column) {
+    const ColumnView view = block_column(block, column);
+    return (Zone){view.min, view.max};
+}
+
+static Zone zone_with(Zone zone, uint64_t value) {
+    return (Zone){min_u64(zone.min, value), max_u64(zone.max, value)};
+}
+
+static uint32_t size_log2_for(Zone zone) {
+    const uint64_t span = excess(zone.max, zone.min);
+    return (uint32_t)((span > UINT8_MAX) + (span > UINT16_MAX) + (span > UINT32_MAX));
+}
+
+static uint8_t *cells_of(Block *block, uint32_t column) {
+    return (uint8_t *)block + block->columns[column].offset;
+}
+
+/* ---- making blocks ---- */
+
+typedef struct {
+    const Block *old;
+    BlockShape shape;
+    Rows coming;
+    bool may_narrow;
+} Plan;
+
+static uint32_t plan_size_log2(const Plan *plan, uint32_t column) {
+    if (plan->shape.full_size) return FULL_SIZE_LOG2;
+    Zone zone = plan->old ? zone_of(plan->old, column) : EMPTY_ZONE;
+    for (size_t row = 0; row < plan->coming.count; row++)
+        zone = zone_with(zone, load_u64(plan->coming.data +
+                                        (row * plan->shape.width + column) * sizeof(uint64_t)));
+    return max_u32(size_log2_for(zone),
+                   plan->may_narrow ? 0 : plan->old->columns[column].size_log2);
+}
+
+static Block *create(Heap *heap, const Plan *plan) {
+    const uint32_t width = plan->shape.width;
+    const size_t capacity = plan->shape.capacity;
+    const size_t header = sizeof(Block) + width * sizeof(BlockColumn);
+    uint8_t sizes_log2[MAX_COLUMNS];
+    size_t bytes = header + sizeof(uint64_t); /* the writer reads any cell as 8 bytes */
+    for (uint32_t column = 0; column < width; column++) {
+        sizes_log2[column] = (uint8_t)plan_size_log2(plan, column);
+        bytes += capacity << sizes_log2[column];
+    }
+    Block *const block = heap_alloc(heap, USE_BLOCKS, bytes);
+    if (!block) return NULL;
+    block->width = width;
+    block->capacity = (uint32_t)capacity;
+    size_t offset = header;
+    for (uint32_t column = 0; column < width; column++) {
+        const Zone zone = plan->shape.kept ? zone_of(plan->old, column) : EMPTY_ZONE;
+        BlockColumn *const c = &block->columns[column];
+        atomic_init(&c->min, zone.min);
+        atomic_init(&c->max, zone.max);
+        c->offset = (uint32_t)offset;
+        c->size_log2 = sizes_log2[column];
+        offset += capacity << c->size_log2;
+    }
+    return block;
+}
+
+Block *block_like(Heap *heap, const Block *model) {
+    return create(heap, &(Plan){.old = model,
+                                .shape = {.width = model->width, .capacity = BLOCK_ROWS},
+                                .may_narrow = true});
+}
+
+static void copy_column(Block *to, const Block *from, uint32_t column, size_t rows) {
+    const ColumnView source = block_column(from, column);
+    const uint32_t size_log2 = to->columns[column].size_log2;
+    uint8_t *const cells = cells_of(to, column);
+    if (size_log2 == source.size_log2) {
+        memcpy(cells, source.cells, rows << size_log2);
+        return;
+    }
+    /* Whole values are stored: the next cell, the next column or the padding takes the overrun. */
+    for (size_t row = 0; row < rows; row++) {
+        const uint64_t value = column_value(source, row);
+        memcpy(cells + (row << size_log2), &value, sizeof value);
+    }
+}
+
+Block *block_reshape(Heap *heap, const Block *old, BlockShape shape, Rows coming) {
+    assert(old || shape.kept == 0);
+    /* Within one capacity cells only widen, or columns could take turns to force a copy. */
+    const bool may_narrow = !old || old->capacity != shape.capacity;
+    Block *const block = create(heap, &(Plan){old, shape, coming, may_narrow});
+    if (!block || shape.kept == 0) return block;
+    for (uint32_t column = 0; column < shape.width; column++)
+        copy_column(block, old, column, shape.kept);
+    return block;
+}
+
+/* ---- appending ---- */
+
+static ALWAYS_INLINE Zone store_cells(uint8_t *cells, size_t size, const uint8_t *values,
+                                      size_t stride, size_t count, Zone zone) {
+    /* Two zones side by side halve the chain of dependent comparisons, which sets the pace. */
+    Zone other = zone;
+    size_t row = count % 2;
+    if (row) {
+        zone = zone_with(zone, load_u64(values));
+        memcpy(cells, values, size);
+    }
+    for (; row < count; row += 2) {
+        const uint64_t pair[] = {load_u64(values + row * stride),
+                                 load_u64(values + (row + 1) * stride)};
+        zone = zone_with(zone, pair[0]);
+        other = zone_with(other, pair[1]);
+        memcpy(cells + row * size, &pair[0], size);
+        memcpy(cells + (row + 1) * size, &pair[1], size);
+    }
+    return (Zone){min_u64(zone.min, other.min), max_u64(zone.max, other.max)};
+}
+
+/* Stores first and checks afterwards: the rows are not published, so a misfit harms nobody. */
+static bool append_column(Block *block, uint32_t column, uint32_t at, Rows rows) {
+    BlockColumn *const c = &block->columns[column];
+    uint8_t *const cells = cells_of(block, column) + ((size_t)at << c->size_log2);
+    const uint8_t *const values = rows.data + column * sizeof(uint64_t);
+    const size_t stride = block->width * sizeof(uint64_t);
+    const Zone old = zone_of(block, column);
+    Zone zone;
+    switch (c->size_log2) {
+    case 0: zone = store_cells(cells, 1, values, stride, rows.count, old); break;
+    case 1: zone = store_cells(cells, 2, values, stride, rows.count, old); break;
+    case 2: zone = store_cells(cells, 4, values, stride, rows.count, old); break;
+    default: zone = store_cells(cells, 8, values, stride, rows.count, old); break;
+    }
+    /* An unchanged zone is not stored, which leaves its cache line shared with the validators. */
+    if (zone.min == old.min && zone.max == old.max) return true;
+    if (size_log2_for(zone) > c->size_log2) return false;
+    atomic_store_explicit(&c->min, zone.min, memory_order_relaxed);
+    atomic_store_explicit(&c->max, zone.max, memory_order_relaxed);
+    return true;
+}
+
+bool block_append(Block *block, uint32_t at, Rows rows) {
+    if (rows.count > block->capacity - at) return false;
+    const uint32_t tile_rows =
+        max_u32(MIN_TILE_ROWS, TILE_BYTES / (block->width * (uint32_t)sizeof(uint64_t)));
+    while (rows.count) {
+        const Rows tile = {rows.data, min_u32(rows.count, tile_rows)};
+        for (uint32_t column = 0; column < block->width; column++)
+            if (!append_column(block, column, at, tile)) return false;
+        rows = rows_after(rows, tile.count, block->width);
+        at += tile.count;
+    }
+    return true;
+}
+
+/* ---- the writer's own reads ---- */
+
+/* Reads 8 bytes whatever the size of the cell, so that no branch holds up the next cache miss.
+ * Validators cannot do this: the bytes after a cell may be under the writer's hands. */
+static uint64_t cell_and_beyond(ColumnView column, size_t row) {
+    return load_u64(column.cells + (row << column.size_log2));
+}
+
+static void prefetch_bytes(const uint8_t *start, size_t size) {
+    for (size_t at = 0; at < min_u64(size, MAX_PREFETCH_BYTES); at += CACHE_LINE)
+        __builtin_prefetch(start + at);
+    __builtin_prefetch(start + size - 1);
+}
+
+void block_prefetch_zones(const Block *block, uint32_t width) {
+    prefetch_bytes((const uint8_t *)block->columns, width * sizeof(BlockColumn));
+}
+
+void block_prefetch_keys(const Block *block, uint32_t first, uint64_t among) {
+    const ColumnView keys = block_column(block, 0);
+    const size_t skipped = lowest_bit(among);
+    prefetch_bytes(keys.cells + ((first + skipped) << keys.size_log2), (bit_length(among) - skipped)
+                                                                           << keys.size_log2);
+}
+
+void block_prefetch_row(const Block *block, uint32_t row) {
+    for (const BlockColumn *c = block->columns + 1; c < block->columns + block->width; c++)
+        __builtin_prefetch((const uint8_t *)block + c->offset + ((size_t)row << c->size_log2));
+}
+
+void block_copy_row(const Block *block, uint32_t row, uint64_t *values) {
+    for (uint32_t column = 0; column < block->width; column++) {
+        const ColumnView view = block_column(block, column);
+        values[column] = column_decode(view, cell_and_beyond(view, row));
+    }
+}
+
+uint64_t block_find_key(const Block *block, uint32_t first, uint64_t among, uint64_t key) {
+    const ColumnView keys = block_column(block, 0);
+    if (key < keys.min || key > keys.max) return 0;
+    const uint64_t mask = cell_mask(keys.size_log2);
+    for (; among; among &= among - 1)
+        if (((cell_and_beyond(keys, first + lowest_bit(among)) ^ key) & mask) == 0) break;
+    return among & -among;
+}

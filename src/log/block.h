@@ -1,0 +1,111 @@
+/* Block: up to BLOCK_ROWS rows of one relation, column by column.
+ *
+ * Each column has a zone, the minimum and maximum of its values, and keeps only the low 1, 2, 4 or
+ * 8 bytes of each value: as few as can tell all the values in the zone apart. A cell does not
+ * depend on the zone, so the zone may widen under a reader, and the block that is still being
+ * filled is as compact as any. Only a zone that outgrows its cells forces a new copy of the block.
+ *
+ * One writer. Readers may use the rows that the log has published, inside an epoch of the heap.
+ * Rows come and go as `width` unaligned u64 each. Costs are O(cells touched). */
+#ifndef TXVAL_LOG_BLOCK_H
+#define TXVAL_LOG_BLOCK_H
+
+#include <stdbool.h>
+
+#include "base/bytes.h"
+#include "base/heap.h"
+
+enum {
+    /* Larger blocks scan a little faster, and hold on to more dead rows in quiet relations. */
+    BLOCK_ROWS_LOG2 = 10,
+    BLOCK_ROWS = 1 << BLOCK_ROWS_LOG2,
+};
+
+typedef struct {
+    _Atomic uint64_t min; /* only falls */
+    _Atomic uint64_t max; /* only rises */
+    uint32_t offset;      /* of the cells, from the start of the block */
+    uint32_t size_log2;   /* of a cell */
+} BlockColumn;
+
+typedef struct {
+    uint32_t width;
+    uint32_t capacity; /* in rows */
+    BlockColumn columns[];
+} Block;
+
+typedef struct {
+    const uint8_t *data;
+    uint32_t count;
+} Rows;
+
+static inline Rows rows_after(Rows rows, uint32_t skipped, uint32_t width) {
+    return (Rows){rows.data + (size_t)skipped * width * sizeof(uint64_t), rows.count - skipped};
+}
+
+/* ---- writer; the constructors return NULL when memory runs out ---- */
+
+/* An empty block of BLOCK_ROWS, with cells that would just hold the values of `model`. */
+Block *block_like(Heap *heap, const Block *model);
+
+typedef struct {
+    uint32_t width;
+    uint32_t capacity;
+    uint32_t kept;  /* rows to copy from the old block */
+    bool full_size; /* use 8-byte cells throughout */
+} BlockShape;
+
+/* A copy of `old`, which may be NULL, to which block_append(copy, shape.kept, coming) will fit. */
+Block *block_reshape(Heap *heap, const Block *old, BlockShape shape, Rows coming);
+
+/* Stores rows from position `at` on. False if they need a larger capacity or larger cells. */
+bool block_append(Block *block, uint32_t at, Rows rows);
+void block_copy_row(const Block *block, uint32_t row, uint64_t *values);
+/* `width` is passed so that the block need not be read first. */
+void block_prefetch_zones(const Block *block, uint32_t width);
+/* For block_find_key, with an `among` that is not 0. */
+void block_prefetch_keys(const Block *block, uint32_t first, uint64_t among);
+void block_prefetch_row(const Block *block, uint32_t row);
+/* The lowest bit i of `among` for which row `first` + i has `key`, or 0. */
+uint64_t block_find_key(const Block *block, uint32_t first, uint64_t among, uint64_t key);
+
+/* ---- readers ---- */
+
+/* A column with its zone as of now, which covers every published row. */
+typedef struct {
+    const uint8_t *cells;
+    uint64_t min;
+    uint64_t max;
+    uint32_t size_log2;
+} ColumnView;
+
+static inline ColumnView block_column(const Block *block, uint32_t column) {
+    const BlockColumn *const c = &block->columns[column];
+    return (ColumnView){(const uint8_t *)block + c->offset,
+                        atomic_load_explicit(&c->min, memory_order_relaxed),
+                        atomic_load_explicit(&c->max, memory_order_relaxed), c->size_log2};
+}
+
+static inline uint64_t cell_mask(uint32_t size_log2) {
+    return low_bits(8U << size_log2);
+}
+
+/* The one value in the zone that ends in the low bytes of `cell`. */
+static inline uint64_t column_decode(ColumnView column, uint64_t cell) {
+    return column.min + ((cell - column.min) & cell_mask(column.size_log2));
+}
+
+static ALWAYS_INLINE uint64_t column_cell(ColumnView column, size_t row) {
+    switch (column.size_log2) {
+    case 0: return column.cells[row];
+    case 1: return load_u16(column.cells + row * 2);
+    case 2: return load_u32(column.cells + row * 4);
+    default: return load_u64(column.cells + row * 8);
+    }
+}
+
+static ALWAYS_INLINE uint64_t column_value(ColumnView column, size_t row) {
+    return column_decode(column, column_cell(column, row));
+}
+
+#endif

@@ -1,0 +1,120 @@
+#include "log/staircase.h"
+
+enum {
+    /* Two buckets a step leave most buckets with at most one step to pass. */
+    BUCKETS_PER_STEP = 2,
+    /* Beyond this many steps, memory matters more than a little searching and copying. */
+    MANY_STEPS = 1 << 18,
+    STEPS_PER_BUCKET_IF_MANY = 2,
+    GROWTH_DIVISOR_IF_MANY = 3,
+    SPARE_STEPS = 4, /* the ground, the new step, and two to come */
+    /* Steps are numbered in 32 bits, and a table may double. */
+    MAX_KEPT_STEPS = 1 << 30,
+};
+
+static uint32_t count_of(const StepTable *table) {
+    return atomic_load_explicit(&table->count, memory_order_acquire);
+}
+
+static size_t buckets_for(uint32_t capacity) {
+    return capacity < MANY_STEPS ? capacity * BUCKETS_PER_STEP
+                                 : capacity / STEPS_PER_BUCKET_IF_MANY;
+}
+
+static uint64_t bucket_of(const StepTable *table, uint64_t x) {
+    return excess(x, table->origin) >> table->shift;
+}
+
+static uint32_t index_before(const StepTable *table, uint64_t x) {
+    const uint32_t last = count_of(table) - 1;
+    if (table->steps[last].x < x) return last;
+    /* Gallop from the bucket's step until `high` is not before x, then bisect. */
+    uint32_t low = table->buckets[bucket_of(table, x)];
+    uint32_t high = low + 1;
+    for (uint32_t stride = 1; table->steps[high].x < x; stride *= 2) {
+        low = high;
+        high = min_u32(high + stride, last);
+    }
+    while (high - low > 1) {
+        const uint32_t middle = low + (high - low) / 2;
+        *(table->steps[middle].x < x ? &low : &high) = middle;
+    }
+    return low;
+}
+
+static void push(StepTable *table, uint64_t x, uint64_t y) {
+    const uint32_t count = count_of(table);
+    table->steps[count].x = x;
+    atomic_init(&table->steps[count].y, y);
+    const uint64_t unfilled = count == 1 ? 0 : bucket_of(table, table->steps[count - 1].x) + 1;
+    for (uint64_t bucket = unfilled; bucket <= bucket_of(table, x); bucket++)
+        table->buckets[bucket] = count - 1;
+    atomic_store_explicit(&table->count, count + 1, memory_order_release);
+}
+
+/* A table of the old steps from `keep_from` on, with room to grow in count and in span. */
+static StepTable *rebuild(const Staircase *staircase, const StepTable *old, Heap *heap,
+                          uint64_t next_x, uint64_t keep_from) {
+    const uint32_t dropped = old ? index_before(old, keep_from) : 0;
+    const uint32_t kept = old ? count_of(old) - 1 - dropped : 0;
+    if (kept >= MAX_KEPT_STEPS) return NULL;
+    const uint32_t capacity =
+        kept + (kept < MANY_STEPS ? kept : kept / GROWTH_DIVISOR_IF_MANY) + SPARE_STEPS;
+    const size_t buckets = buckets_for(capacity);
+    StepTable *const table = heap_alloc(
+        heap, USE_POSITIONS, sizeof *table + capacity * sizeof(Step) + buckets * sizeof(uint32_t));
+    if (!table) return NULL;
+    table->origin = kept ? old->steps[dropped + 1].x : next_x;
+    table->shift = bit_length((next_x - table->origin) / (buckets / 2));
+    table->capacity = capacity;
+    table->buckets = (void *)(table->steps + capacity);
+    atomic_init(&table->count, 1);
+    table->steps[0].x = 0;
+    atomic_init(&table->steps[0].y, old ? step_y(&old->steps[dropped]) : staircase->ground);
+    for (uint32_t i = dropped + 1; i <= dropped + kept; i++)
+        push(table, old->steps[i].x, step_y(&old->steps[i]));
+    return table;
+}
+
+bool staircase_add(Staircase *staircase, Heap *heap, uint64_t x, uint64_t y, uint64_t keep_from) {
+    StepTable *const old = atomic_load_explicit(&staircase->table, memory_order_relaxed);
+    if (old && old->steps[count_of(old) - 1].x == x) {
+        staircase_raise_last(staircase, y);
+        return true;
+    }
+    if (old && count_of(old) < old->capacity && bucket_of(old, x) < buckets_for(old->capacity)) {
+        push(old, x, y);
+        return true;
+    }
+    StepTable *const table = rebuild(staircase, old, heap, x, keep_from);
+    if (!table) return false;
+    push(table, x, y);
+    atomic_store_explicit(&staircase->table, table, memory_order_release);
+    heap_defer_free(heap, old);
+    return true;
+}
+
+void staircase_raise_last(Staircase *staircase, uint64_t y) {
+    StepTable *const table = atomic_load_explicit(&staircase->table, memory_order_relaxed);
+    atomic_store_explicit(&table->steps[count_of(table) - 1].y, y, memory_order_relaxed);
+}
+
+void staircase_free(Staircase *staircase, Heap *heap) {
+    heap_free(heap, atomic_exchange(&staircase->table, NULL));
+}
+
+const Step *staircase_step_before(const Staircase *staircase, uint64_t x) {
+    const StepTable *const table = atomic_load_explicit(&staircase->table, memory_order_acquire);
+    return &table->steps[index_before(table, x)];
+}
+
+uint64_t staircase_x_above(const Staircase *staircase, uint64_t y) {
+    const StepTable *const table = atomic_load_explicit(&staircase->table, memory_order_acquire);
+    uint32_t low = 0;
+    uint32_t high = count_of(table) - 1;
+    while (high - low > 1) {
+        const uint32_t middle = low + (high - low) / 2;
+        *(step_y(&table->steps[middle]) <= y ? &low : &high) = middle;
+    }
+    return table->steps[high].x;
+}

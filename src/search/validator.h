@@ -1,0 +1,36 @@
+/* Validator: answers validations against an Engine. A query meets up to four stages:
+ *
+ *     triage   checks it, picks its lead equality, and drops it if its relation was quiet
+ *     probe    drops it if the lead's index has no such value in the range
+ *     walk     tests the few rows that an index lists
+ *     scan     tests every row that is left
+ *
+ * Waiting for memory is most of the cost, so a few hundred queries, from any number of validations,
+ * go through each stage together, and each stage prefetches for the next.
+ *
+ * One Validator per thread. It runs beside the writer and other validators, and never waits.
+ * O(predicates) for a query that an index settles; see scan.h for the rest. */
+#ifndef TXVAL_SEARCH_VALIDATOR_H
+#define TXVAL_SEARCH_VALIDATOR_H
+
+#include "search/search.h"
+#include "solver/engine.h"
+
+typedef struct {
+    Window window; /* from a batch that is not yet retired */
+    QueryList queries;
+    bool conflicts; /* out */
+} Validation;
+
+typedef struct Validator Validator;
+
+/* After engine_define. NULL if memory ran out. */
+Validator *validator_create(const Engine *engine, const Kernels *kernels);
+void validator_destroy(Validator *validator);
+/* Answers the validations in order, up to the first with a malformed query; every query is checked,
+ * even after a conflict. Returns how many it answered. */
+size_t validator_run(Validator *validator, Validation *validations, size_t count);
+/* TALLY_COUNT totals over its life. */
+const uint64_t *validator_tallies(const Validator *validator);
+
+#endif

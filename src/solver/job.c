@@ -1,0 +1,111 @@
+#include "solver/job.h"
+
+#include "solver/apply.h"
+
+/* Where a validation came from, and where its answer goes. */
+typedef struct {
+    const Event *event;
+    size_t outcome; /* its position among the batch's outcomes */
+} Ticket;
+
+void job_free(Job *job) {
+    buffer_free(&job->input);
+    buffer_free(&job->events);
+    buffer_free(&job->validations);
+    buffer_free(&job->tickets);
+    validator_destroy(job->validator);
+}
+
+static bool decode_all(Job *job, Reader *reader, ExpectedSink *take_expected, void *context) {
+    Error *const error = &job->batch->error;
+    const EventKind last = take_expected ? EVENT_END : EVENT_DONE;
+    while (!job->is_last) {
+        if (!buffer_reserve(&job->events, sizeof(Event))) return FAIL_OUT_OF_MEMORY(error);
+        Event *const event = (void *)(job->events.data + job->events.size);
+        if (!reader_next(reader, event, error)) return false;
+        if (event->kind == EVENT_NONE) break;
+        if (event->kind == EVENT_EXPECTED) {
+            if (take_expected && !take_expected(context, event->bytes, error)) return false;
+            continue;
+        }
+        job->events.size += sizeof *event;
+        job->message_bytes += event->bytes.size;
+        job->is_last = event->kind == last;
+    }
+    return true;
+}
+
+void job_read(Job *job, Batch *batch, Reader *reader, ExpectedSink *take_expected, void *context) {
+    job->batch = batch;
+    job->message_bytes = job->events.size = job->validations.size = job->tickets.size = 0;
+    batch->has_failed = !reader_refill(reader, &job->input, &batch->error) ||
+                        !decode_all(job, reader, take_expected, context);
+    job->is_last |= batch->has_failed;
+    job->schema = reader_schema(reader);
+}
+
+static bool add_outcome(Batch *batch, OutcomeKind kind, uint64_t id) {
+    return buffer_append(&batch->outcomes, &(Outcome){id, kind}, sizeof(Outcome));
+}
+
+static bool add_validation(Job *job, const Engine *engine, const Event *event, bool *has_warned) {
+    const Validation validation = {engine_window(engine, event->from, event->to), event->queries,
+                                   false};
+    const Ticket ticket = {event, job->batch->outcomes.size / sizeof(Outcome)};
+    if (!buffer_append(&job->tickets, &ticket, sizeof ticket) ||
+        !add_outcome(job->batch, OUTCOME_CLEAR, event->id) ||
+        !buffer_append(&job->validations, &validation, sizeof validation))
+        return false;
+    if (*has_warned || !timeline_reaches_forgotten(&engine->timeline, event->from, event->to))
+        return true;
+    *has_warned = true;
+    return add_outcome(job->batch, OUTCOME_REACHES_FORGOTTEN, event->id);
+}
+
+static bool apply_all(Job *job, Engine *engine, bool *has_warned) {
+    const Event *const events = (const void *)job->events.data;
+    const size_t count = job->events.size / sizeof *events;
+    if (count == 0) return true;
+    Lookahead lookahead = {events + count, 0};
+    for (const Event *event = events; event < lookahead.end; event++) {
+        const bool ok =
+            event->kind == EVENT_VALIDATION ? add_validation(job, engine, event, has_warned)
+            : event->kind == EVENT_FLUSH    ? add_outcome(job->batch, OUTCOME_FLUSH, event->id)
+                                            : apply_event(engine, event, &lookahead);
+        if (!ok) return false;
+    }
+    return true;
+}
+
+void job_apply(Job *job, Engine *engine, bool *has_warned) {
+    Batch *const batch = job->batch;
+    if (!engine_open_batch(engine, &batch->engine) || !apply_all(job, engine, has_warned)) {
+        engine_halt(engine);
+        batch->has_failed = true;
+        (void)FAIL_OUT_OF_MEMORY(&batch->error);
+    }
+    engine_seal_batch(engine, &batch->engine);
+}
+
+void job_validate(Job *job, const Engine *engine, const Kernels *kernels) {
+    Batch *const batch = job->batch;
+    Validation *const validations = (void *)job->validations.data;
+    const Ticket *const tickets = (const void *)job->tickets.data;
+    Outcome *const outcomes = (void *)batch->outcomes.data;
+    const size_t count = job_validation_count(job);
+    if (count == 0) return;
+    if (!job->validator) job->validator = validator_create(engine, kernels);
+    const size_t answered = job->validator ? validator_run(job->validator, validations, count) : 0;
+    for (size_t i = 0; i < answered; i++)
+        outcomes[tickets[i].outcome].kind =
+            validations[i].conflicts ? OUTCOME_CONFLICT : OUTCOME_CLEAR;
+    if (answered == count) return;
+
+    const Event *const culprit = tickets[answered].event;
+    batch->outcomes.size = tickets[answered].outcome * sizeof(Outcome);
+    batch->has_failed = true;
+    if (schema_admits_queries(job->schema, culprit->queries, &batch->error))
+        (void)FAIL_OUT_OF_MEMORY(&batch->error);
+    else
+        error_add_place(&batch->error, culprit->place, message_name(MESSAGE_VALIDATION));
+}

@@ -1,0 +1,153 @@
+#include "solver/live_rows.h"
+
+LiveRows live_rows_make(Heap *heap, uint32_t width) {
+    return (LiveRows){.shelf = shelf_make(heap, width), .archive = EMPTY_TAIL};
+}
+
+void live_rows_free(LiveRows *live) {
+    key_runs_free(&live->runs, live->shelf.heap);
+    key_table_free(&live->table, live->shelf.heap);
+    shelf_free(&live->shelf);
+}
+
+static uint64_t key_of(const LiveRows *live, Rows rows, uint32_t row) {
+    return load_u64(rows_after(rows, row, live->shelf.width).data);
+}
+
+/* The table comes first: a run may lead to a row that the table holds too. */
+static RowRef remove_key(LiveRows *live, uint64_t key) {
+    RowRef row = key_table_take(&live->table, &live->shelf, key);
+    if (row == NO_ROW) row = key_runs_find(&live->runs, &live->shelf, key);
+    if (row != NO_ROW) shelf_mark_dead(&live->shelf, row);
+    return row;
+}
+
+/* Raises the top key over the first rows that each beat it, up to `most`. Returns how many. */
+static uint32_t take_rising(LiveRows *live, Rows rows, uint32_t most) {
+    uint64_t top = live->top_key;
+    uint32_t count = 0;
+    while (count < most && key_of(live, rows, count) > top) top = key_of(live, rows, count++);
+    live->top_key = top;
+    return count;
+}
+
+/* Returns how many of the first rows it prefetched for. */
+static uint32_t prefetch_entries(const LiveRows *live, Rows rows) {
+    const uint32_t count = min_u32(rows.count, KEY_GROUP);
+    for (uint32_t i = 0; i < count; i++) key_table_prefetch(&live->table, key_of(live, rows, i));
+    return count;
+}
+
+bool live_rows_add(LiveRows *live, RowRef first, Rows rows) {
+    Shelf *const shelf = &live->shelf;
+    uint32_t prefetched = 0;
+    for (RowRef row = first; rows.count;) {
+        const uint64_t key = key_of(live, rows, 0);
+        uint32_t added = take_rising(live, rows, min_u32(rows.count, WORD_ROWS - row % WORD_ROWS));
+        if (added) {
+            if (!key_runs_add(&live->runs, shelf, key, live->top_key, row)) return false;
+        } else {
+            if (prefetched == 0) prefetched = prefetch_entries(live, rows);
+            remove_key(live, key);
+            if (!key_table_add(&live->table, shelf->heap, key, row)) return false;
+            added = 1;
+        }
+        shelf_mark_live(shelf, row, added);
+        row += added;
+        rows = rows_after(rows, added, shelf->width);
+        prefetched -= min_u32(prefetched, added);
+    }
+    return true;
+}
+
+Rows live_rows_take(LiveRows *live, Rows *keys, RowScratch scratch) {
+    const size_t width = live->shelf.width;
+    uint32_t found = 0;
+    for (; keys->count && (found + 1) * width <= scratch.capacity;
+         *keys = rows_after(*keys, 1, 1)) {
+        const RowRef row = remove_key(live, load_u64(keys->data));
+        if (row == NO_ROW) continue;
+        block_copy_row(shelf_slot_of(&live->shelf, row)->block, row % BLOCK_ROWS,
+                       scratch.values + found++ * width);
+    }
+    return (Rows){(const uint8_t *)scratch.values, found};
+}
+
+/* Adding a copy of a live row replaces the original, which is all that a move takes. */
+static bool archive(LiveRows *live, Rows rows) {
+    while (rows.count) {
+        const uint32_t previous = live->archive.slot;
+        const uint32_t added = shelf_append(&live->shelf, &live->archive, rows);
+        if (!added) return false;
+        if (previous != NO_SLOT && previous != live->archive.slot)
+            shelf_put_to_rest(&live->shelf, previous);
+        const RowRef first = row_ref(live->archive.slot, live->archive.rows - added);
+        if (!live_rows_add(live, first, (Rows){rows.data, added})) return false;
+        rows = rows_after(rows, added, live->shelf.width);
+    }
+    return true;
+}
+
+static Rows copy_some_live_rows(const Slot *slot, RowScratch scratch) {
+    const uint32_t width = slot->block->width;
+    const uint32_t most = scratch.capacity / width;
+    uint32_t count = 0;
+    for (uint32_t word = 0; word < COUNT_OF(slot->live); word++)
+        for (uint64_t left = slot->live[word]; left && count < most; left &= left - 1)
+            block_copy_row(slot->block, word * WORD_ROWS + lowest_bit(left),
+                           scratch.values + (size_t)count++ * width);
+    return (Rows){(const uint8_t *)scratch.values, count};
+}
+
+bool live_rows_compact(LiveRows *live, RowScratch scratch) {
+    Shelf *const shelf = &live->shelf;
+    for (uint32_t slot; (slot = shelf_take_sparse(shelf)) != NO_SLOT;) {
+        while (shelf->slots[slot].live_count)
+            if (!archive(live, copy_some_live_rows(&shelf->slots[slot], scratch))) return false;
+        shelf_free_slot(shelf, slot);
+    }
+    return true;
+}
+
+/* ---- prefetching ---- */
+
+/* Some rows of one word of a block, one of which may have the key. */
+typedef struct {
+    const Shelf *shelf;
+    uint64_t key;
+    RowRef word;
+    uint64_t rows;
+    const Block *block;
+} Guess;
+
+static bool make_guess(LiveKey key, Guess *guess) {
+    const RowRef hashed = key_table_guess(&key.live->table, key.key);
+    const RowRef row = hashed != NO_ROW ? hashed : key_runs_guess(&key.live->runs, key.key);
+    if (row == NO_ROW) return false;
+    *guess = (Guess){&key.live->shelf, key.key, row - row % WORD_ROWS,
+                     hashed != NO_ROW ? (uint64_t)1 << row % WORD_ROWS : UINT64_MAX, NULL};
+    shelf_prefetch(guess->shelf, row);
+    return true;
+}
+
+/* From a key to its values is a chain of five cache misses. Each loop takes one link of it for all
+ * the keys, so that their misses overlap. */
+void live_rows_prefetch(const LiveKey *keys, uint32_t count) {
+    for (uint32_t i = 0; i < count; i++) key_table_prefetch(&keys[i].live->table, keys[i].key);
+    Guess guesses[KEY_GROUP];
+    Guess *end = guesses;
+    for (uint32_t i = 0; i < count; i++) end += make_guess(keys[i], end);
+    for (Guess *g = guesses; g < end; g++) {
+        const Slot *const slot = shelf_slot_of(g->shelf, g->word);
+        g->rows &= slot->live[g->word % BLOCK_ROWS / WORD_ROWS];
+        g->block = slot->block;
+        if (g->rows) block_prefetch_zones(g->block, g->shelf->width);
+    }
+    for (const Guess *g = guesses; g < end; g++)
+        if (g->rows) block_prefetch_keys(g->block, g->word % BLOCK_ROWS, g->rows);
+    for (const Guess *g = guesses; g < end; g++) {
+        const uint32_t first = g->word % BLOCK_ROWS;
+        const uint64_t found = g->rows ? block_find_key(g->block, first, g->rows, g->key) : 0;
+        if (found) block_prefetch_row(g->block, first + lowest_bit(found));
+    }
+}

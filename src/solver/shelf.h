@@ -1,0 +1,86 @@
+/* Shelf: all the blocks of one relation, and which of their rows are live.
+ *
+ * A row is stored once. It is logged in a block, and that same copy serves as the live row for as
+ * long as its key is neither deleted nor replaced, even after the log has forgotten the block.
+ * Blocks sit in numbered slots, so a RowRef stays valid when its block is reshaped.
+ *
+ * Writer only. O(1) per call, apart from the work of the Block. */
+#ifndef TXVAL_SOLVER_SHELF_H
+#define TXVAL_SOLVER_SHELF_H
+
+#include "kernels/kernels.h"
+#include "log/block.h"
+
+/* slot << BLOCK_ROWS_LOG2 | row */
+typedef uint32_t RowRef;
+
+#define NO_ROW UINT32_MAX
+#define NO_SLOT UINT32_MAX
+
+typedef enum {
+    SLOT_FREE,
+    SLOT_IN_USE,  /* in the log, or still being filled */
+    SLOT_AT_REST, /* kept only for its live rows */
+    SLOT_SPARSE,  /* at rest, and on the list of those to be emptied */
+} SlotState;
+
+typedef struct {
+    Block *block;
+    SlotState state;
+    uint32_t next;       /* in the free list or the sparse list */
+    uint32_t generation; /* changes when the slot is freed */
+    uint32_t live_count;
+    uint64_t live[BLOCK_ROWS / WORD_ROWS];
+} Slot;
+
+typedef struct {
+    Heap *heap;
+    uint32_t width;
+    Slot *slots;
+    uint32_t count;
+    uint32_t capacity;
+    uint32_t first_free;
+    uint32_t first_sparse;
+} Shelf;
+
+/* The block that a sequence of rows is being added to. */
+typedef struct {
+    uint32_t slot;      /* NO_SLOT before the first row */
+    uint32_t rows;      /* in that block */
+    uint32_t widenings; /* copies made of it at its present capacity */
+} Tail;
+
+#define EMPTY_TAIL ((Tail){.slot = NO_SLOT})
+
+Shelf shelf_make(Heap *heap, uint32_t width);
+void shelf_free(Shelf *shelf);
+
+/* Adds as many of `rows` as the tail's block takes, starting a new block if it is full. None is
+ * live yet. Returns how many, or 0 if memory ran out. If the slot's block is not the same as
+ * before, the old one has been deferred: republish before the epoch ends. */
+uint32_t shelf_append(Shelf *shelf, Tail *tail, Rows rows);
+
+void shelf_mark_live(Shelf *shelf, RowRef first, uint32_t count);
+void shelf_mark_dead(Shelf *shelf, RowRef row);
+/* Declares that no validator will read the slot's block again, and nothing more will be added. */
+void shelf_put_to_rest(Shelf *shelf, uint32_t slot);
+/* A slot at rest that is less than half live, or NO_SLOT. The caller moves its rows, then frees it.
+ */
+uint32_t shelf_take_sparse(Shelf *shelf);
+void shelf_free_slot(Shelf *shelf, uint32_t slot);
+
+static inline RowRef row_ref(uint32_t slot, uint32_t row) {
+    return slot << BLOCK_ROWS_LOG2 | row;
+}
+
+static inline Slot *shelf_slot_of(const Shelf *shelf, RowRef row) {
+    return &shelf->slots[row >> BLOCK_ROWS_LOG2];
+}
+
+static inline void shelf_prefetch(const Shelf *shelf, RowRef row) {
+    const Slot *const slot = shelf_slot_of(shelf, row);
+    __builtin_prefetch(slot);
+    __builtin_prefetch(&slot->live[row % BLOCK_ROWS / WORD_ROWS]);
+}
+
+#endif

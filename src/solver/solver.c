@@ -1,0 +1,171 @@
+#include "solver/solver.h"
+
+#include <stdlib.h>
+
+#include "base/pages.h"
+#include "io/clock.h"
+#include "solver/turn.h"
+
+enum {
+    /* A batch of under an eighth of a full read is finished sooner than another thread could take
+     * over. A lone validation therefore never wakes one. */
+    SHARED_BATCH_DIVISOR = 8,
+    /* The deepest call needs some 30 KiB; sanitizers need several times that. */
+    STACK_BYTES = 512 << 10,
+};
+
+typedef struct Solver Solver;
+
+typedef struct {
+    Solver *solver;
+    pthread_t thread;
+    Job job;
+    uint64_t validations;
+    uint64_t lap_start;
+    uint64_t stage_ns[STAGE_COUNT];
+} Worker;
+
+struct Solver {
+    const SolveOptions *options;
+    Engine *engine;
+    Sequencer sequencer;
+    Worker *workers;
+    Pages pages;
+
+    Turn reading; /* guards this group */
+    Reader *reader;
+    uint32_t worker_count;
+    bool pool_has_started;
+    bool input_is_over;
+
+    Turn writing; /* guards this group, and makes its holder the engine's writer */
+    bool has_warned;
+};
+
+static void lap(Worker *worker, Stage stage) {
+    if (!worker->solver->options->profile) return;
+    const uint64_t now = clock_ns();
+    if (worker->lap_start) worker->stage_ns[stage] += now - worker->lap_start;
+    worker->lap_start = now;
+}
+
+static void *work(void *argument);
+
+static void start_pool(Solver *solver) {
+    solver->pool_has_started = true;
+    pthread_attr_t attributes;
+    if (!source_allow_interrupt(&solver->reader->source) || pthread_attr_init(&attributes) != 0)
+        return;
+    pthread_attr_setstacksize(&attributes, STACK_BYTES);
+    for (; solver->worker_count < solver->options->threads; solver->worker_count++) {
+        Worker *const worker = &solver->workers[solver->worker_count];
+        worker->solver = solver;
+        if (pthread_create(&worker->thread, &attributes, work, worker) != 0) break;
+    }
+    pthread_attr_destroy(&attributes);
+}
+
+static bool is_sizeable(const Worker *worker) {
+    return worker->job.message_bytes > worker->solver->reader->read_bytes / SHARED_BATCH_DIVISOR;
+}
+
+/* Returns whether other threads should go on with the input meanwhile. */
+static bool read_batch(Worker *worker) {
+    Solver *const solver = worker->solver;
+    const SolveOptions *const options = solver->options;
+    Batch *const batch = sequencer_open(&solver->sequencer);
+    lap(worker, STAGE_WAIT);
+    job_read(&worker->job, batch, solver->reader, options->take_expected, options->sink.context);
+    solver->input_is_over = worker->job.is_last;
+    const bool shares = options->threads > 1 && is_sizeable(worker);
+    if (shares && !solver->pool_has_started && !solver->input_is_over) start_pool(solver);
+    lap(worker, STAGE_READ);
+    return shares;
+}
+
+/* Called with the turn to read, and returns with it. */
+static void run_batch(Worker *worker) {
+    Solver *const solver = worker->solver;
+    const bool shares = read_batch(worker);
+    /* Taking one turn before giving up the other keeps the batches in order. */
+    turn_take(&solver->writing);
+    if (shares) turn_release(&solver->reading);
+    lap(worker, STAGE_WAIT);
+    job_apply(&worker->job, solver->engine, &solver->has_warned);
+    turn_release(&solver->writing);
+    lap(worker, STAGE_APPLY);
+
+    job_validate(&worker->job, solver->engine, solver->options->kernels);
+    worker->validations += job_validation_count(&worker->job);
+    lap(worker, STAGE_VALIDATE);
+    sequencer_complete(&solver->sequencer, worker->job.batch);
+    if (sequencer_has_failed(&solver->sequencer)) source_interrupt(&solver->reader->source);
+    if (is_sizeable(worker)) pages_prepare(&solver->pages);
+    lap(worker, STAGE_ANSWER);
+    if (shares) turn_take(&solver->reading);
+}
+
+static void *work(void *argument) {
+    Worker *const worker = argument;
+    Solver *const solver = worker->solver;
+    lap(worker, STAGE_WAIT);
+    turn_take(&solver->reading);
+    while (!solver->input_is_over && !sequencer_has_failed(&solver->sequencer)) run_batch(worker);
+    solver->input_is_over = true;
+    turn_release(&solver->reading);
+    lap(worker, STAGE_WAIT);
+    return NULL;
+}
+
+static void fill_profile(const Solver *solver, uint64_t start, Profile *profile) {
+    *profile = (Profile){.threads = solver->worker_count,
+                         .bytes = solver->reader->bytes_read,
+                         .batches = solver->sequencer.retired,
+                         .elapsed_ns = clock_ns() - start};
+    for (const Worker *w = solver->workers; w < solver->workers + solver->worker_count; w++) {
+        for (size_t i = 0; i < STAGE_COUNT; i++) profile->stage_ns[i] += w->stage_ns[i];
+        for (size_t i = 0; w->job.validator && i < TALLY_COUNT; i++)
+            profile->tallies[i] += validator_tallies(w->job.validator)[i];
+        profile->validations += w->validations;
+    }
+    for (size_t i = 0; i < USE_COUNT; i++)
+        profile->peak_bytes[i] = atomic_load(&solver->engine->heap.peak_bytes[i]);
+}
+
+static bool run(Solver *solver, Error *error) {
+    const SolveOptions *const options = solver->options;
+    const uint64_t start = options->profile ? clock_ns() : 0;
+    solver->workers[solver->worker_count++].solver = solver;
+    work(&solver->workers[0]);
+    for (uint32_t i = 1; i < solver->worker_count; i++)
+        pthread_join(solver->workers[i].thread, NULL);
+    if (options->profile) fill_profile(solver, start, options->profile);
+    if (sequencer_has_failed(&solver->sequencer))
+        return FAIL(error, "%s", solver->sequencer.error.text);
+    const size_t unanswered = answer_queue_size(&solver->sequencer.waiting);
+    if (unanswered) {
+        Error note;
+        error_set(&note, "note: %zu validation%s unanswered at done, for want of a flush",
+                  unanswered, unanswered == 1 ? "" : "s");
+        options->sink.notify(options->sink.context, note.text);
+    }
+    return true;
+}
+
+bool solve(Reader *reader, const SolveOptions *options, Error *error) {
+    Solver solver = {.options = options,
+                     .engine = engine_create(options->origin),
+                     .workers = calloc(options->threads, sizeof(Worker)),
+                     .reading = TURN_INITIALIZER,
+                     .writing = TURN_INITIALIZER,
+                     .reader = reader};
+    const bool is_ready =
+        sequencer_init(&solver.sequencer, solver.engine, options->sink, options->threads) &&
+        solver.engine && solver.workers;
+    const bool ok = is_ready ? run(&solver, error) : FAIL_OUT_OF_MEMORY(error);
+    for (uint32_t i = 0; i < solver.worker_count; i++) job_free(&solver.workers[i].job);
+    free(solver.workers);
+    sequencer_free(&solver.sequencer);
+    engine_destroy(solver.engine);
+    return ok;
+}

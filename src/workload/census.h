@@ -1,0 +1,53 @@
+/* Census: the figures of a workload, counted from its events.
+ *
+ * One thread. O(1) per event and predicate. Its memory is three histograms and a counter for each
+ * column of each relation that is queried. */
+#ifndef TXVAL_WORKLOAD_CENSUS_H
+#define TXVAL_WORKLOAD_CENSUS_H
+
+#include "solver/replay.h"
+#include "workload/histogram.h"
+
+typedef struct {
+    uint32_t width;
+    uint64_t inserted;
+    uint64_t deleted; /* keys named, present or not */
+    uint64_t live;    /* at the end */
+    uint64_t queries;
+    uint64_t *tests; /* predicates on each column; NULL until there is one */
+} RelationCensus;
+
+typedef struct {
+    Form form;
+    uint64_t message_bytes;
+    uint64_t transaction_bytes;
+    uint32_t relation_count;
+    RelationCensus *relations;
+    uint32_t min_width;
+    uint32_t max_width;
+    uint64_t first_transaction;
+    uint64_t last_transaction;
+    uint64_t inserted;
+    uint64_t deleted;
+    uint64_t flushes;
+    uint64_t forgets;
+    uint64_t conflicts;
+    uint64_t queries;
+    uint64_t key_queries; /* with an equality on column 0 */
+    uint64_t predicates;
+    uint64_t operators[OPERATOR_COUNT];
+    uint64_t open_rows; /* of the transaction under way */
+    Histogram transaction_rows;
+    Histogram validation_queries;
+    Histogram range_ids;
+} Census;
+
+/* NULL if memory ran out. */
+Census *census_create(void);
+void census_destroy(Census *census);
+/* Each event of a replay that solves, up to done. False if memory ran out. */
+bool census_count(Census *census, const Replay *replay, const Event *event);
+/* Writes up to `most` of the relation's columns, most tested first, and returns how many. */
+uint32_t census_top_columns(const RelationCensus *relation, uint32_t *columns, uint32_t most);
+
+#endif

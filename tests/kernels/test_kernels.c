@@ -1,0 +1,169 @@
+/* Every kernel that this CPU has, against the portable one and against the definition. */
+#include "../support/harness.h"
+
+#include <stdlib.h>
+
+#include "workload/random.h"
+
+static const uint64_t EDGES[] = {
+    0,         1,        0x7f,       0x80,       0xff,      0x7fff,     0x8000,         0xffff,
+    INT32_MAX, 1U << 31, UINT32_MAX, 1ULL << 32, INT64_MAX, 1ULL << 63, UINT64_MAX - 1, UINT64_MAX};
+
+static uint64_t edge_or_any(Random *random) {
+    return random_index(random, 4) ? EDGES[random_index(random, COUNT_OF(EDGES))]
+                                   : random_next(random);
+}
+
+static Selection sift_by_definition(Selection selection, const uint8_t *cells, uint32_t size_log2,
+                                    uint64_t low, uint64_t span) {
+    const uint64_t mask = cell_mask(size_log2);
+    for (uint32_t word = 0; word < MAX_SELECTION_WORDS; word++) {
+        if (!(selection.live >> word & 1)) continue;
+        for (size_t bit = 0; bit < WORD_ROWS; bit++) {
+            uint64_t cell = 0;
+            const size_t row = min_u32(selection.first + word * WORD_ROWS, selection.last) + bit;
+            memcpy(&cell, cells + (row << size_log2), (size_t)1 << size_log2);
+            if (((cell - low) & mask) > (span & mask)) selection.words[word] &= ~(1ULL << bit);
+        }
+        if (!selection.words[word]) selection.live &= ~(1ULL << word);
+    }
+    return selection;
+}
+
+static void check_sift(Random *random, uint32_t size_log2, uint32_t rows, uint64_t low,
+                       uint64_t span) {
+    /* Exactly as long as the rows, so that a sanitizer sees any read beyond them. */
+    uint8_t *const cells = malloc((size_t)rows << size_log2);
+    require(cells);
+    for (size_t row = 0; row < rows; row++) {
+        const uint64_t near[] = {low - 1, low, low + span, low + span + 1, edge_or_any(random)};
+        memcpy(cells + (row << size_log2), &near[random_index(random, COUNT_OF(near))],
+               (size_t)1 << size_log2);
+    }
+    Selection start = {.last = rows - WORD_ROWS};
+    start.first = (uint32_t)random_in(random, 0, start.last % WORD_ROWS);
+    start.live =
+        low_bits((rows - start.first + WORD_ROWS - 1) / WORD_ROWS) & (random_next(random) | 1);
+    for (size_t word = 0; word < MAX_SELECTION_WORDS; word++)
+        start.words[word] = word % 3 ? UINT64_MAX : 1ULL << random_index(random, 64);
+    const Selection expected = sift_by_definition(start, cells, size_log2, low, span);
+    for (uint32_t isa = ISA_AVX512; isa < ISA_COUNT; isa++) {
+        const Kernels *const kernels = kernels_for((Isa)isa);
+        Selection sifted = start;
+        if (!kernels) continue;
+        kernels->sift[size_log2](&sifted, cells, low, span);
+        assert_memory_equal(&sifted, &expected, sizeof sifted);
+    }
+    free(cells);
+}
+
+TEST(sift_is_right_at_every_length) {
+    Random random = {1};
+    for (uint32_t size_log2 = 0; size_log2 < CELL_SIZES; size_log2++)
+        for (uint32_t rows = WORD_ROWS; rows <= BLOCK_ROWS; rows++)
+            check_sift(&random, size_log2, rows, edge_or_any(&random), edge_or_any(&random));
+}
+
+TEST(sift_is_right_at_every_edge) {
+    Random random = {2};
+    for (uint32_t size_log2 = 0; size_log2 < CELL_SIZES; size_log2++)
+        for (size_t low = 0; low < COUNT_OF(EDGES); low++)
+            for (size_t span = 0; span < COUNT_OF(EDGES); span++)
+                check_sift(&random, size_log2, 200, EDGES[low], EDGES[span]);
+}
+
+/* One query, which is tried on a quiet relation and on a changed one, with rubbish after it. */
+typedef struct {
+    uint32_t width;
+    uint32_t count;
+    Predicate predicates[40];
+    uint8_t ranks[100];
+} Sample;
+
+static Sample draw_sample(Random *random, uint32_t width, uint32_t count) {
+    Sample sample = {.width = width, .count = count};
+    for (size_t i = 0; i < COUNT_OF(sample.ranks); i++)
+        sample.ranks[i] =
+            (uint8_t)(random_index(random, 3) ? random_index(random, WORST_RANK) : WORST_RANK);
+    for (Predicate *p = sample.predicates; p < sample.predicates + count; p++)
+        *p = (Predicate){(uint32_t)random_index(random, width),
+                         (uint32_t)excess(random_index(random, 9), 3), edge_or_any(random)};
+    return sample;
+}
+
+static uint32_t lead_by_definition(const Sample *sample) {
+    uint32_t lead = NO_LEAD;
+    for (uint32_t i = 0; i < sample->count; i++)
+        if (sample->predicates[i].op == OP_EQ &&
+            (lead == NO_LEAD || sample->ranks[sample->predicates[i].column] <
+                                    sample->ranks[sample->predicates[lead].column]))
+            lead = i;
+    return lead;
+}
+
+static void check_triage(const Sample *sample, bool is_valid) {
+    const Digest digests[] = {{sample->width, 5, sample->ranks}, {sample->width, 6, sample->ranks}};
+    Buffer packed = {0};
+    for (uint32_t relation = 0; relation < 2; relation++) {
+        buffer_put_u32(&packed, relation);
+        buffer_put_u32(&packed, sample->count);
+        buffer_append(&packed, sample->predicates, sample->count * sizeof(Predicate));
+    }
+    require(buffer_reserve(&packed, QUERY_READ_AHEAD));
+    memset(packed.data + packed.size, sample->width % 2 ? 0xff : 0, QUERY_READ_AHEAD);
+    for (uint32_t isa = ISA_AVX512; isa < ISA_COUNT; isa++) {
+        const Kernels *const kernels = kernels_for((Isa)isa);
+        if (!kernels) continue;
+        Triage triage = {
+            .digests = digests, .relation_count = 2, .since = 5, .queries = {bytes_of(&packed), 2}};
+        Triage cut_short = triage;
+        cut_short.queries.bytes.size--;
+        Triage fewer_relations = triage;
+        fewer_relations.relation_count = 1;
+        assert_false(kernels->triage(&cut_short));
+        assert_false(kernels->triage(&fewer_relations));
+        assert_int_equal(kernels->triage(&triage), is_valid);
+        if (!is_valid) continue;
+        assert_int_equal(triage.queries.count, 0);
+        assert_int_equal(triage.count, 1); /* relation 0 was quiet */
+        assert_ptr_equal(triage.candidates[0].query, packed.data + packed.size / 2);
+        assert_int_equal(triage.candidates[0].lead, lead_by_definition(sample));
+    }
+    buffer_free(&packed);
+}
+
+TEST(triage_finds_the_lead_at_every_length_and_width) {
+    Random random = {3};
+    for (uint32_t width = 1; width <= 100; width++)
+        for (uint32_t count = 0; count <= 40; count++) {
+            const Sample sample = draw_sample(&random, width, count);
+            check_triage(&sample, true);
+        }
+}
+
+TEST(triage_refuses_a_bad_field_in_any_position) {
+    static const uint32_t BAD[] = {64,      0x100,   0x7fff,   0x8000,    0xffff,
+                                   0x10000, 0x10001, 1U << 31, UINT32_MAX};
+    Random random = {4};
+    for (uint32_t count = 1; count <= 18; count++)
+        for (uint32_t position = 0; position < count; position++)
+            for (size_t i = 0; i <= COUNT_OF(BAD); i++) {
+                Sample column = draw_sample(&random, 1 + position * 63 / 17, count);
+                Sample op = column;
+                column.predicates[position].column = i < COUNT_OF(BAD) ? BAD[i] : column.width;
+                op.predicates[position].op = i < COUNT_OF(BAD) ? BAD[i] : OPERATOR_COUNT;
+                check_triage(&column, false);
+                check_triage(&op, false);
+            }
+}
+
+TEST(auto_is_the_best_that_the_cpu_has) {
+    uint32_t best = ISA_AVX512;
+    while (!kernels_for((Isa)best)) best++;
+    assert_ptr_equal(kernels_for(ISA_AUTO), kernels_for((Isa)best));
+    assert_string_equal(kernels_for(ISA_AUTO)->name, isa_name((Isa)best));
+}
+
+RUN_TESTS(T(sift_is_right_at_every_length), T(sift_is_right_at_every_edge),
+          T(triage_finds_the_lead_at_every_length_and_width),
+          T(triage_refuses_a_bad_field_in_any_position), T(auto_is_the_best_that_the_cpu_has))

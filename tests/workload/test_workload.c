@@ -1,0 +1,98 @@
+/* The oracle, the histogram, and the generator through its command. */
+#include "../support/harness.h"
+
+#include <stdlib.h>
+
+#include "workload/histogram.h"
+#include "workload/oracle.h"
+#include "workload/recipes.h"
+
+static bool oracle_has(const Oracle *oracle, uint64_t from, uint64_t to, uint32_t op,
+                       uint64_t constant) {
+    return oracle_matches(oracle, 0, oracle_history(oracle, 0, from, to),
+                          &(Predicate){1, op, constant}, 1);
+}
+
+TEST(the_oracle_gives_answers_worked_out_on_paper) {
+    Oracle *const oracle = oracle_create(&(uint32_t){2}, 1);
+    oracle_insert(oracle, 1, 0, (uint64_t[]){7, 10});
+    oracle_insert(oracle, 2, 0, (uint64_t[]){7, 20});
+    oracle_delete(oracle, 4, 0, 7);
+    oracle_delete(oracle, 5, 0, 7);
+    assert_true(oracle_has(oracle, 0, 1, OP_EQ, 10));
+    assert_false(oracle_has(oracle, 2, 9, OP_EQ, 10));
+    assert_true(oracle_has(oracle, 3, 4, OP_EQ, 20));
+    assert_false(oracle_has(oracle, 5, 9, OP_GE, 0));
+    assert_false(oracle_has(oracle, 4, 1, OP_GE, 0));
+    static const char *const TRUTH[OPERATOR_COUNT] = {"010", "101", "001", "011", "100", "110"};
+    for (uint32_t op = 0; op < OPERATOR_COUNT; op++)
+        for (uint64_t i = 0; i < 3; i++)
+            assert_int_equal(oracle_has(oracle, 1, 1, op, 9 + i), TRUTH[op][i] == '1');
+    oracle_forget(oracle, 1);
+    assert_false(oracle_has(oracle, 0, 9, OP_EQ, 10));
+    assert_true(oracle_has(oracle, 0, 2, OP_EQ, 20));
+    oracle_destroy(oracle);
+}
+
+TEST(percentiles_are_exact_when_small_and_close_when_large) {
+    static Histogram histogram;
+    assert_int_equal(histogram_percentile(&histogram, 50), 0);
+    for (uint64_t value = 1; value <= 20000; value++) histogram_add(&histogram, value);
+    assert_int_equal(histogram_percentile(&histogram, 10), 2000);
+    assert_in_range(histogram_percentile(&histogram, 90), 17982, 18000);
+    assert_int_equal(histogram_count_of_length(&histogram, 13), 4096);
+    histogram_add(&histogram, UINT64_MAX);
+    assert_int_equal(histogram_count_of_length(&histogram, 64), 1);
+}
+
+TEST(the_solver_agrees_with_every_profile) {
+    for (size_t i = 0; i < RECIPE_COUNT; i++) {
+        const char *const name = RECIPES[i].name;
+        const Ran ran = run("txval gen %s --seed %zu --scale %s | txval check --threads 3", name, i,
+                            strcmp(name, "large") ? "0.02" : "0.002");
+        assert_int_equal(ran.status, 0);
+        assert_contains(ran.out, "validations checked, 0 mismatches");
+        assert_string_equal(ran.err, "");
+        assert_contains(run("txval gen --list").out, name);
+    }
+}
+
+TEST(a_seed_gives_the_same_bytes_as_it_always_has) {
+    assert_prints(
+        run("txval gen small --scale 0.003 --format raw | txval stats | head -n 1 | tr -d ' '"),
+        "formraw\n");
+    assert_prints(run("txval gen small --scale 0.003 | cmp - $ROOT/data/tiny.test"), "");
+    assert_int_equal(
+        run("txval gen small --scale 0.003 --seed 2 | cmp - $ROOT/data/tiny.test").status, 1);
+    assert_prints(run("txval gen small --scale 0.003 -o a.bin && txval pack --format raw "
+                      "$ROOT/data/tiny.test | cmp - a.bin"),
+                  "");
+}
+
+static double figure(const char *json, const char *name) {
+    const char *const at = strstr(json, name);
+    require(at);
+    return strtod(at + strlen(name) + 2, NULL);
+}
+
+static uint64_t per_mille(const char *json, const char *part, const char *whole) {
+    return (uint64_t)(1000 * figure(json, part) / figure(json, whole));
+}
+
+TEST(the_fitted_profiles_have_the_contests_proportions) {
+    const char *json = run("txval gen medium --scale 0.02 | txval stats --json").out;
+    assert_int_equal(figure(json, "\"relations\""), 35);
+    assert_int_equal(figure(json, "\"min_columns\""), 6);
+    assert_int_equal(figure(json, "\"max_columns\""), 111);
+    assert_in_range(per_mille(json, "\"=\"", "\"predicates\""), 855, 870);
+    assert_in_range(per_mille(json, "\"predicates\"", "\"queries\""), 7500, 8200);
+    assert_in_range(per_mille(json, "\"key_equality_queries\"", "\"queries\""), 380, 420);
+    assert_in_range(per_mille(json, "\"conflicts\"", "\"validations\""), 50, 100);
+    json = run("txval gen small --scale 0.1 | txval stats --json").out;
+    assert_in_range(per_mille(json, "\"conflicts\"", "\"validations\""), 295, 335);
+}
+
+RUN_TESTS(T(the_oracle_gives_answers_worked_out_on_paper),
+          T(percentiles_are_exact_when_small_and_close_when_large),
+          T(the_solver_agrees_with_every_profile), T(a_seed_gives_the_same_bytes_as_it_always_has),
+          T(the_fitted_profiles_have_the_contests_proportions))
