@@ -30,7 +30,7 @@ typedef struct {
     Query query;
     uint32_t number; /* from 1 */
     RowRange rows;
-} Subject;
+} QueryRows;
 
 static bool take_option(void *context, int code, const char *argument, Error *error) {
     Explain *const explain = context;
@@ -45,7 +45,7 @@ static const struct option OPTIONS[] = {
     {"id", required_argument, NULL, OPTION_ID}, OUTPUT_OPTION, HELP_OPTION, {0}};
 static const Syntax SYNTAX = {"explain", HELP, ":ho:", OPTIONS, take_option};
 
-static bool next_subject(const Replay *replay, QueryList *list, Subject *subject) {
+static bool next_subject(const Replay *replay, QueryList *list, QueryRows *subject) {
     if (list->count == 0 || !query_list_take(list, &subject->query)) return false;
     subject->engine = replay->engine;
     subject->number++;
@@ -53,14 +53,14 @@ static bool next_subject(const Replay *replay, QueryList *list, Subject *subject
     return true;
 }
 
-static bool passes(const Subject *subject, uint64_t row, uint32_t position) {
+static bool passes(const QueryRows *subject, uint64_t row, uint32_t position) {
     const Predicate predicate = query_predicate(subject->query, position);
     return predicate_holds(
         predicate, engine_value(subject->engine, subject->query.relation, row, predicate.column));
 }
 
 /* The oldest row that matches, or the end of the range. */
-static uint64_t first_match(const Subject *subject) {
+static uint64_t first_match(const QueryRows *subject) {
     uint64_t row = subject->rows.begin;
     for (; row < subject->rows.end; row++) {
         uint32_t passed = 0;
@@ -70,26 +70,26 @@ static uint64_t first_match(const Subject *subject) {
     return row;
 }
 
-static void print_heading(const Subject *subject, const Event *event, Output *output) {
+static void print_heading(const QueryRows *subject, const Event *event, Output *output) {
     output_print(output, "query %" PRIu32 " of %" PRIu32 ": ", subject->number,
                  event->queries.count);
     print_query(subject->query, &output->pending);
     output_print(output, "\n");
 }
 
-static void print_match(const Subject *subject, uint64_t row, Output *output) {
+static void print_match(const QueryRows *subject, uint64_t row, Output *output) {
     const uint32_t relation = subject->query.relation;
     const Change change = engine_change(subject->engine, relation, row);
     output_print(output,
                  "  matches the row that transaction %" PRIu64 " %s relation %" PRIu32 ":\n  ",
                  change.transaction, change.inserted ? "inserted into" : "deleted from", relation);
-    for (uint32_t column = 0; column < subject->engine->digests[relation].width; column++)
+    for (uint32_t column = 0; column < subject->engine->summaries[relation].width; column++)
         output_print(output, "%s%" PRIu64, column ? " " : "[",
                      engine_value(subject->engine, relation, row, column));
     output_print(output, "]\n");
 }
 
-static void print_counts(const Subject *subject, Output *output) {
+static void print_counts(const QueryRows *subject, Output *output) {
     const uint64_t rows = subject->rows.end - subject->rows.begin;
     output_print(output, "  %10" PRIu64 " row%s in range\n", rows, rows == 1 ? "" : "s");
     for (uint32_t position = 0; rows && position < subject->query.count; position++) {
@@ -115,7 +115,7 @@ static void print_verdict(const Replay *replay, const Event *event, bool conflic
 }
 
 static void explain_validation(const Replay *replay, const Event *event, Output *output) {
-    Subject subject = {0};
+    QueryRows subject = {0};
     for (QueryList list = event->queries; next_subject(replay, &list, &subject);) {
         const uint64_t row = first_match(&subject);
         if (row >= subject.rows.end) continue;

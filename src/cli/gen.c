@@ -28,7 +28,7 @@ static const char HELP[] =
     "  txval gen medium --seed 7 --scale 0.5 -o medium.test\n";
 
 typedef struct {
-    Order order;
+    GenerateOptions options;
     Form form;
     const char *output_path;
     bool list;
@@ -47,8 +47,8 @@ static bool take_option(void *context, int code, const char *argument, Error *er
     Settings *const settings = context;
     switch (code) {
     case OPTION_SEED:
-        return parse_number("--seed", argument, 0, UINT64_MAX, &settings->order.seed, error);
-    case OPTION_SCALE: return parse_scale(argument, &settings->order.scale, error);
+        return parse_number("--seed", argument, 0, UINT64_MAX, &settings->options.seed, error);
+    case OPTION_SCALE: return parse_scale(argument, &settings->options.scale, error);
     case OPTION_FORMAT: return parse_binary_form(argument, &settings->form, error);
     case OPTION_LIST: settings->list = true; return true;
     default: settings->output_path = argument; return true;
@@ -68,8 +68,8 @@ static Status list_profiles(void) {
     Output output;
     Error error;
     output_open(&output, NULL, &error);
-    for (size_t i = 0; i < RECIPE_COUNT; i++)
-        output_print(&output, "%-9s %s\n", RECIPES[i].name, RECIPES[i].summary);
+    for (size_t i = 0; i < PROFILE_COUNT; i++)
+        output_print(&output, "%-9s %s\n", PROFILES[i].name, PROFILES[i].summary);
     return cli_finish(&output, true, &error);
 }
 
@@ -84,29 +84,29 @@ static Status run(Settings *settings) {
     const Form form = settings->form ? settings->form : form_of_path(settings->output_path);
     Packer packer = packer_make(&output, form ? form : FORM_TEST);
     Progress progress = progress_make(SYNTAX.name, true);
-    Order order = settings->order;
-    order.report = report;
-    order.context = &progress;
-    const bool ok = generate(&order, &packer, &error);
+    GenerateOptions options = settings->options;
+    options.report = report;
+    options.context = &progress;
+    const bool ok = generate(&options, &packer, &error);
     progress_end(&progress);
     packer_free(&packer);
     return cli_finish(&output, ok, &error);
 }
 
 Status gen_main(int argc, char **argv) {
-    Settings settings = {.order = {.seed = 1, .scale = CERTAIN}};
+    Settings settings = {.options = {.seed = 1, .scale = CERTAIN}};
     const char *profile;
     Status status;
     if (!cli_parse(&SYNTAX, argc, argv, &settings, &profile, &status)) return status;
     if (settings.list) return list_profiles();
     if (!profile) return cli_usage_error(&SYNTAX, "name a profile, such as small or medium");
-    const char *names[RECIPE_COUNT];
-    for (size_t i = 0; i < RECIPE_COUNT; i++) names[i] = RECIPES[i].name;
+    const char *names[PROFILE_COUNT];
+    for (size_t i = 0; i < PROFILE_COUNT; i++) names[i] = PROFILES[i].name;
     uint32_t choice;
     Error error;
-    if (!parse_choice("the profile", profile, names, RECIPE_COUNT, &choice, &error))
+    if (!parse_choice("the profile", profile, names, PROFILE_COUNT, &choice, &error))
         return cli_usage_error(&SYNTAX, "%s", error.text);
-    settings.order.recipe = &RECIPES[choice];
+    settings.options.profile = &PROFILES[choice];
     return cli_is_terminal(settings.output_path) ? cli_usage_error(&SYNTAX, BINARY_TO_TERMINAL)
                                                  : run(&settings);
 }

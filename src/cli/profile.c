@@ -24,22 +24,22 @@ static void print_times(const Profile *profile) {
                 (double)profile->stage_ns[i] / NS_PER_MS, percent(profile->stage_ns[i], total));
 }
 
-static void print_tallies(const Profile *profile) {
-    static const char *const NAMES[TALLY_COUNT] = {"skipped after a conflict",
-                                                   "rejected: no rows in range",
-                                                   "rejected by an index probe",
-                                                   "settled by an index walk",
-                                                   "scanned",
-                                                   "walked",
-                                                   "scanned",
-                                                   "indexed"};
-    const uint64_t queries = sum(profile->tallies, TALLY_ROWS_WALKED);
+static void print_counters(const Profile *profile) {
+    static const char *const NAMES[COUNTER_COUNT] = {"skipped after a conflict",
+                                                     "rejected: no rows in range",
+                                                     "rejected by an index probe",
+                                                     "settled by an index walk",
+                                                     "scanned",
+                                                     "walked",
+                                                     "scanned",
+                                                     "indexed"};
+    const uint64_t queries = sum(profile->counters, COUNTER_ROWS_WALKED);
     fprintf(stderr, "%-36s %14" PRIu64 "\n", "queries", queries);
-    for (size_t i = 0; i < TALLY_COUNT; i++) {
-        if (i == TALLY_ROWS_WALKED) fputs("rows\n", stderr);
-        fprintf(stderr, "  %-34s %14" PRIu64, NAMES[i], profile->tallies[i]);
-        if (i < TALLY_ROWS_WALKED)
-            fprintf(stderr, " %5.1f%%", percent(profile->tallies[i], queries));
+    for (size_t i = 0; i < COUNTER_COUNT; i++) {
+        if (i == COUNTER_ROWS_WALKED) fputs("rows\n", stderr);
+        fprintf(stderr, "  %-34s %14" PRIu64, NAMES[i], profile->counters[i]);
+        if (i < COUNTER_ROWS_WALKED)
+            fprintf(stderr, " %5.1f%%", percent(profile->counters[i], queries));
         fputc('\n', stderr);
     }
 }
@@ -63,6 +63,6 @@ void profile_print(const Profile *profile, const Kernels *kernels) {
             profile->validations, profile->threads, profile->threads == 1 ? "" : "s",
             kernels->name);
     print_times(profile);
-    print_tallies(profile);
+    print_counters(profile);
     print_memory(profile);
 }

@@ -1,11 +1,11 @@
-/* A census in print: as tables for people, or as JSON for programs. Main thread; O(relations). */
+/* Statistics in print: as tables for people, or as JSON for programs. Main thread; O(relations). */
 #ifndef TXVAL_CLI_REPORT_H
 #define TXVAL_CLI_REPORT_H
 
 #include "io/output.h"
-#include "workload/census.h"
+#include "workload/statistics.h"
 
-void report_tables(const Census *census, Output *output);
-void report_json(const Census *census, Output *output);
+void report_tables(const Statistics *statistics, Output *output);
+void report_json(const Statistics *statistics, Output *output);
 
 #endif

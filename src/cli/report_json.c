@@ -17,7 +17,7 @@ static void print_distribution(Output *output, const char *name, const Histogram
                  histogram->max);
 }
 
-static void print_relation(Output *output, uint32_t number, const RelationCensus *relation) {
+static void print_relation(Output *output, uint32_t number, const RelationStatistics *relation) {
     output_print(output,
                  "%s\n    {\"relation\": %" PRIu32 ", \"columns\": %" PRIu32
                  ", \"rows_inserted\": %" PRIu64 ", \"keys_deleted\": %" PRIu64
@@ -25,42 +25,42 @@ static void print_relation(Output *output, uint32_t number, const RelationCensus
                  number ? "," : "", number, relation->width, relation->inserted, relation->deleted,
                  relation->live, relation->queries);
     uint32_t columns[TOP_COLUMNS];
-    const uint32_t count = census_top_columns(relation, columns, TOP_COLUMNS);
+    const uint32_t count = statistics_top_columns(relation, columns, TOP_COLUMNS);
     for (uint32_t i = 0; i < count; i++)
         output_print(output, "%s{\"column\": %" PRIu32 ", \"predicates\": %" PRIu64 "}",
                      i ? ", " : "", columns[i], relation->tests[columns[i]]);
     output_print(output, "]}");
 }
 
-void report_json(const Census *census, Output *output) {
-    output_print(output, "{\n  \"form\": \"%s\",\n", form_name(census->form));
-    print_field(output, "message_bytes", census->message_bytes);
-    print_field(output, "transaction_bytes", census->transaction_bytes);
-    print_field(output, "relations", census->relation_count);
-    print_field(output, "min_columns", census->min_width);
-    print_field(output, "max_columns", census->max_width);
-    print_field(output, "transactions", census->transaction_rows.count);
-    print_field(output, "first_transaction_id", census->first_transaction);
-    print_field(output, "last_transaction_id", census->last_transaction);
-    print_field(output, "rows_inserted", census->inserted);
-    print_field(output, "keys_deleted", census->deleted);
-    print_field(output, "validations", census->validation_queries.count);
-    print_field(output, "conflicts", census->conflicts);
-    print_field(output, "flushes", census->flushes);
-    print_field(output, "forgets", census->forgets);
-    print_field(output, "queries", census->queries);
-    print_field(output, "key_equality_queries", census->key_queries);
-    print_field(output, "predicates", census->predicates);
+void report_json(const Statistics *statistics, Output *output) {
+    output_print(output, "{\n  \"form\": \"%s\",\n", form_name(statistics->form));
+    print_field(output, "message_bytes", statistics->message_bytes);
+    print_field(output, "transaction_bytes", statistics->transaction_bytes);
+    print_field(output, "relations", statistics->relation_count);
+    print_field(output, "min_columns", statistics->min_width);
+    print_field(output, "max_columns", statistics->max_width);
+    print_field(output, "transactions", statistics->transaction_rows.count);
+    print_field(output, "first_transaction_id", statistics->first_transaction);
+    print_field(output, "last_transaction_id", statistics->last_transaction);
+    print_field(output, "rows_inserted", statistics->inserted);
+    print_field(output, "keys_deleted", statistics->deleted);
+    print_field(output, "validations", statistics->validation_queries.count);
+    print_field(output, "conflicts", statistics->conflicts);
+    print_field(output, "flushes", statistics->flushes);
+    print_field(output, "forgets", statistics->forgets);
+    print_field(output, "queries", statistics->queries);
+    print_field(output, "key_equality_queries", statistics->key_queries);
+    print_field(output, "predicates", statistics->predicates);
     output_print(output, "  \"operators\": {");
     for (uint32_t op = 0; op < OPERATOR_COUNT; op++)
         output_print(output, "%s\"%s\": %" PRIu64, op ? ", " : "", operator_symbol(op),
-                     census->operators[op]);
+                     statistics->operators[op]);
     output_print(output, "},\n");
-    print_distribution(output, "rows_per_transaction", &census->transaction_rows);
-    print_distribution(output, "queries_per_validation", &census->validation_queries);
-    print_distribution(output, "range_ids", &census->range_ids);
+    print_distribution(output, "rows_per_transaction", &statistics->transaction_rows);
+    print_distribution(output, "queries_per_validation", &statistics->validation_queries);
+    print_distribution(output, "range_ids", &statistics->range_ids);
     output_print(output, "  \"per_relation\": [");
-    for (uint32_t i = 0; i < census->relation_count; i++)
-        print_relation(output, i, &census->relations[i]);
+    for (uint32_t i = 0; i < statistics->relation_count; i++)
+        print_relation(output, i, &statistics->relations[i]);
     output_print(output, "\n  ]\n}\n");
 }

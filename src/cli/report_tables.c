@@ -24,31 +24,32 @@ static void print_count(Output *output, const char *name, uint64_t count) {
     output_print(output, "\n%-14s %15s", name, figure(count).text);
 }
 
-static void print_summary(const Census *census, Output *output) {
-    output_print(output, "%-14s %15s", "form", form_name(census->form));
-    print_count(output, "message bytes", census->message_bytes);
+static void print_summary(const Statistics *statistics, Output *output) {
+    output_print(output, "%-14s %15s", "form", form_name(statistics->form));
+    print_count(output, "message bytes", statistics->message_bytes);
     output_print(output, "  %.1f%% in transactions",
-                 percent(census->transaction_bytes, census->message_bytes));
-    print_count(output, "relations", census->relation_count);
-    output_print(output, "  %" PRIu32 " to %" PRIu32 " columns", census->min_width,
-                 census->max_width);
-    print_count(output, "transactions", census->transaction_rows.count);
-    output_print(output, "  ids %s to %s", figure(census->first_transaction).text,
-                 figure(census->last_transaction).text);
-    print_count(output, "rows inserted", census->inserted);
-    print_count(output, "keys deleted", census->deleted);
-    print_count(output, "validations", census->validation_queries.count);
-    print_count(output, "conflicts", census->conflicts);
-    output_print(output, "  %.1f%%", percent(census->conflicts, census->validation_queries.count));
-    print_count(output, "flushes", census->flushes);
-    print_count(output, "forgets", census->forgets);
-    print_count(output, "queries", census->queries);
+                 percent(statistics->transaction_bytes, statistics->message_bytes));
+    print_count(output, "relations", statistics->relation_count);
+    output_print(output, "  %" PRIu32 " to %" PRIu32 " columns", statistics->min_width,
+                 statistics->max_width);
+    print_count(output, "transactions", statistics->transaction_rows.count);
+    output_print(output, "  ids %s to %s", figure(statistics->first_transaction).text,
+                 figure(statistics->last_transaction).text);
+    print_count(output, "rows inserted", statistics->inserted);
+    print_count(output, "keys deleted", statistics->deleted);
+    print_count(output, "validations", statistics->validation_queries.count);
+    print_count(output, "conflicts", statistics->conflicts);
+    output_print(output, "  %.1f%%",
+                 percent(statistics->conflicts, statistics->validation_queries.count));
+    print_count(output, "flushes", statistics->flushes);
+    print_count(output, "forgets", statistics->forgets);
+    print_count(output, "queries", statistics->queries);
     output_print(output, "  %.1f%% test the key for equality",
-                 percent(census->key_queries, census->queries));
-    print_count(output, "predicates", census->predicates);
+                 percent(statistics->key_queries, statistics->queries));
+    print_count(output, "predicates", statistics->predicates);
     for (uint32_t op = 0; op < OPERATOR_COUNT; op++)
         output_print(output, "  %s %.2f%%", operator_symbol(op),
-                     percent(census->operators[op], census->predicates));
+                     percent(statistics->operators[op], statistics->predicates));
     output_print(output, "\n");
 }
 
@@ -74,31 +75,31 @@ static void print_histogram(const char *title, const Histogram *histogram, Outpu
     }
 }
 
-static void print_relation(const Census *census, uint32_t number, Output *output) {
-    const RelationCensus *const relation = &census->relations[number];
+static void print_relation(const Statistics *statistics, uint32_t number, Output *output) {
+    const RelationStatistics *const relation = &statistics->relations[number];
     output_print(output, "%8" PRIu32 " %7" PRIu32 " %13s %13s %13s %7.1f%%", number,
                  relation->width, figure(relation->inserted).text, figure(relation->deleted).text,
-                 figure(relation->live).text, percent(relation->queries, census->queries));
+                 figure(relation->live).text, percent(relation->queries, statistics->queries));
     uint32_t columns[TOP_COLUMNS];
-    const uint32_t count = census_top_columns(relation, columns, TOP_COLUMNS);
+    const uint32_t count = statistics_top_columns(relation, columns, TOP_COLUMNS);
     for (uint32_t i = 0; i < count; i++)
         output_print(output, "%s c%" PRIu32 " (%s)", i ? "," : " ", columns[i],
                      figure(relation->tests[columns[i]]).text);
     output_print(output, "\n");
 }
 
-void report_tables(const Census *census, Output *output) {
-    print_summary(census, output);
-    print_histogram("rows per transaction", &census->transaction_rows, output);
-    print_histogram("queries per validation", &census->validation_queries, output);
-    print_histogram("range, in ids", &census->range_ids, output);
+void report_tables(const Statistics *statistics, Output *output) {
+    print_summary(statistics, output);
+    print_histogram("rows per transaction", &statistics->transaction_rows, output);
+    print_histogram("queries per validation", &statistics->validation_queries, output);
+    print_histogram("range, in ids", &statistics->range_ids, output);
     output_print(output, "\n%8s %7s %13s %13s %13s %8s  %s\n", "relation", "columns", "inserted",
                  "deleted", "live at end", "queries", "most tested columns");
     uint32_t unused = 0;
-    for (uint32_t i = 0; i < census->relation_count; i++) {
-        const RelationCensus *const relation = &census->relations[i];
+    for (uint32_t i = 0; i < statistics->relation_count; i++) {
+        const RelationStatistics *const relation = &statistics->relations[i];
         if (relation->inserted || relation->deleted || relation->queries)
-            print_relation(census, i, output);
+            print_relation(statistics, i, output);
         else
             unused++;
     }

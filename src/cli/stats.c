@@ -18,7 +18,7 @@ static const char HELP[] =
 typedef struct {
     Tool tool;
     bool json;
-    Census *census;
+    Statistics *statistics;
 } Stats;
 
 static bool take_option(void *context, int code, const char *argument, Error *error) {
@@ -37,10 +37,10 @@ static const Syntax SYNTAX = {"stats", HELP, ":ho:", OPTIONS, take_option};
 
 static bool visit(Tool *tool, const Event *event, Error *error) {
     const Stats *const stats = tool->context;
-    if (!stats->census || !census_count(stats->census, &tool->replay, event))
+    if (!stats->statistics || !statistics_count(stats->statistics, &tool->replay, event))
         return FAIL_OUT_OF_MEMORY(error);
     if (event->kind == EVENT_DONE)
-        (stats->json ? report_json : report_tables)(stats->census, &tool->output);
+        (stats->json ? report_json : report_tables)(stats->statistics, &tool->output);
     return true;
 }
 
@@ -49,8 +49,8 @@ Status stats_main(int argc, char **argv) {
         .tool = {.syntax = &SYNTAX, .depth = REPLAY_SOLVE, .visit = visit, .context = &stats}};
     Status status;
     if (!cli_parse(&SYNTAX, argc, argv, &stats, &stats.tool.input_path, &status)) return status;
-    stats.census = census_create();
+    stats.statistics = statistics_create();
     status = tool_run(&stats.tool);
-    census_destroy(stats.census);
+    statistics_destroy(stats.statistics);
     return status;
 }

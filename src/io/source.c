@@ -35,13 +35,13 @@ static bool inspect(Source *source, Error *error) {
 }
 
 bool source_borrow(Source *source, int fd, Error *error) {
-    *source = (Source){.fd = fd, .alarm = -1};
+    *source = (Source){.fd = fd, .interrupt_fd = -1};
     return inspect(source, error);
 }
 
 bool source_open(Source *source, const char *path, Error *error) {
     if (is_standard_stream(path)) return source_borrow(source, STDIN_FILENO, error);
-    *source = (Source){.fd = open(path, O_RDONLY | O_CLOEXEC), .path = path, .alarm = -1};
+    *source = (Source){.fd = open(path, O_RDONLY | O_CLOEXEC), .path = path, .interrupt_fd = -1};
     if (source->fd < 0) return FAIL(error, "cannot open %s: %s", path, strerror(errno));
     if (inspect(source, error)) return true;
     source_close(source);
@@ -50,7 +50,7 @@ bool source_open(Source *source, const char *path, Error *error) {
 
 void source_close(Source *source) {
     if (source->path) close(source->fd);
-    if (source->alarm >= 0) close(source->alarm);
+    if (source->interrupt_fd >= 0) close(source->interrupt_fd);
 }
 
 /* Like read, but fails with EAGAIN where that would wait. */
@@ -66,7 +66,7 @@ static ssize_t read_now(const Source *source, void *to, size_t size) {
 
 static bool sleep_until_readable(const Source *source, Error *error) {
     struct pollfd watched[] = {{.fd = source->fd, .events = POLLIN},
-                               {.fd = source->alarm, .events = POLLIN}};
+                               {.fd = source->interrupt_fd, .events = POLLIN}};
     if (poll(watched, 2, -1) < 0 && errno != EINTR) return fail_to_read(source, error);
     return !watched[1].revents || FAIL(error, "reading was interrupted");
 }
@@ -85,10 +85,10 @@ bool source_read(Source *source, void *to, size_t *size, Error *error) {
 }
 
 bool source_allow_interrupt(Source *source) {
-    source->alarm = eventfd(0, EFD_CLOEXEC);
-    return source->alarm >= 0;
+    source->interrupt_fd = eventfd(0, EFD_CLOEXEC);
+    return source->interrupt_fd >= 0;
 }
 
 void source_interrupt(const Source *source) {
-    if (source->alarm >= 0) eventfd_write(source->alarm, 1);
+    if (source->interrupt_fd >= 0) eventfd_write(source->interrupt_fd, 1);
 }

@@ -19,7 +19,7 @@ typedef struct {
     SourceKind kind;
     const char *path; /* NULL for a descriptor that was lent */
     uint64_t size;    /* of a regular file, else 0 */
-    int alarm;        /* readable once interrupted; -1 until interruptions are allowed */
+    int interrupt_fd; /* readable once interrupted; -1 until interruptions are allowed */
 } Source;
 
 /* Whether a path means stdin or stdout: NULL and "-" do. */

@@ -61,8 +61,8 @@ AVX2 static ALWAYS_INLINE bool find_lead(Query query, uint32_t width, const uint
     return true;
 }
 
-AVX2 static bool triage(Triage *job) {
-    return triage_loop(job, find_lead);
+AVX2 static bool plan(Plan *job) {
+    return plan_loop(job, find_lead);
 }
 
 /* AVX2 compares only signed numbers. Flipping the top bit of both sides makes that an unsigned
@@ -123,7 +123,7 @@ AVX2 static ALWAYS_INLINE uint64_t test_word(const uint8_t *cells, uint32_t size
     return ~(back << 32 | failing_32(cells, size_log2, low, span));
 }
 
-DEFINE_SIFTS(AVX2, test_word)
+DEFINE_FILTERS(AVX2, test_word)
 
-const Kernels AVX2_KERNELS = {"avx2", triage, {sift_0, sift_1, sift_2, sift_3}};
+const Kernels AVX2_KERNELS = {"avx2", plan, {filter_0, filter_1, filter_2, filter_3}};
 #endif

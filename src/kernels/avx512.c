@@ -42,8 +42,8 @@ AVX512 static ALWAYS_INLINE bool find_lead(Query query, uint32_t width, const ui
     return true;
 }
 
-AVX512 static bool triage(Triage *job) {
-    return triage_loop(job, find_lead);
+AVX512 static bool plan(Plan *job) {
+    return plan_loop(job, find_lead);
 }
 
 /* A bit for each cell of one vector, set if it passes. */
@@ -77,7 +77,7 @@ AVX512 static ALWAYS_INLINE uint64_t test_word(const uint8_t *cells, uint32_t si
     return bits;
 }
 
-DEFINE_SIFTS(AVX512, test_word)
+DEFINE_FILTERS(AVX512, test_word)
 
-const Kernels AVX512_KERNELS = {"avx512", triage, {sift_0, sift_1, sift_2, sift_3}};
+const Kernels AVX512_KERNELS = {"avx512", plan, {filter_0, filter_1, filter_2, filter_3}};
 #endif

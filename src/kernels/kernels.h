@@ -9,25 +9,25 @@
 
 #include "base/query.h"
 
-/* ---- triage: check every predicate, and choose the one to look up. O(predicates) ---- */
+/* ---- plan: check every predicate, and choose the one to look up. O(predicates) ---- */
 
 enum {
     /* Queries per call: enough for their cache misses to overlap, few enough to stay in L1. */
-    TRIAGE_QUERIES = 128,
+    PLAN_QUERIES = 128,
     /* Vector kernels hold this many ranks in registers; wider relations take the scalar loop. */
     VECTOR_RANKS = 64,
     WORST_RANK = 254,
 };
 #define NO_LEAD UINT32_MAX
 
-/* The little that triage needs to know about a relation. */
+/* The little that planning needs to know about a relation. */
 typedef struct {
     uint32_t width;
-    /* No row was logged at this moment or later. */
-    _Atomic uint64_t quiet_since;
+    /* No row was logged at this timestamp or later. */
+    _Atomic uint64_t unchanged_since;
     /* A byte per column, at least VECTOR_RANKS of them, at most WORST_RANK. Lower is better. */
     _Atomic(const uint8_t *) ranks;
-} Digest;
+} RelationSummary;
 
 typedef struct {
     const uint8_t *query;
@@ -36,18 +36,18 @@ typedef struct {
 } Candidate;
 
 typedef struct {
-    const Digest *digests;
+    const RelationSummary *summaries;
     uint32_t relation_count;
-    uint64_t since;    /* queries of relations that were quiet from this moment on are dropped */
-    QueryList queries; /* up to TRIAGE_QUERIES are taken from its front */
+    uint64_t since;    /* queries of relations that were quiet from this timestamp on are dropped */
+    QueryList queries; /* up to PLAN_QUERIES are taken from its front */
     uint32_t count;    /* out: how many of them became candidates */
-    Candidate candidates[TRIAGE_QUERIES];
-} Triage;
+    Candidate candidates[PLAN_QUERIES];
+} Plan;
 
 /* False if a query overruns the list or names a relation, column or operator out of range. */
-typedef bool TriageKernel(Triage *triage);
+typedef bool PlanKernel(Plan *plan);
 
-/* ---- sift: test one column of a block against an interval. O(live words) ---- */
+/* ---- filter: test one column of a block against an interval. O(live words) ---- */
 
 enum { WORD_ROWS = 64, MAX_SELECTION_WORDS = 64, CELL_SIZES = 4 };
 
@@ -62,14 +62,14 @@ typedef struct {
 
 /* Keeps the rows with cell - low <= span, all three cut to the size of a cell. Reads all 64 cells
  * of each live word. */
-typedef void SiftKernel(Selection *selection, const uint8_t *cells, uint64_t low, uint64_t span);
+typedef void FilterKernel(Selection *selection, const uint8_t *cells, uint64_t low, uint64_t span);
 
 /* ---- dispatch ---- */
 
 typedef struct {
     const char *name;
-    TriageKernel *triage;
-    SiftKernel *sift[CELL_SIZES]; /* for cells of 1, 2, 4 and 8 bytes */
+    PlanKernel *plan;
+    FilterKernel *filter[CELL_SIZES]; /* for cells of 1, 2, 4 and 8 bytes */
 } Kernels;
 
 typedef enum { ISA_AUTO, ISA_AVX512, ISA_AVX2, ISA_PORTABLE, ISA_COUNT } Isa;

@@ -7,9 +7,9 @@
 
 extern const Kernels PORTABLE_KERNELS, AVX2_KERNELS, AVX512_KERNELS;
 
-/* A step of triage: false if a predicate is out of range, else sets the query's lead. */
+/* A step of planning: false if a predicate is out of range, else sets the query's lead. */
 typedef bool FindLead(Query query, uint32_t width, const uint8_t *ranks, uint32_t *lead);
-/* A step of sift: a bit for each of 64 cells of 1 << size_log2 bytes, set if it passes. */
+/* A step of filter: a bit for each of 64 cells of 1 << size_log2 bytes, set if it passes. */
 typedef uint64_t TestWord(const uint8_t *cells, uint32_t size_log2, uint64_t low, uint64_t span);
 
 enum {
@@ -35,35 +35,36 @@ static ALWAYS_INLINE bool find_lead_scalar(Query query, uint32_t width, const ui
 }
 
 /* `find_short` sees only queries and relations that fit in its registers. */
-static ALWAYS_INLINE bool triage_loop(Triage *triage, FindLead *find_short) {
-    const Digest *const digests = triage->digests;
-    const uint32_t relation_count = triage->relation_count;
-    const uint64_t since = triage->since;
-    QueryList list = triage->queries;
-    Candidate *candidate = triage->candidates;
-    for (uint32_t left = min_u32(list.count, TRIAGE_QUERIES); left; left--) {
+static ALWAYS_INLINE bool plan_loop(Plan *plan, FindLead *find_short) {
+    const RelationSummary *const summaries = plan->summaries;
+    const uint32_t relation_count = plan->relation_count;
+    const uint64_t since = plan->since;
+    QueryList list = plan->queries;
+    Candidate *candidate = plan->candidates;
+    for (uint32_t left = min_u32(list.count, PLAN_QUERIES); left; left--) {
         const uint8_t *const packed = list.bytes.data;
         Query query;
         __builtin_prefetch(packed + PREFETCH_AHEAD);
         __builtin_prefetch(packed + PREFETCH_AHEAD + CACHE_LINE);
         if (!query_list_take(&list, &query) || query.relation >= relation_count) return false;
-        const Digest *const digest = &digests[query.relation];
-        const uint8_t *const ranks = atomic_load_explicit(&digest->ranks, memory_order_acquire);
+        const RelationSummary *const summary = &summaries[query.relation];
+        const uint8_t *const ranks = atomic_load_explicit(&summary->ranks, memory_order_acquire);
         uint32_t lead;
-        const bool is_short = query.count <= VECTOR_PREDICATES && digest->width <= VECTOR_RANKS;
-        if (!(is_short ? find_short(query, digest->width, ranks, &lead)
-                       : find_lead_scalar(query, digest->width, ranks, &lead)))
+        const bool is_short = query.count <= VECTOR_PREDICATES && summary->width <= VECTOR_RANKS;
+        if (!(is_short ? find_short(query, summary->width, ranks, &lead)
+                       : find_lead_scalar(query, summary->width, ranks, &lead)))
             return false;
         *candidate = (Candidate){packed, query.relation, lead};
-        candidate += atomic_load_explicit(&digest->quiet_since, memory_order_acquire) > since;
+        candidate += atomic_load_explicit(&summary->unchanged_since, memory_order_acquire) > since;
     }
-    triage->queries = list;
-    triage->count = (uint32_t)(candidate - triage->candidates);
+    plan->queries = list;
+    plan->count = (uint32_t)(candidate - plan->candidates);
     return true;
 }
 
-static ALWAYS_INLINE void sift_loop(Selection *selection, const uint8_t *cells, uint32_t size_log2,
-                                    uint64_t low, uint64_t span, TestWord *test) {
+static ALWAYS_INLINE void filter_loop(Selection *selection, const uint8_t *cells,
+                                      uint32_t size_log2, uint64_t low, uint64_t span,
+                                      TestWord *test) {
     const uint32_t first = selection->first;
     const uint32_t last = selection->last;
     uint64_t live = 0;
@@ -78,16 +79,16 @@ static ALWAYS_INLINE void sift_loop(Selection *selection, const uint8_t *cells, 
     selection->live = live;
 }
 
-/* Defines sift_0 to sift_3, one for each size of cell. */
-#define DEFINE_SIFT(attributes, size_log2, test)                                                   \
-    attributes static void sift_##size_log2(Selection *selection, const uint8_t *cells,            \
-                                            uint64_t low, uint64_t span) {                         \
-        sift_loop(selection, cells, size_log2, low, span, test);                                   \
+/* Defines filter_0 to filter_3, one for each size of cell. */
+#define DEFINE_FILTER(attributes, size_log2, test)                                                 \
+    attributes static void filter_##size_log2(Selection *selection, const uint8_t *cells,          \
+                                              uint64_t low, uint64_t span) {                       \
+        filter_loop(selection, cells, size_log2, low, span, test);                                 \
     }
-#define DEFINE_SIFTS(attributes, test)                                                             \
-    DEFINE_SIFT(attributes, 0, test)                                                               \
-    DEFINE_SIFT(attributes, 1, test)                                                               \
-    DEFINE_SIFT(attributes, 2, test)                                                               \
-    DEFINE_SIFT(attributes, 3, test)
+#define DEFINE_FILTERS(attributes, test)                                                           \
+    DEFINE_FILTER(attributes, 0, test)                                                             \
+    DEFINE_FILTER(attributes, 1, test)                                                             \
+    DEFINE_FILTER(attributes, 2, test)                                                             \
+    DEFINE_FILTER(attributes, 3, test)
 
 #endif

@@ -1,8 +1,8 @@
 /* The kernels in plain C: the definition that the other instruction sets are tested against. */
 #include "kernels/loops.h"
 
-static bool triage(Triage *job) {
-    return triage_loop(job, find_lead_scalar);
+static bool plan(Plan *job) {
+    return plan_loop(job, find_lead_scalar);
 }
 
 static ALWAYS_INLINE bool test_cell(const uint8_t *cells, size_t row, uint32_t size_log2,
@@ -29,6 +29,6 @@ static ALWAYS_INLINE uint64_t test_word(const uint8_t *cells, uint32_t size_log2
     return bits;
 }
 
-DEFINE_SIFTS(, test_word)
+DEFINE_FILTERS(, test_word)
 
-const Kernels PORTABLE_KERNELS = {"portable", triage, {sift_0, sift_1, sift_2, sift_3}};
+const Kernels PORTABLE_KERNELS = {"portable", plan, {filter_0, filter_1, filter_2, filter_3}};

@@ -46,26 +46,26 @@ typedef struct {
     BlockShape shape;
     Rows coming;
     bool may_narrow;
-} Plan;
+} Layout;
 
-static uint32_t plan_size_log2(const Plan *plan, uint32_t column) {
-    if (plan->shape.full_size) return FULL_SIZE_LOG2;
-    Zone zone = plan->old ? zone_of(plan->old, column) : EMPTY_ZONE;
-    for (size_t row = 0; row < plan->coming.count; row++)
-        zone = zone_with(zone, load_u64(plan->coming.data +
-                                        (row * plan->shape.width + column) * sizeof(uint64_t)));
+static uint32_t layout_size_log2(const Layout *layout, uint32_t column) {
+    if (layout->shape.full_size) return FULL_SIZE_LOG2;
+    Zone zone = layout->old ? zone_of(layout->old, column) : EMPTY_ZONE;
+    for (size_t row = 0; row < layout->coming.count; row++)
+        zone = zone_with(zone, load_u64(layout->coming.data +
+                                        (row * layout->shape.width + column) * sizeof(uint64_t)));
     return max_u32(size_log2_for(zone),
-                   plan->may_narrow ? 0 : plan->old->columns[column].size_log2);
+                   layout->may_narrow ? 0 : layout->old->columns[column].size_log2);
 }
 
-static Block *create(Heap *heap, const Plan *plan) {
-    const uint32_t width = plan->shape.width;
-    const size_t capacity = plan->shape.capacity;
+static Block *create(Heap *heap, const Layout *layout) {
+    const uint32_t width = layout->shape.width;
+    const size_t capacity = layout->shape.capacity;
     const size_t header = sizeof(Block) + width * sizeof(BlockColumn);
     uint8_t sizes_log2[MAX_COLUMNS];
     size_t bytes = header + sizeof(uint64_t); /* the writer reads any cell as 8 bytes */
     for (uint32_t column = 0; column < width; column++) {
-        sizes_log2[column] = (uint8_t)plan_size_log2(plan, column);
+        sizes_log2[column] = (uint8_t)layout_size_log2(layout, column);
         bytes += capacity << sizes_log2[column];
     }
     Block *const block = heap_alloc(heap, USE_BLOCKS, bytes);
@@ -74,7 +74,7 @@ static Block *create(Heap *heap, const Plan *plan) {
     block->capacity = (uint32_t)capacity;
     size_t offset = header;
     for (uint32_t column = 0; column < width; column++) {
-        const Zone zone = plan->shape.kept ? zone_of(plan->old, column) : EMPTY_ZONE;
+        const Zone zone = layout->shape.kept ? zone_of(layout->old, column) : EMPTY_ZONE;
         BlockColumn *const c = &block->columns[column];
         atomic_init(&c->min, zone.min);
         atomic_init(&c->max, zone.max);
@@ -86,9 +86,9 @@ static Block *create(Heap *heap, const Plan *plan) {
 }
 
 Block *block_like(Heap *heap, const Block *model) {
-    return create(heap, &(Plan){.old = model,
-                                .shape = {.width = model->width, .capacity = BLOCK_ROWS},
-                                .may_narrow = true});
+    return create(heap, &(Layout){.old = model,
+                                  .shape = {.width = model->width, .capacity = BLOCK_ROWS},
+                                  .may_narrow = true});
 }
 
 static void copy_column(Block *to, const Block *from, uint32_t column, size_t rows) {
@@ -110,7 +110,7 @@ Block *block_reshape(Heap *heap, const Block *old, BlockShape shape, Rows coming
     assert(old || shape.kept == 0);
     /* Within one capacity cells only widen, or columns could take turns to force a copy. */
     const bool may_narrow = !old || old->capacity != shape.capacity;
-    Block *const block = create(heap, &(Plan){old, shape, coming, may_narrow});
+    Block *const block = create(heap, &(Layout){old, shape, coming, may_narrow});
     if (!block || shape.kept == 0) return block;
     for (uint32_t column = 0; column < shape.width; column++)
         copy_column(block, old, column, shape.kept);

@@ -2,11 +2,11 @@
 
 void row_log_init(RowLog *log, uint64_t first_row) {
     *log = (RowLog){
-        .positions.ground = first_row, .end = first_row, .first_block = first_row / BLOCK_ROWS};
+        .positions.initial = first_row, .end = first_row, .first_block = first_row / BLOCK_ROWS};
 }
 
 void row_log_free(RowLog *log, Heap *heap) {
-    staircase_free(&log->positions, heap);
+    step_function_free(&log->positions, heap);
     heap_free(heap, atomic_load(&log->directory));
 }
 
@@ -28,8 +28,8 @@ static Directory *directory_for(RowLog *log, Heap *heap, uint64_t number) {
     return directory;
 }
 
-bool row_log_publish(RowLog *log, Heap *heap, const Block *block, uint32_t count, Moment moment,
-                     Moment floor) {
+bool row_log_publish(RowLog *log, Heap *heap, const Block *block, uint32_t count,
+                     Timestamp timestamp, Timestamp floor) {
     const uint64_t row = row_log_end(log);
     Directory *const directory = directory_for(log, heap, row / BLOCK_ROWS);
     if (!directory) return false;
@@ -38,13 +38,13 @@ bool row_log_publish(RowLog *log, Heap *heap, const Block *block, uint32_t count
     if (atomic_load_explicit(entry, memory_order_relaxed) != block)
         atomic_store_explicit(entry, block, memory_order_release);
     atomic_store_explicit(&log->end, row + count, memory_order_release);
-    return staircase_add(&log->positions, heap, moment, row + count, floor);
+    return step_function_add(&log->positions, heap, timestamp, row + count, floor);
 }
 
 void row_log_drop_block(RowLog *log) {
     const uint64_t next_row = ++log->first_block * BLOCK_ROWS;
     if (next_row <= row_log_end(log)) return;
     /* All rows are forgotten, so no reader is looking, and no range will span the gap. */
-    staircase_raise_last(&log->positions, next_row);
+    step_function_raise_last(&log->positions, next_row);
     atomic_store_explicit(&log->end, next_row, memory_order_release);
 }

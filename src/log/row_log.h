@@ -1,6 +1,6 @@
 /* RowLog: the validators' view of one relation: its changed rows, numbered in order of arrival.
  *
- * It maps moments to row numbers and row numbers to blocks, and owns no block. Row n is at
+ * It maps timestamps to row numbers and row numbers to blocks, and owns no block. Row n is at
  * position n % BLOCK_ROWS of block n / BLOCK_ROWS.
  *
  * One writer. A reader, inside an epoch of the heap, may use the rows from its window's floor up to
@@ -24,7 +24,7 @@ typedef struct {
 } Directory;
 
 typedef struct {
-    Staircase positions; /* moment -> the row after those logged at it */
+    StepFunction positions; /* timestamp -> the row after those logged at it */
     _Atomic(Directory *) directory;
     _Atomic uint64_t end;
     uint64_t first_block; /* the writer's own: blocks before it are forgotten */
@@ -37,8 +37,8 @@ void row_log_init(RowLog *log, uint64_t first_row);
 void row_log_free(RowLog *log, Heap *heap);
 /* Publishes `count` more rows, all in `block`, which takes the place of any earlier copy of it. No
  * reader's window starts before `floor`. False if memory ran out. */
-bool row_log_publish(RowLog *log, Heap *heap, const Block *block, uint32_t count, Moment moment,
-                     Moment floor);
+bool row_log_publish(RowLog *log, Heap *heap, const Block *block, uint32_t count,
+                     Timestamp timestamp, Timestamp floor);
 /* Forgets the oldest block. If it is the last and not full, its unused numbers are skipped. */
 void row_log_drop_block(RowLog *log);
 
@@ -48,9 +48,9 @@ static inline uint64_t row_log_end(const RowLog *log) {
     return atomic_load_explicit(&log->end, memory_order_acquire);
 }
 
-static inline RowRange row_log_range(const RowLog *log, Moment begin, Moment end) {
-    return (RowRange){staircase_height(&log->positions, begin),
-                      staircase_height(&log->positions, end)};
+static inline RowRange row_log_range(const RowLog *log, Timestamp begin, Timestamp end) {
+    return (RowRange){step_function_at(&log->positions, begin),
+                      step_function_at(&log->positions, end)};
 }
 
 static inline const Block *row_log_block(const RowLog *log, uint64_t row) {

@@ -24,8 +24,9 @@ enum {
     INDEX_SHARE_DIVISOR = 2,
 };
 
-void advisor_init(Advisor *advisor, const RowLog *log, Digest *digest, IndexBudget *budget) {
-    *advisor = (Advisor){.log = log, .digest = digest, .budget = budget};
+void advisor_init(Advisor *advisor, const RowLog *log, RelationSummary *summary,
+                  IndexBudget *budget) {
+    *advisor = (Advisor){.log = log, .summary = summary, .budget = budget};
 }
 
 static ColumnAccount *accounts_of(const Advisor *advisor) {
@@ -56,19 +57,19 @@ static uint32_t set_counter(_Atomic uint32_t *counter, uint64_t value) {
     return saturated;
 }
 
-static RowRange remembered_rows(const Advisor *advisor, Moment floor) {
-    return (RowRange){staircase_height(&advisor->log->positions, floor), row_log_end(advisor->log)};
+static RowRange remembered_rows(const Advisor *advisor, Timestamp floor) {
+    return (RowRange){step_function_at(&advisor->log->positions, floor), row_log_end(advisor->log)};
 }
 
 /* ---- ranks ---- */
 
 static void renew_ranks(Advisor *advisor, RowRange rows) {
     Heap *const heap = advisor->budget->heap;
-    const uint32_t width = advisor->digest->width;
+    const uint32_t width = advisor->summary->width;
     set_counter(&advisor->ranking_credit, 0);
     uint8_t *const ranks = ranking_create(heap, advisor->log, width, rows);
     if (!ranks) return;
-    atomic_store_explicit(&advisor->digest->ranks, ranks, memory_order_release);
+    atomic_store_explicit(&advisor->summary->ranks, ranks, memory_order_release);
     heap_defer_free(heap, advisor->ranks);
     advisor->ranks = ranks;
     const uint64_t age = min_u64((rows.end - rows.begin) * RANKING_GROWTH, MAX_RANKING_AGE);
@@ -82,7 +83,7 @@ static void renew_ranks(Advisor *advisor, RowRange rows) {
 static void charge_ranking(Advisor *advisor, uint64_t cost, RowRange rows) {
     if (rows.end < atomic_load_explicit(&advisor->rank_again_at, memory_order_relaxed)) return;
     const uint64_t price =
-        min_u64(rows.end - rows.begin, RANKING_SAMPLE) * advisor->digest->width * RANKING_CELL_NS;
+        min_u64(rows.end - rows.begin, RANKING_SAMPLE) * advisor->summary->width * RANKING_CELL_NS;
     const uint64_t credit = read_counter(&advisor->ranking_credit) + cost;
     if (set_counter(&advisor->ranking_credit, credit) < price || !try_lock(advisor)) return;
     renew_ranks(advisor, rows);
@@ -91,8 +92,8 @@ static void charge_ranking(Advisor *advisor, uint64_t cost, RowRange rows) {
 
 /* ---- indexes ---- */
 
-static void replace_index(Advisor *advisor, ColumnAccount *account, ChainIndex *index) {
-    ChainIndex *const old = atomic_exchange_explicit(&account->index, index, memory_order_acq_rel);
+static void replace_index(Advisor *advisor, ColumnAccount *account, HashIndex *index) {
+    HashIndex *const old = atomic_exchange_explicit(&account->index, index, memory_order_acq_rel);
     advisor->index_count += (uint32_t)((index != NULL) - (old != NULL));
     heap_defer_free(advisor->budget->heap, old);
 }
@@ -104,23 +105,23 @@ static bool can_afford(const Advisor *advisor, bool replacing, uint64_t rows) {
     const size_t logged = atomic_load_explicit(&budget->logged_bytes, memory_order_relaxed);
     const size_t used =
         atomic_load_explicit(&budget->heap->bytes[USE_INDEXES], memory_order_relaxed);
-    return used + chain_index_bytes(rows) <= FREE_INDEX_BYTES + logged / INDEX_SHARE_DIVISOR;
+    return used + hash_index_bytes(rows) <= FREE_INDEX_BYTES + logged / INDEX_SHARE_DIVISOR;
 }
 
 /* The rows after the index's end must still be remembered, and must fit. */
-static bool can_extend(const ChainIndex *index, RowRange remembered) {
-    return index && chain_index_end(index) >= remembered.begin && remembered.end <= index->limit;
+static bool can_extend(const HashIndex *index, RowRange remembered) {
+    return index && hash_index_end(index) >= remembered.begin && remembered.end <= index->limit;
 }
 
 /* Extends the index if that is possible and no more than `most` rows. Returns the rows added. */
 static uint64_t extend(Advisor *advisor, ColumnAccount *account, RowRange remembered,
                        uint64_t most) {
     if (!try_lock(advisor)) return 0;
-    ChainIndex *const index = atomic_load_explicit(&account->index, memory_order_relaxed);
+    HashIndex *const index = atomic_load_explicit(&account->index, memory_order_relaxed);
     uint64_t added =
-        can_extend(index, remembered) ? excess(remembered.end, chain_index_end(index)) : 0;
+        can_extend(index, remembered) ? excess(remembered.end, hash_index_end(index)) : 0;
     if (added > most) added = 0;
-    if (added) chain_index_extend(index, advisor->log, remembered.end);
+    if (added) hash_index_extend(index, advisor->log, remembered.end);
     unlock(advisor);
     return added;
 }
@@ -128,47 +129,47 @@ static uint64_t extend(Advisor *advisor, ColumnAccount *account, RowRange rememb
 static uint64_t rebuild(Advisor *advisor, uint32_t column, RowRange rows) {
     if (!try_lock(advisor)) return 0;
     ColumnAccount *const account = &accounts_of(advisor)[column];
-    ChainIndex *index = NULL;
+    HashIndex *index = NULL;
     if (can_afford(advisor, advisor_index(advisor, column) != NULL, rows.end - rows.begin))
-        index = chain_index_create(advisor->budget->heap, advisor->log, column, rows);
+        index = hash_index_create(advisor->budget->heap, advisor->log, column, rows);
     replace_index(advisor, account, index);
     set_counter(&account->reach, 0);
     unlock(advisor);
     return index ? rows.end - rows.begin : 0;
 }
 
-uint64_t advisor_charge(Advisor *advisor, ScanBill bill) {
-    const uint64_t cost = SCAN_SETUP_NS + bill.rows / SCAN_ROWS_PER_NS;
-    const RowRange remembered = remembered_rows(advisor, bill.floor);
+uint64_t advisor_charge(Advisor *advisor, ScanCost scan) {
+    const uint64_t cost = SCAN_SETUP_NS + scan.rows / SCAN_ROWS_PER_NS;
+    const RowRange remembered = remembered_rows(advisor, scan.floor);
     charge_ranking(advisor, cost, remembered);
     ColumnAccount *const accounts = accounts_of(advisor);
     if (!accounts) return 0;
-    ColumnAccount *const account = &accounts[bill.column];
+    ColumnAccount *const account = &accounts[scan.column];
     /* With a hit, the probe would have led on to a walk, which has a setup of its own. */
-    const uint64_t walk = bill.hits ? SCAN_SETUP_NS + bill.hits * CHAIN_STEP_NS : 0;
+    const uint64_t walk = scan.hits ? SCAN_SETUP_NS + scan.hits * CHAIN_STEP_NS : 0;
     const uint64_t credit = excess(read_counter(&account->credit) + cost, walk);
     set_counter(&account->credit, credit);
     const uint64_t reach = set_counter(
-        &account->reach, max_u64(read_counter(&account->reach), remembered.end - bill.begin));
+        &account->reach, max_u64(read_counter(&account->reach), remembered.end - scan.begin));
 
-    const ChainIndex *const index = advisor_index(advisor, bill.column);
-    const bool extending = can_extend(index, remembered) && index->first <= bill.begin;
+    const HashIndex *const index = advisor_index(advisor, scan.column);
+    const bool extending = can_extend(index, remembered) && index->first <= scan.begin;
     /* A quarter more than the reach seen, since the next query may look further back. */
-    const uint64_t rows = extending ? excess(remembered.end, chain_index_end(index))
+    const uint64_t rows = extending ? excess(remembered.end, hash_index_end(index))
                                     : min_u64(remembered.end - remembered.begin,
                                               min_u64(reach + reach / 4, MAX_INDEX_ROWS));
     if (rows == 0 || credit < rows * INDEX_ROW_NS + (extending ? 0 : INDEX_SETUP_NS)) return 0;
     set_counter(&account->credit, 0);
     return extending
                ? extend(advisor, account, remembered, rows)
-               : rebuild(advisor, bill.column, (RowRange){remembered.end - rows, remembered.end});
+               : rebuild(advisor, scan.column, (RowRange){remembered.end - rows, remembered.end});
 }
 
-uint64_t advisor_top_up(Advisor *advisor, uint32_t column, Moment floor) {
-    const ChainIndex *const index = advisor_index(advisor, column);
+uint64_t advisor_top_up(Advisor *advisor, uint32_t column, Timestamp floor) {
+    const HashIndex *const index = advisor_index(advisor, column);
     if (!index) return 0;
     const uint64_t end = row_log_end(advisor->log);
-    const uint64_t lag = excess(end, chain_index_end(index));
+    const uint64_t lag = excess(end, hash_index_end(index));
     if (lag == 0 || lag > TOP_UP_ROWS || end > index->limit) return 0;
     return extend(advisor, &accounts_of(advisor)[column], remembered_rows(advisor, floor),
                   TOP_UP_ROWS);
@@ -176,9 +177,9 @@ uint64_t advisor_top_up(Advisor *advisor, uint32_t column, Moment floor) {
 
 void advisor_drop_before(Advisor *advisor, uint64_t row) {
     if (!try_lock(advisor)) return; /* the next block to be forgotten will bring us back */
-    for (uint32_t column = 0; advisor->index_count && column < advisor->digest->width; column++) {
-        const ChainIndex *const index = advisor_index(advisor, column);
-        if (index && chain_index_end(index) <= row)
+    for (uint32_t column = 0; advisor->index_count && column < advisor->summary->width; column++) {
+        const HashIndex *const index = advisor_index(advisor, column);
+        if (index && hash_index_end(index) <= row)
             replace_index(advisor, &accounts_of(advisor)[column], NULL);
     }
     unlock(advisor);

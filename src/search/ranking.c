@@ -3,10 +3,10 @@
 #include "kernels/kernels.h"
 
 enum {
-    TALLY_LOG2 = 9, /* twice the sample */
-    TALLY_SIZE = 1 << TALLY_LOG2,
+    TABLE_LOG2 = 9, /* twice the sample */
+    TABLE_SIZE = 1 << TABLE_LOG2,
     /* Fewer equal pairs than this are chance, or one row seen as inserted and as deleted. */
-    TELLING_PAIRS = 4,
+    SIGNIFICANT_PAIRS = 4,
     /* Columns of more than 2^16 values are all as good. Calling them equal, and then going by
      * column number, keeps the order stable, so that the same few columns stay indexed. */
     TOP_GRADE = 17,
@@ -16,21 +16,22 @@ enum {
 static uint32_t grade_column(const RowLog *log, uint32_t column, RowRange rows) {
     const uint64_t sampled = min_u64(rows.end - rows.begin, RANKING_SAMPLE);
     const uint64_t stride = (rows.end - rows.begin) / sampled;
-    uint64_t values[TALLY_SIZE];
-    uint16_t counts[TALLY_SIZE] = {0};
+    uint64_t values[TABLE_SIZE];
+    uint16_t counts[TABLE_SIZE] = {0};
     uint64_t equal_pairs = 0;
     uint64_t min = UINT64_MAX;
     uint64_t max = 0;
     for (uint64_t i = 0; i < sampled; i++) {
         const uint64_t value = row_log_value(log, rows.begin + i * stride, column);
-        size_t at = hash_u64(value) >> (64 - TALLY_LOG2);
-        while (counts[at] && values[at] != value) at = (at + 1) % TALLY_SIZE;
+        size_t at = hash_u64(value) >> (64 - TABLE_LOG2);
+        while (counts[at] && values[at] != value) at = (at + 1) % TABLE_SIZE;
         values[at] = value;
         equal_pairs += counts[at]++;
         min = min_u64(min, value);
         max = max_u64(max, value);
     }
-    if (equal_pairs >= TELLING_PAIRS) return bit_length(sampled * (sampled - 1) / 2 / equal_pairs);
+    if (equal_pairs >= SIGNIFICANT_PAIRS)
+        return bit_length(sampled * (sampled - 1) / 2 / equal_pairs);
     return column == 0 ? TOP_GRADE : min_u32(bit_length(max - min), TOP_GRADE);
 }
 

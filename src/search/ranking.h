@@ -10,7 +10,7 @@
 /* Shows repeats in columns of up to about 10,000 values; beyond that, any column leads well. */
 enum { RANKING_SAMPLE = 256 };
 
-/* Ranks as a Digest wants them, from rows that are not empty. NULL if memory ran out. */
+/* Ranks as a RelationSummary wants them, from rows that are not empty. NULL if memory ran out. */
 uint8_t *ranking_create(Heap *heap, const RowLog *log, uint32_t width, RowRange rows);
 
 #endif

@@ -131,11 +131,11 @@ static void select_rows(Survivors *rows, uint32_t begin, uint32_t end) {
     selection->words[0] = low_bits(min_u32(end - begin, WORD_ROWS)) << (begin - selection->first);
 }
 
-static void sift(const Scan *scan, Survivors *rows, ColumnView column, uint64_t low,
-                 uint64_t span) {
+static void filter(const Scan *scan, Survivors *rows, ColumnView column, uint64_t low,
+                   uint64_t span) {
     Selection *const selection = &rows->selection;
     if (!rows->is_short) {
-        scan->kernels->sift[column.size_log2](selection, column.cells, low, span);
+        scan->kernels->filter[column.size_log2](selection, column.cells, low, span);
         return;
     }
     const uint64_t mask = cell_mask(column.size_log2);
@@ -155,7 +155,7 @@ static void apply_term(const Scan *scan, Survivors *rows, const Block *block, co
     if (low > high)
         rows->selection.live = 0;
     else if (low != column.min || high != column.max)
-        sift(scan, rows, column, low, high - low);
+        filter(scan, rows, column, low, high - low);
 }
 
 static void apply_exclusions(const Scan *scan, Survivors *rows, const Block *block) {
@@ -165,7 +165,7 @@ static void apply_exclusions(const Scan *scan, Survivors *rows, const Block *blo
         const ColumnView column = block_column(block, predicate.column);
         /* Cells wrap, so the interval from constant + 1 round to constant - 1 is all the others. */
         if (predicate.constant >= column.min && predicate.constant <= column.max)
-            sift(scan, rows, column, predicate.constant + 1, UINT64_MAX - 1);
+            filter(scan, rows, column, predicate.constant + 1, UINT64_MAX - 1);
     }
 }
 

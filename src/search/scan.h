@@ -22,14 +22,14 @@ typedef struct {
 typedef struct {
     bool matched;
     uint64_t rows;   /* looked at */
-    uint32_t column; /* if the query has a lead: the column of its most telling equality */
+    uint32_t column; /* if the query has a lead: the column of its most selective equality */
     uint64_t hits;   /* about how many of the rows passed that equality */
 } ScanResult;
 
 /* For relations up to `max_width`. False if memory ran out; scanner_free is due either way. */
 bool scanner_init(Scanner *scanner, const Kernels *kernels, uint32_t max_width);
 void scanner_free(Scanner *scanner);
-/* `query` has passed triage, which chose `lead`. `rows` is not empty. */
+/* `query` has been planned, which chose `lead`. `rows` is not empty. */
 ScanResult scanner_run(Scanner *scanner, const RowLog *log, Query query, uint32_t lead,
                        RowRange rows);
 

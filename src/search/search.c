@@ -26,8 +26,8 @@ static bool arrive(Search *search) {
 bool search_start_walk(Search *search, uint32_t position) {
     const Predicate predicate = query_predicate(search->query, position);
     if (predicate.op != OP_EQ) return false;
-    const ChainIndex *const index = advisor_index(&search->relation->advisor, predicate.column);
-    if (!index || chain_index_end(index) < search->rows.end) return false;
+    const HashIndex *const index = advisor_index(&search->relation->advisor, predicate.column);
+    if (!index || hash_index_end(index) < search->rows.end) return false;
     search->has_walked = true;
     search->chain = chain_start(index, predicate.constant);
     search->allowance = (int64_t)GRACE_STEPS * ROWS_PER_STEP;
@@ -60,52 +60,52 @@ static bool row_matches(const Search *search, uint64_t row) {
     return true;
 }
 
-bool search_step(Search *search, Searcher *searcher) {
-    searcher->tallies[TALLY_ROWS_WALKED]++;
+bool search_step(Search *search, SearchContext *context) {
+    context->counters[COUNTER_ROWS_WALKED]++;
     if (is_at_wanted_row(search)) search->has_matched = row_matches(search, --search->rows.end);
     search->chain.link = *chain_next(search->chain);
     return !search->has_matched && arrive(search);
 }
 
-static void walk(Search *search, Searcher *searcher, uint32_t position) {
+static void walk(Search *search, SearchContext *context, uint32_t position) {
     if (search_is_settled(search) || !search_start_walk(search, position)) return;
-    while (search_step(search, searcher)) continue;
+    while (search_step(search, context)) continue;
 }
 
 /* ---- scanning ---- */
 
-/* Scans the rows from `begin` on, cuts them off, and bills the advisor. */
-static void scan_from(Search *search, Searcher *searcher, uint64_t begin) {
-    const ScanResult result = scanner_run(&searcher->scanner, &search->relation->log, search->query,
+/* Scans the rows from `begin` on, cuts them off, and charges the advisor. */
+static void scan_from(Search *search, SearchContext *context, uint64_t begin) {
+    const ScanResult result = scanner_run(&context->scanner, &search->relation->log, search->query,
                                           search->lead, (RowRange){begin, search->rows.end});
     search->rows.end = begin;
     search->has_matched = result.matched;
-    searcher->tallies[TALLY_ROWS_SCANNED] += result.rows;
+    context->counters[COUNTER_ROWS_SCANNED] += result.rows;
     if (search->lead == NO_LEAD) return;
-    searcher->tallies[TALLY_ROWS_INDEXED] += advisor_charge(
+    context->counters[COUNTER_ROWS_INDEXED] += advisor_charge(
         &search->relation->advisor,
-        (ScanBill){result.column, result.rows, result.hits, search->rows.begin, search->floor});
+        (ScanCost){result.column, result.rows, result.hits, search->rows.begin, search->floor});
 }
 
 /* Where the lead's index lags behind the log, only the rows that it lacks need a scan. */
-static void bridge_to_index(Search *search, Searcher *searcher) {
+static void bridge_to_index(Search *search, SearchContext *context) {
     const Predicate lead = query_predicate(search->query, search->lead);
-    const ChainIndex *const index = advisor_index(&search->relation->advisor, lead.column);
-    const uint64_t indexed = index ? chain_index_end(index) : 0;
+    const HashIndex *const index = advisor_index(&search->relation->advisor, lead.column);
+    const uint64_t indexed = index ? hash_index_end(index) : 0;
     if (indexed <= search->rows.begin || indexed >= search->rows.end) return;
-    scan_from(search, searcher, indexed);
-    walk(search, searcher, search->lead);
+    scan_from(search, context, indexed);
+    walk(search, context, search->lead);
 }
 
-void search_finish(Search *search, Searcher *searcher) {
+void search_finish(Search *search, SearchContext *context) {
     const bool has_lead = search->lead != NO_LEAD;
     /* An earlier search of the same group may have paid for the lead's index meanwhile. */
-    if (has_lead && !search->has_walked) walk(search, searcher, search->lead);
+    if (has_lead && !search->has_walked) walk(search, context, search->lead);
     const uint32_t walks = has_lead ? min_u32(search->query.count, MAX_WALKS) : 0;
     for (uint32_t i = 0; i < walks && !search_is_settled(search); i++)
-        if (i != search->lead) walk(search, searcher, i);
-    const Tally if_settled = search->has_walked ? TALLY_WALKED : TALLY_QUIET;
-    searcher->tallies[search_is_settled(search) ? if_settled : TALLY_SCANNED]++;
-    if (has_lead && !search_is_settled(search)) bridge_to_index(search, searcher);
-    if (!search_is_settled(search)) scan_from(search, searcher, search->rows.begin);
+        if (i != search->lead) walk(search, context, i);
+    const SearchCounter if_settled = search->has_walked ? COUNTER_WALKED : COUNTER_NO_ROWS;
+    context->counters[search_is_settled(search) ? if_settled : COUNTER_SCANNED]++;
+    if (has_lead && !search_is_settled(search)) bridge_to_index(search, context);
+    if (!search_is_settled(search)) scan_from(search, context, search->rows.begin);
 }

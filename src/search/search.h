@@ -4,7 +4,8 @@
  * a caller can overlap the cache misses of many searches; then along any other chains; and a scan
  * takes what is left.
  *
- * Any reader of the log, with its own Searcher. A step is O(predicates); see scan.h for the rest.
+ * Any reader of the log, with its own SearchContext. A step is O(predicates); see scan.h for the
+ * rest.
  */
 #ifndef TXVAL_SEARCH_SEARCH_H
 #define TXVAL_SEARCH_SEARCH_H
@@ -14,22 +15,22 @@
 
 /* Where the queries ended, one count each, and then the work done for them. */
 typedef enum {
-    TALLY_SKIPPED,
-    TALLY_QUIET,
-    TALLY_PROBED,
-    TALLY_WALKED,
-    TALLY_SCANNED,
-    TALLY_ROWS_WALKED,
-    TALLY_ROWS_SCANNED,
-    TALLY_ROWS_INDEXED,
-    TALLY_COUNT,
-} Tally;
+    COUNTER_SKIPPED,
+    COUNTER_NO_ROWS,
+    COUNTER_PROBED,
+    COUNTER_WALKED,
+    COUNTER_SCANNED,
+    COUNTER_ROWS_WALKED,
+    COUNTER_ROWS_SCANNED,
+    COUNTER_ROWS_INDEXED,
+    COUNTER_COUNT,
+} SearchCounter;
 
 /* What a thread brings to all its searches. */
 typedef struct {
     Scanner scanner;
-    uint64_t tallies[TALLY_COUNT];
-} Searcher;
+    uint64_t counters[COUNTER_COUNT];
+} SearchContext;
 
 typedef struct {
     Relation *relation;
@@ -37,7 +38,7 @@ typedef struct {
     uint32_t lead;
     bool has_matched;
     bool has_walked; /* along any chain */
-    Moment floor;
+    Timestamp floor;
     RowRange rows;     /* not yet ruled out */
     Chain chain;       /* being walked */
     int64_t allowance; /* in rows: what the walk has saved over a scan so far */
@@ -53,8 +54,8 @@ bool search_start_walk(Search *search, uint32_t position);
 /* Fetches what the next step will read. */
 void search_prefetch(const Search *search);
 /* Tests one row. Returns whether there is another step worth taking. */
-bool search_step(Search *search, Searcher *searcher);
+bool search_step(Search *search, SearchContext *context);
 /* Settles the search, once the walk of its lead, if any, is over. */
-void search_finish(Search *search, Searcher *searcher);
+void search_finish(Search *search, SearchContext *context);
 
 #endif

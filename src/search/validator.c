@@ -4,9 +4,9 @@
 
 /* A group is settled once it has this many queries: enough that a prefetch has landed by then,
  * and few enough that it has not left the cache again. */
-enum { GROUP_QUERIES = 256, MAX_GROUP = GROUP_QUERIES + TRIAGE_QUERIES };
+enum { GROUP_QUERIES = 256, MAX_GROUP = GROUP_QUERIES + PLAN_QUERIES };
 
-/* A query that passed triage, and the test that its lead's head must pass. */
+/* A query that been planned, and the test that its lead's head must pass. */
 typedef struct {
     Candidate candidate;
     Validation *validation;
@@ -17,8 +17,8 @@ typedef struct {
 
 struct Validator {
     const Engine *engine;
-    Searcher searcher;
-    Triage triage;
+    SearchContext context;
+    Plan plan;
     uint32_t probe_count;
     Probe probes[MAX_GROUP];
     Search searches[MAX_GROUP]; /* one for each probe that is left */
@@ -29,33 +29,33 @@ Validator *validator_create(const Engine *engine, const Kernels *kernels) {
     Validator *const validator = calloc(1, sizeof *validator);
     if (!validator) return NULL;
     validator->engine = engine;
-    validator->triage.digests = engine->digests;
-    validator->triage.relation_count = engine->relation_count;
-    if (scanner_init(&validator->searcher.scanner, kernels, engine->max_width)) return validator;
+    validator->plan.summaries = engine->summaries;
+    validator->plan.relation_count = engine->relation_count;
+    if (scanner_init(&validator->context.scanner, kernels, engine->max_width)) return validator;
     validator_destroy(validator);
     return NULL;
 }
 
 void validator_destroy(Validator *validator) {
-    if (validator) scanner_free(&validator->searcher.scanner);
+    if (validator) scanner_free(&validator->context.scanner);
     free(validator);
 }
 
-const uint64_t *validator_tallies(const Validator *validator) {
-    return validator->searcher.tallies;
+const uint64_t *validator_counters(const Validator *validator) {
+    return validator->context.counters;
 }
 
 /* ---- probe ---- */
 
 /* The index of a column, if it has one that holds every row logged so far. */
-static const ChainIndex *current_index(Validator *validator, Relation *relation, uint32_t column,
-                                       Moment floor) {
-    const ChainIndex *const index = advisor_index(&relation->advisor, column);
+static const HashIndex *current_index(Validator *validator, Relation *relation, uint32_t column,
+                                      Timestamp floor) {
+    const HashIndex *const index = advisor_index(&relation->advisor, column);
     const uint64_t end = row_log_end(&relation->log);
-    if (!index || chain_index_end(index) >= end) return index;
-    validator->searcher.tallies[TALLY_ROWS_INDEXED] +=
+    if (!index || hash_index_end(index) >= end) return index;
+    validator->context.counters[COUNTER_ROWS_INDEXED] +=
         advisor_top_up(&relation->advisor, column, floor);
-    return chain_index_end(index) >= end ? index : NULL;
+    return hash_index_end(index) >= end ? index : NULL;
 }
 
 static void aim_probe(Validator *validator, Probe *probe, const Window *window) {
@@ -65,8 +65,8 @@ static void aim_probe(Validator *validator, Probe *probe, const Window *window) 
     if (candidate.lead == NO_LEAD) return;
     Relation *const relation = validator->engine->relations[candidate.relation];
     const Predicate lead = query_predicate(query_at(candidate.query), candidate.lead);
-    const ChainIndex *const index = current_index(validator, relation, lead.column, window->floor);
-    const uint64_t begin = staircase_height_at_least(&relation->log.positions, window->begin);
+    const HashIndex *const index = current_index(validator, relation, lead.column, window->floor);
+    const uint64_t begin = step_function_lower_bound(&relation->log.positions, window->begin);
     if (!index || begin < index->first) return;
     const ChainKey key = chain_key(index->head_count, index->filter_bits, lead.constant);
     probe->head = &index->heads[key.head];
@@ -86,7 +86,7 @@ static uint32_t read_probes(Validator *validator) {
         probes[kept] = probe;
         kept += (uint32_t)((head >= probe.least) & ((head & probe.tag) == probe.tag));
     }
-    validator->searcher.tallies[TALLY_PROBED] += count - kept;
+    validator->context.counters[COUNTER_PROBED] += count - kept;
     validator->probe_count = 0;
     return kept;
 }
@@ -119,7 +119,7 @@ static void walk_in_rounds(Validator *validator, uint32_t count) {
         uint32_t kept = 0;
         for (uint32_t i = 0; i < count; i++) {
             walking[kept] = walking[i];
-            kept += search_step(walking[i], &validator->searcher);
+            kept += search_step(walking[i], &validator->context);
         }
         count = kept;
     }
@@ -134,34 +134,34 @@ static void settle_group(Validator *validator) {
         Validation *const validation = validator->probes[i].validation;
         Search *const search = &validator->searches[i];
         if (validation->conflicts && !search_is_settled(search)) {
-            validator->searcher.tallies[TALLY_SKIPPED]++;
+            validator->context.counters[COUNTER_SKIPPED]++;
             continue;
         }
-        search_finish(search, &validator->searcher);
+        search_finish(search, &validator->context);
         validation->conflicts |= search->has_matched;
     }
 }
 
-/* ---- triage ---- */
+/* ---- plan ---- */
 
 /* Adds the validation's queries to the group, settling it whenever it is full. */
 static bool admit(Validator *validator, Validation *validation) {
-    Triage *const triage = &validator->triage;
+    Plan *const plan = &validator->plan;
     const Window *const window = &validation->window;
     validation->conflicts = false;
-    triage->queries = validation->queries;
-    while (triage->queries.count) {
+    plan->queries = validation->queries;
+    while (plan->queries.count) {
         /* With nothing to look for, the queries are only checked. */
         const bool is_open = window->begin < window->end && !validation->conflicts;
-        triage->since = is_open ? window->begin : UINT64_MAX;
-        const uint32_t taken = min_u32(triage->queries.count, TRIAGE_QUERIES);
-        if (!validator->searcher.scanner.kernels->triage(triage)) return false;
-        const uint32_t count = triage->count;
-        validator->searcher.tallies[validation->conflicts ? TALLY_SKIPPED : TALLY_QUIET] +=
+        plan->since = is_open ? window->begin : UINT64_MAX;
+        const uint32_t taken = min_u32(plan->queries.count, PLAN_QUERIES);
+        if (!validator->context.scanner.kernels->plan(plan)) return false;
+        const uint32_t count = plan->count;
+        validator->context.counters[validation->conflicts ? COUNTER_SKIPPED : COUNTER_NO_ROWS] +=
             taken - count;
         Probe *const probes = validator->probes + validator->probe_count;
         for (uint32_t i = 0; i < count; i++) {
-            probes[i].candidate = triage->candidates[i];
+            probes[i].candidate = plan->candidates[i];
             probes[i].validation = validation;
             aim_probe(validator, &probes[i], window);
         }

@@ -1,6 +1,6 @@
 /* Validator: answers validations against an Engine. A query meets up to four stages:
  *
- *     triage   checks it, picks its lead equality, and drops it if its relation was quiet
+ *     plan   checks it, picks its lead equality, and drops it if its relation was quiet
  *     probe    drops it if the lead's index has no such value in the range
  *     walk     tests the few rows that an index lists
  *     scan     tests every row that is left
@@ -30,7 +30,7 @@ void validator_destroy(Validator *validator);
 /* Answers the validations in order, up to the first with a malformed query; every query is checked,
  * even after a conflict. Returns how many it answered. */
 size_t validator_run(Validator *validator, Validation *validations, size_t count);
-/* TALLY_COUNT totals over its life. */
-const uint64_t *validator_tallies(const Validator *validator);
+/* COUNTER_COUNT totals over its life. */
+const uint64_t *validator_counters(const Validator *validator);
 
 #endif

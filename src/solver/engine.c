@@ -23,7 +23,7 @@ void engine_destroy(Engine *engine) {
     for (uint32_t i = 0; i < engine->relation_count; i++)
         if (engine->relations[i]) relation_destroy(engine->relations[i]);
     heap_free(heap, engine->relations);
-    heap_free(heap, engine->digests);
+    heap_free(heap, engine->summaries);
     heap_free(heap, engine->workshop.scratch.values);
     buffer_free(&engine->workshop.sealed.buffer);
     timeline_free(&engine->timeline, heap);
@@ -37,11 +37,11 @@ bool engine_define(Engine *engine, const uint32_t *widths, uint32_t count) {
     RowScratch *const scratch = &engine->workshop.scratch;
     scratch->capacity = max_u32(SCRATCH_VALUES, engine->max_width);
     scratch->values = heap_alloc(heap, USE_RELATIONS, scratch->capacity * sizeof(uint64_t));
-    engine->digests = heap_alloc(heap, USE_RELATIONS, count * sizeof(Digest));
+    engine->summaries = heap_alloc(heap, USE_RELATIONS, count * sizeof(RelationSummary));
     engine->relations = heap_alloc_zeroed(heap, USE_RELATIONS, count * sizeof(Relation *));
-    if (!scratch->values || !engine->digests || !engine->relations) return false;
+    if (!scratch->values || !engine->summaries || !engine->relations) return false;
     for (uint32_t i = 0; i < count; i++)
-        engine->digests[i] = (Digest){.width = widths[i], .ranks = EQUAL_RANKS};
+        engine->summaries[i] = (RelationSummary){.width = widths[i], .ranks = EQUAL_RANKS};
     engine->relation_count = count;
     return true;
 }
@@ -70,23 +70,23 @@ bool engine_begin_transaction(Engine *engine, uint64_t id) {
     return timeline_add(&engine->timeline, &engine->heap, id);
 }
 
-static Moment moment_of(const Engine *engine, uint32_t phase) {
+static Timestamp time_of(const Engine *engine, uint32_t phase) {
     return engine->timeline.now - PHASES + (engine->tells_phases ? phase : DELETE_PHASE);
 }
 
 bool engine_delete(Engine *engine, uint32_t relation, Rows keys) {
     return !engine->relations[relation] ||
            relation_delete(engine->relations[relation], &engine->workshop,
-                           moment_of(engine, DELETE_PHASE), keys);
+                           time_of(engine, DELETE_PHASE), keys);
 }
 
 bool engine_insert(Engine *engine, uint32_t relation, Rows rows) {
     if (rows.count == 0) return true;
     Relation **const target = &engine->relations[relation];
     if (!*target)
-        *target = relation_create(&engine->workshop, &engine->digests[relation], engine->origin);
+        *target = relation_create(&engine->workshop, &engine->summaries[relation], engine->origin);
     return *target &&
-           relation_insert(*target, &engine->workshop, moment_of(engine, INSERT_PHASE), rows);
+           relation_insert(*target, &engine->workshop, time_of(engine, INSERT_PHASE), rows);
 }
 
 void engine_prefetch_keys(const Engine *engine, const RelationKey *keys, uint32_t count) {
@@ -101,9 +101,9 @@ void engine_prefetch_keys(const Engine *engine, const RelationKey *keys, uint32_
 
 uint64_t engine_live_rows(const Engine *engine, uint32_t relation) {
     if (!engine->relations[relation]) return 0;
-    const Shelf *const shelf = &engine->relations[relation]->live.shelf;
+    const BlockTable *const blocks = &engine->relations[relation]->live.blocks;
     uint64_t count = 0;
-    for (uint32_t slot = 0; slot < shelf->count; slot++) count += shelf->slots[slot].live_count;
+    for (uint32_t slot = 0; slot < blocks->count; slot++) count += blocks->slots[slot].live_count;
     return count;
 }
 
@@ -117,6 +117,8 @@ uint64_t engine_value(const Engine *engine, uint32_t relation, uint64_t row, uin
 }
 
 Change engine_change(const Engine *engine, uint32_t relation, uint64_t row) {
-    const Moment moment = staircase_x_above(&engine->relations[relation]->log.positions, row);
-    return (Change){timeline_id_at(&engine->timeline, moment), moment % PHASES == INSERT_PHASE};
+    const Timestamp timestamp =
+        step_function_inverse(&engine->relations[relation]->log.positions, row);
+    return (Change){timeline_id_at(&engine->timeline, timestamp),
+                    timestamp % PHASES == INSERT_PHASE};
 }

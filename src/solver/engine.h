@@ -20,10 +20,10 @@ typedef struct {
     Heap heap;
     uint32_t relation_count;
     uint32_t max_width;
-    Digest *digests;      /* by relation */
-    Relation **relations; /* NULL until the first insert */
+    RelationSummary *summaries; /* by relation */
+    Relation **relations;       /* NULL until the first insert */
     uint64_t origin;
-    _Atomic Moment retired_floor; /* the timeline's floor after the newest retired batch */
+    _Atomic Timestamp retired_floor; /* the timeline's floor after the newest retired batch */
     bool is_halted;
     bool tells_phases; /* set it at the start for engine_change; it takes more log positions */
     Timeline timeline;
@@ -32,11 +32,11 @@ typedef struct {
 
 typedef struct {
     uint64_t epoch;
-    Moment floor;
+    Timestamp floor;
 } EngineBatch;
 
-/* Moments and row numbers start at `origin`: 0, unless a test wants to see them cross a boundary.
- * It is a multiple of BLOCK_ROWS. NULL if memory ran out. */
+/* Timestamps and row numbers start at `origin`: 0, unless a test wants to see them cross a
+ * boundary. It is a multiple of BLOCK_ROWS. NULL if memory ran out. */
 Engine *engine_create(uint64_t origin);
 void engine_destroy(Engine *engine);
 /* Once, before any transaction. Widths are from 1 to MAX_COLUMNS. O(count). */

@@ -6,13 +6,13 @@
 typedef struct {
     const Event *event;
     size_t outcome; /* its position among the batch's outcomes */
-} Ticket;
+} ValidationSource;
 
 void job_free(Job *job) {
     buffer_free(&job->input);
     buffer_free(&job->events);
     buffer_free(&job->validations);
-    buffer_free(&job->tickets);
+    buffer_free(&job->sources);
     validator_destroy(job->validator);
 }
 
@@ -37,7 +37,7 @@ static bool decode_all(Job *job, Reader *reader, ExpectedSink *take_expected, vo
 
 void job_read(Job *job, Batch *batch, Reader *reader, ExpectedSink *take_expected, void *context) {
     job->batch = batch;
-    job->message_bytes = job->events.size = job->validations.size = job->tickets.size = 0;
+    job->message_bytes = job->events.size = job->validations.size = job->sources.size = 0;
     batch->has_failed = !reader_refill(reader, &job->input, &batch->error) ||
                         !decode_all(job, reader, take_expected, context);
     job->is_last |= batch->has_failed;
@@ -51,8 +51,8 @@ static bool add_outcome(Batch *batch, OutcomeKind kind, uint64_t id) {
 static bool add_validation(Job *job, const Engine *engine, const Event *event, bool *has_warned) {
     const Validation validation = {engine_window(engine, event->from, event->to), event->queries,
                                    false};
-    const Ticket ticket = {event, job->batch->outcomes.size / sizeof(Outcome)};
-    if (!buffer_append(&job->tickets, &ticket, sizeof ticket) ||
+    const ValidationSource source = {event, job->batch->outcomes.size / sizeof(Outcome)};
+    if (!buffer_append(&job->sources, &source, sizeof source) ||
         !add_outcome(job->batch, OUTCOME_CLEAR, event->id) ||
         !buffer_append(&job->validations, &validation, sizeof validation))
         return false;
@@ -90,19 +90,19 @@ void job_apply(Job *job, Engine *engine, bool *has_warned) {
 void job_validate(Job *job, const Engine *engine, const Kernels *kernels) {
     Batch *const batch = job->batch;
     Validation *const validations = (void *)job->validations.data;
-    const Ticket *const tickets = (const void *)job->tickets.data;
+    const ValidationSource *const sources = (const void *)job->sources.data;
     Outcome *const outcomes = (void *)batch->outcomes.data;
     const size_t count = job_validation_count(job);
     if (count == 0) return;
     if (!job->validator) job->validator = validator_create(engine, kernels);
     const size_t answered = job->validator ? validator_run(job->validator, validations, count) : 0;
     for (size_t i = 0; i < answered; i++)
-        outcomes[tickets[i].outcome].kind =
+        outcomes[sources[i].outcome].kind =
             validations[i].conflicts ? OUTCOME_CONFLICT : OUTCOME_CLEAR;
     if (answered == count) return;
 
-    const Event *const culprit = tickets[answered].event;
-    batch->outcomes.size = tickets[answered].outcome * sizeof(Outcome);
+    const Event *const culprit = sources[answered].event;
+    batch->outcomes.size = sources[answered].outcome * sizeof(Outcome);
     batch->has_failed = true;
     if (schema_admits_queries(job->schema, culprit->queries, &batch->error))
         (void)FAIL_OUT_OF_MEMORY(&batch->error);

@@ -25,7 +25,7 @@ typedef struct {
     Buffer input;
     Buffer events;
     Buffer validations;
-    Buffer tickets; /* one for each validation */
+    Buffer sources; /* one for each validation */
     Validator *validator;
 } Job;
 

@@ -7,8 +7,8 @@ void key_runs_free(KeyRuns *runs, Heap *heap) {
     heap_free(heap, runs->runs);
 }
 
-static uint64_t live_rows_of(const KeyRun *run, const Shelf *shelf) {
-    const Slot *const slot = shelf_slot_of(shelf, run->word);
+static uint64_t live_rows_of(const KeyRun *run, const BlockTable *blocks) {
+    const Slot *const slot = block_table_slot_of(blocks, run->word);
     return slot->generation == run->generation ? slot->live[run->word % BLOCK_ROWS / WORD_ROWS] : 0;
 }
 
@@ -18,26 +18,26 @@ static void push(KeyRuns *runs, KeyRun run) {
 }
 
 /* Moves the runs that still have a live row to an array with room for as many again. */
-static bool make_room(KeyRuns *runs, const Shelf *shelf) {
+static bool make_room(KeyRuns *runs, const BlockTable *blocks) {
     size_t kept = 0;
-    for (size_t i = 0; i < runs->count; i++) kept += live_rows_of(&runs->runs[i], shelf) != 0;
+    for (size_t i = 0; i < runs->count; i++) kept += live_rows_of(&runs->runs[i], blocks) != 0;
     KeyRuns fresh = {.capacity = 2 * kept + 1};
     const size_t fences = fresh.capacity / FENCE_RUNS + 1;
-    fresh.runs = heap_alloc(shelf->heap, USE_KEYS,
+    fresh.runs = heap_alloc(blocks->heap, USE_KEYS,
                             fresh.capacity * sizeof(KeyRun) + fences * sizeof(uint64_t));
     if (!fresh.runs) return false;
     fresh.fences = (void *)(fresh.runs + fresh.capacity);
     for (size_t i = 0; i < runs->count; i++)
-        if (live_rows_of(&runs->runs[i], shelf)) push(&fresh, runs->runs[i]);
-    key_runs_free(runs, shelf->heap);
+        if (live_rows_of(&runs->runs[i], blocks)) push(&fresh, runs->runs[i]);
+    key_runs_free(runs, blocks->heap);
     *runs = fresh;
     return true;
 }
 
-bool key_runs_add(KeyRuns *runs, const Shelf *shelf, uint64_t first_key, uint64_t last_key,
+bool key_runs_add(KeyRuns *runs, const BlockTable *blocks, uint64_t first_key, uint64_t last_key,
                   RowRef row) {
     const KeyRun run = {first_key, last_key, row - row % WORD_ROWS,
-                        shelf_slot_of(shelf, row)->generation};
+                        block_table_slot_of(blocks, row)->generation};
     if (runs->count) {
         KeyRun *const last = &runs->runs[runs->count - 1];
         if (last->word == run.word && last->generation == run.generation) {
@@ -45,7 +45,7 @@ bool key_runs_add(KeyRuns *runs, const Shelf *shelf, uint64_t first_key, uint64_
             return true;
         }
     }
-    if (runs->count == runs->capacity && !make_room(runs, shelf)) return false;
+    if (runs->count == runs->capacity && !make_room(runs, blocks)) return false;
     push(runs, run);
     return true;
 }
@@ -68,11 +68,11 @@ RowRef key_runs_guess(const KeyRuns *runs, uint64_t key) {
     return run ? run->word : NO_ROW;
 }
 
-RowRef key_runs_find(const KeyRuns *runs, const Shelf *shelf, uint64_t key) {
+RowRef key_runs_find(const KeyRuns *runs, const BlockTable *blocks, uint64_t key) {
     const KeyRun *const run = run_for(runs, key);
-    const uint64_t live = run ? live_rows_of(run, shelf) : 0;
+    const uint64_t live = run ? live_rows_of(run, blocks) : 0;
     if (!live) return NO_ROW;
-    const uint64_t found =
-        block_find_key(shelf_slot_of(shelf, run->word)->block, run->word % BLOCK_ROWS, live, key);
+    const uint64_t found = block_find_key(block_table_slot_of(blocks, run->word)->block,
+                                          run->word % BLOCK_ROWS, live, key);
     return found ? run->word + lowest_bit(found) : NO_ROW;
 }

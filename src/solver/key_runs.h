@@ -9,7 +9,7 @@
 #ifndef TXVAL_SOLVER_KEY_RUNS_H
 #define TXVAL_SOLVER_KEY_RUNS_H
 
-#include "solver/shelf.h"
+#include "solver/block_table.h"
 
 typedef struct {
     uint64_t first_key;
@@ -28,11 +28,11 @@ typedef struct {
 void key_runs_free(KeyRuns *runs, Heap *heap);
 /* Notes that keys from `first_key` to `last_key`, above all that were added before, are in the same
  * 64 rows as `row`. False if memory ran out. */
-bool key_runs_add(KeyRuns *runs, const Shelf *shelf, uint64_t first_key, uint64_t last_key,
+bool key_runs_add(KeyRuns *runs, const BlockTable *blocks, uint64_t first_key, uint64_t last_key,
                   RowRef row);
 /* The first of the 64 rows among which `key` would be, or NO_ROW. For prefetching. */
 RowRef key_runs_guess(const KeyRuns *runs, uint64_t key);
 /* The live row that has `key`, if it was added here, or NO_ROW. */
-RowRef key_runs_find(const KeyRuns *runs, const Shelf *shelf, uint64_t key);
+RowRef key_runs_find(const KeyRuns *runs, const BlockTable *blocks, uint64_t key);
 
 #endif

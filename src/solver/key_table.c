@@ -67,18 +67,18 @@ static void remove_at(KeyTable *table, size_t hole) {
     table->count--;
 }
 
-RowRef key_table_take(KeyTable *table, const Shelf *shelf, uint64_t key) {
+RowRef key_table_take(KeyTable *table, const BlockTable *blocks, uint64_t key) {
     if (table->count == 0) return NO_ROW;
     const uint32_t hash = hash_key(key);
     const size_t mask = size_of(table) - 1;
     for (size_t at = home_of(table, hash); table->entries[at].row != NO_ROW; at = (at + 1) & mask) {
         const RowRef row = table->entries[at].row;
         if (table->entries[at].hash != hash ||
-            !block_find_key(shelf_slot_of(shelf, row)->block, row % BLOCK_ROWS, 1, key))
+            !block_find_key(block_table_slot_of(blocks, row)->block, row % BLOCK_ROWS, 1, key))
             continue;
         remove_at(table, at);
         if (table->size_log2 > MIN_SIZE_LOG2 && table->count < size_of(table) / 8 * MIN_LOAD)
-            (void)resize(table, shelf->heap, table->size_log2 - 1); /* the large one still works */
+            (void)resize(table, blocks->heap, table->size_log2 - 1); /* the large one still works */
         return row;
     }
     return NO_ROW;

@@ -1,24 +1,24 @@
 #include "solver/live_rows.h"
 
 LiveRows live_rows_make(Heap *heap, uint32_t width) {
-    return (LiveRows){.shelf = shelf_make(heap, width), .archive = EMPTY_TAIL};
+    return (LiveRows){.blocks = block_table_make(heap, width), .archive = EMPTY_TAIL};
 }
 
 void live_rows_free(LiveRows *live) {
-    key_runs_free(&live->runs, live->shelf.heap);
-    key_table_free(&live->table, live->shelf.heap);
-    shelf_free(&live->shelf);
+    key_runs_free(&live->runs, live->blocks.heap);
+    key_table_free(&live->table, live->blocks.heap);
+    block_table_free(&live->blocks);
 }
 
 static uint64_t key_of(const LiveRows *live, Rows rows, uint32_t row) {
-    return load_u64(rows_after(rows, row, live->shelf.width).data);
+    return load_u64(rows_after(rows, row, live->blocks.width).data);
 }
 
 /* The table comes first: a run may lead to a row that the table holds too. */
 static RowRef remove_key(LiveRows *live, uint64_t key) {
-    RowRef row = key_table_take(&live->table, &live->shelf, key);
-    if (row == NO_ROW) row = key_runs_find(&live->runs, &live->shelf, key);
-    if (row != NO_ROW) shelf_mark_dead(&live->shelf, row);
+    RowRef row = key_table_take(&live->table, &live->blocks, key);
+    if (row == NO_ROW) row = key_runs_find(&live->runs, &live->blocks, key);
+    if (row != NO_ROW) block_table_mark_dead(&live->blocks, row);
     return row;
 }
 
@@ -39,35 +39,35 @@ static uint32_t prefetch_entries(const LiveRows *live, Rows rows) {
 }
 
 bool live_rows_add(LiveRows *live, RowRef first, Rows rows) {
-    Shelf *const shelf = &live->shelf;
+    BlockTable *const blocks = &live->blocks;
     uint32_t prefetched = 0;
     for (RowRef row = first; rows.count;) {
         const uint64_t key = key_of(live, rows, 0);
         uint32_t added = take_rising(live, rows, min_u32(rows.count, WORD_ROWS - row % WORD_ROWS));
         if (added) {
-            if (!key_runs_add(&live->runs, shelf, key, live->top_key, row)) return false;
+            if (!key_runs_add(&live->runs, blocks, key, live->top_key, row)) return false;
         } else {
             if (prefetched == 0) prefetched = prefetch_entries(live, rows);
             remove_key(live, key);
-            if (!key_table_add(&live->table, shelf->heap, key, row)) return false;
+            if (!key_table_add(&live->table, blocks->heap, key, row)) return false;
             added = 1;
         }
-        shelf_mark_live(shelf, row, added);
+        block_table_mark_live(blocks, row, added);
         row += added;
-        rows = rows_after(rows, added, shelf->width);
+        rows = rows_after(rows, added, blocks->width);
         prefetched -= min_u32(prefetched, added);
     }
     return true;
 }
 
 Rows live_rows_take(LiveRows *live, Rows *keys, RowScratch scratch) {
-    const size_t width = live->shelf.width;
+    const size_t width = live->blocks.width;
     uint32_t found = 0;
     for (; keys->count && (found + 1) * width <= scratch.capacity;
          *keys = rows_after(*keys, 1, 1)) {
         const RowRef row = remove_key(live, load_u64(keys->data));
         if (row == NO_ROW) continue;
-        block_copy_row(shelf_slot_of(&live->shelf, row)->block, row % BLOCK_ROWS,
+        block_copy_row(block_table_slot_of(&live->blocks, row)->block, row % BLOCK_ROWS,
                        scratch.values + found++ * width);
     }
     return (Rows){(const uint8_t *)scratch.values, found};
@@ -77,13 +77,13 @@ Rows live_rows_take(LiveRows *live, Rows *keys, RowScratch scratch) {
 static bool archive(LiveRows *live, Rows rows) {
     while (rows.count) {
         const uint32_t previous = live->archive.slot;
-        const uint32_t added = shelf_append(&live->shelf, &live->archive, rows);
+        const uint32_t added = block_table_append(&live->blocks, &live->archive, rows);
         if (!added) return false;
         if (previous != NO_SLOT && previous != live->archive.slot)
-            shelf_put_to_rest(&live->shelf, previous);
+            block_table_release(&live->blocks, previous);
         const RowRef first = row_ref(live->archive.slot, live->archive.rows - added);
         if (!live_rows_add(live, first, (Rows){rows.data, added})) return false;
-        rows = rows_after(rows, added, live->shelf.width);
+        rows = rows_after(rows, added, live->blocks.width);
     }
     return true;
 }
@@ -100,11 +100,11 @@ static Rows copy_some_live_rows(const Slot *slot, RowScratch scratch) {
 }
 
 bool live_rows_compact(LiveRows *live, RowScratch scratch) {
-    Shelf *const shelf = &live->shelf;
-    for (uint32_t slot; (slot = shelf_take_sparse(shelf)) != NO_SLOT;) {
-        while (shelf->slots[slot].live_count)
-            if (!archive(live, copy_some_live_rows(&shelf->slots[slot], scratch))) return false;
-        shelf_free_slot(shelf, slot);
+    BlockTable *const blocks = &live->blocks;
+    for (uint32_t slot; (slot = block_table_take_sparse(blocks)) != NO_SLOT;) {
+        while (blocks->slots[slot].live_count)
+            if (!archive(live, copy_some_live_rows(&blocks->slots[slot], scratch))) return false;
+        block_table_free_slot(blocks, slot);
     }
     return true;
 }
@@ -113,7 +113,7 @@ bool live_rows_compact(LiveRows *live, RowScratch scratch) {
 
 /* Some rows of one word of a block, one of which may have the key. */
 typedef struct {
-    const Shelf *shelf;
+    const BlockTable *blocks;
     uint64_t key;
     RowRef word;
     uint64_t rows;
@@ -124,9 +124,9 @@ static bool make_guess(LiveKey key, Guess *guess) {
     const RowRef hashed = key_table_guess(&key.live->table, key.key);
     const RowRef row = hashed != NO_ROW ? hashed : key_runs_guess(&key.live->runs, key.key);
     if (row == NO_ROW) return false;
-    *guess = (Guess){&key.live->shelf, key.key, row - row % WORD_ROWS,
+    *guess = (Guess){&key.live->blocks, key.key, row - row % WORD_ROWS,
                      hashed != NO_ROW ? (uint64_t)1 << row % WORD_ROWS : UINT64_MAX, NULL};
-    shelf_prefetch(guess->shelf, row);
+    block_table_prefetch(guess->blocks, row);
     return true;
 }
 
@@ -138,10 +138,10 @@ void live_rows_prefetch(const LiveKey *keys, uint32_t count) {
     Guess *end = guesses;
     for (uint32_t i = 0; i < count; i++) end += make_guess(keys[i], end);
     for (Guess *g = guesses; g < end; g++) {
-        const Slot *const slot = shelf_slot_of(g->shelf, g->word);
+        const Slot *const slot = block_table_slot_of(g->blocks, g->word);
         g->rows &= slot->live[g->word % BLOCK_ROWS / WORD_ROWS];
         g->block = slot->block;
-        if (g->rows) block_prefetch_zones(g->block, g->shelf->width);
+        if (g->rows) block_prefetch_zones(g->block, g->blocks->width);
     }
     for (const Guess *g = guesses; g < end; g++)
         if (g->rows) block_prefetch_keys(g->block, g->word % BLOCK_ROWS, g->rows);

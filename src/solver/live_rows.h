@@ -1,7 +1,7 @@
 /* LiveRows: the current row of each primary key in one relation.
  *
- * It owns the shelf, finds rows through KeyRuns (rising keys) and a KeyTable (all others), and
- * moves the survivors out of forgotten blocks that are mostly dead, so that those can be freed.
+ * It owns the block table, finds rows through KeyRuns (rising keys) and a KeyTable (all others),
+ * and moves the survivors out of forgotten blocks that are mostly dead, so that those can be freed.
  *
  * Writer only. Amortised O(width + log rows) per row. A false return means that memory ran out;
  * only live_rows_free may follow it. */
@@ -12,7 +12,7 @@
 #include "solver/key_table.h"
 
 typedef struct {
-    Shelf shelf;
+    BlockTable blocks;
     KeyRuns runs;
     KeyTable table;
     uint64_t top_key; /* the highest that was ever added, or 0 */
@@ -27,8 +27,8 @@ typedef struct {
 
 LiveRows live_rows_make(Heap *heap, uint32_t width);
 void live_rows_free(LiveRows *live);
-/* Makes `rows`, which were just appended to the shelf at `first`, live, each in place of any row
- * with the same key. */
+/* Makes `rows`, which were just appended to the block table at `first`, live, each in place of any
+ * row with the same key. */
 bool live_rows_add(LiveRows *live, RowRef first, Rows rows);
 /* Removes the rows that have some of the first `keys`, and takes those keys off the list. Returns
  * the removed rows, which are in `scratch`. */

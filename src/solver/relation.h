@@ -21,17 +21,17 @@ typedef struct {
 typedef struct {
     IndexBudget budget;
     RowScratch scratch;
-    Moment floor; /* no validation, waiting or yet to come, looks before this */
-    Fifo sealed;  /* the logs' full blocks, oldest first, so that forgetting visits no others */
+    Timestamp floor; /* no validation, waiting or yet to come, looks before this */
+    Fifo sealed;     /* the logs' full blocks, oldest first, so that forgetting visits no others */
 } Workshop;
 
 /* NULL if memory ran out. */
-Relation *relation_create(Workshop *workshop, Digest *digest, uint64_t first_row);
+Relation *relation_create(Workshop *workshop, RelationSummary *summary, uint64_t first_row);
 void relation_destroy(Relation *relation);
-bool relation_insert(Relation *relation, Workshop *workshop, Moment moment, Rows rows);
+bool relation_insert(Relation *relation, Workshop *workshop, Timestamp timestamp, Rows rows);
 /* `keys` are rows of one value. */
-bool relation_delete(Relation *relation, Workshop *workshop, Moment moment, Rows keys);
+bool relation_delete(Relation *relation, Workshop *workshop, Timestamp timestamp, Rows keys);
 /* Raises the floor, and lets go of every full block below it. */
-bool workshop_raise_floor(Workshop *workshop, Moment floor);
+bool workshop_raise_floor(Workshop *workshop, Timestamp floor);
 
 #endif

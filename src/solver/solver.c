@@ -4,7 +4,7 @@
 
 #include "base/pages.h"
 #include "io/clock.h"
-#include "solver/turn.h"
+#include "solver/stage_lock.h"
 
 enum {
     /* A batch of under an eighth of a full read is finished sooner than another thread could take
@@ -32,13 +32,13 @@ struct Solver {
     Worker *workers;
     Pages pages;
 
-    Turn reading; /* guards this group */
+    StageLock reading; /* guards this group */
     Reader *reader;
     uint32_t worker_count;
     bool pool_has_started;
     bool input_is_over;
 
-    Turn writing; /* guards this group, and makes its holder the engine's writer */
+    StageLock writing; /* guards this group, and makes its holder the engine's writer */
     bool has_warned;
 };
 
@@ -88,11 +88,11 @@ static void run_batch(Worker *worker) {
     Solver *const solver = worker->solver;
     const bool shares = read_batch(worker);
     /* Taking one turn before giving up the other keeps the batches in order. */
-    turn_take(&solver->writing);
-    if (shares) turn_release(&solver->reading);
+    stage_lock_acquire(&solver->writing);
+    if (shares) stage_lock_release(&solver->reading);
     lap(worker, STAGE_WAIT);
     job_apply(&worker->job, solver->engine, &solver->has_warned);
-    turn_release(&solver->writing);
+    stage_lock_release(&solver->writing);
     lap(worker, STAGE_APPLY);
 
     job_validate(&worker->job, solver->engine, solver->options->kernels);
@@ -102,17 +102,17 @@ static void run_batch(Worker *worker) {
     if (sequencer_has_failed(&solver->sequencer)) source_interrupt(&solver->reader->source);
     if (is_sizeable(worker)) pages_prepare(&solver->pages);
     lap(worker, STAGE_ANSWER);
-    if (shares) turn_take(&solver->reading);
+    if (shares) stage_lock_acquire(&solver->reading);
 }
 
 static void *work(void *argument) {
     Worker *const worker = argument;
     Solver *const solver = worker->solver;
     lap(worker, STAGE_WAIT);
-    turn_take(&solver->reading);
+    stage_lock_acquire(&solver->reading);
     while (!solver->input_is_over && !sequencer_has_failed(&solver->sequencer)) run_batch(worker);
     solver->input_is_over = true;
-    turn_release(&solver->reading);
+    stage_lock_release(&solver->reading);
     lap(worker, STAGE_WAIT);
     return NULL;
 }
@@ -124,8 +124,8 @@ static void fill_profile(const Solver *solver, uint64_t start, Profile *profile)
                          .elapsed_ns = clock_ns() - start};
     for (const Worker *w = solver->workers; w < solver->workers + solver->worker_count; w++) {
         for (size_t i = 0; i < STAGE_COUNT; i++) profile->stage_ns[i] += w->stage_ns[i];
-        for (size_t i = 0; w->job.validator && i < TALLY_COUNT; i++)
-            profile->tallies[i] += validator_tallies(w->job.validator)[i];
+        for (size_t i = 0; w->job.validator && i < COUNTER_COUNT; i++)
+            profile->counters[i] += validator_counters(w->job.validator)[i];
         profile->validations += w->validations;
     }
     for (size_t i = 0; i < USE_COUNT; i++)
@@ -156,8 +156,8 @@ bool solve(Reader *reader, const SolveOptions *options, Error *error) {
     Solver solver = {.options = options,
                      .engine = engine_create(options->origin),
                      .workers = calloc(options->threads, sizeof(Worker)),
-                     .reading = TURN_INITIALIZER,
-                     .writing = TURN_INITIALIZER,
+                     .reading = STAGE_LOCK_INITIALIZER,
+                     .writing = STAGE_LOCK_INITIALIZER,
                      .reader = reader};
     const bool is_ready =
         sequencer_init(&solver.sequencer, solver.engine, options->sink, options->threads) &&

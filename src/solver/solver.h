@@ -30,7 +30,7 @@ typedef struct {
     uint64_t validations;
     uint64_t elapsed_ns;
     uint64_t stage_ns[STAGE_COUNT];
-    uint64_t tallies[TALLY_COUNT];
+    uint64_t counters[COUNTER_COUNT];
     size_t peak_bytes[USE_COUNT];
 } Profile;
 

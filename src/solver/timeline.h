@@ -1,36 +1,36 @@
 /* Timeline: the order in which transactions arrived, and how much of it is forgotten.
  *
- * Ids may repeat and jump, so the engine counts moments. Each transaction takes two, so that its
- * deletes can be told from its inserts. A range of ids is turned into a Window of moments when its
- * validation arrives, and nothing that arrives later can change what that means.
+ * Ids may repeat and jump, so the engine counts timestamps. Each transaction takes two, so that its
+ * deletes can be told from its inserts. A range of ids is turned into a Window of timestamps when
+ * its validation arrives, and nothing that arrives later can change what that means.
  *
- * Writer only. Each call is a lookup in, or an addition to, a Staircase. */
+ * Writer only. Each call is a lookup in, or an addition to, a StepFunction. */
 #ifndef TXVAL_SOLVER_TIMELINE_H
 #define TXVAL_SOLVER_TIMELINE_H
 
-#include "log/staircase.h"
+#include "log/step_function.h"
 
-typedef uint64_t Moment;
+typedef uint64_t Timestamp;
 
 enum { DELETE_PHASE, INSERT_PHASE, PHASES };
 
 typedef struct {
-    Moment begin; /* empty unless begin < end */
-    Moment end;
-    Moment floor; /* moments from here on were remembered when the window was taken */
+    Timestamp begin; /* empty unless begin < end */
+    Timestamp end;
+    Timestamp floor; /* timestamps from here on were remembered when the window was taken */
 } Window;
 
 typedef struct {
-    Staircase ids; /* id -> the moment after its transaction */
-    Moment now;    /* the moment after the newest transaction */
-    Moment floor;
+    StepFunction ids; /* id -> the timestamp after its transaction */
+    Timestamp now;    /* the timestamp after the newest transaction */
+    Timestamp floor;
     uint64_t first_id;
     uint64_t newest_id;
     uint64_t last_forgotten_id; /* if floor is above the ground of `ids` */
 } Timeline;
 
 /* `start` is even. */
-void timeline_init(Timeline *timeline, Moment start);
+void timeline_init(Timeline *timeline, Timestamp start);
 void timeline_free(Timeline *timeline, Heap *heap);
 /* `id` is not below the last one. False if memory ran out. */
 bool timeline_add(Timeline *timeline, Heap *heap, uint64_t id);
@@ -39,7 +39,7 @@ void timeline_forget(Timeline *timeline, uint64_t id);
 Window timeline_window(const Timeline *timeline, uint64_t from, uint64_t to);
 /* Whether [from, to] overlaps the span of ids that were forgotten. */
 bool timeline_reaches_forgotten(const Timeline *timeline, uint64_t from, uint64_t to);
-/* The transaction that a remembered moment belongs to. */
-uint64_t timeline_id_at(const Timeline *timeline, Moment moment);
+/* The transaction that a remembered timestamp belongs to. */
+uint64_t timeline_id_at(const Timeline *timeline, Timestamp timestamp);
 
 #endif

@@ -5,7 +5,8 @@
  * no more buffer than one row. Other messages are delivered whole.
  *
  * Everything is checked here but the inside of queries, which the consumer checks as it reads them
- * (with triage, or schema_admits_queries). One thread at a time; O(1) per event but the schema. */
+ * (by planning them, or schema_admits_queries). One thread at a time; O(1) per event but the
+ * schema. */
 #ifndef TXVAL_WIRE_DECODER_H
 #define TXVAL_WIRE_DECODER_H
 

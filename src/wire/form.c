@@ -5,10 +5,10 @@
 #include "wire/protocol.h"
 
 enum {
-    TELLING_BYTES = 12, /* up to the type of the first message of a .test file */
+    SIGNATURE_BYTES = 12, /* up to the type of the first message of a .test file */
     TAR_NAME_BYTES = 100,
     TAR_MAGIC_AT = 257,
-    TAR_TELLING_BYTES = TAR_MAGIC_AT + 5,
+    TAR_SIGNATURE_BYTES = TAR_MAGIC_AT + 5,
 };
 
 typedef struct {
@@ -68,7 +68,7 @@ TextEncoding form_text_encoding(Bytes start) {
  * which the parser can point at. */
 static bool reads_as_text(Bytes start) {
     const TextEncoding encoding = form_text_encoding(start);
-    for (size_t i = 0; i < min_u64(start.size, TELLING_BYTES) / encoding.width; i++) {
+    for (size_t i = 0; i < min_u64(start.size, SIGNATURE_BYTES) / encoding.width; i++) {
         const uint32_t c = code_unit(start, encoding, i);
         if (c == '#' || c == ESCAPE) break;
         if (c < 0x80 && !is_plain(c)) return false;
@@ -116,7 +116,7 @@ static bool could_be_block(Bytes start) {
         return false;
     if (length < MESSAGE_TYPE_COUNT)
         return word(start, 0) == MESSAGE_HEADER_BYTES && word(start, 2) == MESSAGE_DONE;
-    return start.size < TELLING_BYTES ||
+    return start.size < SIGNATURE_BYTES ||
            (word(start, 2) > MESSAGE_SCHEMA && word(start, 2) < MESSAGE_TYPE_COUNT);
 }
 
@@ -128,7 +128,7 @@ static Form damaged_form(Bytes start, Error *error) {
         return FORM_FOREIGN;
     }
     if (could_be_block(start)) return FORM_TEST;
-    if (start.size < TELLING_BYTES || word(start, 1) < MESSAGE_TYPE_COUNT) return FORM_RAW;
+    if (start.size < SIGNATURE_BYTES || word(start, 1) < MESSAGE_TYPE_COUNT) return FORM_RAW;
     error_set(error,
               "message 1 (unknown) at byte 0: unknown message type %" PRIu32
               "; the input looks like binary data that is not a workload",
@@ -144,10 +144,10 @@ Form form_detect(Bytes start, bool is_all, const char *path, Error *error) {
     }
     const Form binary = binary_form(start);
     if (binary != FORM_UNDECIDED) return binary;
-    if (start.size < TELLING_BYTES && !is_all) return FORM_UNDECIDED;
+    if (start.size < SIGNATURE_BYTES && !is_all) return FORM_UNDECIDED;
     if (is_archive(start, path, error)) return FORM_FOREIGN;
-    if (start.size < TAR_TELLING_BYTES && !is_all && could_be_tar(start)) return FORM_UNDECIDED;
+    if (start.size < TAR_SIGNATURE_BYTES && !is_all && could_be_tar(start)) return FORM_UNDECIDED;
     /* A few bytes of a binary header can pass for wide text, but no text is that short. */
-    const bool is_stub = start.size < TELLING_BYTES && memchr(start.data, 0, start.size);
+    const bool is_stub = start.size < SIGNATURE_BYTES && memchr(start.data, 0, start.size);
     return !is_stub && reads_as_text(start) ? FORM_TEXT : damaged_form(start, error);
 }

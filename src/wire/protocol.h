@@ -54,7 +54,7 @@ bool rules_admit_validation(Rules *rules, uint64_t id, Error *error);
 
 bool schema_has_relation(Schema schema, uint64_t relation, Error *error);
 bool schema_has_column(Schema schema, uint32_t relation, uint64_t column, Error *error);
-/* Finds the first fault in a validation's queries: those that triage refuses. O(predicates). */
+/* Finds the first fault in a validation's queries: those that planning refuses. O(predicates). */
 bool schema_admits_queries(Schema schema, QueryList queries, Error *error);
 
 #endif

@@ -1,18 +1,18 @@
 #include "workload/generator.h"
 
-#include "workload/world.h"
+#include "workload/database.h"
 
 typedef struct {
-    World world;
+    Database database;
     Packer *packer;
     Error *error;
     uint64_t validations; /* written so far */
 } Run;
 
-/* Passes on the message that the world has encoded. */
+/* Passes on the message that the database has encoded. */
 static bool send(Run *run) {
-    Encoder *const encoder = &run->world.encoder;
-    if (oracle_has_failed(run->world.oracle)) return FAIL_OUT_OF_MEMORY(run->error);
+    Encoder *const encoder = &run->database.encoder;
+    if (oracle_has_failed(run->database.oracle)) return FAIL_OUT_OF_MEMORY(run->error);
     if (!encode_end(encoder, run->error)) return false;
     const Bytes message = {encoder->bytes.data, encoder->bytes.size};
     encoder->bytes.size = 0;
@@ -20,60 +20,63 @@ static bool send(Run *run) {
 }
 
 static bool send_control(Run *run, MessageType type, uint64_t id) {
-    encode_begin_control(&run->world.encoder, type, id);
+    encode_begin_control(&run->database.encoder, type, id);
     return send(run);
 }
 
 /* Keeps enough for the longest range. */
 static bool send_forget(Run *run) {
-    World *const world = &run->world;
-    world->forgotten =
-        excess(world->transaction, world->recipe->queries.range_lengths[RANGE_KNOTS - 1]);
-    oracle_forget(world->oracle, world->forgotten);
-    return send_control(run, MESSAGE_FORGET, world->forgotten);
+    Database *const database = &run->database;
+    database->forgotten =
+        excess(database->transaction, database->profile->queries.range_lengths[RANGE_KNOTS - 1]);
+    oracle_forget(database->oracle, database->forgotten);
+    return send_control(run, MESSAGE_FORGET, database->forgotten);
 }
 
 static bool send_opening(Run *run, uint64_t scale) {
-    World *const world = &run->world;
-    encode_begin_schema(&world->encoder);
-    for (uint32_t i = 0; i < world->recipe->data.relations; i++)
-        encode_width(&world->encoder, world->widths[i]);
+    Database *const database = &run->database;
+    encode_begin_schema(&database->encoder);
+    for (uint32_t i = 0; i < database->profile->data.relations; i++)
+        encode_width(&database->encoder, database->widths[i]);
     if (!send(run)) return false;
-    write_initial_load(world, scale);
+    write_initial_load(database, scale);
     return send(run) && send_forget(run);
 }
 
 static bool send_validation(Run *run, uint64_t total) {
     const uint64_t id = run->validations++;
-    const bool conflicts = write_validation(&run->world, id);
+    const bool conflicts = write_validation(&run->database, id);
     if (!send(run) || !packer_add_answer(run->packer, id, conflicts, run->error)) return false;
-    if (run->validations % run->world.recipe->queries.per_flush && run->validations < total)
+    if (run->validations % run->database.profile->queries.per_flush && run->validations < total)
         return true;
     return send_control(run, MESSAGE_FLUSH, id) && packer_flush(run->packer, id, run->error);
 }
 
-static bool send_all(Run *run, const Order *order) {
-    const Recipe *const recipe = order->recipe;
-    const uint64_t transactions = max_u64(recipe->changes.transactions * order->scale / CERTAIN, 2);
-    const uint64_t validations = max_u64(recipe->queries.validations * order->scale / CERTAIN, 1);
-    const uint64_t forget_every = recipe->changes.transactions / recipe->changes.forgets + 1;
-    const bool forgets = recipe->changes.forgets > 1;
-    if (!send_opening(run, order->scale)) return false;
+static bool send_all(Run *run, const GenerateOptions *options) {
+    const WorkloadProfile *const profile = options->profile;
+    const uint64_t transactions =
+        max_u64(profile->changes.transactions * options->scale / CERTAIN, 2);
+    const uint64_t validations =
+        max_u64(profile->queries.validations * options->scale / CERTAIN, 1);
+    const uint64_t forget_every = profile->changes.transactions / profile->changes.forgets + 1;
+    const bool forgets = profile->changes.forgets > 1;
+    if (!send_opening(run, options->scale)) return false;
     for (uint64_t t = 1; t < transactions; t++) {
-        write_transaction(&run->world);
+        write_transaction(&run->database);
         if (!send(run)) return false;
         while (run->validations < validations * t / (transactions - 1))
             if (!send_validation(run, validations)) return false;
         if (forgets && t % forget_every == 0 && !send_forget(run)) return false;
-        order->report(order->context, t, transactions);
+        options->report(options->context, t, transactions);
     }
     return send_control(run, MESSAGE_DONE, 0) && packer_finish(run->packer, run->error);
 }
 
-bool generate(const Order *order, Packer *packer, Error *error) {
+bool generate(const GenerateOptions *options, Packer *packer, Error *error) {
     Run run = {.packer = packer, .error = error};
-    const bool ok = world_init(&run.world, order->recipe, order->seed) ? send_all(&run, order)
-                                                                       : FAIL_OUT_OF_MEMORY(error);
-    world_free(&run.world);
+    const bool ok = database_init(&run.database, options->profile, options->seed)
+                        ? send_all(&run, options)
+                        : FAIL_OUT_OF_MEMORY(error);
+    database_free(&run.database);
     return ok;
 }

@@ -140,10 +140,10 @@ void oracle_forget(Oracle *oracle, uint64_t transaction) {
     }
 }
 
-History oracle_history(const Oracle *oracle, uint32_t relation, uint64_t from, uint64_t to) {
+HistoryRange oracle_history(const Oracle *oracle, uint32_t relation, uint64_t from, uint64_t to) {
     const Table *const table = &oracle->tables[relation];
-    if (from > to) return (History){0, 0};
-    return (History){count_before(table, from, false), count_before(table, to, true)};
+    if (from > to) return (HistoryRange){0, 0};
+    return (HistoryRange){count_before(table, from, false), count_before(table, to, true)};
 }
 
 /* ---- matching ---- */
@@ -170,7 +170,7 @@ static bool satisfies_all(const Table *table, size_t position, const Predicate *
     return true;
 }
 
-bool oracle_matches(const Oracle *oracle, uint32_t relation, History history,
+bool oracle_matches(const Oracle *oracle, uint32_t relation, HistoryRange history,
                     const Predicate *predicates, uint32_t count) {
     const Table *const table = &oracle->tables[relation];
     if (history.begin == history.end) return false;

@@ -15,7 +15,7 @@ typedef struct Oracle Oracle;
 typedef struct {
     size_t begin;
     size_t end;
-} History;
+} HistoryRange;
 
 /* NULL if memory ran out. */
 Oracle *oracle_create(const uint32_t *widths, uint32_t count);
@@ -28,8 +28,8 @@ void oracle_delete(Oracle *oracle, uint64_t transaction, uint32_t relation, uint
 void oracle_forget(Oracle *oracle, uint64_t transaction);
 
 /* The rows that the transactions from `from` to `to` changed. */
-History oracle_history(const Oracle *oracle, uint32_t relation, uint64_t from, uint64_t to);
-bool oracle_matches(const Oracle *oracle, uint32_t relation, History history,
+HistoryRange oracle_history(const Oracle *oracle, uint32_t relation, uint64_t from, uint64_t to);
+bool oracle_matches(const Oracle *oracle, uint32_t relation, HistoryRange history,
                     const Predicate *predicates, uint32_t count);
 
 /* For drawing realistic keys and constants. */

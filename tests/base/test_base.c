@@ -51,7 +51,3 @@ TEST(the_hash_spreads_every_stride) {
         assert_in_range(used, SLOTS * 60 / 100, SLOTS); /* random values use 63% */
     }
 }
-
-RUN_TESTS(T(a_fifo_keeps_its_order_and_reuses_its_space), T(a_failed_buffer_takes_nothing_more),
-          T(an_error_may_wrap_its_own_text), T(predicates_compare_unsigned),
-          T(the_hash_spreads_every_stride))

@@ -251,17 +251,3 @@ TEST(head_ends_a_command_quietly) {
                       "(txval many; echo $? >status) | head -c 3; cat status"),
                   "0001\n");
 }
-
-RUN_TESTS(T(the_solver_reads_files_pipes_and_every_form),
-          T(the_stored_files_open_and_have_their_answers),
-          T(the_profile_goes_to_stderr_and_accounts_for_every_query),
-          T(wrong_usage_has_status_2_and_a_way_on),
-          T(every_command_names_input_that_is_no_workload),
-          T(every_command_refuses_a_bad_predicate),
-          T(a_terminal_gets_usage_in_place_of_waiting_and_no_binary),
-          T(progress_shows_only_on_a_terminal), T(a_flush_in_text_is_answered_before_more_is_typed),
-          T(dump_selects_by_kind_and_id), T(random_streams_come_back_through_every_form),
-          T(a_block_too_large_for_memory_goes_through_a_temporary_file),
-          T(check_lists_mismatches_by_id), T(explain_shows_the_row_or_the_counts),
-          T(stats_counts_what_is_in_the_example), T(an_output_file_is_whole_or_absent),
-          T(head_ends_a_command_quietly))

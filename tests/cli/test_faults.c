@@ -130,9 +130,3 @@ TEST(a_file_that_shrinks_is_an_input_that_ends_early) {
     assert_refused(ran, 1, "the input ends before done");
     assert_string_equal(ran.out, "");
 }
-
-RUN_TESTS(T(each_allocation_of_the_solver_may_fail), T(each_allocation_of_the_tools_may_fail),
-          T(the_solver_carries_on_with_the_threads_that_it_gets), T(each_read_and_write_may_fail),
-          T(short_interrupted_and_unready_calls_change_nothing),
-          T(a_peer_that_closes_early_gets_a_message),
-          T(a_file_that_shrinks_is_an_input_that_ends_early))

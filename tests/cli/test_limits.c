@@ -175,10 +175,3 @@ TEST(validations_that_wait_for_a_flush_are_not_kept) {
     save(&encoder, "s");
     check_solves("cat s", "000", 24); /* they are 60 MB */
 }
-
-RUN_TESTS(T(an_ordinary_workload_runs_on_the_most_threads),
-          T(a_huge_schema_that_is_hardly_used_takes_little),
-          T(a_length_that_is_only_claimed_allocates_nothing),
-          T(a_validation_may_have_a_million_queries), T(a_query_may_have_100000_predicates),
-          T(a_transaction_may_be_a_gigabyte), T(one_key_may_be_updated_a_million_times),
-          T(validations_that_wait_for_a_flush_are_not_kept))

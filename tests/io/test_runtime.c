@@ -9,7 +9,7 @@
 
 #include "io/cpus.h"
 #include "io/output.h"
-#include "solver/turn.h"
+#include "solver/stage_lock.h"
 
 TEST(the_answer_queue_keeps_runs_of_ids) {
     AnswerQueue queue = {0};
@@ -91,7 +91,7 @@ TEST(batches_take_effect_in_order_and_none_after_the_first_fault) {
 }
 
 typedef struct {
-    Turn turn;
+    StageLock stage;
     uint64_t count;
 } Counter;
 
@@ -101,17 +101,17 @@ enum { COUNTS_EACH = 300 };
 static void *count_up(void *argument) {
     Counter *const counter = argument;
     for (int i = 0; i < COUNTS_EACH; i++) {
-        turn_take(&counter->turn);
+        stage_lock_acquire(&counter->stage);
         const uint64_t seen = counter->count;
         if (i % 30 == 0) usleep(500);
         counter->count = seen + 1;
-        turn_release(&counter->turn);
+        stage_lock_release(&counter->stage);
     }
     return NULL;
 }
 
 TEST(a_turn_excludes_and_wakes_its_sleepers) {
-    Counter counter = {.turn = TURN_INITIALIZER};
+    Counter counter = {.stage = STAGE_LOCK_INITIALIZER};
     pthread_t threads[6];
     for (size_t i = 0; i < COUNT_OF(threads); i++)
         require(pthread_create(&threads[i], NULL, count_up, &counter) == 0);
@@ -196,9 +196,3 @@ TEST(output_waits_on_a_full_pipe_that_does_not_block) {
     close(ends[0]);
     assert_int_equal(fd_then_total, sizeof MEGABYTE);
 }
-
-RUN_TESTS(T(the_answer_queue_keeps_runs_of_ids), T(the_buffer_of_a_huge_message_is_given_back),
-          T(batches_take_effect_in_order_and_none_after_the_first_fault),
-          T(a_turn_excludes_and_wakes_its_sleepers), T(the_tightest_cgroup_quota_counts),
-          T(the_affinity_mask_counts), T(a_file_gets_its_name_only_when_it_is_kept),
-          T(output_waits_on_a_full_pipe_that_does_not_block))

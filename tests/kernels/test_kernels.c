@@ -14,8 +14,8 @@ static uint64_t edge_or_any(Random *random) {
                                    : random_next(random);
 }
 
-static Selection sift_by_definition(Selection selection, const uint8_t *cells, uint32_t size_log2,
-                                    uint64_t low, uint64_t span) {
+static Selection filter_by_definition(Selection selection, const uint8_t *cells, uint32_t size_log2,
+                                      uint64_t low, uint64_t span) {
     const uint64_t mask = cell_mask(size_log2);
     for (uint32_t word = 0; word < MAX_SELECTION_WORDS; word++) {
         if (!(selection.live >> word & 1)) continue;
@@ -30,8 +30,8 @@ static Selection sift_by_definition(Selection selection, const uint8_t *cells, u
     return selection;
 }
 
-static void check_sift(Random *random, uint32_t size_log2, uint32_t rows, uint64_t low,
-                       uint64_t span) {
+static void check_filter(Random *random, uint32_t size_log2, uint32_t rows, uint64_t low,
+                         uint64_t span) {
     /* Exactly as long as the rows, so that a sanitizer sees any read beyond them. */
     uint8_t *const cells = malloc((size_t)rows << size_log2);
     require(cells);
@@ -46,30 +46,30 @@ static void check_sift(Random *random, uint32_t size_log2, uint32_t rows, uint64
         low_bits((rows - start.first + WORD_ROWS - 1) / WORD_ROWS) & (random_next(random) | 1);
     for (size_t word = 0; word < MAX_SELECTION_WORDS; word++)
         start.words[word] = word % 3 ? UINT64_MAX : 1ULL << random_index(random, 64);
-    const Selection expected = sift_by_definition(start, cells, size_log2, low, span);
+    const Selection expected = filter_by_definition(start, cells, size_log2, low, span);
     for (uint32_t isa = ISA_AVX512; isa < ISA_COUNT; isa++) {
         const Kernels *const kernels = kernels_for((Isa)isa);
-        Selection sifted = start;
+        Selection filtered = start;
         if (!kernels) continue;
-        kernels->sift[size_log2](&sifted, cells, low, span);
-        assert_memory_equal(&sifted, &expected, sizeof sifted);
+        kernels->filter[size_log2](&filtered, cells, low, span);
+        assert_memory_equal(&filtered, &expected, sizeof filtered);
     }
     free(cells);
 }
 
-TEST(sift_is_right_at_every_length) {
+TEST(filter_is_right_at_every_length) {
     Random random = {1};
     for (uint32_t size_log2 = 0; size_log2 < CELL_SIZES; size_log2++)
         for (uint32_t rows = WORD_ROWS; rows <= BLOCK_ROWS; rows++)
-            check_sift(&random, size_log2, rows, edge_or_any(&random), edge_or_any(&random));
+            check_filter(&random, size_log2, rows, edge_or_any(&random), edge_or_any(&random));
 }
 
-TEST(sift_is_right_at_every_edge) {
+TEST(filter_is_right_at_every_edge) {
     Random random = {2};
     for (uint32_t size_log2 = 0; size_log2 < CELL_SIZES; size_log2++)
         for (size_t low = 0; low < COUNT_OF(EDGES); low++)
             for (size_t span = 0; span < COUNT_OF(EDGES); span++)
-                check_sift(&random, size_log2, 200, EDGES[low], EDGES[span]);
+                check_filter(&random, size_log2, 200, EDGES[low], EDGES[span]);
 }
 
 /* One query, which is tried on a quiet relation and on a changed one, with rubbish after it. */
@@ -101,8 +101,9 @@ static uint32_t lead_by_definition(const Sample *sample) {
     return lead;
 }
 
-static void check_triage(const Sample *sample, bool is_valid) {
-    const Digest digests[] = {{sample->width, 5, sample->ranks}, {sample->width, 6, sample->ranks}};
+static void check_plan(const Sample *sample, bool is_valid) {
+    const RelationSummary summaries[] = {{sample->width, 5, sample->ranks},
+                                         {sample->width, 6, sample->ranks}};
     Buffer packed = {0};
     for (uint32_t relation = 0; relation < 2; relation++) {
         buffer_put_u32(&packed, relation);
@@ -114,34 +115,36 @@ static void check_triage(const Sample *sample, bool is_valid) {
     for (uint32_t isa = ISA_AVX512; isa < ISA_COUNT; isa++) {
         const Kernels *const kernels = kernels_for((Isa)isa);
         if (!kernels) continue;
-        Triage triage = {
-            .digests = digests, .relation_count = 2, .since = 5, .queries = {bytes_of(&packed), 2}};
-        Triage cut_short = triage;
+        Plan plan = {.summaries = summaries,
+                     .relation_count = 2,
+                     .since = 5,
+                     .queries = {bytes_of(&packed), 2}};
+        Plan cut_short = plan;
         cut_short.queries.bytes.size--;
-        Triage fewer_relations = triage;
+        Plan fewer_relations = plan;
         fewer_relations.relation_count = 1;
-        assert_false(kernels->triage(&cut_short));
-        assert_false(kernels->triage(&fewer_relations));
-        assert_int_equal(kernels->triage(&triage), is_valid);
+        assert_false(kernels->plan(&cut_short));
+        assert_false(kernels->plan(&fewer_relations));
+        assert_int_equal(kernels->plan(&plan), is_valid);
         if (!is_valid) continue;
-        assert_int_equal(triage.queries.count, 0);
-        assert_int_equal(triage.count, 1); /* relation 0 was quiet */
-        assert_ptr_equal(triage.candidates[0].query, packed.data + packed.size / 2);
-        assert_int_equal(triage.candidates[0].lead, lead_by_definition(sample));
+        assert_int_equal(plan.queries.count, 0);
+        assert_int_equal(plan.count, 1); /* relation 0 was quiet */
+        assert_ptr_equal(plan.candidates[0].query, packed.data + packed.size / 2);
+        assert_int_equal(plan.candidates[0].lead, lead_by_definition(sample));
     }
     buffer_free(&packed);
 }
 
-TEST(triage_finds_the_lead_at_every_length_and_width) {
+TEST(plan_finds_the_lead_at_every_length_and_width) {
     Random random = {3};
     for (uint32_t width = 1; width <= 100; width++)
         for (uint32_t count = 0; count <= 40; count++) {
             const Sample sample = draw_sample(&random, width, count);
-            check_triage(&sample, true);
+            check_plan(&sample, true);
         }
 }
 
-TEST(triage_refuses_a_bad_field_in_any_position) {
+TEST(plan_refuses_a_bad_field_in_any_position) {
     static const uint32_t BAD[] = {64,      0x100,   0x7fff,   0x8000,    0xffff,
                                    0x10000, 0x10001, 1U << 31, UINT32_MAX};
     Random random = {4};
@@ -152,8 +155,8 @@ TEST(triage_refuses_a_bad_field_in_any_position) {
                 Sample op = column;
                 column.predicates[position].column = i < COUNT_OF(BAD) ? BAD[i] : column.width;
                 op.predicates[position].op = i < COUNT_OF(BAD) ? BAD[i] : OPERATOR_COUNT;
-                check_triage(&column, false);
-                check_triage(&op, false);
+                check_plan(&column, false);
+                check_plan(&op, false);
             }
 }
 
@@ -163,7 +166,3 @@ TEST(auto_is_the_best_that_the_cpu_has) {
     assert_ptr_equal(kernels_for(ISA_AUTO), kernels_for((Isa)best));
     assert_string_equal(kernels_for(ISA_AUTO)->name, isa_name((Isa)best));
 }
-
-RUN_TESTS(T(sift_is_right_at_every_length), T(sift_is_right_at_every_edge),
-          T(triage_finds_the_lead_at_every_length_and_width),
-          T(triage_refuses_a_bad_field_in_any_position), T(auto_is_the_best_that_the_cpu_has))

@@ -1,4 +1,4 @@
-/* The engine's sense of time: epochs, staircases and the timeline. */
+/* The engine's sense of time: epochs, step functions and the timeline. */
 #include "../support/harness.h"
 
 #include "workload/random.h"
@@ -21,24 +21,24 @@ TEST(a_deferred_free_waits_for_every_epoch_that_was_open) {
 
 enum { STEPS = 600 };
 
-static void check_heights(const Staircase *staircase, const uint64_t *xs, size_t first,
+static void check_heights(const StepFunction *function, const uint64_t *xs, size_t first,
                           size_t count) {
     for (size_t i = first; i < count; i++) {
         size_t below = i;
         while (below > 0 && xs[below - 1] == xs[i]) below--;
-        assert_int_equal(staircase_height(staircase, xs[i]), 7 + below);
-        assert_in_range(staircase_height_at_least(staircase, xs[i]), 7, 7 + below);
-        assert_int_equal(staircase_x_above(staircase, 7 + i), xs[i]);
+        assert_int_equal(step_function_at(function, xs[i]), 7 + below);
+        assert_in_range(step_function_lower_bound(function, xs[i]), 7, 7 + below);
+        assert_int_equal(step_function_inverse(function, 7 + i), xs[i]);
         if (i + 1 == count || xs[i + 1] > xs[i])
-            assert_int_equal(staircase_height(staircase, xs[i] + 1), 8 + i);
+            assert_int_equal(step_function_at(function, xs[i] + 1), 8 + i);
     }
 }
 
-TEST(a_staircase_is_exact_however_its_steps_are_spread) {
+TEST(a_step_function_is_exact_however_its_steps_are_spread) {
     for (uint64_t seed = 0; seed < 24; seed++) {
         Random random = {seed};
         Heap heap = HEAP_INITIALIZER;
-        Staircase staircase = {.ground = 7};
+        StepFunction function = {.initial = 7};
         uint64_t xs[STEPS];
         uint64_t x = seed % 2 ? 0 : 1ULL << 63;
         for (size_t i = 0; i < STEPS; i++) {
@@ -46,10 +46,10 @@ TEST(a_staircase_is_exact_however_its_steps_are_spread) {
                                            : 1ULL << random_index(&random, seed * 2);
             xs[i] = x;
             const size_t first = seed % 3 ? excess(i, 100) : 0;
-            assert_true(staircase_add(&staircase, &heap, x, 8 + i, xs[first]));
-            if (i < 20 || i % 37 == 0) check_heights(&staircase, xs, first, i + 1);
+            assert_true(step_function_add(&function, &heap, x, 8 + i, xs[first]));
+            if (i < 20 || i % 37 == 0) check_heights(&function, xs, first, i + 1);
         }
-        staircase_free(&staircase, &heap);
+        step_function_free(&function, &heap);
         heap_finish_epoch(&heap, UINT64_MAX);
         assert_int_equal(heap.bytes[USE_POSITIONS], 0);
     }
@@ -86,7 +86,3 @@ TEST(the_timeline_handles_repeats_gaps_and_forgets) {
     timeline_free(&timeline, &heap);
     heap_finish_epoch(&heap, UINT64_MAX);
 }
-
-RUN_TESTS(T(a_deferred_free_waits_for_every_epoch_that_was_open),
-          T(a_staircase_is_exact_however_its_steps_are_spread),
-          T(the_timeline_handles_repeats_gaps_and_forgets))

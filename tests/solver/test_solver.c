@@ -43,12 +43,12 @@ TEST(large_streams_match_the_oracle_and_reach_every_stage) {
         Setup setup = setup_number(seed, 2000);
         setup.origin = ORIGINS[seed % COUNT_OF(ORIGINS)];
         Solved solved = solve_bytes(bytes_of(&scenario.stream), setup);
-        for (size_t i = 0; i < TALLY_COUNT; i++) total.tallies[i] += solved.profile.tallies[i];
+        for (size_t i = 0; i < COUNTER_COUNT; i++) total.counters[i] += solved.profile.counters[i];
         total.threads = max_u32(total.threads, solved.profile.threads);
         check_answers(&solved, &scenario, seed);
         scenario_free(&scenario);
     }
-    for (size_t i = 0; i < TALLY_COUNT; i++) assert_in_range(total.tallies[i], 1000, UINT64_MAX);
+    for (size_t i = 0; i < COUNTER_COUNT; i++) assert_in_range(total.counters[i], 1000, UINT64_MAX);
     assert_int_equal(total.threads, 8);
 }
 
@@ -140,10 +140,3 @@ TEST(small_batches_start_no_threads) {
     assert_string_equal(text_in(&solved.answers), "0");
     solved_free(&solved);
 }
-
-RUN_TESTS(T(small_streams_match_the_oracle_down_to_reads_of_one_byte),
-          T(large_streams_match_the_oracle_and_reach_every_stage),
-          T(a_damaged_stream_ends_alike_on_every_setup),
-          T(sockets_and_pipes_work_blocking_or_not_and_need_not_be_closed),
-          T(a_bad_predicate_ends_the_run_while_another_thread_waits_for_input),
-          T(small_batches_start_no_threads))

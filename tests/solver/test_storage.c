@@ -1,4 +1,4 @@
-/* Blocks, the shelf and the two key indexes. */
+/* Blocks, the block table and the two key indexes. */
 #include "../support/harness.h"
 
 #include "workload/random.h"
@@ -36,25 +36,25 @@ TEST(a_column_takes_the_narrowest_cells_that_fit_its_span) {
 TEST(widening_column_after_column_is_not_quadratic) {
     enum { WIDTH = 200 };
     Heap heap = HEAP_INITIALIZER;
-    Shelf shelf = shelf_make(&heap, WIDTH);
+    BlockTable blocks = block_table_make(&heap, WIDTH);
     Tail tail = EMPTY_TAIL;
     uint64_t row[WIDTH] = {0};
     for (size_t i = 0; i < 600; i++)
-        assert_int_equal(shelf_append(&shelf, &tail, rows_of(row, 1)), 1);
+        assert_int_equal(block_table_append(&blocks, &tail, rows_of(row, 1)), 1);
     uint32_t copies = 0;
     for (uint32_t column = 0; column < WIDTH; column++) {
-        const Block *const before = shelf.slots[0].block;
+        const Block *const before = blocks.slots[0].block;
         row[column] = 1000 + column;
-        shelf_append(&shelf, &tail, rows_of(row, 1));
-        copies += shelf.slots[0].block != before;
+        block_table_append(&blocks, &tail, rows_of(row, 1));
+        copies += blocks.slots[0].block != before;
     }
     assert_in_range(copies, 2, 20);
     for (uint32_t i = 0; i < WIDTH; i++) {
-        block_copy_row(shelf.slots[0].block, 600 + i, row);
+        block_copy_row(blocks.slots[0].block, 600 + i, row);
         for (uint32_t column = 0; column < WIDTH; column++)
             assert_int_equal(row[column], column <= i ? 1000 + column : 0);
     }
-    shelf_free(&shelf);
+    block_table_free(&blocks);
     heap_finish_epoch(&heap, UINT64_MAX);
 }
 
@@ -83,11 +83,11 @@ static RowScratch scratch_of(Store *store) {
 
 static void put(Store *store, uint64_t key) {
     const uint64_t row[] = {key, ~key};
-    require(shelf_append(&store->live.shelf, &store->tail, rows_of(row, 1)) == 1);
+    require(block_table_append(&store->live.blocks, &store->tail, rows_of(row, 1)) == 1);
     require(live_rows_add(&store->live, row_ref(store->tail.slot, store->tail.rows - 1),
                           rows_of(row, 1)));
     if (store->tail.rows < BLOCK_ROWS) return;
-    shelf_put_to_rest(&store->live.shelf, store->tail.slot);
+    block_table_release(&store->live.blocks, store->tail.slot);
     store->tail = EMPTY_TAIL;
     heap_finish_epoch(&store->heap, UINT64_MAX);
 }
@@ -157,8 +157,3 @@ TEST(random_changes_agree_with_an_array) {
     }
     close_store(&store);
 }
-
-RUN_TESTS(T(a_column_takes_the_narrowest_cells_that_fit_its_span),
-          T(widening_column_after_column_is_not_quadratic),
-          T(keys_of_any_pattern_are_found_once_and_their_memory_comes_back),
-          T(keys_with_the_same_hash_are_told_apart), T(random_changes_agree_with_an_array))

@@ -9,7 +9,11 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum { COMMAND_BYTES = 4096 };
+enum { COMMAND_BYTES = 4096, MAX_TESTS = 64 };
+
+static const char *test_file;
+static struct CMUnitTest tests[MAX_TESTS];
+static size_t test_count;
 
 static char scratch[] = "/tmp/txval-test-XXXXXX";
 static Buffer last_out;
@@ -21,7 +25,7 @@ static void export(const char *name, const char *first, const char *second) {
     free(value);
 }
 
-int harness_set_up(void **state) {
+static int set_up(void **state) {
     (void)state;
     char root[PATH_MAX];
     require(mkdtemp(scratch) && getcwd(root, sizeof root));
@@ -33,7 +37,7 @@ int harness_set_up(void **state) {
     return 0;
 }
 
-int harness_tear_down(void **state) {
+static int tear_down(void **state) {
     (void)state;
     const Ran ran = run("rm -rf ./*");
     unlink(scratch_path(".out"));
@@ -41,6 +45,18 @@ int harness_tear_down(void **state) {
     buffer_free(&last_out);
     buffer_free(&last_err);
     return ran.status || rmdir(scratch);
+}
+
+void harness_register(const char *file, struct CMUnitTest test) {
+    if (test_count == MAX_TESTS) abort();
+    test_file = file;
+    tests[test_count++] = test;
+}
+
+/* An argument is a pattern of the tests to run. */
+int main(int argc, char **argv) {
+    if (argc > 1) cmocka_set_test_filter(argv[1]);
+    return _cmocka_run_group_tests(test_file, tests, test_count, set_up, tear_down) != 0;
 }
 
 void harness_fail(const char *condition, const char *file, int line) {

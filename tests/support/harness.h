@@ -11,19 +11,17 @@
 
 #include "solving.h"
 
-#define TEST(name) static void name(void **state __attribute__((unused)))
-#define RUN_TESTS(...)                                                                             \
-    int main(void) {                                                                               \
-        const struct CMUnitTest tests[] = {__VA_ARGS__};                                           \
-        return cmocka_run_group_tests_name(__FILE__, tests, harness_set_up, harness_tear_down);    \
-    }
-#define T(name) cmocka_unit_test(name)
+/* Defines a test and registers it, so that none can be left out. They run in the file's order. */
+#define TEST(name)                                                                                 \
+    static void name(void **state);                                                                \
+    __attribute__((constructor(1000 + __LINE__))) static void register_##name(void) {              \
+        harness_register(__FILE__, (struct CMUnitTest)cmocka_unit_test(name));                     \
+    }                                                                                              \
+    static void name(void **state __attribute__((unused)))
+void harness_register(const char *file, struct CMUnitTest test);
 
 /* A test program that takes longer than this has hung, and is ended by an alarm. */
 enum { WATCHDOG_SECONDS = 900 };
-
-int harness_set_up(void **state);
-int harness_tear_down(void **state);
 
 /* cmocka's own assertions are not declared as ending the test, which misleads static analysis. */
 #define require(condition) ((condition) ? (void)0 : harness_fail(#condition, __FILE__, __LINE__))

@@ -140,7 +140,7 @@ static void write_transaction(Builder *b) {
 }
 
 /* A row at or next to an edge of the range, or anywhere. */
-static size_t draw_position(Builder *b, History range, size_t total) {
+static size_t draw_position(Builder *b, HistoryRange range, size_t total) {
     const size_t places[] = {range.begin - 1, range.begin, range.end - 1, range.end,
                              random_index(&b->random, total)};
     return min_u64(PICK(b, places), total - 1);
@@ -151,7 +151,7 @@ static bool write_query(Builder *b, uint64_t from, uint64_t to) {
     static const uint32_t COUNTS[] = {0, 1, 1, 1, 2, 2, 2, 3, 3, 4, 8, 16, 17, MAX_TESTS};
     static const int64_t NUDGE[OPERATOR_COUNT] = {[OP_NE] = 1, [OP_LT] = 1, [OP_GT] = -1};
     const uint32_t relation = choose(b, b->count);
-    const History range = oracle_history(b->oracle, relation, from, to);
+    const HistoryRange range = oracle_history(b->oracle, relation, from, to);
     const size_t total = oracle_history(b->oracle, relation, 0, UINT64_MAX).end;
     const size_t position = total ? draw_position(b, range, total) : 0;
     const uint32_t count = PICK(b, COUNTS);

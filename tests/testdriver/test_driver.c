@@ -70,7 +70,3 @@ TEST(the_benchmark_prints_a_table_and_writes_csv_and_svg) {
         1);
     assert_refused(run("$ROOT/scripts/bench.sh --peer nameless"), 2, "NAME=COMMAND");
 }
-
-RUN_TESTS(T(a_right_solver_gets_its_time_printed), T(each_way_that_a_client_fails_is_named),
-          T(a_wrong_file_or_wrong_usage_is_refused),
-          T(the_benchmark_prints_a_table_and_writes_csv_and_svg))

@@ -258,8 +258,3 @@ TEST(a_stream_cut_at_any_byte_answers_exactly_the_flushes_before_the_cut) {
     }
     scenario_free(&scenario);
 }
-
-RUN_TESTS(T(each_case_has_its_answer_in_every_form_padded_or_not),
-          T(a_bad_message_ends_the_run_between_the_flushes_around_it),
-          T(a_bad_start_is_refused_without_waiting_for_what_it_claims),
-          T(a_stream_cut_at_any_byte_answers_exactly_the_flushes_before_the_cut))

@@ -171,10 +171,3 @@ TEST(other_input_is_named_for_what_it_is) {
         assert_contains(error.text, OTHERS[i].cause);
     }
 }
-
-RUN_TESTS(T(text_becomes_exactly_these_words), T(text_is_taken_as_people_write_it),
-          T(utf_16_and_32_are_taken_in_either_order_with_or_without_a_mark),
-          T(an_error_says_where_and_what_was_expected), T(flushes_before_a_mistake_are_answered),
-          T(any_stream_comes_back_through_text),
-          T(a_comment_is_never_taken_for_the_mark_of_a_tar_file),
-          T(other_input_is_named_for_what_it_is))

@@ -5,7 +5,7 @@
 
 #include "workload/histogram.h"
 #include "workload/oracle.h"
-#include "workload/recipes.h"
+#include "workload/profiles.h"
 
 static bool oracle_has(const Oracle *oracle, uint64_t from, uint64_t to, uint32_t op,
                        uint64_t constant) {
@@ -46,8 +46,8 @@ TEST(percentiles_are_exact_when_small_and_close_when_large) {
 }
 
 TEST(the_solver_agrees_with_every_profile) {
-    for (size_t i = 0; i < RECIPE_COUNT; i++) {
-        const char *const name = RECIPES[i].name;
+    for (size_t i = 0; i < PROFILE_COUNT; i++) {
+        const char *const name = PROFILES[i].name;
         const Ran ran = run("txval gen %s --seed %zu --scale %s | txval check --threads 3", name, i,
                             strcmp(name, "large") ? "0.02" : "0.002");
         assert_int_equal(ran.status, 0);
@@ -91,8 +91,3 @@ TEST(the_fitted_profiles_have_the_contests_proportions) {
     json = run("txval gen small --scale 0.1 | txval stats --json").out;
     assert_in_range(per_mille(json, "\"conflicts\"", "\"validations\""), 295, 335);
 }
-
-RUN_TESTS(T(the_oracle_gives_answers_worked_out_on_paper),
-          T(percentiles_are_exact_when_small_and_close_when_large),
-          T(the_solver_agrees_with_every_profile), T(a_seed_gives_the_same_bytes_as_it_always_has),
-          T(the_fitted_profiles_have_the_contests_proportions))

@@ -1,4 +1,4 @@
-#include "search/chain_index.h"
+#include "search/hash_index.h"
 
 enum {
     /* Room for this many times the first rows. More rebuilds less often, but measured no faster. */
@@ -15,15 +15,14 @@ static uint32_t capacity_for(uint64_t rows) {
     return (uint32_t)(GROWTH * rows + SPARE_ROWS);
 }
 
-size_t chain_index_bytes(uint64_t rows) {
+size_t hash_index_bytes(uint64_t rows) {
     const size_t capacity = capacity_for(rows);
-    return sizeof(ChainIndex) + (capacity / ROWS_PER_HEAD + capacity) * sizeof(Link);
+    return sizeof(HashIndex) + (capacity / ROWS_PER_HEAD + capacity) * sizeof(Link);
 }
 
-ChainIndex *chain_index_create(Heap *heap, const RowLog *log, uint32_t column, RowRange rows) {
+HashIndex *hash_index_create(Heap *heap, const RowLog *log, uint32_t column, RowRange rows) {
     const uint32_t capacity = capacity_for(rows.end - rows.begin);
-    ChainIndex *const index =
-        heap_alloc(heap, USE_INDEXES, chain_index_bytes(rows.end - rows.begin));
+    HashIndex *const index = heap_alloc(heap, USE_INDEXES, hash_index_bytes(rows.end - rows.begin));
     if (!index) return NULL;
     index->first = rows.begin;
     index->limit = rows.begin + capacity;
@@ -33,12 +32,12 @@ ChainIndex *chain_index_create(Heap *heap, const RowLog *log, uint32_t column, R
     index->filter_bits = 32 - bit_length(capacity + 1);
     index->links = (void *)(index->heads + index->head_count);
     memset((void *)index->heads, 0, index->head_count * sizeof(Link));
-    chain_index_extend(index, log, rows.end);
+    hash_index_extend(index, log, rows.end);
     return index;
 }
 
 /* Hashes and prefetches a group of rows before it links any, so that their cache misses overlap. */
-static void add_rows(ChainIndex *index, ColumnView column, uint64_t row, uint32_t count) {
+static void add_rows(HashIndex *index, ColumnView column, uint64_t row, uint32_t count) {
     const uint32_t head_count = index->head_count;
     const uint32_t filter_bits = index->filter_bits;
     ChainKey keys[GROUP_ROWS];
@@ -59,8 +58,8 @@ static void add_rows(ChainIndex *index, ColumnView column, uint64_t row, uint32_
     }
 }
 
-void chain_index_extend(ChainIndex *index, const RowLog *log, uint64_t end) {
-    uint64_t row = chain_index_end(index);
+void hash_index_extend(HashIndex *index, const RowLog *log, uint64_t end) {
+    uint64_t row = hash_index_end(index);
     while (row < end) {
         const uint32_t count = (uint32_t)min_u64(end - row, GROUP_ROWS - row % GROUP_ROWS);
         add_rows(index, block_column(row_log_block(log, row), index->column), row, count);

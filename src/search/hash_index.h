@@ -1,4 +1,4 @@
-/* ChainIndex: for one column and a stretch of the log, the rows that may hold a given value.
+/* HashIndex: for one column and a stretch of the log, the rows that may hold a given value.
  *
  * A table of heads gives the newest row for each hash, and each row links to the one before it with
  * the same hash, as in an LZ77 match finder. The bits of a head or link that the row number does
@@ -8,8 +8,8 @@
  *
  * Rows are counted from the index's own first, so they cannot wrap; a full index is replaced.
  * One thread at a time may extend it, at O(1) a row, while any number read, inside an epoch. */
-#ifndef TXVAL_SEARCH_CHAIN_INDEX_H
-#define TXVAL_SEARCH_CHAIN_INDEX_H
+#ifndef TXVAL_SEARCH_HASH_INDEX_H
+#define TXVAL_SEARCH_HASH_INDEX_H
 
 #include "log/row_log.h"
 
@@ -28,16 +28,16 @@ typedef struct {
     uint32_t filter_bits;
     Link *links;
     _Atomic Link heads[];
-} ChainIndex;
+} HashIndex;
 
 /* The size of an index made for `rows` rows, at most MAX_INDEX_ROWS, with room to grow. */
-size_t chain_index_bytes(uint64_t rows);
+size_t hash_index_bytes(uint64_t rows);
 /* Indexes `rows`. NULL if memory ran out. Free it through the heap. */
-ChainIndex *chain_index_create(Heap *heap, const RowLog *log, uint32_t column, RowRange rows);
+HashIndex *hash_index_create(Heap *heap, const RowLog *log, uint32_t column, RowRange rows);
 /* Indexes the rows up to `end`, which is within the limit. */
-void chain_index_extend(ChainIndex *index, const RowLog *log, uint64_t end);
+void hash_index_extend(HashIndex *index, const RowLog *log, uint64_t end);
 
-static inline uint64_t chain_index_end(const ChainIndex *index) {
+static inline uint64_t hash_index_end(const HashIndex *index) {
     return atomic_load_explicit(&index->end, memory_order_acquire);
 }
 
@@ -58,13 +58,13 @@ static ALWAYS_INLINE ChainKey chain_key(uint32_t head_count, uint32_t filter_bit
 
 /* A place in the chain of one value. */
 typedef struct {
-    const ChainIndex *index;
+    const HashIndex *index;
     Link link;
     uint32_t tag;
 } Chain;
 
 /* Covers at least the rows up to an `end` that was read before this call. */
-static inline Chain chain_start(const ChainIndex *index, uint64_t value) {
+static inline Chain chain_start(const HashIndex *index, uint64_t value) {
     const ChainKey key = chain_key(index->head_count, index->filter_bits, value);
     return (Chain){index, atomic_load_explicit(&index->heads[key.head], memory_order_acquire),
                    key.tag};

@@ -1,4 +1,4 @@
-#include "log/staircase.h"
+#include "log/step_function.h"
 
 enum {
     /* Two buckets a step leave most buckets with at most one step to pass. */
@@ -53,7 +53,7 @@ static void push(StepTable *table, uint64_t x, uint64_t y) {
 }
 
 /* A table of the old steps from `keep_from` on, with room to grow in count and in span. */
-static StepTable *rebuild(const Staircase *staircase, const StepTable *old, Heap *heap,
+static StepTable *rebuild(const StepFunction *function, const StepTable *old, Heap *heap,
                           uint64_t next_x, uint64_t keep_from) {
     const uint32_t dropped = old ? index_before(old, keep_from) : 0;
     const uint32_t kept = old ? count_of(old) - 1 - dropped : 0;
@@ -70,46 +70,47 @@ static StepTable *rebuild(const Staircase *staircase, const StepTable *old, Heap
     table->buckets = (void *)(table->steps + capacity);
     atomic_init(&table->count, 1);
     table->steps[0].x = 0;
-    atomic_init(&table->steps[0].y, old ? step_y(&old->steps[dropped]) : staircase->ground);
+    atomic_init(&table->steps[0].y, old ? step_y(&old->steps[dropped]) : function->initial);
     for (uint32_t i = dropped + 1; i <= dropped + kept; i++)
         push(table, old->steps[i].x, step_y(&old->steps[i]));
     return table;
 }
 
-bool staircase_add(Staircase *staircase, Heap *heap, uint64_t x, uint64_t y, uint64_t keep_from) {
-    StepTable *const old = atomic_load_explicit(&staircase->table, memory_order_relaxed);
+bool step_function_add(StepFunction *function, Heap *heap, uint64_t x, uint64_t y,
+                       uint64_t keep_from) {
+    StepTable *const old = atomic_load_explicit(&function->table, memory_order_relaxed);
     if (old && old->steps[count_of(old) - 1].x == x) {
-        staircase_raise_last(staircase, y);
+        step_function_raise_last(function, y);
         return true;
     }
     if (old && count_of(old) < old->capacity && bucket_of(old, x) < buckets_for(old->capacity)) {
         push(old, x, y);
         return true;
     }
-    StepTable *const table = rebuild(staircase, old, heap, x, keep_from);
+    StepTable *const table = rebuild(function, old, heap, x, keep_from);
     if (!table) return false;
     push(table, x, y);
-    atomic_store_explicit(&staircase->table, table, memory_order_release);
+    atomic_store_explicit(&function->table, table, memory_order_release);
     heap_defer_free(heap, old);
     return true;
 }
 
-void staircase_raise_last(Staircase *staircase, uint64_t y) {
-    StepTable *const table = atomic_load_explicit(&staircase->table, memory_order_relaxed);
+void step_function_raise_last(StepFunction *function, uint64_t y) {
+    StepTable *const table = atomic_load_explicit(&function->table, memory_order_relaxed);
     atomic_store_explicit(&table->steps[count_of(table) - 1].y, y, memory_order_relaxed);
 }
 
-void staircase_free(Staircase *staircase, Heap *heap) {
-    heap_free(heap, atomic_exchange(&staircase->table, NULL));
+void step_function_free(StepFunction *function, Heap *heap) {
+    heap_free(heap, atomic_exchange(&function->table, NULL));
 }
 
-const Step *staircase_step_before(const Staircase *staircase, uint64_t x) {
-    const StepTable *const table = atomic_load_explicit(&staircase->table, memory_order_acquire);
+const Step *step_function_step_before(const StepFunction *function, uint64_t x) {
+    const StepTable *const table = atomic_load_explicit(&function->table, memory_order_acquire);
     return &table->steps[index_before(table, x)];
 }
 
-uint64_t staircase_x_above(const Staircase *staircase, uint64_t y) {
-    const StepTable *const table = atomic_load_explicit(&staircase->table, memory_order_acquire);
+uint64_t step_function_inverse(const StepFunction *function, uint64_t y) {
+    const StepTable *const table = atomic_load_explicit(&function->table, memory_order_acquire);
     uint32_t low = 0;
     uint32_t high = count_of(table) - 1;
     while (high - low > 1) {

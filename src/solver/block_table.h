@@ -1,12 +1,12 @@
-/* Shelf: all the blocks of one relation, and which of their rows are live.
+/* BlockTable: all the blocks of one relation, and which of their rows are live.
  *
  * A row is stored once. It is logged in a block, and that same copy serves as the live row for as
  * long as its key is neither deleted nor replaced, even after the log has forgotten the block.
  * Blocks sit in numbered slots, so a RowRef stays valid when its block is reshaped.
  *
  * Writer only. O(1) per call, apart from the work of the Block. */
-#ifndef TXVAL_SOLVER_SHELF_H
-#define TXVAL_SOLVER_SHELF_H
+#ifndef TXVAL_SOLVER_BLOCK_TABLE_H
+#define TXVAL_SOLVER_BLOCK_TABLE_H
 
 #include "kernels/kernels.h"
 #include "log/block.h"
@@ -19,9 +19,9 @@ typedef uint32_t RowRef;
 
 typedef enum {
     SLOT_FREE,
-    SLOT_IN_USE,  /* in the log, or still being filled */
-    SLOT_AT_REST, /* kept only for its live rows */
-    SLOT_SPARSE,  /* at rest, and on the list of those to be emptied */
+    SLOT_IN_USE,   /* in the log, or still being filled */
+    SLOT_RELEASED, /* kept only for its live rows */
+    SLOT_SPARSE,   /* at rest, and on the list of those to be emptied */
 } SlotState;
 
 typedef struct {
@@ -41,7 +41,7 @@ typedef struct {
     uint32_t capacity;
     uint32_t first_free;
     uint32_t first_sparse;
-} Shelf;
+} BlockTable;
 
 /* The block that a sequence of rows is being added to. */
 typedef struct {
@@ -52,33 +52,33 @@ typedef struct {
 
 #define EMPTY_TAIL ((Tail){.slot = NO_SLOT})
 
-Shelf shelf_make(Heap *heap, uint32_t width);
-void shelf_free(Shelf *shelf);
+BlockTable block_table_make(Heap *heap, uint32_t width);
+void block_table_free(BlockTable *blocks);
 
 /* Adds as many of `rows` as the tail's block takes, starting a new block if it is full. None is
  * live yet. Returns how many, or 0 if memory ran out. If the slot's block is not the same as
  * before, the old one has been deferred: republish before the epoch ends. */
-uint32_t shelf_append(Shelf *shelf, Tail *tail, Rows rows);
+uint32_t block_table_append(BlockTable *blocks, Tail *tail, Rows rows);
 
-void shelf_mark_live(Shelf *shelf, RowRef first, uint32_t count);
-void shelf_mark_dead(Shelf *shelf, RowRef row);
+void block_table_mark_live(BlockTable *blocks, RowRef first, uint32_t count);
+void block_table_mark_dead(BlockTable *blocks, RowRef row);
 /* Declares that no validator will read the slot's block again, and nothing more will be added. */
-void shelf_put_to_rest(Shelf *shelf, uint32_t slot);
+void block_table_release(BlockTable *blocks, uint32_t slot);
 /* A slot at rest that is less than half live, or NO_SLOT. The caller moves its rows, then frees it.
  */
-uint32_t shelf_take_sparse(Shelf *shelf);
-void shelf_free_slot(Shelf *shelf, uint32_t slot);
+uint32_t block_table_take_sparse(BlockTable *blocks);
+void block_table_free_slot(BlockTable *blocks, uint32_t slot);
 
 static inline RowRef row_ref(uint32_t slot, uint32_t row) {
     return slot << BLOCK_ROWS_LOG2 | row;
 }
 
-static inline Slot *shelf_slot_of(const Shelf *shelf, RowRef row) {
-    return &shelf->slots[row >> BLOCK_ROWS_LOG2];
+static inline Slot *block_table_slot_of(const BlockTable *blocks, RowRef row) {
+    return &blocks->slots[row >> BLOCK_ROWS_LOG2];
 }
 
-static inline void shelf_prefetch(const Shelf *shelf, RowRef row) {
-    const Slot *const slot = shelf_slot_of(shelf, row);
+static inline void block_table_prefetch(const BlockTable *blocks, RowRef row) {
+    const Slot *const slot = block_table_slot_of(blocks, row);
     __builtin_prefetch(slot);
     __builtin_prefetch(&slot->live[row % BLOCK_ROWS / WORD_ROWS]);
 }

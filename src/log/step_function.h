@@ -1,12 +1,12 @@
-/* Staircase: a rising step function that grows at its right end. The timeline uses one to turn
- * transaction ids into moments, and each log uses one to turn moments into row numbers.
+/* StepFunction: a rising step function that grows at its right end. The timeline uses one to turn
+ * transaction ids into timestamps, and each log uses one to turn timestamps into row numbers.
  *
  * height(x) is the y of the last step whose own x is below x. A radix table over x finds it in
  * O(1) when steps are spread evenly, and in O(log steps) at worst. Adding is amortised O(1).
  *
  * One writer; any number of readers, inside an epoch of the heap. */
-#ifndef TXVAL_LOG_STAIRCASE_H
-#define TXVAL_LOG_STAIRCASE_H
+#ifndef TXVAL_LOG_STEP_FUNCTION_H
+#define TXVAL_LOG_STEP_FUNCTION_H
 
 #include <stdbool.h>
 
@@ -29,33 +29,34 @@ typedef struct {
 
 typedef struct {
     _Atomic(StepTable *) table; /* NULL until the first step */
-    uint64_t ground;            /* the height before the first step; set it before that step */
-} Staircase;
+    uint64_t initial;           /* the height before the first step; set it before that step */
+} StepFunction;
 
 /* Sets the height after x to y. Neither is below the last step's; the same x again raises that
  * step. Nobody will ask again for a height at less than `keep_from`. False if memory ran out. */
-bool staircase_add(Staircase *staircase, Heap *heap, uint64_t x, uint64_t y, uint64_t keep_from);
-void staircase_raise_last(Staircase *staircase, uint64_t y);
-void staircase_free(Staircase *staircase, Heap *heap);
+bool step_function_add(StepFunction *function, Heap *heap, uint64_t x, uint64_t y,
+                       uint64_t keep_from);
+void step_function_raise_last(StepFunction *function, uint64_t y);
+void step_function_free(StepFunction *function, Heap *heap);
 
 /* The rest need at least one step. */
 
 /* The last step whose x is below `x`, or the ground. */
-const Step *staircase_step_before(const Staircase *staircase, uint64_t x);
+const Step *step_function_step_before(const StepFunction *function, uint64_t x);
 /* The x of the step that rises above height `y`. There must be one. */
-uint64_t staircase_x_above(const Staircase *staircase, uint64_t y);
+uint64_t step_function_inverse(const StepFunction *function, uint64_t y);
 
 static inline uint64_t step_y(const Step *step) {
     return atomic_load_explicit(&step->y, memory_order_relaxed);
 }
 
-static inline uint64_t staircase_height(const Staircase *staircase, uint64_t x) {
-    return step_y(staircase_step_before(staircase, x));
+static inline uint64_t step_function_at(const StepFunction *function, uint64_t x) {
+    return step_y(step_function_step_before(function, x));
 }
 
 /* At most height(x), and usually equal, with no branch. x is not beyond the last step's. */
-static inline uint64_t staircase_height_at_least(const Staircase *staircase, uint64_t x) {
-    const StepTable *const table = atomic_load_explicit(&staircase->table, memory_order_acquire);
+static inline uint64_t step_function_lower_bound(const StepFunction *function, uint64_t x) {
+    const StepTable *const table = atomic_load_explicit(&function->table, memory_order_acquire);
     return step_y(&table->steps[table->buckets[excess(x, table->origin) >> table->shift]]);
 }
 

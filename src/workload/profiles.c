@@ -1,4 +1,4 @@
-#include "workload/recipes.h"
+#include "workload/profiles.h"
 
 #include "workload/random.h"
 
@@ -19,7 +19,7 @@ static const uint32_t LONG_RANGES[RANGE_KNOTS] = {1000, 3000, 9000, 30000, 39000
 #define SMALL_CONFLICTS (314 * PERCENT / 10)
 #define MEDIUM_CONFLICTS (8 * PERCENT)
 
-const Recipe RECIPES[RECIPE_COUNT] = {
+const WorkloadProfile PROFILES[PROFILE_COUNT] = {
     {"small",
      "like the contest's small file",
      SMALL_DATA,

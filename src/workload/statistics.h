@@ -1,9 +1,9 @@
-/* Census: the figures of a workload, counted from its events.
+/* Statistics: the figures of a workload, counted from its events.
  *
  * One thread. O(1) per event and predicate. Its memory is three histograms and a counter for each
  * column of each relation that is queried. */
-#ifndef TXVAL_WORKLOAD_CENSUS_H
-#define TXVAL_WORKLOAD_CENSUS_H
+#ifndef TXVAL_WORKLOAD_STATISTICS_H
+#define TXVAL_WORKLOAD_STATISTICS_H
 
 #include "solver/replay.h"
 #include "workload/histogram.h"
@@ -15,14 +15,14 @@ typedef struct {
     uint64_t live;    /* at the end */
     uint64_t queries;
     uint64_t *tests; /* predicates on each column; NULL until there is one */
-} RelationCensus;
+} RelationStatistics;
 
 typedef struct {
     Form form;
     uint64_t message_bytes;
     uint64_t transaction_bytes;
     uint32_t relation_count;
-    RelationCensus *relations;
+    RelationStatistics *relations;
     uint32_t min_width;
     uint32_t max_width;
     uint64_t first_transaction;
@@ -40,14 +40,15 @@ typedef struct {
     Histogram transaction_rows;
     Histogram validation_queries;
     Histogram range_ids;
-} Census;
+} Statistics;
 
 /* NULL if memory ran out. */
-Census *census_create(void);
-void census_destroy(Census *census);
+Statistics *statistics_create(void);
+void statistics_destroy(Statistics *statistics);
 /* Each event of a replay that solves, up to done. False if memory ran out. */
-bool census_count(Census *census, const Replay *replay, const Event *event);
+bool statistics_count(Statistics *statistics, const Replay *replay, const Event *event);
 /* Writes up to `most` of the relation's columns, most tested first, and returns how many. */
-uint32_t census_top_columns(const RelationCensus *relation, uint32_t *columns, uint32_t most);
+uint32_t statistics_top_columns(const RelationStatistics *relation, uint32_t *columns,
+                                uint32_t most);
 
 #endif
