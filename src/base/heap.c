@@ -1,5 +1,6 @@
 #include "base/heap.h"
 
+#include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -94,4 +95,9 @@ void heap_finish_epoch(Heap *heap, uint64_t epoch) {
         heap_free(heap, allocation + 1);
     }
     pthread_mutex_unlock(&heap->lock);
+}
+
+void heap_destroy(Heap *heap) {
+    heap_finish_epoch(heap, UINT64_MAX);
+    for (size_t use = 0; use < USE_COUNT; use++) assert(heap->bytes[use] == 0);
 }

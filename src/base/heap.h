@@ -39,6 +39,9 @@ typedef struct {
 
 const char *memory_use_name(MemoryUse use);
 
+/* Once every object has been freed or deferred, and no reader is left. */
+void heap_destroy(Heap *heap);
+
 /* Both return NULL when memory runs out. */
 void *heap_alloc(Heap *heap, MemoryUse use, size_t size);
 void *heap_alloc_zeroed(Heap *heap, MemoryUse use, size_t size);

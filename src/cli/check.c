@@ -94,7 +94,7 @@ static Status compare(Check *check) {
                         comparison_finish(&check->comparison, &error);
     progress_end(&check->progress);
     if (solved ? lacks_answers(check) : check->was_refused)
-        return cli_usage_error(&SYNTAX, NO_ANSWERS);
+        return cli_usage_error(SYNTAX.name, NO_ANSWERS);
     Output output;
     if (!solved || !cli_open_output(&output, check->output_path, &error)) return cli_fail(&error);
     const bool agrees = print_result(&check->comparison, &output);
@@ -118,10 +118,11 @@ Status check_main(int argc, char **argv) {
     const char *path;
     Status status;
     if (!cli_parse(&SYNTAX, argc, argv, &check, &path, &status)) return status;
-    if (cli_lacks_input(path)) return cli_usage_error(&SYNTAX, NO_INPUT);
+    if (cli_lacks_input(path)) return cli_usage_error(SYNTAX.name, NO_INPUT);
     if (!check.expected_path) return run(&check, path, NULL);
     if (is_standard_stream(path) && is_standard_stream(check.expected_path))
-        return cli_usage_error(&SYNTAX, "the workload and the answers cannot both come from stdin");
+        return cli_usage_error(SYNTAX.name,
+                               "the workload and the answers cannot both come from stdin");
     Source expected;
     Error error;
     if (!source_open(&expected, check.expected_path, &error)) return cli_fail(&error);

@@ -31,8 +31,8 @@ typedef struct {
  * the command should end at once with `*status`: after --help, or a usage error. */
 bool cli_parse(const Syntax *syntax, int argc, char **argv, void *settings, const char **operand,
                Status *status);
-/* Prints the cause and where to find help. */
-Status cli_usage_error(const Syntax *syntax, const char *format, ...)
+/* Prints the cause and where to find help. `command` is a Syntax's name. */
+Status cli_usage_error(const char *command, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 Status cli_fail(const Error *error);
 Status cli_print(const char *text);
@@ -84,7 +84,5 @@ Status pack_main(int argc, char **argv);
 Status check_main(int argc, char **argv);
 Status explain_main(int argc, char **argv);
 Status stats_main(int argc, char **argv);
-/* The command that `word` may be a slip for, or NULL. */
-const char *command_near(const char *word);
 
 #endif

@@ -88,6 +88,6 @@ Status dump_main(int argc, char **argv) {
         .to = UINT64_MAX};
     Status status;
     if (!cli_parse(&SYNTAX, argc, argv, &dump, &dump.tool.input_path, &status)) return status;
-    return dump.from > dump.to ? cli_usage_error(&SYNTAX, "--from is above --to")
+    return dump.from > dump.to ? cli_usage_error(SYNTAX.name, "--from is above --to")
                                : tool_run(&dump.tool);
 }

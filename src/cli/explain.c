@@ -83,7 +83,7 @@ static void print_match(const QueryRows *subject, uint64_t row, Output *output) 
     output_print(output,
                  "  matches the row that transaction %" PRIu64 " %s relation %" PRIu32 ":\n  ",
                  change.transaction, change.inserted ? "inserted into" : "deleted from", relation);
-    for (uint32_t column = 0; column < subject->engine->summaries[relation].width; column++)
+    for (uint32_t column = 0; column < subject->engine->history.summaries[relation].width; column++)
         output_print(output, "%s%" PRIu64, column ? " " : "[",
                      engine_value(subject->engine, relation, row, column));
     output_print(output, "]\n");
@@ -150,5 +150,5 @@ Status explain_main(int argc, char **argv) {
     Status status;
     if (!cli_parse(&SYNTAX, argc, argv, &explain, &explain.tool.input_path, &status)) return status;
     return explain.has_id ? tool_run(&explain.tool)
-                          : cli_usage_error(&SYNTAX, "name the validation with --id N");
+                          : cli_usage_error(SYNTAX.name, "name the validation with --id N");
 }

@@ -99,14 +99,14 @@ Status gen_main(int argc, char **argv) {
     Status status;
     if (!cli_parse(&SYNTAX, argc, argv, &settings, &profile, &status)) return status;
     if (settings.list) return list_profiles();
-    if (!profile) return cli_usage_error(&SYNTAX, "name a profile, such as small or medium");
+    if (!profile) return cli_usage_error(SYNTAX.name, "name a profile, such as small or medium");
     const char *names[PROFILE_COUNT];
     for (size_t i = 0; i < PROFILE_COUNT; i++) names[i] = PROFILES[i].name;
     uint32_t choice;
     Error error;
     if (!parse_choice("the profile", profile, names, PROFILE_COUNT, &choice, &error))
-        return cli_usage_error(&SYNTAX, "%s", error.text);
+        return cli_usage_error(SYNTAX.name, "%s", error.text);
     settings.options.profile = &PROFILES[choice];
-    return cli_is_terminal(settings.output_path) ? cli_usage_error(&SYNTAX, BINARY_TO_TERMINAL)
+    return cli_is_terminal(settings.output_path) ? cli_usage_error(SYNTAX.name, BINARY_TO_TERMINAL)
                                                  : run(&settings);
 }

@@ -2,6 +2,7 @@
 #include "cli/cli.h"
 
 #include <signal.h>
+#include <unistd.h>
 
 #include "base/pages.h"
 
@@ -13,7 +14,8 @@ static const struct {
     {"check", check_main}, {"explain", explain_main}, {"stats", stats_main},
 };
 
-const char *command_near(const char *word) {
+/* The command that `word` may be a slip for, or NULL. */
+static const char *command_near(const char *word) {
     for (size_t i = 0; i < COUNT_OF(COMMANDS); i++)
         if (is_near(word, COMMANDS[i].name)) return COMMANDS[i].name;
     return is_near(word, "help") ? "--help" : is_near(word, "version") ? "--version" : NULL;
@@ -26,5 +28,9 @@ int main(int argc, char **argv) {
     signal(SIGXFSZ, SIG_IGN);
     for (size_t i = 0; argc > 1 && i < COUNT_OF(COMMANDS); i++)
         if (strcmp(argv[1], COMMANDS[i].name) == 0) return (int)COMMANDS[i].run(argc - 1, argv + 1);
+    const char *const meant = argc > 1 && access(argv[1], F_OK) != 0 ? command_near(argv[1]) : NULL;
+    if (meant)
+        return (int)cli_usage_error(NULL, "'%s' is not a command or a file; did you mean '%s'?",
+                                    argv[1], meant);
     return (int)solve_main(argc, argv);
 }

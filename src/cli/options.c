@@ -9,21 +9,22 @@
 
 #include "io/cpus.h"
 
-Status cli_usage_error(const Syntax *syntax, const char *format, ...) {
+Status cli_usage_error(const char *command, const char *format, ...) {
     Error cause;
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(cause.text, sizeof cause.text, format, arguments);
     va_end(arguments);
-    fprintf(stderr, "txval: %s\nTry 'txval %s%s--help'.\n", cause.text,
-            syntax->name ? syntax->name : "", syntax->name ? " " : "");
+    fprintf(stderr, "txval: %s\nTry 'txval %s%s--help'.\n", cause.text, command ? command : "",
+            command ? " " : "");
     return STATUS_USAGE;
 }
 
 static Status refuse_option(const Syntax *syntax, int code, const char *word) {
-    if (code == ':') return cli_usage_error(syntax, "option '%s' needs a value", word);
-    if (strncmp(word, "--", 2) == 0) return cli_usage_error(syntax, "unknown option '%s'", word);
-    return cli_usage_error(syntax, "unknown option '-%c'", optopt);
+    if (code == ':') return cli_usage_error(syntax->name, "option '%s' needs a value", word);
+    if (strncmp(word, "--", 2) == 0)
+        return cli_usage_error(syntax->name, "unknown option '%s'", word);
+    return cli_usage_error(syntax->name, "unknown option '-%c'", optopt);
 }
 
 bool cli_parse(const Syntax *syntax, int argc, char **argv, void *settings, const char **operand,
@@ -36,14 +37,14 @@ bool cli_parse(const Syntax *syntax, int argc, char **argv, void *settings, cons
         else if (code == ':' || code == '?')
             *status = refuse_option(syntax, code, argv[optind - 1]);
         else if (!syntax->take_option(settings, code, optarg, &error))
-            *status = cli_usage_error(syntax, "%s", error.text);
+            *status = cli_usage_error(syntax->name, "%s", error.text);
         else
             continue;
         return false;
     }
     *operand = optind < argc ? argv[optind] : NULL;
     if (optind + 1 >= argc) return true;
-    *status = cli_usage_error(syntax, "unexpected argument '%s' after '%s'", argv[optind + 1],
+    *status = cli_usage_error(syntax->name, "unexpected argument '%s' after '%s'", argv[optind + 1],
                               argv[optind]);
     return false;
 }

@@ -52,8 +52,9 @@ Status pack_main(int argc, char **argv) {
     Status status;
     if (!cli_parse(&SYNTAX, argc, argv, &pack, &tool->input_path, &status)) return status;
     const Form form = pack.form ? pack.form : form_of_path(tool->output_path);
-    if (!form) return cli_usage_error(&SYNTAX, "choose a form with --format raw or --format test");
-    if (cli_is_terminal(tool->output_path)) return cli_usage_error(&SYNTAX, BINARY_TO_TERMINAL);
+    if (!form)
+        return cli_usage_error(SYNTAX.name, "choose a form with --format raw or --format test");
+    if (cli_is_terminal(tool->output_path)) return cli_usage_error(SYNTAX.name, BINARY_TO_TERMINAL);
     tool->depth = form == FORM_TEST ? REPLAY_SOLVE : REPLAY_READ;
     pack.packer = packer_make(&tool->output, form);
     status = tool_run(tool);

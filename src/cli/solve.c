@@ -90,10 +90,6 @@ static Status run(const Settings *settings, const char *path) {
 }
 
 Status solve_main(int argc, char **argv) {
-    const char *const meant = argc > 1 && access(argv[1], F_OK) != 0 ? command_near(argv[1]) : NULL;
-    if (meant)
-        return cli_usage_error(&SYNTAX, "'%s' is not a command or a file; did you mean '%s'?",
-                               argv[1], meant);
     Settings settings = {0};
     const char *path;
     Status status;

@@ -21,7 +21,7 @@ static bool visit_all(Tool *tool, Error *error) {
 }
 
 Status tool_run(Tool *tool) {
-    if (cli_lacks_input(tool->input_path)) return cli_usage_error(tool->syntax, NO_INPUT);
+    if (cli_lacks_input(tool->input_path)) return cli_usage_error(tool->syntax->name, NO_INPUT);
     Error error;
     if (!replay_open(&tool->replay, tool->input_path, tool->depth, &error)) return cli_fail(&error);
     const Status status = cli_open_output(&tool->output, tool->output_path, &error)

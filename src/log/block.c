@@ -72,6 +72,7 @@ static Block *create(Heap *heap, const Layout *layout) {
     if (!block) return NULL;
     block->width = width;
     block->capacity = (uint32_t)capacity;
+    block->tag = layout->shape.kept ? layout->old->tag : NO_TAG;
     size_t offset = header;
     for (uint32_t column = 0; column < width; column++) {
         const Zone zone = layout->shape.kept ? zone_of(layout->old, column) : EMPTY_ZONE;

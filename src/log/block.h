@@ -14,6 +14,7 @@
 
 #include "base/bytes.h"
 #include "base/heap.h"
+#include "base/rows.h"
 
 enum {
     /* Larger blocks scan a little faster, and hold on to more dead rows in quiet relations. */
@@ -31,17 +32,11 @@ typedef struct {
 typedef struct {
     uint32_t width;
     uint32_t capacity; /* in rows */
+    uint32_t tag;      /* free for the front end to use; NO_TAG at first, and kept by a copy */
     BlockColumn columns[];
 } Block;
 
-typedef struct {
-    const uint8_t *data;
-    uint32_t count;
-} Rows;
-
-static inline Rows rows_after(Rows rows, uint32_t skipped, uint32_t width) {
-    return (Rows){rows.data + (size_t)skipped * width * sizeof(uint64_t), rows.count - skipped};
-}
+#define NO_TAG UINT32_MAX
 
 /* ---- writer; the constructors return NULL when memory runs out ---- */
 

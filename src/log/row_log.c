@@ -1,10 +1,5 @@
 #include "log/row_log.h"
 
-void row_log_init(RowLog *log, uint64_t first_row) {
-    *log = (RowLog){
-        .positions.initial = first_row, .end = first_row, .first_block = first_row / BLOCK_ROWS};
-}
-
 void row_log_free(RowLog *log, Heap *heap) {
     step_function_free(&log->positions, heap);
     heap_free(heap, atomic_load(&log->directory));
@@ -28,23 +23,30 @@ static Directory *directory_for(RowLog *log, Heap *heap, uint64_t number) {
     return directory;
 }
 
-bool row_log_publish(RowLog *log, Heap *heap, const Block *block, uint32_t count,
-                     Timestamp timestamp, Timestamp floor) {
+uint32_t row_log_append(RowLog *log, Heap *heap, Rows rows, Timestamp time, Timestamp floor) {
     const uint64_t row = row_log_end(log);
     Directory *const directory = directory_for(log, heap, row / BLOCK_ROWS);
-    if (!directory) return false;
-    _Atomic(const Block *) *const entry = &directory->blocks[row / BLOCK_ROWS - directory->first];
+    Block *replaced;
+    const uint32_t count =
+        directory ? block_writer_append(&log->tail, heap, log->width, rows, &replaced) : 0;
+    if (count == 0) return 0;
+    _Atomic(Block *) *const entry = &directory->blocks[row / BLOCK_ROWS - directory->first];
     /* Storing only a change leaves the cache line shared with the validators. */
-    if (atomic_load_explicit(entry, memory_order_relaxed) != block)
-        atomic_store_explicit(entry, block, memory_order_release);
+    if (atomic_load_explicit(entry, memory_order_relaxed) != log->tail.block)
+        atomic_store_explicit(entry, log->tail.block, memory_order_release);
+    heap_defer_free(heap, replaced);
     atomic_store_explicit(&log->end, row + count, memory_order_release);
-    return step_function_add(&log->positions, heap, timestamp, row + count, floor);
+    return step_function_add(&log->positions, heap, time, row + count, floor) ? count : 0;
 }
 
-void row_log_drop_block(RowLog *log) {
+Block *row_log_drop_block(RowLog *log) {
+    if (log->first_block * BLOCK_ROWS == row_log_end(log)) return NULL;
+    Block *const block = row_log_block(log, log->first_block * BLOCK_ROWS);
     const uint64_t next_row = ++log->first_block * BLOCK_ROWS;
-    if (next_row <= row_log_end(log)) return;
+    if (next_row < row_log_end(log)) return block;
     /* All rows are forgotten, so no reader is looking, and no range will span the gap. */
+    log->tail = (BlockWriter){0};
     step_function_raise_last(&log->positions, next_row);
     atomic_store_explicit(&log->end, next_row, memory_order_release);
+    return block;
 }

@@ -1,16 +1,27 @@
-/* RowLog: the validators' view of one relation: its changed rows, numbered in order of arrival.
+/* RowLog: the changed rows of one relation, in order of time.
  *
- * It maps timestamps to row numbers and row numbers to blocks, and owns no block. Row n is at
- * position n % BLOCK_ROWS of block n / BLOCK_ROWS.
+ * Rows are numbered as they arrive, and row n is at position n % BLOCK_ROWS of block
+ * n / BLOCK_ROWS. Each has a timestamp, which the caller chooses and which never falls. The log
+ * turns a span of time into a range of row numbers, and a row number into its block.
  *
  * One writer. A reader, inside an epoch of the heap, may use the rows from its window's floor up to
  * row_log_end, once it knows that something was logged at or after the start of its window.
- * Amortised O(1) per call. */
+ * Appending is amortised O(width) per row, and the rest is O(1). */
 #ifndef TXVAL_LOG_ROW_LOG_H
 #define TXVAL_LOG_ROW_LOG_H
 
-#include "log/block.h"
-#include "solver/timeline.h"
+#include "log/block_writer.h"
+#include "log/step_function.h"
+
+/* Below UINT64_MAX. */
+typedef uint64_t Timestamp;
+
+/* The span of time that a validation asks about. */
+typedef struct {
+    Timestamp begin; /* empty unless begin < end */
+    Timestamp end;
+    Timestamp floor; /* at most `begin`: rows from here on stay in the log while it is in use */
+} Window;
 
 typedef struct {
     uint64_t begin; /* empty unless begin < end */
@@ -20,27 +31,29 @@ typedef struct {
 typedef struct {
     uint64_t first; /* the number of blocks[0] */
     uint64_t capacity;
-    _Atomic(const Block *) blocks[];
+    _Atomic(Block *) blocks[];
 } Directory;
 
+/* Zeroed, with a width, is empty. */
 typedef struct {
     StepFunction positions; /* timestamp -> the row after those logged at it */
     _Atomic(Directory *) directory;
     _Atomic uint64_t end;
-    uint64_t first_block; /* the writer's own: blocks before it are forgotten */
+    uint32_t width;
+    uint64_t first_block; /* this and the rest are the writer's own; earlier blocks are dropped */
+    BlockWriter tail;
 } RowLog;
 
 /* ---- writer ---- */
 
-/* `first_row` is a multiple of BLOCK_ROWS. */
-void row_log_init(RowLog *log, uint64_t first_row);
+/* After all its blocks have been dropped. */
 void row_log_free(RowLog *log, Heap *heap);
-/* Publishes `count` more rows, all in `block`, which takes the place of any earlier copy of it. No
- * reader's window starts before `floor`. False if memory ran out. */
-bool row_log_publish(RowLog *log, Heap *heap, const Block *block, uint32_t count,
-                     Timestamp timestamp, Timestamp floor);
-/* Forgets the oldest block. If it is the last and not full, its unused numbers are skipped. */
-void row_log_drop_block(RowLog *log);
+/* Adds and publishes as many of `rows` as go into one block, which is then `tail.block`. No
+ * reader's window starts before `floor`. Returns how many, or 0 if memory ran out. */
+uint32_t row_log_append(RowLog *log, Heap *heap, Rows rows, Timestamp time, Timestamp floor);
+/* Takes out the oldest block, which no reader may need any more, and gives it to the caller. If it
+ * is the last and is not full, its unused row numbers are skipped. NULL if there is none. */
+Block *row_log_drop_block(RowLog *log);
 
 /* ---- readers ---- */
 
@@ -53,7 +66,7 @@ static inline RowRange row_log_range(const RowLog *log, Timestamp begin, Timesta
                       step_function_at(&log->positions, end)};
 }
 
-static inline const Block *row_log_block(const RowLog *log, uint64_t row) {
+static inline Block *row_log_block(const RowLog *log, uint64_t row) {
     const Directory *const directory = atomic_load_explicit(&log->directory, memory_order_acquire);
     return atomic_load_explicit(&directory->blocks[row / BLOCK_ROWS - directory->first],
                                 memory_order_acquire);

@@ -97,7 +97,7 @@ bool step_function_add(StepFunction *function, Heap *heap, uint64_t x, uint64_t 
 
 void step_function_raise_last(StepFunction *function, uint64_t y) {
     StepTable *const table = atomic_load_explicit(&function->table, memory_order_relaxed);
-    atomic_store_explicit(&table->steps[count_of(table) - 1].y, y, memory_order_relaxed);
+    if (table) atomic_store_explicit(&table->steps[count_of(table) - 1].y, y, memory_order_relaxed);
 }
 
 void step_function_free(StepFunction *function, Heap *heap) {

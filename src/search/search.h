@@ -10,8 +10,8 @@
 #ifndef TXVAL_SEARCH_SEARCH_H
 #define TXVAL_SEARCH_SEARCH_H
 
+#include "search/history.h"
 #include "search/scan.h"
-#include "solver/relation.h"
 
 /* Where the queries ended, one count each, and then the work done for them. */
 typedef enum {
@@ -33,7 +33,7 @@ typedef struct {
 } SearchContext;
 
 typedef struct {
-    Relation *relation;
+    RelationHistory *relation;
     Query query;
     uint32_t lead;
     bool has_matched;

@@ -16,7 +16,7 @@ typedef struct {
 } Probe;
 
 struct Validator {
-    const Engine *engine;
+    const History *history;
     SearchContext context;
     Plan plan;
     uint32_t probe_count;
@@ -25,13 +25,13 @@ struct Validator {
     Search *walking[MAX_GROUP];
 };
 
-Validator *validator_create(const Engine *engine, const Kernels *kernels) {
+Validator *validator_create(const History *history, const Kernels *kernels) {
     Validator *const validator = calloc(1, sizeof *validator);
     if (!validator) return NULL;
-    validator->engine = engine;
-    validator->plan.summaries = engine->summaries;
-    validator->plan.relation_count = engine->relation_count;
-    if (scanner_init(&validator->context.scanner, kernels, engine->max_width)) return validator;
+    validator->history = history;
+    validator->plan.summaries = history->summaries;
+    validator->plan.relation_count = history->relation_count;
+    if (scanner_init(&validator->context.scanner, kernels, history->max_width)) return validator;
     validator_destroy(validator);
     return NULL;
 }
@@ -48,8 +48,8 @@ const uint64_t *validator_counters(const Validator *validator) {
 /* ---- probe ---- */
 
 /* The index of a column, if it has one that holds every row logged so far. */
-static const HashIndex *current_index(Validator *validator, Relation *relation, uint32_t column,
-                                      Timestamp floor) {
+static const HashIndex *current_index(Validator *validator, RelationHistory *relation,
+                                      uint32_t column, Timestamp floor) {
     const HashIndex *const index = advisor_index(&relation->advisor, column);
     const uint64_t end = row_log_end(&relation->log);
     if (!index || hash_index_end(index) >= end) return index;
@@ -63,7 +63,7 @@ static void aim_probe(Validator *validator, Probe *probe, const Window *window) 
     probe->head = &PASSES_ANY_TEST;
     const Candidate candidate = probe->candidate;
     if (candidate.lead == NO_LEAD) return;
-    Relation *const relation = validator->engine->relations[candidate.relation];
+    RelationHistory *const relation = validator->history->relations[candidate.relation];
     const Predicate lead = query_predicate(query_at(candidate.query), candidate.lead);
     const HashIndex *const index = current_index(validator, relation, lead.column, window->floor);
     const uint64_t begin = step_function_lower_bound(&relation->log.positions, window->begin);
@@ -100,7 +100,7 @@ static uint32_t start_searches(Validator *validator, uint32_t count) {
         const Candidate candidate = validator->probes[i].candidate;
         const Window *const window = &validator->probes[i].validation->window;
         Search *const search = &validator->searches[i];
-        search->relation = validator->engine->relations[candidate.relation];
+        search->relation = validator->history->relations[candidate.relation];
         search->query = query_at(candidate.query);
         search->lead = candidate.lead;
         search->has_matched = search->has_walked = false;

@@ -1,4 +1,4 @@
-/* Validator: answers validations against an Engine. A query meets up to four stages:
+/* Validator: answers validations against a History. A query meets up to four stages:
  *
  *     plan   checks it, picks its lead equality, and drops it if its relation was quiet
  *     probe    drops it if the lead's index has no such value in the range
@@ -14,18 +14,17 @@
 #define TXVAL_SEARCH_VALIDATOR_H
 
 #include "search/search.h"
-#include "solver/engine.h"
 
 typedef struct {
-    Window window; /* from a batch that is not yet retired */
+    Window window;
     QueryList queries;
     bool conflicts; /* out */
 } Validation;
 
 typedef struct Validator Validator;
 
-/* After engine_define. NULL if memory ran out. */
-Validator *validator_create(const Engine *engine, const Kernels *kernels);
+/* NULL if memory ran out. */
+Validator *validator_create(const History *history, const Kernels *kernels);
 void validator_destroy(Validator *validator);
 /* Answers the validations in order, up to the first with a malformed query; every query is checked,
  * even after a conflict. Returns how many it answered. */

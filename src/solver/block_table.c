@@ -5,9 +5,6 @@
 enum {
     /* As many as a RowRef can name; the last is left out so that NO_ROW is no row. */
     MAX_SLOTS = (1 << (32 - BLOCK_ROWS_LOG2)) - 1,
-    /* Real data widens a block a few times. Data that widens one column after another would make
-     * the copying quadratic, so after this many it gets full-size cells. */
-    MAX_WIDENINGS = 16,
     /* Moving rows out below one half costs at most one move for each row that died. */
     SPARSE_BELOW = BLOCK_ROWS / 2,
 };
@@ -38,45 +35,16 @@ static bool add_free_slot(BlockTable *blocks) {
     return true;
 }
 
-/* A sequence that has filled one block gets a whole one next; a new one starts small. */
-static bool start_block(BlockTable *blocks, Tail *tail, Rows rows) {
-    if (blocks->first_free == NO_SLOT && !add_free_slot(blocks)) return false;
-    const BlockShape snug = {.width = blocks->width, .capacity = rows.count};
-    Block *const block = tail->slot == NO_SLOT
-                             ? block_reshape(blocks->heap, NULL, snug, rows)
-                             : block_like(blocks->heap, blocks->slots[tail->slot].block);
-    if (!block) return false;
-    *tail = (Tail){.slot = blocks->first_free};
-    Slot *const slot = &blocks->slots[tail->slot];
-    blocks->first_free = slot->next;
-    *slot = (Slot){.block = block, .state = SLOT_IN_USE, .generation = slot->generation};
-    return true;
-}
-
-static bool reshape_block(BlockTable *blocks, Tail *tail, Rows rows) {
-    Slot *const slot = &blocks->slots[tail->slot];
-    BlockShape shape = {blocks->width, slot->block->capacity, tail->rows, false};
-    const uint32_t needed = tail->rows + rows.count;
-    if (needed > shape.capacity) {
-        shape.capacity = min_u32(BLOCK_ROWS, max_u32(needed, shape.capacity * 2));
-        tail->widenings = 0;
-    } else {
-        shape.full_size = ++tail->widenings > MAX_WIDENINGS;
+bool block_table_enter(BlockTable *blocks, Block *block) {
+    if (block->tag == NO_TAG) {
+        if (blocks->first_free == NO_SLOT && !add_free_slot(blocks)) return false;
+        block->tag = blocks->first_free;
+        Slot *const slot = &blocks->slots[block->tag];
+        blocks->first_free = slot->next;
+        *slot = (Slot){.state = SLOT_IN_USE, .generation = slot->generation};
     }
-    Block *const block = block_reshape(blocks->heap, slot->block, shape, rows);
-    if (!block) return false;
-    heap_defer_free(blocks->heap, slot->block);
-    slot->block = block;
+    blocks->slots[block->tag].block = block;
     return true;
-}
-
-uint32_t block_table_append(BlockTable *blocks, Tail *tail, Rows rows) {
-    rows.count = min_u32(rows.count, BLOCK_ROWS - tail->rows % BLOCK_ROWS);
-    if (tail->rows % BLOCK_ROWS == 0 && !start_block(blocks, tail, rows)) return 0;
-    while (!block_append(blocks->slots[tail->slot].block, tail->rows, rows))
-        if (!reshape_block(blocks, tail, rows)) return 0;
-    tail->rows += rows.count;
-    return rows.count;
 }
 
 void block_table_mark_live(BlockTable *blocks, RowRef first, uint32_t count) {

@@ -1,10 +1,11 @@
-/* BlockTable: all the blocks of one relation, and which of their rows are live.
+/* BlockTable: the blocks of one relation that hold live rows, and which of their rows are live.
  *
  * A row is stored once. It is logged in a block, and that same copy serves as the live row for as
  * long as its key is neither deleted nor replaced, even after the log has forgotten the block.
- * Blocks sit in numbered slots, so a RowRef stays valid when its block is reshaped.
+ * Blocks sit in numbered slots, so a RowRef stays valid when its block is replaced by a copy. A
+ * block's tag is the number of its slot.
  *
- * Writer only. O(1) per call, apart from the work of the Block. */
+ * Writer only. O(1) per call. */
 #ifndef TXVAL_SOLVER_BLOCK_TABLE_H
 #define TXVAL_SOLVER_BLOCK_TABLE_H
 
@@ -19,9 +20,9 @@ typedef uint32_t RowRef;
 
 typedef enum {
     SLOT_FREE,
-    SLOT_IN_USE,   /* in the log, or still being filled */
+    SLOT_IN_USE,   /* its block belongs to the log, or is still being filled */
     SLOT_RELEASED, /* kept only for its live rows */
-    SLOT_SPARSE,   /* at rest, and on the list of those to be emptied */
+    SLOT_SPARSE,   /* released, and on the list of those to be emptied */
 } SlotState;
 
 typedef struct {
@@ -43,28 +44,18 @@ typedef struct {
     uint32_t first_sparse;
 } BlockTable;
 
-/* The block that a sequence of rows is being added to. */
-typedef struct {
-    uint32_t slot;      /* NO_SLOT before the first row */
-    uint32_t rows;      /* in that block */
-    uint32_t widenings; /* copies made of it at its present capacity */
-} Tail;
-
-#define EMPTY_TAIL ((Tail){.slot = NO_SLOT})
-
 BlockTable block_table_make(Heap *heap, uint32_t width);
 void block_table_free(BlockTable *blocks);
 
-/* Adds as many of `rows` as the tail's block takes, starting a new block if it is full. None is
- * live yet. Returns how many, or 0 if memory ran out. If the slot's block is not the same as
- * before, the old one has been deferred: republish before the epoch ends. */
-uint32_t block_table_append(BlockTable *blocks, Tail *tail, Rows rows);
+/* Gives a block a slot, or puts a copy in the slot of its original. False if memory ran out. */
+bool block_table_enter(BlockTable *blocks, Block *block);
 
 void block_table_mark_live(BlockTable *blocks, RowRef first, uint32_t count);
 void block_table_mark_dead(BlockTable *blocks, RowRef row);
 /* Declares that no validator will read the slot's block again, and nothing more will be added. */
 void block_table_release(BlockTable *blocks, uint32_t slot);
-/* A slot at rest that is less than half live, or NO_SLOT. The caller moves its rows, then frees it.
+/* A released slot that is less than half live, or NO_SLOT. The caller moves its rows, then frees
+ * it.
  */
 uint32_t block_table_take_sparse(BlockTable *blocks);
 void block_table_free_slot(BlockTable *blocks, uint32_t slot);

@@ -1,5 +1,5 @@
-/* Engine: the rows that transactions changed, kept so that queries can be tested against them.
- * It does no I/O and has no globals. validator.h is its other half.
+/* Engine: the solver's front end to the History. It turns transaction ids into time, and keeps the
+ * live rows, because the contest's deletes carry only keys. It does no I/O and has no globals.
  *
  * One thread at a time is the writer. It works in batches:
  *
@@ -14,20 +14,20 @@
 #ifndef TXVAL_SOLVER_ENGINE_H
 #define TXVAL_SOLVER_ENGINE_H
 
-#include "solver/relation.h"
+#include "search/history.h"
+#include "solver/live_rows.h"
+#include "solver/timeline.h"
 
 typedef struct {
     Heap heap;
-    uint32_t relation_count;
-    uint32_t max_width;
-    RelationSummary *summaries; /* by relation */
-    Relation **relations;       /* NULL until the first insert */
-    uint64_t origin;
+    History history;
+    Timeline timeline;
+    LiveRows **live; /* by relation; NULL until its first insert */
+    RowScratch scratch;
     _Atomic Timestamp retired_floor; /* the timeline's floor after the newest retired batch */
     bool is_halted;
+    bool is_forgetting;
     bool tells_phases; /* set it at the start for engine_change; it takes more log positions */
-    Timeline timeline;
-    Workshop workshop;
 } Engine;
 
 typedef struct {
@@ -35,9 +35,8 @@ typedef struct {
     Timestamp floor;
 } EngineBatch;
 
-/* Timestamps and row numbers start at `origin`: 0, unless a test wants to see them cross a
- * boundary. It is a multiple of BLOCK_ROWS. NULL if memory ran out. */
-Engine *engine_create(uint64_t origin);
+/* NULL if memory ran out. */
+Engine *engine_create(void);
 void engine_destroy(Engine *engine);
 /* Once, before any transaction. Widths are from 1 to MAX_COLUMNS. O(count). */
 bool engine_define(Engine *engine, const uint32_t *widths, uint32_t count);

@@ -94,7 +94,7 @@ void job_validate(Job *job, const Engine *engine, const Kernels *kernels) {
     Outcome *const outcomes = (void *)batch->outcomes.data;
     const size_t count = job_validation_count(job);
     if (count == 0) return;
-    if (!job->validator) job->validator = validator_create(engine, kernels);
+    if (!job->validator) job->validator = validator_create(&engine->history, kernels);
     const size_t answered = job->validator ? validator_run(job->validator, validations, count) : 0;
     for (size_t i = 0; i < answered; i++)
         outcomes[sources[i].outcome].kind =

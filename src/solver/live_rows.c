@@ -1,7 +1,7 @@
 #include "solver/live_rows.h"
 
 LiveRows live_rows_make(Heap *heap, uint32_t width) {
-    return (LiveRows){.blocks = block_table_make(heap, width), .archive = EMPTY_TAIL};
+    return (LiveRows){.blocks = block_table_make(heap, width)};
 }
 
 void live_rows_free(LiveRows *live) {
@@ -38,8 +38,10 @@ static uint32_t prefetch_entries(const LiveRows *live, Rows rows) {
     return count;
 }
 
-bool live_rows_add(LiveRows *live, RowRef first, Rows rows) {
+bool live_rows_add(LiveRows *live, const BlockWriter *writer, Rows rows) {
     BlockTable *const blocks = &live->blocks;
+    if (!block_table_enter(blocks, writer->block)) return false;
+    const RowRef first = row_ref(writer->block->tag, writer->rows - rows.count);
     uint32_t prefetched = 0;
     for (RowRef row = first; rows.count;) {
         const uint64_t key = key_of(live, rows, 0);
@@ -74,15 +76,21 @@ Rows live_rows_take(LiveRows *live, Rows *keys, RowScratch scratch) {
 }
 
 /* Adding a copy of a live row replaces the original, which is all that a move takes. */
-static bool archive(LiveRows *live, Rows rows) {
+static bool move_survivors(LiveRows *live, Rows rows) {
+    Heap *const heap = live->blocks.heap;
     while (rows.count) {
-        const uint32_t previous = live->archive.slot;
-        const uint32_t added = block_table_append(&live->blocks, &live->archive, rows);
+        const BlockWriter before = live->survivors;
+        Block *replaced;
+        const uint32_t added =
+            block_writer_append(&live->survivors, heap, live->blocks.width, rows, &replaced);
         if (!added) return false;
-        if (previous != NO_SLOT && previous != live->archive.slot)
-            block_table_release(&live->blocks, previous);
-        const RowRef first = row_ref(live->archive.slot, live->archive.rows - added);
-        if (!live_rows_add(live, first, (Rows){rows.data, added})) return false;
+        heap_free(heap, replaced);
+        if (before.rows == BLOCK_ROWS) block_table_release(&live->blocks, before.block->tag);
+        if (!block_table_enter(&live->blocks, live->survivors.block)) {
+            heap_free(heap, live->survivors.block);
+            return false;
+        }
+        if (!live_rows_add(live, &live->survivors, (Rows){rows.data, added})) return false;
         rows = rows_after(rows, added, live->blocks.width);
     }
     return true;
@@ -103,7 +111,8 @@ bool live_rows_compact(LiveRows *live, RowScratch scratch) {
     BlockTable *const blocks = &live->blocks;
     for (uint32_t slot; (slot = block_table_take_sparse(blocks)) != NO_SLOT;) {
         while (blocks->slots[slot].live_count)
-            if (!archive(live, copy_some_live_rows(&blocks->slots[slot], scratch))) return false;
+            if (!move_survivors(live, copy_some_live_rows(&blocks->slots[slot], scratch)))
+                return false;
         block_table_free_slot(blocks, slot);
     }
     return true;

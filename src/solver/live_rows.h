@@ -8,6 +8,7 @@
 #ifndef TXVAL_SOLVER_LIVE_ROWS_H
 #define TXVAL_SOLVER_LIVE_ROWS_H
 
+#include "log/block_writer.h"
 #include "solver/key_runs.h"
 #include "solver/key_table.h"
 
@@ -15,8 +16,8 @@ typedef struct {
     BlockTable blocks;
     KeyRuns runs;
     KeyTable table;
-    uint64_t top_key; /* the highest that was ever added, or 0 */
-    Tail archive;     /* where survivors go */
+    uint64_t top_key;      /* the highest that was ever added, or 0 */
+    BlockWriter survivors; /* where the rows of sparse blocks go */
 } LiveRows;
 
 /* Space for a few whole rows, lent by the caller. */
@@ -27,9 +28,9 @@ typedef struct {
 
 LiveRows live_rows_make(Heap *heap, uint32_t width);
 void live_rows_free(LiveRows *live);
-/* Makes `rows`, which were just appended to the block table at `first`, live, each in place of any
- * row with the same key. */
-bool live_rows_add(LiveRows *live, RowRef first, Rows rows);
+/* Makes `rows`, which were the last to be appended by `writer`, live, each in place of any row with
+ * the same key. */
+bool live_rows_add(LiveRows *live, const BlockWriter *writer, Rows rows);
 /* Removes the rows that have some of the first `keys`, and takes those keys off the list. Returns
  * the removed rows, which are in `scratch`. */
 Rows live_rows_take(LiveRows *live, Rows *keys, RowScratch scratch);

@@ -3,14 +3,15 @@
 /* A buffer that one huge message made larger than this is given back. */
 enum { KEPT_BUFFER_BYTES = 16 * READ_BYTES };
 
-bool reader_open(Reader *reader, const char *path, Error *error) {
-    *reader = (Reader){.read_bytes = READ_BYTES};
-    return source_open(&reader->source, path, error);
+Reader reader_make(Source source) {
+    return (Reader){.source = source, .read_bytes = READ_BYTES};
 }
 
-bool reader_borrow(Reader *reader, int fd, Error *error) {
-    *reader = (Reader){.read_bytes = READ_BYTES};
-    return source_borrow(&reader->source, fd, error);
+bool reader_open(Reader *reader, const char *path, Error *error) {
+    Source source;
+    if (!source_open(&source, path, error)) return false;
+    *reader = reader_make(source);
+    return true;
 }
 
 void reader_close(Reader *reader) {

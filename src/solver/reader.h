@@ -30,9 +30,10 @@ typedef struct {
     Error text_error;
 } Reader;
 
-/* As source_open and source_borrow. reader_close is due only after success. */
+/* Takes over the source, which reader_close closes. */
+Reader reader_make(Source source);
+/* As source_open. reader_close is due only after success. */
 bool reader_open(Reader *reader, const char *path, Error *error);
-bool reader_borrow(Reader *reader, int fd, Error *error);
 void reader_close(Reader *reader);
 /* The end of the input is an error here: the caller stops at EVENT_DONE or EVENT_END. */
 bool reader_refill(Reader *reader, Buffer *buffer, Error *error);

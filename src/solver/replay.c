@@ -5,7 +5,7 @@
 bool replay_open(Replay *replay, const char *path, ReplayDepth depth, Error *error) {
     *replay = (Replay){.depth = depth};
     if (!reader_open(&replay->reader, path, error)) return false;
-    replay->engine = engine_create(0);
+    replay->engine = engine_create();
     if (!replay->engine) {
         reader_close(&replay->reader);
         return FAIL_OUT_OF_MEMORY(error);
@@ -36,7 +36,7 @@ static bool validate(Replay *replay, const Event *event, Error *error) {
     replay->window = engine_window(replay->engine, event->from, event->to);
     if (replay->depth != REPLAY_SOLVE) return true;
     if (!replay->validator)
-        replay->validator = validator_create(replay->engine, kernels_for(ISA_AUTO));
+        replay->validator = validator_create(&replay->engine->history, kernels_for(ISA_AUTO));
     if (!replay->validator) return FAIL_OUT_OF_MEMORY(error);
     Validation validation = {replay->window, event->queries, false};
     validator_run(replay->validator, &validation, 1);

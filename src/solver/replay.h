@@ -6,6 +6,7 @@
 #define TXVAL_SOLVER_REPLAY_H
 
 #include "search/validator.h"
+#include "solver/engine.h"
 #include "solver/reader.h"
 
 typedef enum {

@@ -154,7 +154,7 @@ static bool run(Solver *solver, Error *error) {
 
 bool solve(Reader *reader, const SolveOptions *options, Error *error) {
     Solver solver = {.options = options,
-                     .engine = engine_create(options->origin),
+                     .engine = engine_create(),
                      .workers = calloc(options->threads, sizeof(Worker)),
                      .reading = STAGE_LOCK_INITIALIZER,
                      .writing = STAGE_LOCK_INITIALIZER,

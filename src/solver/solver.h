@@ -40,7 +40,6 @@ typedef struct {
     AnswerSink sink;
     ExpectedSink *take_expected; /* or NULL; has the sink's context, and may run beside the sink */
     Profile *profile;            /* filled in if set; only then is the clock read */
-    uint64_t origin;             /* see engine_create */
 } SolveOptions;
 
 /* On failure, every flush before the fault has been answered, and none after it. */

@@ -1,15 +1,11 @@
 #include "solver/timeline.h"
 
-void timeline_init(Timeline *timeline, Timestamp start) {
-    *timeline = (Timeline){.ids.initial = start, .now = start, .floor = start};
-}
-
 void timeline_free(Timeline *timeline, Heap *heap) {
     step_function_free(&timeline->ids, heap);
 }
 
 static bool is_empty(const Timeline *timeline) {
-    return timeline->now == timeline->ids.initial;
+    return timeline->now == 0;
 }
 
 bool timeline_add(Timeline *timeline, Heap *heap, uint64_t id) {
@@ -42,8 +38,8 @@ Window timeline_window(const Timeline *timeline, uint64_t from, uint64_t to) {
 }
 
 bool timeline_reaches_forgotten(const Timeline *timeline, uint64_t from, uint64_t to) {
-    return timeline->floor > timeline->ids.initial && from <= to &&
-           from <= timeline->last_forgotten_id && to >= timeline->first_id;
+    return timeline->floor > 0 && from <= to && from <= timeline->last_forgotten_id &&
+           to >= timeline->first_id;
 }
 
 uint64_t timeline_id_at(const Timeline *timeline, Timestamp timestamp) {

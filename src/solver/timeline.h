@@ -4,21 +4,13 @@
  * deletes can be told from its inserts. A range of ids is turned into a Window of timestamps when
  * its validation arrives, and nothing that arrives later can change what that means.
  *
- * Writer only. Each call is a lookup in, or an addition to, a StepFunction. */
+ * Writer only. Zeroed is empty. Each call is a lookup in, or an addition to, a StepFunction. */
 #ifndef TXVAL_SOLVER_TIMELINE_H
 #define TXVAL_SOLVER_TIMELINE_H
 
-#include "log/step_function.h"
-
-typedef uint64_t Timestamp;
+#include "log/row_log.h"
 
 enum { DELETE_PHASE, INSERT_PHASE, PHASES };
-
-typedef struct {
-    Timestamp begin; /* empty unless begin < end */
-    Timestamp end;
-    Timestamp floor; /* timestamps from here on were remembered when the window was taken */
-} Window;
 
 typedef struct {
     StepFunction ids; /* id -> the timestamp after its transaction */
@@ -26,11 +18,9 @@ typedef struct {
     Timestamp floor;
     uint64_t first_id;
     uint64_t newest_id;
-    uint64_t last_forgotten_id; /* if floor is above the ground of `ids` */
+    uint64_t last_forgotten_id; /* if floor is not 0 */
 } Timeline;
 
-/* `start` is even. */
-void timeline_init(Timeline *timeline, Timestamp start);
 void timeline_free(Timeline *timeline, Heap *heap);
 /* `id` is not below the last one. False if memory ran out. */
 bool timeline_add(Timeline *timeline, Heap *heap, uint64_t id);

@@ -10,7 +10,7 @@
 #ifndef TXVAL_WIRE_DECODER_H
 #define TXVAL_WIRE_DECODER_H
 
-#include "log/block.h"
+#include "base/rows.h"
 #include "wire/protocol.h"
 
 typedef enum {

@@ -34,15 +34,11 @@ TEST(small_streams_match_the_oracle_down_to_reads_of_one_byte) {
 }
 
 TEST(large_streams_match_the_oracle_and_reach_every_stage) {
-    static const uint64_t ORIGINS[] = {
-        0, 0, 0, 0, (1ULL << 32) - BLOCK_ROWS, (1ULL << 63) - BLOCK_ROWS, 0 - (1ULL << 32)};
     Profile total = {0};
     for (uint64_t seed = 0; seed < run_count(); seed++) {
         Scenario scenario = scenario_make(
             (ScenarioPlan){.seed = seed, .steps = 400, .bulk_rows = seed % 2 ? 2500 : 150});
-        Setup setup = setup_number(seed, 2000);
-        setup.origin = ORIGINS[seed % COUNT_OF(ORIGINS)];
-        Solved solved = solve_bytes(bytes_of(&scenario.stream), setup);
+        Solved solved = solve_bytes(bytes_of(&scenario.stream), setup_number(seed, 2000));
         for (size_t i = 0; i < COUNTER_COUNT; i++) total.counters[i] += solved.profile.counters[i];
         total.threads = max_u32(total.threads, solved.profile.threads);
         check_answers(&solved, &scenario, seed);

@@ -70,6 +70,16 @@ void harness_contains(const char *text, const char *part, const char *file, int 
     _fail(file, line);
 }
 
+bool matches_in(Validator *validator, Window window, const Predicate *predicates, uint32_t count) {
+    uint8_t packed[QUERY_HEADER_BYTES + 8 * PREDICATE_BYTES + QUERY_READ_AHEAD] = {0};
+    store_u32(packed + 4, count);
+    memcpy(packed + QUERY_HEADER_BYTES, predicates, count * sizeof *predicates);
+    Validation validation = {
+        window, {{packed, QUERY_HEADER_BYTES + count * sizeof *predicates}, 1}, false};
+    require(validator_run(validator, &validation, 1) == 1);
+    return validation.conflicts;
+}
+
 Buffer raw_of(const char *text) {
     Buffer raw = {0};
     Error error;

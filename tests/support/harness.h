@@ -46,6 +46,13 @@ static inline const char *text_in(const Buffer *terminated) {
     return (const char *)terminated->data;
 }
 
+static inline Rows rows_of(const uint64_t *values, uint32_t count) {
+    return (Rows){(const uint8_t *)values, count};
+}
+
+/* Validates one query, of up to eight predicates, on relation 0. */
+bool matches_in(Validator *validator, Window window, const Predicate *predicates, uint32_t count);
+
 /* The raw form of a valid text. */
 Buffer raw_of(const char *text);
 

@@ -50,10 +50,10 @@ Solved solve_descriptor(int fd, Setup setup) {
     const SolveOptions options = {.threads = max_u32(setup.threads, 1),
                                   .kernels = kernels_for(setup.isa),
                                   .sink = {&collector, take_answers, deliver, notify},
-                                  .profile = &solved.profile,
-                                  .origin = setup.origin};
-    Reader reader;
-    if (!reader_borrow(&reader, fd, &solved.error)) abort();
+                                  .profile = &solved.profile};
+    Source source;
+    if (!source_borrow(&source, fd, &solved.error)) abort();
+    Reader reader = reader_make(source);
     if (setup.read_bytes) reader.read_bytes = setup.read_bytes;
     solved.ok = solve(&reader, &options, &solved.error);
     reader_close(&reader);
@@ -89,7 +89,7 @@ Setup setup_number(uint64_t index, size_t least_read) {
     const Isa isa = ISAS[index % COUNT_OF(ISAS)];
     const size_t read_bytes = READS[index % COUNT_OF(READS)];
     return (Setup){THREADS[index % COUNT_OF(THREADS)], kernels_for(isa) ? isa : ISA_PORTABLE,
-                   read_bytes < least_read ? least_read + read_bytes : read_bytes, 0};
+                   read_bytes < least_read ? least_read + read_bytes : read_bytes};
 }
 
 bool parse_text(Bytes text, size_t piece, Buffer *raw, Error *error) {

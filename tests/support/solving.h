@@ -10,7 +10,6 @@ typedef struct {
     uint32_t threads;
     Isa isa;
     size_t read_bytes;
-    uint64_t origin;
 } Setup;
 
 typedef struct {

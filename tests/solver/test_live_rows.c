@@ -1,73 +1,18 @@
-/* Blocks, the block table and the two key indexes. */
+/* The block table and the two key indexes. */
 #include "../support/harness.h"
 
 #include "workload/random.h"
 
-static Rows rows_of(const uint64_t *values, uint32_t count) {
-    return (Rows){(const uint8_t *)values, count};
-}
-
-TEST(a_column_takes_the_narrowest_cells_that_fit_its_span) {
-    static const struct {
-        uint64_t span;
-        uint32_t size_log2;
-    } CASES[] = {{0, 0},     {255, 0},        {256, 1},       {65535, 1},
-                 {65536, 2}, {UINT32_MAX, 2}, {1ULL << 32, 3}};
-    static const uint64_t BASES[] = {0, 200, (1ULL << 32) - 1, (1ULL << 63) - 1,
-                                     UINT64_MAX - (1ULL << 32)};
-    Heap heap = HEAP_INITIALIZER;
-    for (size_t i = 0; i < COUNT_OF(CASES); i++)
-        for (size_t b = 0; b < COUNT_OF(BASES); b++) {
-            const uint64_t values[] = {BASES[b] + CASES[i].span, BASES[b],
-                                       BASES[b] + CASES[i].span / 2};
-            Block *const block = block_reshape(&heap, NULL, (BlockShape){.width = 1, .capacity = 3},
-                                               rows_of(values, 3));
-            assert_true(block_append(block, 0, rows_of(values, 3)));
-            assert_false(block_append(block, 3, rows_of(values, 1)));
-            assert_int_equal(block_column(block, 0).size_log2, CASES[i].size_log2);
-            for (size_t row = 0; row < 3; row++)
-                assert_int_equal(column_value(block_column(block, 0), row), values[row]);
-            assert_int_equal(block_find_key(block, 0, 7, values[0]), 1);
-            assert_int_equal(block_find_key(block, 0, 7, values[1] - (1ULL << 32)), 0);
-            heap_free(&heap, block);
-        }
-}
-
-TEST(widening_column_after_column_is_not_quadratic) {
-    enum { WIDTH = 200 };
-    Heap heap = HEAP_INITIALIZER;
-    BlockTable blocks = block_table_make(&heap, WIDTH);
-    Tail tail = EMPTY_TAIL;
-    uint64_t row[WIDTH] = {0};
-    for (size_t i = 0; i < 600; i++)
-        assert_int_equal(block_table_append(&blocks, &tail, rows_of(row, 1)), 1);
-    uint32_t copies = 0;
-    for (uint32_t column = 0; column < WIDTH; column++) {
-        const Block *const before = blocks.slots[0].block;
-        row[column] = 1000 + column;
-        block_table_append(&blocks, &tail, rows_of(row, 1));
-        copies += blocks.slots[0].block != before;
-    }
-    assert_in_range(copies, 2, 20);
-    for (uint32_t i = 0; i < WIDTH; i++) {
-        block_copy_row(blocks.slots[0].block, 600 + i, row);
-        for (uint32_t column = 0; column < WIDTH; column++)
-            assert_int_equal(row[column], column <= i ? 1000 + column : 0);
-    }
-    block_table_free(&blocks);
-    heap_finish_epoch(&heap, UINT64_MAX);
-}
-
-/* Rows are {key, ~key}. Each block is put to rest as soon as it is full. */
+/* Rows are {key, ~key}. Each block is released as soon as it is full. */
 typedef struct {
     Heap heap;
     LiveRows live;
-    Tail tail;
+    BlockWriter tail;
     uint64_t scratch[64];
 } Store;
 
 static void open_store(Store *store) {
-    *store = (Store){.heap = HEAP_INITIALIZER, .tail = EMPTY_TAIL};
+    *store = (Store){.heap = HEAP_INITIALIZER};
     store->live = live_rows_make(&store->heap, 2);
 }
 
@@ -75,6 +20,7 @@ static void close_store(Store *store) {
     live_rows_free(&store->live);
     heap_finish_epoch(&store->heap, UINT64_MAX);
     assert_int_equal(store->heap.bytes[USE_BLOCKS] + store->heap.bytes[USE_KEYS], 0);
+    heap_destroy(&store->heap);
 }
 
 static RowScratch scratch_of(Store *store) {
@@ -83,12 +29,13 @@ static RowScratch scratch_of(Store *store) {
 
 static void put(Store *store, uint64_t key) {
     const uint64_t row[] = {key, ~key};
-    require(block_table_append(&store->live.blocks, &store->tail, rows_of(row, 1)) == 1);
-    require(live_rows_add(&store->live, row_ref(store->tail.slot, store->tail.rows - 1),
-                          rows_of(row, 1)));
+    Block *replaced;
+    require(block_writer_append(&store->tail, &store->heap, 2, rows_of(row, 1), &replaced) == 1);
+    heap_free(&store->heap, replaced);
+    require(live_rows_add(&store->live, &store->tail, rows_of(row, 1)));
     if (store->tail.rows < BLOCK_ROWS) return;
-    block_table_release(&store->live.blocks, store->tail.slot);
-    store->tail = EMPTY_TAIL;
+    block_table_release(&store->live.blocks, store->tail.block->tag);
+    store->tail = (BlockWriter){0};
     heap_finish_epoch(&store->heap, UINT64_MAX);
 }
 

@@ -1,14 +1,8 @@
-/* The runtime's small parts. */
+/* The small parts of the solver's pipeline. */
 #include "../support/harness.h"
 
-#include <fcntl.h>
-#include <limits.h>
-#include <stdio.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
-#include "io/cpus.h"
-#include "io/output.h"
 #include "solver/stage_lock.h"
 
 TEST(the_answer_queue_keeps_runs_of_ids) {
@@ -37,9 +31,10 @@ TEST(the_buffer_of_a_huge_message_is_given_back) {
     const size_t size = forget + MESSAGE_HEADER_BYTES + BODY + MESSAGE_HEADER_BYTES;
     const int fd = memory_file(bytes_of(&stream));
     require(ftruncate(fd, (off_t)size) == 0); /* zeros: padding, and then done */
-    Reader reader;
+    Source source;
     Error error;
-    require(reader_borrow(&reader, fd, &error));
+    require(source_borrow(&source, fd, &error));
+    Reader reader = reader_make(source);
     Buffer input = {0};
     for (Event event = {0}; event.kind != EVENT_FORGET;) {
         require(reader_next(&reader, &event, &error));
@@ -70,7 +65,7 @@ static Batch *open_flushing_batch(Sequencer *sequencer, uint64_t id) {
 }
 
 TEST(batches_take_effect_in_order_and_none_after_the_first_fault) {
-    Engine *const engine = engine_create(0);
+    Engine *const engine = engine_create();
     Buffer answers = {0};
     Sequencer sequencer;
     require(engine &&
@@ -97,7 +92,7 @@ typedef struct {
 
 enum { COUNTS_EACH = 300 };
 
-/* Sometimes holds the turn for longer than the others poll, so that they sleep. */
+/* Sometimes holds the lock for longer than the others poll, so that they sleep. */
 static void *count_up(void *argument) {
     Counter *const counter = argument;
     for (int i = 0; i < COUNTS_EACH; i++) {
@@ -110,89 +105,11 @@ static void *count_up(void *argument) {
     return NULL;
 }
 
-TEST(a_turn_excludes_and_wakes_its_sleepers) {
+TEST(a_stage_lock_excludes_and_wakes_its_sleepers) {
     Counter counter = {.stage = STAGE_LOCK_INITIALIZER};
     pthread_t threads[6];
     for (size_t i = 0; i < COUNT_OF(threads); i++)
         require(pthread_create(&threads[i], NULL, count_up, &counter) == 0);
     for (size_t i = 0; i < COUNT_OF(threads); i++) pthread_join(threads[i], NULL);
     assert_int_equal(counter.count, COUNT_OF(threads) * COUNTS_EACH);
-}
-
-static uint32_t quota_for(const char *membership) {
-    char root[PATH_MAX];
-    write_file("membership", bytes_in(membership));
-    snprintf(root, sizeof root, "%s", scratch_path("cgroup"));
-    return cpus_in_quota(scratch_path("membership"), root);
-}
-
-TEST(the_tightest_cgroup_quota_counts) {
-    assert_prints(run("mkdir -p cgroup/a/b cgroup/free cgroup/cpu,cpuacct/x && cd cgroup &&"
-                      "echo 250000 100000 >a/cpu.max && echo 800000 100000 >a/b/cpu.max && echo "
-                      "max 100000 >free/cpu.max &&"
-                      "cd cpu,cpuacct && echo -1 >cpu.cfs_quota_us && echo 50 >x/cpu.cfs_quota_us "
-                      "&& echo 100 >x/cpu.cfs_period_us"),
-                  "");
-    assert_int_equal(quota_for("0::/a/b\n"), 3);
-    assert_int_equal(quota_for("0::/free\nrubbish\n"), UINT32_MAX);
-    assert_int_equal(quota_for("5:memory:/x\n4:cpu,cpuacct:/x\n"), 1);
-    assert_int_equal(quota_for("4:cpu,cpuacct:/\n"), UINT32_MAX);
-    assert_int_equal(cpus_in_quota(scratch_path("absent"), "/"), UINT32_MAX);
-}
-
-TEST(the_affinity_mask_counts) {
-    cpu_set_t all;
-    cpu_set_t one;
-    require(sched_getaffinity(0, sizeof all, &all) == 0);
-    assert_in_range(cpus_available(), 1, (uint32_t)CPU_COUNT(&all));
-    CPU_ZERO(&one);
-    CPU_SET((size_t)sched_getcpu(), &one);
-    require(sched_setaffinity(0, sizeof one, &one) == 0);
-    assert_int_equal(cpus_available(), 1);
-    require(sched_setaffinity(0, sizeof all, &all) == 0);
-}
-
-TEST(a_file_gets_its_name_only_when_it_is_kept) {
-    assert_prints(
-        run("mkdir out && echo old >out/real && chmod 640 out/real && ln -s real out/link"), "");
-    char path[PATH_MAX];
-    snprintf(path, sizeof path, "%s", scratch_path("out/link"));
-    for (int keep = 0; keep < 2; keep++) {
-        Output output;
-        Error error;
-        require(output_open(&output, path, &error));
-        output_print(&output, "%s\n", "new");
-        assert_true(output_flush(&output, &error));
-        assert_prints(run("cat out/real"), "old\n");
-        assert_true(output_close(&output, keep, &error));
-        assert_prints(run("cat out/real; stat -c %%a out/real; ls out; test -L out/link"),
-                      keep ? "new\n640\nlink\nreal\n" : "old\n640\nlink\nreal\n");
-    }
-}
-
-static void *drain_slowly(void *argument) {
-    size_t *const fd_then_total = argument;
-    const int fd = (int)*fd_then_total;
-    *fd_then_total = 0;
-    char chunk[5000];
-    usleep(20000);
-    for (ssize_t size; (size = read(fd, chunk, sizeof chunk)) > 0;) *fd_then_total += (size_t)size;
-    return NULL;
-}
-
-TEST(output_waits_on_a_full_pipe_that_does_not_block) {
-    static const uint8_t MEGABYTE[1 << 20];
-    int ends[2];
-    require(pipe(ends) == 0 && fcntl(ends[1], F_SETFL, O_NONBLOCK) == 0);
-    size_t fd_then_total = (size_t)ends[0];
-    pthread_t thread;
-    require(pthread_create(&thread, NULL, drain_slowly, &fd_then_total) == 0);
-    Output output = output_borrow(ends[1]);
-    Error error;
-    output_write(&output, MEGABYTE, sizeof MEGABYTE);
-    assert_true(output_close(&output, true, &error));
-    close(ends[1]);
-    pthread_join(thread, NULL);
-    close(ends[0]);
-    assert_int_equal(fd_then_total, sizeof MEGABYTE);
 }

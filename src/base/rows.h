@@ -1,0 +1,17 @@
+/* Rows in their packed form: one after another, each as many unaligned u64 as its relation has
+ * columns. Any thread; O(1). */
+#ifndef TXVAL_BASE_ROWS_H
+#define TXVAL_BASE_ROWS_H
+
+#include "base/bytes.h"
+
+typedef struct {
+    const uint8_t *data;
+    uint32_t count;
+} Rows;
+
+static inline Rows rows_after(Rows rows, uint32_t skipped, uint32_t width) {
+    return (Rows){rows.data + (size_t)skipped * width * sizeof(uint64_t), rows.count - skipped};
+}
+
+#endif

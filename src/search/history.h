@@ -1,0 +1,57 @@
+/* History: the changed rows of a set of relations, with whatever indexes their queries have earned.
+ *
+ * It is the whole of the validator's state, and knows nothing of keys, transactions or messages.
+ * A front end uses it in three ways:
+ *
+ *     history_append   adds rows, with the time of their change
+ *     validator_run    asks whether any row in a window of time matches (validator.h)
+ *     history_forget   lets go of the rows before some time
+ *
+ * One thread at a time is the writer, and calls the functions here. Any number of validators read
+ * beside it, each inside an epoch of the heap, on windows whose rows were all appended before.
+ * Appending is amortised O(width) per row, and forgetting O(1) per block. */
+#ifndef TXVAL_SEARCH_HISTORY_H
+#define TXVAL_SEARCH_HISTORY_H
+
+#include "base/buffer.h"
+#include "search/advisor.h"
+
+typedef struct {
+    RowLog log;
+    Advisor advisor;
+} RelationHistory;
+
+/* For a front end that keeps using some rows where the log put them. It gets each block that leaves
+ * the log with a tag, and must free it through the heap. Blocks without a tag are freed for it. */
+typedef struct {
+    void (*take)(void *context, uint32_t relation, Block *block);
+    void *context;
+} BlockSink;
+
+typedef struct {
+    Heap *heap;
+    uint32_t relation_count;
+    uint32_t max_width;
+    RelationSummary *summaries;  /* by relation */
+    RelationHistory **relations; /* each NULL until its first row */
+    BlockSink sink;              /* set it before tagging a block */
+    IndexBudget budget;
+    Timestamp floor;  /* no validation, running or yet to come, looks before this */
+    Fifo full_blocks; /* oldest first, so that forgetting visits no others */
+} History;
+
+/* Widths are from 1 to MAX_COLUMNS. O(count). False if memory ran out; history_free is due either
+ * way, and also accepts a zeroed History. */
+bool history_init(History *history, Heap *heap, const uint32_t *widths, uint32_t count);
+void history_free(History *history);
+
+/* Makes the relation's log if it has none yet. NULL if memory ran out. */
+RelationHistory *history_relation(History *history, uint32_t relation);
+/* Appends as many of `rows`, at least one, as go into one block: the last rows of the log's tail.
+ * `time` is not below that of any earlier row, or the floor. Returns how many. It is 0 if memory
+ * ran out; the earlier rows can then still be read, but no more may be appended. */
+uint32_t history_append(History *history, uint32_t relation, Timestamp time, Rows rows);
+/* Raises the floor, once no window that starts before it is in use. */
+void history_forget(History *history, Timestamp floor);
+
+#endif

@@ -1,0 +1,39 @@
+#include "../support/harness.h"
+
+#include "workload/random.h"
+
+enum { STEPS = 600 };
+
+static void check_heights(const StepFunction *function, const uint64_t *xs, size_t first,
+                          size_t count) {
+    for (size_t i = first; i < count; i++) {
+        size_t below = i;
+        while (below > 0 && xs[below - 1] == xs[i]) below--;
+        assert_int_equal(step_function_at(function, xs[i]), 7 + below);
+        assert_in_range(step_function_lower_bound(function, xs[i]), 7, 7 + below);
+        assert_int_equal(step_function_inverse(function, 7 + i), xs[i]);
+        if (i + 1 == count || xs[i + 1] > xs[i])
+            assert_int_equal(step_function_at(function, xs[i] + 1), 8 + i);
+    }
+}
+
+TEST(a_step_function_is_exact_however_its_steps_are_spread) {
+    for (uint64_t seed = 0; seed < 24; seed++) {
+        Random random = {seed};
+        Heap heap = HEAP_INITIALIZER;
+        StepFunction function = {.initial = 7};
+        uint64_t xs[STEPS];
+        uint64_t x = seed % 2 ? 0 : 1ULL << 63;
+        for (size_t i = 0; i < STEPS; i++) {
+            x += random_index(&random, 50) ? random_index(&random, 4)
+                                           : 1ULL << random_index(&random, seed * 2);
+            xs[i] = x;
+            const size_t first = seed % 3 ? excess(i, 100) : 0;
+            assert_true(step_function_add(&function, &heap, x, 8 + i, xs[first]));
+            if (i < 20 || i % 37 == 0) check_heights(&function, xs, first, i + 1);
+        }
+        step_function_free(&function, &heap);
+        heap_destroy(&heap);
+        assert_int_equal(heap.bytes[USE_POSITIONS], 0);
+    }
+}
