@@ -2,11 +2,21 @@
 
 #include <stdlib.h>
 
+static uint8_t *move_to_pages(const Buffer *buffer, size_t capacity) {
+    uint8_t *const data = pages_alloc(buffer->pages, capacity);
+    if (data && buffer->data) {
+        memcpy(data, buffer->data, buffer->size);
+        pages_discard(buffer->pages, buffer->data);
+    }
+    return data;
+}
+
 bool buffer_reserve(Buffer *buffer, size_t extra) {
     if (buffer->failed) return false;
     if (buffer->capacity - buffer->size >= extra) return true;
     const size_t capacity = max_u64(buffer->size + extra, buffer->capacity * 2);
-    uint8_t *const data = realloc(buffer->data, capacity);
+    uint8_t *const data =
+        buffer->pages ? move_to_pages(buffer, capacity) : realloc(buffer->data, capacity);
     if (!data) {
         buffer->failed = true;
         return false;
@@ -32,8 +42,11 @@ void buffer_put_u64(Buffer *buffer, uint64_t value) {
 }
 
 void buffer_free(Buffer *buffer) {
-    free(buffer->data);
-    *buffer = (Buffer){0};
+    if (buffer->pages)
+        pages_discard(buffer->pages, buffer->data);
+    else
+        free(buffer->data);
+    *buffer = (Buffer){.pages = buffer->pages};
 }
 
 void fifo_pop(Fifo *fifo, size_t size) {

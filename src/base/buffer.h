@@ -1,5 +1,8 @@
 /* Buffer, a growable array of bytes, and Fifo, a queue made of one. Zeroed is empty.
  *
+ * Its bytes come from malloc unless it is given Pages. The solver's threads keep to Pages, because
+ * glibc reserves 64 MiB of address space for each thread that calls malloc or free.
+ *
  * Running out of memory is sticky: `failed` is set and later additions do nothing, so a caller may
  * add many pieces and check once. One thread at a time; each operation is amortised O(its bytes).
  */
@@ -8,13 +11,14 @@
 
 #include <stdbool.h>
 
-#include "base/bytes.h"
+#include "base/pages.h"
 
 typedef struct {
     uint8_t *data; /* aligned for any type */
     size_t size;
     size_t capacity;
     bool failed;
+    Pages *pages; /* or NULL; set it while the buffer has no memory */
 } Buffer;
 
 /* Makes room for `extra` more bytes. False if memory ran out, now or earlier. */
@@ -23,6 +27,7 @@ bool buffer_append(Buffer *buffer, const void *data, size_t size);
 void buffer_put_u32(Buffer *buffer, uint32_t value);
 void buffer_put_u64(Buffer *buffer, uint64_t value);
 
+/* Leaves it empty, and ready for use. */
 void buffer_free(Buffer *buffer);
 
 typedef struct {

@@ -1,23 +1,20 @@
 #include "base/heap.h"
 
 #include <assert.h>
-#include <stdlib.h>
-#include <string.h>
-#include <sys/mman.h>
-
-#include "base/bytes.h"
 
 /* Precedes every object, so that deferring needs no memory of its own. */
 struct Allocation {
-    _Alignas(max_align_t) Allocation *next;
+    Allocation *next;
     uint64_t epoch;
     size_t size;
     MemoryUse use;
+    uint8_t padding[20];
 };
+_Static_assert(PAGES_HEADER_BYTES + sizeof(Allocation) == CACHE_LINE, "objects start on a line");
 
 const char *memory_use_name(MemoryUse use) {
-    static const char *const NAMES[USE_COUNT] = {"row blocks", "primary keys", "column indexes",
-                                                 "log positions", "relations"};
+    static const char *const NAMES[USE_COUNT] = {"row blocks",    "primary keys", "column indexes",
+                                                 "log positions", "relations",    "validators"};
     return NAMES[use];
 }
 
@@ -25,7 +22,8 @@ static Allocation *header_of(void *memory) {
     return (Allocation *)memory - 1;
 }
 
-static void *admit(Heap *heap, Allocation *allocation, MemoryUse use, size_t size) {
+void *heap_alloc(Heap *heap, MemoryUse use, size_t size) {
+    Allocation *const allocation = pages_alloc(&heap->pages, sizeof *allocation + size);
     if (!allocation) return NULL;
     *allocation = (Allocation){.size = size, .use = use};
     const size_t total =
@@ -36,12 +34,9 @@ static void *admit(Heap *heap, Allocation *allocation, MemoryUse use, size_t siz
     return allocation + 1;
 }
 
-void *heap_alloc(Heap *heap, MemoryUse use, size_t size) {
-    return admit(heap, malloc(sizeof(Allocation) + size), use, size);
-}
-
 void *heap_alloc_zeroed(Heap *heap, MemoryUse use, size_t size) {
-    return admit(heap, calloc(1, sizeof(Allocation) + size), use, size);
+    void *const memory = heap_alloc(heap, use, size);
+    return memory ? memset(memory, 0, size) : NULL;
 }
 
 void *heap_grow(Heap *heap, MemoryUse use, void *memory, size_t size) {
@@ -53,21 +48,13 @@ void *heap_grow(Heap *heap, MemoryUse use, void *memory, size_t size) {
     return larger;
 }
 
-/* A large table is freed because it was outgrown, so its successor will not fit where it was. Its
- * pages go back to the system, or they would sit idle and resident. */
-static void release_pages(uint8_t *memory, size_t size) {
-    const size_t skipped = -(uintptr_t)memory % HUGE_PAGE_BYTES;
-    const size_t whole = excess(size, skipped) / HUGE_PAGE_BYTES * HUGE_PAGE_BYTES;
-    if (whole) (void)madvise(memory + skipped, whole, MADV_DONTNEED);
-}
-
 void heap_free(Heap *heap, void *memory) {
     if (!memory) return;
     Allocation *const allocation = header_of(memory);
     atomic_fetch_sub_explicit(&heap->bytes[allocation->use], allocation->size,
                               memory_order_relaxed);
-    if (allocation->use != USE_BLOCKS) release_pages(memory, allocation->size);
-    free(allocation);
+    /* The next block will fit where this one was. Anything else that is large was outgrown. */
+    (allocation->use == USE_BLOCKS ? pages_free : pages_discard)(&heap->pages, allocation);
 }
 
 void heap_defer_free(Heap *heap, void *memory) {
@@ -100,4 +87,5 @@ void heap_finish_epoch(Heap *heap, uint64_t epoch) {
 void heap_destroy(Heap *heap) {
     heap_finish_epoch(heap, UINT64_MAX);
     for (size_t use = 0; use < USE_COUNT; use++) assert(heap->bytes[use] == 0);
+    pages_destroy(&heap->pages);
 }

@@ -1,18 +1,17 @@
-/* Heap: the engine's memory, counted by use, and freed only when no validator can still see it.
+/* Heap: a validator's memory, counted by use, and freed only when no validator can still see it.
  *
  * Time is cut into epochs. The writer opens one before each batch of work; a validator runs inside
  * the epoch of its batch. An object that validators may have found is first made unreachable and
  * then passed to heap_defer_free, which tags it with the newest epoch. heap_finish_epoch frees it
  * once that epoch and all before it are over.
  *
- * Any thread. O(1) per object, plus malloc; the epoch functions take a short lock. */
+ * Any thread. O(1) per object, and a short lock. */
 #ifndef TXVAL_BASE_HEAP_H
 #define TXVAL_BASE_HEAP_H
 
-#include <pthread.h>
 #include <stdatomic.h>
-#include <stddef.h>
-#include <stdint.h>
+
+#include "base/pages.h"
 
 typedef enum {
     USE_BLOCKS,
@@ -20,12 +19,14 @@ typedef enum {
     USE_INDEXES,
     USE_POSITIONS,
     USE_RELATIONS,
+    USE_VALIDATORS,
     USE_COUNT,
 } MemoryUse;
 
 typedef struct Allocation Allocation;
 
 typedef struct {
+    Pages pages;
     _Atomic size_t bytes[USE_COUNT];
     _Atomic size_t peak_bytes[USE_COUNT];
     pthread_mutex_t lock; /* guards the rest */
@@ -35,14 +36,14 @@ typedef struct {
 } Heap;
 
 #define HEAP_INITIALIZER                                                                           \
-    { .lock = PTHREAD_MUTEX_INITIALIZER }
+    { .pages = PAGES_INITIALIZER, .lock = PTHREAD_MUTEX_INITIALIZER }
 
 const char *memory_use_name(MemoryUse use);
 
 /* Once every object has been freed or deferred, and no reader is left. */
 void heap_destroy(Heap *heap);
 
-/* Both return NULL when memory runs out. */
+/* Objects start on a cache line. Both return NULL when memory runs out. */
 void *heap_alloc(Heap *heap, MemoryUse use, size_t size);
 void *heap_alloc_zeroed(Heap *heap, MemoryUse use, size_t size);
 /* Makes `memory`, which may be NULL, larger. On failure returns NULL and leaves it as it was. */

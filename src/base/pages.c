@@ -1,82 +1,257 @@
+/* A region is cut into chunks, which lie end to end. Each knows its own size and that of the one
+ * before, so freeing can merge it with both neighbours. Free chunks are listed by size class. */
 #include "base/pages.h"
 
 #include <stdbool.h>
-#include <stdint.h>
-#include <stdlib.h>
-
-#include "base/bytes.h"
-
-#if defined(__GLIBC__)
-#include <malloc.h>
 #include <sys/mman.h>
-#include <sys/syscall.h>
-#include <unistd.h>
+
+#if defined(__has_feature)
+#if __has_feature(address_sanitizer)
+#define HAS_ADDRESS_SANITIZER
+#endif
+#endif
+#if defined(__SANITIZE_ADDRESS__) || defined(HAS_ADDRESS_SANITIZER)
+#include <sanitizer/asan_interface.h>
+#else
+#define ASAN_POISON_MEMORY_REGION(address, size) ((void)(address), (void)(size))
+#define ASAN_UNPOISON_MEMORY_REGION(address, size) ((void)(address), (void)(size))
+#endif
 
 #ifndef MADV_POPULATE_WRITE
 #define MADV_POPULATE_WRITE 23 /* Linux 5.14; an older kernel refuses it, which does no harm */
 #endif
 
 enum {
-
-    /* Untouched, a stride costs only address space. Each loses a huge page at its edges. */
-    STRIDE_BYTES = 64 << 20,
-    /* The most that glibc allows; larger objects get mappings of their own. */
-    HEAP_OBJECT_BYTES = 32 << 20,
-    /* More than a batch allocates; a free gap of this size means that the heap need not grow. */
-    PROBE_BYTES = 256 << 10,
+    /* A small input fits in this, and is done sooner than the kernel can clear one huge page. */
+    SMALL_PAGES_BYTES = 1 << 20,
+    MIN_REGION_BYTES = SMALL_PAGES_BYTES / 4,
+    /* Memory that is never touched costs only address space, and this bounds the waste of that. */
+    MAX_REGION_BYTES = 64 << 20,
+    /* A multiple of the page size on every 64-bit Linux. */
+    MAP_UNIT_BYTES = 64 << 10,
+    CLASS_BITS = 3,
+    /* Blocks come in a few sizes, so a chunk that fits exactly is usually early in its list. */
+    FIT_ATTEMPTS = 8,
+    ADDRESS_BITS = 47,
 };
 
-void pages_configure(void) {
-    mallopt(M_ARENA_MAX, 1); /* also spares each thread 64 MiB of reserved addresses */
-    mallopt(M_TOP_PAD, STRIDE_BYTES);
-    mallopt(M_TRIM_THRESHOLD, 2 * STRIDE_BYTES);
-    mallopt(M_MMAP_THRESHOLD, HEAP_OBJECT_BYTES);
+struct Region {
+    _Alignas(CACHE_LINE) Region *next;
+    size_t size;
+};
+
+struct Chunk {
+    size_t size_before; /* 0 for the first of its region */
+    size_t size_and_flags;
+    Chunk *next; /* these two are for a free chunk, and are otherwise the user's bytes */
+    Chunk *previous;
+};
+_Static_assert(offsetof(Chunk, next) == PAGES_HEADER_BYTES, "the user's bytes follow the header");
+
+/* Sizes are whole cache lines, which leaves their low bits free. */
+enum { IS_FREE = 1, IS_LAST = 2, FLAGS = IS_FREE | IS_LAST };
+
+static size_t size_of(const Chunk *chunk) {
+    return chunk->size_and_flags & ~(size_t)FLAGS;
 }
 
-/* From the kernel: sbrk would read a variable that malloc, on another thread, may be writing. */
-static char *heap_end(void) {
-    return (char *)syscall(SYS_brk, 0); /* NOLINT(performance-no-int-to-ptr) */
+static Chunk *chunk_at(void *base, size_t offset) {
+    return (void *)((uint8_t *)base + offset);
 }
 
-static char *align_up(char *address) {
-    return address + -(uintptr_t)address % HUGE_PAGE_BYTES;
+static Chunk *chunk_of(void *memory) {
+    return (void *)((uint8_t *)memory - PAGES_HEADER_BYTES);
 }
 
-static void advise(Pages *pages, char *end) {
-    /* The first stride is the one that the heap started with. */
-    char *const start = align_up(pages->advised_to ? pages->advised_to : end - STRIDE_BYTES);
-    if (start < end) (void)madvise(start, (size_t)(end - start), MADV_HUGEPAGE);
-    pages->advised_to = end;
+/* NULL for the last of its region. */
+static Chunk *chunk_after(Chunk *chunk) {
+    return chunk->size_and_flags & IS_LAST ? NULL : chunk_at(chunk, size_of(chunk));
 }
 
-/* Where malloc would next put something sizeable: only a number, as the memory is given back. */
-static uintptr_t next_address(void) {
-    void *volatile probe = malloc(PROBE_BYTES);
-    const uintptr_t address = (uintptr_t)probe;
-    free(probe);
-    return address; /* NOLINT(clang-analyzer-unix.Malloc) */
+static size_t round_up(size_t size, size_t unit) {
+    return (size + unit - 1) / unit * unit;
 }
 
-static void touch_ahead(Pages *pages, char *end) {
-    const uintptr_t room = (uintptr_t)end - next_address();
-    if (room > STRIDE_BYTES || room < (uintptr_t)2 * HUGE_PAGE_BYTES) return;
-    char *const start = align_up(end - room);
-    if (pages->touched_to && start < pages->touched_to) return;
-    (void)madvise(start, HUGE_PAGE_BYTES, MADV_POPULATE_WRITE);
-    pages->touched_to = start + HUGE_PAGE_BYTES;
+/* ---- free lists ---- */
+
+static uint32_t class_of(size_t size) {
+    const uint32_t shift = (uint32_t)excess(bit_length(size / CACHE_LINE), CLASS_BITS + 1);
+    return (shift << CLASS_BITS) + (uint32_t)(size / CACHE_LINE >> shift);
 }
 
-void pages_prepare(Pages *pages) {
-    if (atomic_exchange(&pages->is_busy, true)) return;
-    char *const end = heap_end();
-    if (end != pages->advised_to) advise(pages, end);
-    touch_ahead(pages, end);
-    atomic_store(&pages->is_busy, false);
+/* Makes the `size` bytes at `chunk` one free chunk. Its size_before is already right. */
+static void list_chunk(Pages *pages, Chunk *chunk, size_t size, size_t last_flag) {
+    const uint32_t size_class = class_of(size);
+    chunk->size_and_flags = size | last_flag | IS_FREE;
+    chunk->previous = NULL;
+    chunk->next = pages->free_lists[size_class];
+    if (chunk->next) chunk->next->previous = chunk;
+    pages->free_lists[size_class] = chunk;
+    pages->has_free[size_class / 64] |= (uint64_t)1 << size_class % 64;
+    if (!last_flag) chunk_at(chunk, size)->size_before = size;
 }
-#else
-void pages_configure(void) {}
 
-void pages_prepare(Pages *pages) {
-    (void)pages;
+static void unlist_chunk(Pages *pages, Chunk *chunk) {
+    const uint32_t size_class = class_of(size_of(chunk));
+    *(chunk->previous ? &chunk->previous->next : &pages->free_lists[size_class]) = chunk->next;
+    if (chunk->next) chunk->next->previous = chunk->previous;
+    if (!pages->free_lists[size_class])
+        pages->has_free[size_class / 64] &= ~((uint64_t)1 << size_class % 64);
+    chunk->size_and_flags &= ~(size_t)IS_FREE;
 }
-#endif
+
+/* About the smallest free chunk that has `size` bytes, or NULL. */
+static Chunk *find_chunk(const Pages *pages, size_t size) {
+    const uint32_t own_class = class_of(size);
+    Chunk *chunk = pages->free_lists[own_class];
+    for (uint32_t tries = 0; chunk && tries < FIT_ATTEMPTS; tries++, chunk = chunk->next)
+        if (size_of(chunk) >= size) return chunk;
+    for (uint32_t first = own_class + 1; first < SIZE_CLASSES; first += 64 - first % 64) {
+        const uint64_t classes = pages->has_free[first / 64] >> first % 64;
+        if (classes) return pages->free_lists[first + lowest_bit(classes)];
+    }
+    return NULL;
+}
+
+/* ---- regions ---- */
+
+static void *map_plain(size_t size) {
+    void *const memory =
+        mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    return memory == MAP_FAILED ? NULL : memory;
+}
+
+/* The kernel uses huge pages only at aligned addresses, so this maps more and trims both ends. */
+static void *map_huge(size_t size) {
+    uint8_t *const mapped = map_plain(size + HUGE_PAGE_BYTES);
+    if (!mapped) return NULL;
+    const size_t skipped = -(uintptr_t)mapped % HUGE_PAGE_BYTES;
+    if (skipped) munmap(mapped, skipped);
+    munmap(mapped + skipped + size, HUGE_PAGE_BYTES - skipped);
+    (void)madvise(mapped + skipped, size, MADV_HUGEPAGE);
+    return mapped + skipped;
+}
+
+/* Returns the new region's only chunk, which has at least `size` bytes, or NULL. */
+static Chunk *add_region(Pages *pages, size_t size) {
+    const size_t needed = round_up(sizeof(Region) + size, MAP_UNIT_BYTES);
+    const bool is_small = pages->mapped_bytes + needed <= SMALL_PAGES_BYTES;
+    const size_t doubling = min_u64(pages->mapped_bytes, MAX_REGION_BYTES);
+    size_t bytes = is_small ? max_u64(needed, MIN_REGION_BYTES)
+                            : round_up(max_u64(needed, doubling), HUGE_PAGE_BYTES);
+    Region *region = is_small ? map_plain(bytes) : map_huge(bytes);
+    if (!region) {
+        bytes = needed;
+        region = map_plain(bytes);
+    }
+    if (!region) return NULL;
+    *region = (Region){pages->regions, bytes};
+    pages->regions = region;
+    pages->mapped_bytes += bytes;
+    pages->used_to = pages->prefaulted_to = 0;
+    Chunk *const chunk = chunk_at(region, sizeof *region);
+    chunk->size_before = 0;
+    list_chunk(pages, chunk, bytes - sizeof *region, IS_LAST);
+    return chunk;
+}
+
+static void remove_region(Pages *pages, Region *region) {
+    if (region == pages->regions) pages->prefaulted_to = SIZE_MAX;
+    Region **link = &pages->regions;
+    while (*link != region) link = &(*link)->next;
+    *link = region->next;
+    const size_t size = region->size;
+    pages->mapped_bytes -= size;
+    ASAN_UNPOISON_MEMORY_REGION(region, size);
+    munmap(region, size);
+}
+
+void pages_destroy(Pages *pages) {
+    while (pages->regions) remove_region(pages, pages->regions);
+}
+
+/* ---- allocating and freeing ---- */
+
+/* Takes the first `size` bytes of a free chunk. */
+static void take_chunk(Pages *pages, Chunk *chunk, size_t size) {
+    unlist_chunk(pages, chunk);
+    if (size_of(chunk) > size) {
+        Chunk *const rest = chunk_at(chunk, size);
+        ASAN_UNPOISON_MEMORY_REGION(rest, sizeof *rest);
+        rest->size_before = size;
+        list_chunk(pages, rest, size_of(chunk) - size, chunk->size_and_flags & IS_LAST);
+        chunk->size_and_flags = size;
+    }
+    const size_t offset = (uintptr_t)chunk - (uintptr_t)pages->regions;
+    if (offset < pages->regions->size) pages->used_to = max_u64(pages->used_to, offset + size);
+}
+
+void *pages_alloc(Pages *pages, size_t size) {
+    if (size >> ADDRESS_BITS) return NULL;
+    const size_t chunk_bytes = round_up(PAGES_HEADER_BYTES + size, CACHE_LINE);
+    pthread_mutex_lock(&pages->lock);
+    Chunk *chunk = find_chunk(pages, chunk_bytes);
+    if (!chunk) chunk = add_region(pages, chunk_bytes);
+    if (chunk) take_chunk(pages, chunk, chunk_bytes);
+    pthread_mutex_unlock(&pages->lock);
+    if (!chunk) return NULL;
+    uint8_t *const memory = (uint8_t *)chunk + PAGES_HEADER_BYTES;
+    ASAN_POISON_MEMORY_REGION(memory, chunk_bytes - PAGES_HEADER_BYTES);
+    ASAN_UNPOISON_MEMORY_REGION(memory, size);
+    return memory;
+}
+
+/* Merges a chunk that is in no list with its free neighbours, and lists the result. */
+static void merge_chunk(Pages *pages, Chunk *chunk) {
+    size_t size = size_of(chunk);
+    size_t last_flag = chunk->size_and_flags & IS_LAST;
+    Chunk *const after = chunk_after(chunk);
+    if (after && after->size_and_flags & IS_FREE) {
+        unlist_chunk(pages, after);
+        size += size_of(after);
+        last_flag = after->size_and_flags & IS_LAST;
+    }
+    Chunk *const before = (void *)((uint8_t *)chunk - chunk->size_before);
+    if (before->size_and_flags & IS_FREE) {
+        unlist_chunk(pages, before);
+        size += size_of(before);
+        chunk = before;
+    }
+    /* The newest region stays even when empty, or one object could be mapped again and again. */
+    Region *const whole = chunk->size_before == 0 && last_flag ? (Region *)(void *)chunk - 1 : NULL;
+    if (whole && (whole != pages->regions || whole->size > MAX_REGION_BYTES))
+        remove_region(pages, whole);
+    else
+        list_chunk(pages, chunk, size, last_flag);
+}
+
+void pages_free(Pages *pages, void *memory) {
+    if (!memory) return;
+    Chunk *const chunk = chunk_of(memory);
+    ASAN_UNPOISON_MEMORY_REGION(chunk, sizeof *chunk);
+    ASAN_POISON_MEMORY_REGION(chunk + 1, size_of(chunk) - sizeof *chunk);
+    pthread_mutex_lock(&pages->lock);
+    merge_chunk(pages, chunk);
+    pthread_mutex_unlock(&pages->lock);
+}
+
+void pages_discard(Pages *pages, void *memory) {
+    if (!memory) return;
+    const size_t skipped = -(uintptr_t)memory % HUGE_PAGE_BYTES;
+    const size_t size = excess(size_of(chunk_of(memory)) - PAGES_HEADER_BYTES, skipped);
+    if (size >= HUGE_PAGE_BYTES)
+        (void)madvise((uint8_t *)memory + skipped, size - size % HUGE_PAGE_BYTES, MADV_DONTNEED);
+    pages_free(pages, memory);
+}
+
+void pages_prefault(Pages *pages) {
+    pthread_mutex_lock(&pages->lock);
+    const size_t offset = round_up(pages->used_to, HUGE_PAGE_BYTES);
+    const bool is_due = pages->regions && offset >= pages->prefaulted_to &&
+                        offset + HUGE_PAGE_BYTES <= pages->regions->size;
+    void *const page = is_due ? (uint8_t *)pages->regions + offset : NULL;
+    if (is_due) pages->prefaulted_to = offset + HUGE_PAGE_BYTES;
+    pthread_mutex_unlock(&pages->lock);
+    /* This changes no byte, so it is harmless if the page has been handed out meanwhile. */
+    if (page) (void)madvise(page, HUGE_PAGE_BYTES, MADV_POPULATE_WRITE);
+}

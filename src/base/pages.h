@@ -1,24 +1,51 @@
-/* Makes fresh memory cheap. Touching new 4 KiB pages costs more than filling them with rows, so
- * malloc is kept to one heap that grows in long strides, and that heap is given huge pages. Without
- * glibc, or without huge pages, all of this does nothing and the solver is only slower. */
+/* Pages: a source of memory of its owner's own, over mmap.
+ *
+ * The first touch of a 4 KiB page costs more than filling it with rows. So beyond its first MiB a
+ * Pages maps regions of huge pages, each as large as all before it, and memory that is freed is
+ * merged with its free neighbours and used again. Where address space is short it maps only what is
+ * asked for. It changes no setting of the process, and works the same with any C library.
+ *
+ * Any thread. Each call takes a short lock and is O(1), apart from mapping a region. */
 #ifndef TXVAL_BASE_PAGES_H
 #define TXVAL_BASE_PAGES_H
 
-#include <stdatomic.h>
+#include <pthread.h>
 
-/* Once, at the start of main. */
-void pages_configure(void);
+#include "base/bytes.h"
 
-/* Zeroed at first. */
+enum {
+    /* Every allocation starts this far into a cache line, and shares its lines with no other. */
+    PAGES_HEADER_BYTES = 16,
+    /* Eight for each power of two, up to the 48 bits of an address. */
+    SIZE_CLASSES = 6 * 64,
+};
+
+typedef struct Chunk Chunk;
+typedef struct Region Region;
+
 typedef struct {
-    atomic_bool is_busy; /* guards the rest */
-    char *advised_to;
-    char *touched_to;
+    pthread_mutex_t lock; /* guards the rest */
+    Region *regions;      /* newest first */
+    size_t mapped_bytes;
+    size_t used_to; /* this and the next are offsets in the newest region */
+    size_t prefaulted_to;
+    uint64_t has_free[SIZE_CLASSES / 64];
+    Chunk *free_lists[SIZE_CLASSES];
 } Pages;
 
-/* Asks for huge pages for whatever the heap has grown by, and touches the next few MiB of it, so
- * that the writer will not have to wait for them. Any thread, between batches; it never waits for
- * another, and is a fraction of a microsecond unless the heap has grown. */
-void pages_prepare(Pages *pages);
+#define PAGES_INITIALIZER                                                                          \
+    { .lock = PTHREAD_MUTEX_INITIALIZER }
+
+/* Unmaps everything, whether or not it was freed. */
+void pages_destroy(Pages *pages);
+/* Aligned for any type, and not cleared. NULL if memory ran out. */
+void *pages_alloc(Pages *pages, size_t size);
+/* Both accept NULL. The second is for an array that was outgrown: its successor cannot use its
+ * place, so its whole huge pages go back to the system rather than sit idle. */
+void pages_free(Pages *pages, void *memory);
+void pages_discard(Pages *pages, void *memory);
+/* Touches the huge page that will be handed out next, so that its user need not wait for the
+ * kernel to clear it. For a thread that has time to spare. */
+void pages_prefault(Pages *pages);
 
 #endif

@@ -105,7 +105,7 @@ static Status compare(Check *check) {
 static Status run(Check *check, const char *path, Source *expected) {
     Error error;
     if (!reader_open(&check->reader, path, &error)) return cli_fail(&error);
-    check->comparison = comparison_make(expected);
+    comparison_init(&check->comparison, expected);
     check->progress = progress_make(SYNTAX.name, true);
     const Status status = compare(check);
     comparison_free(&check->comparison);

@@ -4,7 +4,6 @@
 #include <signal.h>
 #include <unistd.h>
 
-#include "base/pages.h"
 
 static const struct {
     const char *name;
@@ -22,7 +21,6 @@ static const char *command_near(const char *word) {
 }
 
 int main(int argc, char **argv) {
-    pages_configure();
     /* A closed pipe or a full quota is an error to report, not a way to die. */
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);

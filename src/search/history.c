@@ -13,7 +13,8 @@ bool history_init(History *history, Heap *heap, const uint32_t *widths, uint32_t
         .heap = heap,
         .summaries = heap_alloc(heap, USE_RELATIONS, count * sizeof(RelationSummary)),
         .relations = heap_alloc_zeroed(heap, USE_RELATIONS, count * sizeof(RelationHistory *)),
-        .budget.heap = heap};
+        .budget.heap = heap,
+        .full_blocks.buffer.pages = &heap->pages};
     if (!history->summaries || !history->relations) return false;
     for (uint32_t i = 0; i < count; i++) {
         history->summaries[i] = (RelationSummary){.width = widths[i], .ranks = EQUAL_RANKS};

@@ -1,7 +1,5 @@
 #include "search/scan.h"
 
-#include <stdlib.h>
-
 _Static_assert(BLOCK_ROWS <= MAX_SELECTION_WORDS * WORD_ROWS, "a Selection holds a block");
 _Static_assert(MAX_COLUMNS <= UINT16_MAX, "terms are numbered in 16 bits");
 
@@ -27,15 +25,16 @@ typedef struct {
     uint64_t hits; /* words that outlasted terms[0], since it has been first */
 } Scan;
 
-bool scanner_init(Scanner *scanner, const Kernels *kernels, uint32_t max_width) {
+bool scanner_init(Scanner *scanner, Heap *heap, const Kernels *kernels, uint32_t max_width) {
     const size_t count = (size_t)max_width + 1;
-    *scanner = (Scanner){kernels, calloc(count, sizeof(Term)), calloc(count, sizeof(uint16_t))};
+    *scanner = (Scanner){kernels, heap_alloc_zeroed(heap, USE_VALIDATORS, count * sizeof(Term)),
+                         heap_alloc_zeroed(heap, USE_VALIDATORS, count * sizeof(uint16_t))};
     return scanner->terms && scanner->term_of;
 }
 
-void scanner_free(Scanner *scanner) {
-    free(scanner->terms);
-    free(scanner->term_of);
+void scanner_free(Scanner *scanner, Heap *heap) {
+    heap_free(heap, scanner->terms);
+    heap_free(heap, scanner->term_of);
 }
 
 /* ---- from predicates to terms ---- */

@@ -27,8 +27,8 @@ typedef struct {
 } ScanResult;
 
 /* For relations up to `max_width`. False if memory ran out; scanner_free is due either way. */
-bool scanner_init(Scanner *scanner, const Kernels *kernels, uint32_t max_width);
-void scanner_free(Scanner *scanner);
+bool scanner_init(Scanner *scanner, Heap *heap, const Kernels *kernels, uint32_t max_width);
+void scanner_free(Scanner *scanner, Heap *heap);
 /* `query` has been planned, which chose `lead`. `rows` is not empty. */
 ScanResult scanner_run(Scanner *scanner, const RowLog *log, Query query, uint32_t lead,
                        RowRange rows);

@@ -1,7 +1,5 @@
 #include "search/validator.h"
 
-#include <stdlib.h>
-
 /* A group is settled once it has this many queries: enough that a prefetch has landed by then,
  * and few enough that it has not left the cache again. */
 enum { GROUP_QUERIES = 256, MAX_GROUP = GROUP_QUERIES + PLAN_QUERIES };
@@ -26,19 +24,22 @@ struct Validator {
 };
 
 Validator *validator_create(const History *history, const Kernels *kernels) {
-    Validator *const validator = calloc(1, sizeof *validator);
+    Validator *const validator =
+        heap_alloc_zeroed(history->heap, USE_VALIDATORS, sizeof *validator);
     if (!validator) return NULL;
     validator->history = history;
     validator->plan.summaries = history->summaries;
     validator->plan.relation_count = history->relation_count;
-    if (scanner_init(&validator->context.scanner, kernels, history->max_width)) return validator;
+    if (scanner_init(&validator->context.scanner, history->heap, kernels, history->max_width))
+        return validator;
     validator_destroy(validator);
     return NULL;
 }
 
 void validator_destroy(Validator *validator) {
-    if (validator) scanner_free(&validator->context.scanner);
-    free(validator);
+    if (!validator) return;
+    scanner_free(&validator->context.scanner, validator->history->heap);
+    heap_free(validator->history->heap, validator);
 }
 
 const uint64_t *validator_counters(const Validator *validator) {

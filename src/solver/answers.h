@@ -18,6 +18,10 @@ typedef struct {
     Fifo answers;
 } AnswerQueue;
 
+static inline AnswerQueue answer_queue_make(Pages *pages) {
+    return (AnswerQueue){.runs.buffer.pages = pages, .answers.buffer.pages = pages};
+}
+
 void answer_queue_free(AnswerQueue *queue);
 /* `id` is above the last. False if memory ran out. */
 bool answer_queue_add(AnswerQueue *queue, uint64_t id, bool conflict);

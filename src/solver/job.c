@@ -8,6 +8,11 @@ typedef struct {
     size_t outcome; /* its position among the batch's outcomes */
 } ValidationSource;
 
+Job job_make(Pages *pages) {
+    const Buffer empty = {.pages = pages};
+    return (Job){.input = empty, .events = empty, .validations = empty, .sources = empty};
+}
+
 void job_free(Job *job) {
     buffer_free(&job->input);
     buffer_free(&job->events);

@@ -6,7 +6,7 @@
  *
  * Events stay where they were read, so no query is copied. A fault in any step cuts the batch short
  * at that point, and what came before still counts. Each step is linear in the batch, plus the
- * engine's work. Zeroed is ready, and a Job is used again for the thread's next batch. */
+ * engine's work. A Job is used again for the thread's next batch. */
 #ifndef TXVAL_SOLVER_JOB_H
 #define TXVAL_SOLVER_JOB_H
 
@@ -29,6 +29,7 @@ typedef struct {
     Validator *validator;
 } Job;
 
+Job job_make(Pages *pages);
 void job_free(Job *job);
 /* Without an ExpectedSink, a .test file's answers are skipped unread, and reading ends at done. */
 void job_read(Job *job, Batch *batch, Reader *reader, ExpectedSink *take_expected, void *context);

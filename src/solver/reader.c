@@ -4,7 +4,7 @@
 enum { KEPT_BUFFER_BYTES = 16 * READ_BYTES };
 
 Reader reader_make(Source source) {
-    return (Reader){.source = source, .read_bytes = READ_BYTES};
+    return (Reader){.source = source, .read_bytes = READ_BYTES, .pages = PAGES_INITIALIZER};
 }
 
 bool reader_open(Reader *reader, const char *path, Error *error) {
@@ -18,7 +18,7 @@ void reader_close(Reader *reader) {
     source_close(&reader->source);
     decoder_free(&reader->decoder);
     parser_destroy(reader->parser);
-    buffer_free(&reader->text);
+    pages_destroy(&reader->pages);
 }
 
 /* Leaves in `buffer` just the bytes that are not yet decoded. */
@@ -26,7 +26,7 @@ static void carry_unread(Reader *reader, Buffer *buffer) {
     const Bytes unread = reader->unread;
     if (buffer->capacity > KEPT_BUFFER_BYTES && unread.size < READ_BYTES) {
         Buffer oversized = *buffer;
-        *buffer = (Buffer){0};
+        *buffer = (Buffer){.pages = oversized.pages};
         buffer_append(buffer, unread.data, unread.size);
         buffer_free(&oversized);
     } else if (reader->holder == buffer) {
@@ -68,11 +68,12 @@ static bool read_start(Reader *reader, Buffer *buffer, Error *error) {
     }
     reader->decoder = decoder_make(reader->form == FORM_TEST);
     if (reader->form != FORM_TEXT) return reader->form != FORM_FOREIGN;
-    reader->parser = parser_create(form_text_encoding(start));
-    reader->text = *buffer;
-    *buffer = (Buffer){0};
-    return reader->parser ? translate_text(reader, buffer, at_end, error)
-                          : FAIL_OUT_OF_MEMORY(error);
+    reader->parser = parser_create(form_text_encoding(start), &reader->pages);
+    reader->text.pages = &reader->pages;
+    if (!reader->parser || !buffer_append(&reader->text, start.data, start.size))
+        return FAIL_OUT_OF_MEMORY(error);
+    buffer->size = 0;
+    return translate_text(reader, buffer, at_end, error);
 }
 
 static bool read_text(Reader *reader, Buffer *buffer, Error *error) {

@@ -25,6 +25,7 @@ typedef struct {
     Bytes unread;         /* not yet decoded */
     const Buffer *holder; /* where `unread` is */
     Parser *parser;       /* this and the rest are for the text form */
+    Pages pages;
     Buffer text;
     bool text_failed; /* reported once the messages before the fault have been taken */
     Error text_error;

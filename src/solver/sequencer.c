@@ -13,6 +13,9 @@ bool sequencer_init(Sequencer *sequencer, Engine *engine, AnswerSink sink, uint3
                              .lock = PTHREAD_MUTEX_INITIALIZER,
                              .has_room = PTHREAD_COND_INITIALIZER};
     sequencer->ring_size = sequencer->ring ? threads + SPARE_BATCHES : 0;
+    for (uint32_t i = 0; i < sequencer->ring_size; i++)
+        sequencer->ring[i].outcomes.pages = &engine->heap.pages;
+    sequencer->waiting = answer_queue_make(&engine->heap.pages);
     return sequencer->ring != NULL;
 }
 

@@ -1,8 +1,8 @@
 #include "solver/solver.h"
 
 #include <stdlib.h>
+#include <sys/resource.h>
 
-#include "base/pages.h"
 #include "io/clock.h"
 #include "solver/stage_lock.h"
 
@@ -12,6 +12,8 @@ enum {
     SHARED_BATCH_DIVISOR = 8,
     /* The deepest call needs some 30 KiB; sanitizers need several times that. */
     STACK_BYTES = 512 << 10,
+    /* A thread's stack and buffers take about a quarter of this. */
+    ADDRESS_SPACE_PER_THREAD = 4 << 20,
 };
 
 typedef struct Solver Solver;
@@ -30,7 +32,6 @@ struct Solver {
     Engine *engine;
     Sequencer sequencer;
     Worker *workers;
-    Pages pages;
 
     StageLock reading; /* guards this group */
     Reader *reader;
@@ -51,15 +52,30 @@ static void lap(Worker *worker, Stage stage) {
 
 static void *work(void *argument);
 
+static Worker *prepare_next_worker(Solver *solver) {
+    Worker *const worker = &solver->workers[solver->worker_count];
+    *worker = (Worker){.solver = solver, .job = job_make(&solver->engine->heap.pages)};
+    return worker;
+}
+
+/* Under a limit on address space, threads must leave most of it for the rows. */
+static uint32_t affordable_threads(uint32_t wanted) {
+    struct rlimit all;
+    struct rlimit data;
+    if (getrlimit(RLIMIT_AS, &all) != 0 || getrlimit(RLIMIT_DATA, &data) != 0) return wanted;
+    return (uint32_t)min_u64(wanted,
+                             min_u64(all.rlim_cur, data.rlim_cur) / ADDRESS_SPACE_PER_THREAD);
+}
+
 static void start_pool(Solver *solver) {
     solver->pool_has_started = true;
     pthread_attr_t attributes;
     if (!source_allow_interrupt(&solver->reader->source) || pthread_attr_init(&attributes) != 0)
         return;
     pthread_attr_setstacksize(&attributes, STACK_BYTES);
-    for (; solver->worker_count < solver->options->threads; solver->worker_count++) {
-        Worker *const worker = &solver->workers[solver->worker_count];
-        worker->solver = solver;
+    const uint32_t threads = affordable_threads(solver->options->threads);
+    for (; solver->worker_count < threads; solver->worker_count++) {
+        Worker *const worker = prepare_next_worker(solver);
         if (pthread_create(&worker->thread, &attributes, work, worker) != 0) break;
     }
     pthread_attr_destroy(&attributes);
@@ -100,7 +116,7 @@ static void run_batch(Worker *worker) {
     lap(worker, STAGE_VALIDATE);
     sequencer_complete(&solver->sequencer, worker->job.batch);
     if (sequencer_has_failed(&solver->sequencer)) source_interrupt(&solver->reader->source);
-    if (is_sizeable(worker)) pages_prepare(&solver->pages);
+    if (is_sizeable(worker)) pages_prefault(&solver->engine->heap.pages);
     lap(worker, STAGE_ANSWER);
     if (shares) stage_lock_acquire(&solver->reading);
 }
@@ -135,7 +151,8 @@ static void fill_profile(const Solver *solver, uint64_t start, Profile *profile)
 static bool run(Solver *solver, Error *error) {
     const SolveOptions *const options = solver->options;
     const uint64_t start = options->profile ? clock_ns() : 0;
-    solver->workers[solver->worker_count++].solver = solver;
+    prepare_next_worker(solver);
+    solver->worker_count++;
     work(&solver->workers[0]);
     for (uint32_t i = 1; i < solver->worker_count; i++)
         pthread_join(solver->workers[i].thread, NULL);
@@ -160,8 +177,8 @@ bool solve(Reader *reader, const SolveOptions *options, Error *error) {
                      .writing = STAGE_LOCK_INITIALIZER,
                      .reader = reader};
     const bool is_ready =
-        sequencer_init(&solver.sequencer, solver.engine, options->sink, options->threads) &&
-        solver.engine && solver.workers;
+        solver.engine && solver.workers &&
+        sequencer_init(&solver.sequencer, solver.engine, options->sink, options->threads);
     const bool ok = is_ready ? run(&solver, error) : FAIL_OUT_OF_MEMORY(error);
     for (uint32_t i = 0; i < solver.worker_count; i++) job_free(&solver.workers[i].job);
     free(solver.workers);

@@ -225,10 +225,12 @@ static bool take_token(void *context, const Token *token) {
                 parser->error->text);
 }
 
-Parser *parser_create(TextEncoding encoding) {
+Parser *parser_create(TextEncoding encoding, Pages *pages) {
     Parser *const parser = malloc(sizeof *parser);
     if (parser)
         *parser = (Parser){.lexer = lexer_make(encoding, take_token, parser),
+                           .encoder.bytes.pages = pages,
+                           .row.pages = pages,
                            .message_number = 1,
                            .type = MESSAGE_TYPE_COUNT};
     return parser;

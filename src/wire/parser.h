@@ -13,8 +13,8 @@
 
 typedef struct Parser Parser;
 
-/* NULL if memory ran out. */
-Parser *parser_create(TextEncoding encoding);
+/* `pages` are for its buffers, and may be NULL. Returns NULL if memory ran out. */
+Parser *parser_create(TextEncoding encoding, Pages *pages);
 void parser_destroy(Parser *parser);
 /* Appends to `messages` each one that `text` completes; empty text is the end of the input. After
  * a false return `messages` holds all that came before the fault, and nothing more may be fed. */

@@ -4,13 +4,16 @@
 
 enum { FILE_READ_BYTES = 16 << 10 };
 
-Comparison comparison_make(Source *file) {
-    return (Comparison){.lock = PTHREAD_MUTEX_INITIALIZER, .file = file};
+void comparison_init(Comparison *comparison, Source *file) {
+    *comparison = (Comparison){.pages = PAGES_INITIALIZER,
+                               .lock = PTHREAD_MUTEX_INITIALIZER,
+                               .file = file,
+                               .computed = answer_queue_make(&comparison->pages),
+                               .expected.buffer.pages = &comparison->pages};
 }
 
 void comparison_free(Comparison *comparison) {
-    answer_queue_free(&comparison->computed);
-    buffer_free(&comparison->expected.buffer);
+    pages_destroy(&comparison->pages);
 }
 
 static void compare_pairs(Comparison *comparison) {

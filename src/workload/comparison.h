@@ -20,6 +20,7 @@ typedef struct {
 } Mismatch;
 
 typedef struct {
+    Pages pages;
     pthread_mutex_t lock;
     Source *file; /* of expected answers, or NULL */
     uint64_t file_offset;
@@ -31,7 +32,7 @@ typedef struct {
     Mismatch mismatches[LISTED_MISMATCHES]; /* the first */
 } Comparison;
 
-Comparison comparison_make(Source *file);
+void comparison_init(Comparison *comparison, Source *file);
 void comparison_free(Comparison *comparison);
 bool comparison_take_computed(Comparison *comparison, AnswerRun run, Error *error);
 bool comparison_take_expected(Comparison *comparison, Bytes answers, Error *error);

@@ -63,6 +63,16 @@ TEST(an_ordinary_workload_runs_on_the_most_threads) {
     assert_prints(ran, "9015 validations checked, 0 mismatches\n");
 }
 
+TEST(a_small_input_runs_under_small_limits_of_any_kind) {
+    if (IS_SANITIZED) skip();
+    static const char *const LIMITS[] = {"-v 8000", "-d 3000", "-s 100", "-n 5", "-l 0", "-m 1000"};
+    for (size_t i = 0; i < COUNT_OF(LIMITS); i++)
+        assert_prints(run("(ulimit %s; txval $ROOT/data/example.txt; txval check --threads 256 "
+                          "$ROOT/data/tiny.test; txval stats $ROOT/data/tiny.test) | head -n 1",
+                          LIMITS[i]),
+                      "010270 validations checked, 0 mismatches\n");
+}
+
 TEST(a_huge_schema_that_is_hardly_used_takes_little) {
     static const uint32_t SHAPES[][3] = {{10000, 1000, 6}, {MAX_RELATIONS, MAX_COLUMNS, 64}};
     static const uint64_t ROW[MAX_COLUMNS];

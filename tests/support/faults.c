@@ -14,7 +14,7 @@
 #include <stdlib.h>
 #include <sys/types.h>
 
-#include "base/bytes.h"
+#include "base/pages.h"
 
 static const char *fault = "";
 static uint64_t target;
@@ -74,6 +74,7 @@ WRAP(void *, calloc, (size_t count, size_t size), (count, size), NO_MEMORY, NULL
 WRAP(void *, realloc, (void *old, size_t size), (old, size), NO_MEMORY, NULL)
 WRAP(char *, strdup, (const char *text), (text), NO_MEMORY, NULL)
 WRAP(char *, realpath, (const char *path, char *to), (path, to), NO_MEMORY, NULL)
+WRAP(void *, pages_alloc, (Pages *pages, size_t size), (pages, size), NO_MEMORY, NULL)
 WRAP(int, madvise, (void *at, size_t size, int advice), (at, size, advice), NO_MEMORY, -1)
 WRAP(int, eventfd, (unsigned count, int flags), (count, flags), strikes("thread", EMFILE), -1)
 WRAP(int, pthread_create,

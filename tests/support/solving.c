@@ -93,7 +93,7 @@ Setup setup_number(uint64_t index, size_t least_read) {
 }
 
 bool parse_text(Bytes text, size_t piece, Buffer *raw, Error *error) {
-    Parser *const parser = parser_create(form_text_encoding(text));
+    Parser *const parser = parser_create(form_text_encoding(text), NULL);
     bool ok = true;
     for (size_t size = 1; ok && size; bytes_skip(&text, size)) {
         size = min_u64(piece, text.size);

@@ -1,0 +1,78 @@
+#include "../support/harness.h"
+
+#include <unistd.h>
+
+#include "workload/random.h"
+
+enum { MIB = 1 << 20 };
+
+typedef struct {
+    uint8_t *memory;
+    size_t size;
+} Piece;
+
+static bool is_filled(Piece piece, uint8_t value) {
+    for (size_t i = 0; i < piece.size; i += 61)
+        if (piece.memory[i] != value) return false;
+    return piece.size == 0 || piece.memory[piece.size - 1] == value;
+}
+
+/* Returns NULL if no piece was overwritten. */
+static void *churn(void *pages) {
+    Piece pieces[200] = {0};
+    Random random = {(uintptr_t)pieces};
+    bool is_intact = true;
+    for (uint32_t step = 0; step < 10000; step++) {
+        const size_t i = random_index(&random, COUNT_OF(pieces));
+        is_intact &= is_filled(pieces[i], (uint8_t)i);
+        (step % 2 ? pages_free : pages_discard)(pages, pieces[i].memory);
+        pieces[i].size = random_magnitude(&random, 1, step % 300 ? 50000 : 16 * MIB) - 1;
+        pieces[i].memory = pages_alloc(pages, pieces[i].size);
+        is_intact &= (uintptr_t)pieces[i].memory % CACHE_LINE == PAGES_HEADER_BYTES;
+        memset(pieces[i].memory, (int)i, pieces[i].size);
+        if (step % 100 == 0) pages_prefault(pages);
+    }
+    for (size_t i = 0; i < COUNT_OF(pieces); i++) pages_free(pages, pieces[i].memory);
+    return is_intact ? NULL : pages;
+}
+
+TEST(pieces_never_overlap_and_all_merge_again) {
+    Pages pages = PAGES_INITIALIZER;
+    pthread_t threads[3];
+    for (size_t i = 0; i < COUNT_OF(threads); i++)
+        require(pthread_create(&threads[i], NULL, churn, &pages) == 0);
+    for (size_t i = 0; i < COUNT_OF(threads); i++) {
+        void *failure;
+        pthread_join(threads[i], &failure);
+        assert_null(failure);
+    }
+    uint32_t lists_in_use = 0;
+    for (size_t i = 0; i < COUNT_OF(pages.has_free); i++)
+        lists_in_use += count_bits(pages.has_free[i]);
+    assert_in_range(lists_in_use, 0, 1); /* the newest region, in one piece */
+    pages_destroy(&pages);
+    assert_int_equal(pages.mapped_bytes, 0);
+}
+
+TEST(a_freed_piece_is_used_again_and_a_giant_one_is_unmapped) {
+    Pages pages = PAGES_INITIALIZER;
+    void *const first = pages_alloc(&pages, 50000);
+    require(pages_alloc(&pages, 1));
+    pages_free(&pages, first);
+    assert_ptr_equal(pages_alloc(&pages, 50000), first);
+    pages_free(&pages, pages_alloc(&pages, (size_t)100 * MIB));
+    assert_in_range(pages.mapped_bytes, 1, MIB);
+    assert_null(pages_alloc(&pages, SIZE_MAX));
+    pages_destroy(&pages);
+}
+
+/* The flag says that they were asked for, whether or not the system has any to give. */
+TEST(huge_pages_are_asked_for_only_beyond_the_first_mebibyte) {
+    if (access("/sys/kernel/mm/transparent_hugepage", F_OK) != 0) skip();
+    Pages pages = PAGES_INITIALIZER;
+    require(pages_alloc(&pages, 1000));
+    assert_string_equal(run("grep -c 'VmFlags.* hg' /proc/%d/smaps", getpid()).out, "0\n");
+    assert_in_range((uintptr_t)pages_alloc(&pages, MIB) % HUGE_PAGE_BYTES, 0, 2 * CACHE_LINE);
+    assert_string_equal(run("grep -c 'VmFlags.* hg' /proc/%d/smaps", getpid()).out, "1\n");
+    pages_destroy(&pages);
+}
