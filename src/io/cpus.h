@@ -8,7 +8,8 @@
 uint32_t cpus_available(void);
 
 /* The tightest quota, rounded up, on the groups that `membership` (as /proc/self/cgroup) lists and
- * on their ancestors, under `root` (as /sys/fs/cgroup). UINT32_MAX if there is none. */
-uint32_t cpus_in_quota(const char *membership, const char *root);
+ * on their ancestors, wherever `mounts` (as /proc/self/mountinfo) shows them. UINT32_MAX if there
+ * is none. */
+uint32_t cpus_in_quota(const char *membership, const char *mounts);
 
 #endif
