@@ -16,6 +16,7 @@ typedef struct {
 } Client;
 
 typedef struct {
+    bool is_lost; /* waiting for it failed */
     bool timed_out;
     int status; /* as waitpid gives it */
     uint64_t peak_kib;

@@ -72,6 +72,7 @@ static bool judge_end(ClientEnd end, bool is_complete, Error *error) {
     const int code =
         WIFEXITED(end.status) ? WEXITSTATUS(end.status) : SHELL_SIGNAL_BASE + WTERMSIG(end.status);
     const int signal_number = code - SHELL_SIGNAL_BASE;
+    if (end.is_lost) return FAIL(error, "cannot learn how the client ended");
     if (end.timed_out)
         return FAIL(error, "the client hung: timed out%s", is_complete ? " without exiting" : "");
     if (signal_number > 0 && signal_number < SIGRTMIN)
@@ -118,5 +119,5 @@ bool act_as_floor(TestFile *file, Error *error) {
     Output output = output_borrow(STDOUT_FILENO);
     bool ok = true;
     while (ok && test_file_has_more(file)) ok = echo_block(file, &output, error);
-    return output_close(&output, ok, error) && ok;
+    return output_finish(&output, error) && ok;
 }

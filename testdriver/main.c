@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "drive.h"
+#include "io/process.h"
 
 enum { STATUS_USAGE = 2, MAX_TIMEOUT_SECONDS = 1000000, NS_PER_MS = 1000000 };
 
@@ -79,12 +80,13 @@ static bool run(const Settings *settings, const char *command, const char *path,
 }
 
 int main(int argc, char **argv) {
+    if (!process_reserve_standard_descriptors()) return EXIT_FAILURE;
     Settings settings = {0};
     if (!parse(argc, argv, &settings)) {
         fputs(USAGE "Try 'testdriver --help'.\n", stderr);
         return STATUS_USAGE;
     }
-    if (settings.help) return fputs(HELP, stdout) == EOF;
+    if (settings.help) return fputs(HELP, stdout) == EOF || fflush(stdout) != 0;
     Error error;
     if (run(&settings, argv[optind], argv[argc - 1], &error)) return EXIT_SUCCESS;
     fprintf(stderr, "testdriver: %s\n", error.text);

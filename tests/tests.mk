@@ -21,7 +21,8 @@ $(TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(SUPPORT) $(CORE)
 	$(LINK) -o $@ $^ $$(sed -n 2p $(CMOCKA))
 
 # txval, with the calls that can fail routed through tests/support/faults.c.
-WRAPPED := malloc calloc realloc strdup realpath pages_alloc pthread_create eventfd madvise read recv write poll
+WRAPPED := malloc calloc realloc fsync renameat pages_alloc mmap madvise \
+	pthread_create eventfd read recv write poll
 $(BUILD)/tests/txval-faulty: $(call objects,tests/support/faults.c) $(CLI) $(CORE)
 	@mkdir -p $(@D)
 	$(LINK) $(WRAPPED:%=-Wl,--wrap=%) -o $@ $^

@@ -45,7 +45,7 @@ static const struct option OPTIONS[] = {{"expected", required_argument, NULL, OP
                                         OUTPUT_OPTION,
                                         HELP_OPTION,
                                         {0}};
-static const Syntax SYNTAX = {"check", HELP, ":ho:", OPTIONS, take_option};
+static const Syntax SYNTAX = {"check", HELP, COMMON_LETTERS "o:", OPTIONS, take_option};
 
 static bool lacks_answers(const Check *check) {
     return !check->expected_path &&
@@ -95,10 +95,12 @@ static Status compare(Check *check) {
     progress_end(&check->progress);
     if (solved ? lacks_answers(check) : check->was_refused)
         return cli_usage_error(SYNTAX.name, NO_ANSWERS);
+    if (!solved) return cli_fail(&error);
     Output output;
-    if (!solved || !cli_open_output(&output, check->output_path, &error)) return cli_fail(&error);
+    Status status = cli_open_output(&output, SYNTAX.name, check->output_path, false);
+    if (status != STATUS_OK) return status;
     const bool agrees = print_result(&check->comparison, &output);
-    const Status status = cli_finish(&output, true, &error);
+    status = cli_finish(&output, true, &error);
     return agrees ? status : STATUS_FAILED;
 }
 

@@ -16,12 +16,14 @@ enum { OPTION_THREADS = 256, OPTION_ISA, FIRST_OWN_OPTION };
 typedef struct {
     const char *name; /* NULL for the solver itself */
     const char *help;
-    const char *letters;          /* for getopt_long; start with ":h" */
+    const char *letters;          /* for getopt_long; start with COMMON_LETTERS */
     const struct option *options; /* include HELP_OPTION */
     /* Handles one option. False, with the cause, if its argument is wrong. */
     bool (*take_option)(void *settings, int code, const char *argument, Error *error);
 } Syntax;
 
+/* Operands come in order, so that the word being parsed is always known, and errors are ours. */
+#define COMMON_LETTERS "-:h"
 #define HELP_OPTION                                                                                \
     { "help", no_argument, NULL, 'h' }
 #define OUTPUT_OPTION                                                                              \
@@ -65,12 +67,11 @@ bool tuning_take_option(Tuning *tuning, int code, const char *argument, Error *e
 /* False if the CPU lacks the instruction set. */
 bool tuning_apply(Tuning tuning, SolveOptions *options, Error *error);
 
-/* Opens a tool's output, so that a signal removes a file that is not yet whole. */
-bool cli_open_output(Output *output, const char *path, Error *error);
+/* Opens a tool's output, of which there is one in a run; NULL and "-" mean stdout. A signal removes
+ * a file that is not yet whole. Any status but STATUS_OK has been reported. */
+Status cli_open_output(Output *output, const char *command, const char *path, bool is_binary);
 /* Closes it, and turns the outcome into a status. A reader that stopped early is no failure. */
 Status cli_finish(Output *output, bool ok, Error *error);
-/* Whether output to `path` would land on a terminal. */
-bool cli_is_terminal(const char *path);
 
 /* Whether the input would be a terminal that the user did not ask for with "-". */
 bool cli_lacks_input(const char *path);

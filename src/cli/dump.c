@@ -65,7 +65,7 @@ static const struct option OPTIONS[] = {{"kind", required_argument, NULL, OPTION
                                         OUTPUT_OPTION,
                                         HELP_OPTION,
                                         {0}};
-static const Syntax SYNTAX = {"dump", HELP, ":ho:", OPTIONS, take_option};
+static const Syntax SYNTAX = {"dump", HELP, COMMON_LETTERS "o:", OPTIONS, take_option};
 
 static bool visit(Tool *tool, const Event *event, Error *error) {
     (void)error;

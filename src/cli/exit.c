@@ -1,13 +1,16 @@
 /* How a command ends: its output closed, its error told, its status chosen. */
 #include "cli/cli.h"
 
-#include <limits.h>
-#include <signal.h>
+#include <errno.h>
 #include <stdio.h>
 #include <unistd.h>
 
-/* A copy for the signal handler, set before the handler is. */
-static char partial_path[PATH_MAX];
+#include "io/destination.h"
+#include "io/process.h"
+
+/* The file of -o. The signal handler reads it, so it changes only while signals are held. */
+static Destination destination;
+static bool has_destination;
 
 void cli_notify(void *context, const char *text) {
     (void)context;
@@ -26,32 +29,54 @@ Status cli_print(const char *text) {
     return cli_finish(&output, true, &error);
 }
 
-static void remove_partial_and_die(int number) {
-    unlink(partial_path);
-    signal(number, SIG_DFL);
-    raise(number);
+static void abandon_destination(void) {
+    destination_abandon(&destination);
 }
 
-bool cli_open_output(Output *output, const char *path, Error *error) {
-    static const int FATAL[] = {SIGHUP, SIGINT, SIGTERM};
-    if (!output_open(output, path, error)) return false;
-    if (!output->partial) return true;
-    snprintf(partial_path, sizeof partial_path, "%s", output->partial);
-    for (size_t i = 0; i < COUNT_OF(FATAL); i++)
-        if (signal(FATAL[i], remove_partial_and_die) == SIG_IGN) signal(FATAL[i], SIG_IGN);
-    return true;
+static bool open_destination(const char *path) {
+    if (!destination_find(&destination, path)) return false;
+    const sigset_t held = process_hold_signals();
+    has_destination = destination_open(&destination);
+    const int cause = errno;
+    process_on_fatal_signal(abandon_destination);
+    process_resume_signals(&held);
+    errno = cause;
+    return has_destination;
+}
+
+/* Returns an errno value, or 0. */
+static int close_destination(bool keep) {
+    if (!has_destination) return 0;
+    has_destination = false;
+    const sigset_t held = process_hold_signals();
+    const int failure = destination_close(&destination, keep) ? 0 : errno;
+    process_resume_signals(&held);
+    return failure;
+}
+
+Status cli_open_output(Output *output, const char *command, const char *path, bool is_binary) {
+    *output = output_borrow(STDOUT_FILENO);
+    if (!is_standard_stream(path)) {
+        output->name = path;
+        output->failure = open_destination(path) ? 0 : errno;
+        output->fd = destination.fd;
+    }
+    Error error;
+    if (!output_drain(output, &error)) return cli_fail(&error);
+    if (!is_binary || !isatty(output->fd)) return STATUS_OK;
+    close_destination(false);
+    return cli_usage_error(command, "will not write binary to a terminal; use -o FILE or a pipe");
 }
 
 Status cli_finish(Output *output, bool ok, Error *error) {
-    const bool was_cut_short = output_was_cut_short(output);
+    const bool failed_for_being_cut_short = !ok && output_was_cut_short(output);
     Error closing;
-    const bool closed = output_close(output, ok, &closing);
-    if (!ok) return was_cut_short ? STATUS_OK : cli_fail(error);
-    return closed || output_was_cut_short(output) ? STATUS_OK : cli_fail(&closing);
-}
-
-bool cli_is_terminal(const char *path) {
-    return is_standard_stream(path) && isatty(STDOUT_FILENO);
+    const bool is_written = output_finish(output, &closing);
+    const bool was_cut_short = output_was_cut_short(output);
+    const int failure = close_destination(ok && is_written);
+    if (!ok) return failed_for_being_cut_short ? STATUS_OK : cli_fail(error);
+    if (is_written) output->failure = failure;
+    return was_cut_short || output_drain(output, &closing) ? STATUS_OK : cli_fail(&closing);
 }
 
 bool cli_lacks_input(const char *path) {

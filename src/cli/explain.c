@@ -43,7 +43,7 @@ static bool take_option(void *context, int code, const char *argument, Error *er
 
 static const struct option OPTIONS[] = {
     {"id", required_argument, NULL, OPTION_ID}, OUTPUT_OPTION, HELP_OPTION, {0}};
-static const Syntax SYNTAX = {"explain", HELP, ":ho:", OPTIONS, take_option};
+static const Syntax SYNTAX = {"explain", HELP, COMMON_LETTERS "o:", OPTIONS, take_option};
 
 static bool next_subject(const Replay *replay, QueryList *list, QueryRows *subject) {
     if (list->count == 0 || !query_list_take(list, &subject->query)) return false;

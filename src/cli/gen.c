@@ -2,6 +2,7 @@
 #include "cli/tool.h"
 
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "cli/progress.h"
 #include "workload/generator.h"
@@ -62,12 +63,11 @@ static const struct option OPTIONS[] = {{"seed", required_argument, NULL, OPTION
                                         OUTPUT_OPTION,
                                         HELP_OPTION,
                                         {0}};
-static const Syntax SYNTAX = {"gen", HELP, ":ho:", OPTIONS, take_option};
+static const Syntax SYNTAX = {"gen", HELP, COMMON_LETTERS "o:", OPTIONS, take_option};
 
 static Status list_profiles(void) {
-    Output output;
+    Output output = output_borrow(STDOUT_FILENO);
     Error error;
-    output_open(&output, NULL, &error);
     for (size_t i = 0; i < PROFILE_COUNT; i++)
         output_print(&output, "%-9s %s\n", PROFILES[i].name, PROFILES[i].summary);
     return cli_finish(&output, true, &error);
@@ -80,7 +80,8 @@ static void report(void *context, uint64_t done, uint64_t total) {
 static Status run(Settings *settings) {
     Output output;
     Error error;
-    if (!cli_open_output(&output, settings->output_path, &error)) return cli_fail(&error);
+    const Status status = cli_open_output(&output, SYNTAX.name, settings->output_path, true);
+    if (status != STATUS_OK) return status;
     const Form form = settings->form ? settings->form : form_of_path(settings->output_path);
     Packer packer = packer_make(&output, form ? form : FORM_TEST);
     Progress progress = progress_make(SYNTAX.name, true);
@@ -107,6 +108,5 @@ Status gen_main(int argc, char **argv) {
     if (!parse_choice("the profile", profile, names, PROFILE_COUNT, &choice, &error))
         return cli_usage_error(SYNTAX.name, "%s", error.text);
     settings.options.profile = &PROFILES[choice];
-    return cli_is_terminal(settings.output_path) ? cli_usage_error(SYNTAX.name, BINARY_TO_TERMINAL)
-                                                 : run(&settings);
+    return run(&settings);
 }

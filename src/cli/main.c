@@ -4,6 +4,7 @@
 #include <signal.h>
 #include <unistd.h>
 
+#include "io/process.h"
 
 static const struct {
     const char *name;
@@ -21,6 +22,7 @@ static const char *command_near(const char *word) {
 }
 
 int main(int argc, char **argv) {
+    if (!process_reserve_standard_descriptors()) return STATUS_FAILED;
     /* A closed pipe or a full quota is an error to report, not a way to die. */
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);

@@ -20,32 +20,77 @@ Status cli_usage_error(const char *command, const char *format, ...) {
     return STATUS_USAGE;
 }
 
-static Status refuse_option(const Syntax *syntax, int code, const char *word) {
+/* How many long options start with the first `length` bytes of `typed`; 1 if one is exactly that.
+ * `names` lists them. */
+static uint32_t match_options(const Syntax *syntax, const char *typed, size_t length,
+                              Error *names) {
+    uint32_t count = 0;
+    for (const struct option *option = syntax->options; length && option->name; option++) {
+        if (strncmp(option->name, typed, length) != 0) continue;
+        const bool is_exact = !option->name[length];
+        if (is_exact) count = 0;
+        error_set(names, "%s%s'--%s'", count ? names->text : "", count ? " or " : "", option->name);
+        count++;
+        if (is_exact) break;
+    }
+    return count;
+}
+
+/* C libraries differ in what they say of a failure, so the cause is worked out from the word. */
+static Status refuse_long_option(const Syntax *syntax, const char *word) {
+    const size_t length = strcspn(word, "=");
+    Error names;
+    const uint32_t count = match_options(syntax, word + 2, length - 2, &names);
+    if (count == 0)
+        return cli_usage_error(syntax->name, "unknown option '%.*s'", (int)length, word);
+    if (count > 1)
+        return cli_usage_error(syntax->name, "option '%.*s' is ambiguous: it may be %s",
+                               (int)length, word, names.text);
+    return cli_usage_error(syntax->name, "option %s %s", names.text,
+                           word[length] ? "takes no value" : "needs a value");
+}
+
+/* Every letter either ends the command or takes the rest of its word, so the first is at fault. */
+static Status refuse_letter(const Syntax *syntax, int code, const char *word) {
     if (code == ':') return cli_usage_error(syntax->name, "option '%s' needs a value", word);
-    if (strncmp(word, "--", 2) == 0)
-        return cli_usage_error(syntax->name, "unknown option '%s'", word);
-    return cli_usage_error(syntax->name, "unknown option '-%c'", optopt);
+    int length = 2;
+    while ((word[length] & 0xc0) == 0x80) length++; /* the rest of a UTF-8 character */
+    Error names;
+    if (word[length] && match_options(syntax, word + 1, strcspn(word + 1, "="), &names) == 1)
+        return cli_usage_error(syntax->name, "unknown option '%.*s'; did you mean %s?", length,
+                               word, names.text);
+    return cli_usage_error(syntax->name, "unknown option '%.*s'", length, word);
 }
 
 bool cli_parse(const Syntax *syntax, int argc, char **argv, void *settings, const char **operand,
                Status *status) {
-    for (int code;
-         (code = getopt_long(argc, argv, syntax->letters, syntax->options, NULL)) != -1;) {
+    enum { OPERAND = 1 }; /* getopt_long's code for one */
+    const char *operands[2] = {NULL, NULL};
+    for (;;) {
+        const char *const word = argv[optind];
+        const int code = getopt_long(argc, argv, syntax->letters, syntax->options, NULL);
+        if (code == -1) break;
         Error error;
+        if (code == OPERAND) {
+            if (!operands[1]) operands[operands[0] != NULL] = optarg;
+            continue;
+        }
         if (code == 'h')
             *status = cli_print(syntax->help);
         else if (code == ':' || code == '?')
-            *status = refuse_option(syntax, code, argv[optind - 1]);
+            *status = word[1] == '-' ? refuse_long_option(syntax, word)
+                                     : refuse_letter(syntax, code, word);
         else if (!syntax->take_option(settings, code, optarg, &error))
             *status = cli_usage_error(syntax->name, "%s", error.text);
         else
             continue;
         return false;
     }
-    *operand = optind < argc ? argv[optind] : NULL;
-    if (optind + 1 >= argc) return true;
-    *status = cli_usage_error(syntax->name, "unexpected argument '%s' after '%s'", argv[optind + 1],
-                              argv[optind]);
+    while (optind < argc && !operands[1]) operands[operands[0] != NULL] = argv[optind++];
+    *operand = operands[0];
+    if (!operands[1]) return true;
+    *status = cli_usage_error(syntax->name, "unexpected argument '%s' after '%s'", operands[1],
+                              operands[0]);
     return false;
 }
 

@@ -31,7 +31,7 @@ static bool take_option(void *context, int code, const char *argument, Error *er
 
 static const struct option OPTIONS[] = {
     {"format", required_argument, NULL, OPTION_FORMAT}, OUTPUT_OPTION, HELP_OPTION, {0}};
-static const Syntax SYNTAX = {"pack", HELP, ":ho:", OPTIONS, take_option};
+static const Syntax SYNTAX = {"pack", HELP, COMMON_LETTERS "o:", OPTIONS, take_option};
 
 static bool visit(Tool *tool, const Event *event, Error *error) {
     Packer *const packer = &((Pack *)tool->context)->packer;
@@ -47,14 +47,14 @@ static bool visit(Tool *tool, const Event *event, Error *error) {
 }
 
 Status pack_main(int argc, char **argv) {
-    Pack pack = {.tool = {.syntax = &SYNTAX, .visit = visit, .context = &pack}};
+    Pack pack = {
+        .tool = {.syntax = &SYNTAX, .writes_binary = true, .visit = visit, .context = &pack}};
     Tool *const tool = &pack.tool;
     Status status;
     if (!cli_parse(&SYNTAX, argc, argv, &pack, &tool->input_path, &status)) return status;
     const Form form = pack.form ? pack.form : form_of_path(tool->output_path);
     if (!form)
         return cli_usage_error(SYNTAX.name, "choose a form with --format raw or --format test");
-    if (cli_is_terminal(tool->output_path)) return cli_usage_error(SYNTAX.name, BINARY_TO_TERMINAL);
     tool->depth = form == FORM_TEST ? REPLAY_SOLVE : REPLAY_READ;
     pack.packer = packer_make(&tool->output, form);
     status = tool_run(tool);

@@ -58,7 +58,7 @@ static const struct option OPTIONS[] = {TUNING_OPTIONS,
                                         {"version", no_argument, NULL, OPTION_VERSION},
                                         HELP_OPTION,
                                         {0}};
-static const Syntax SYNTAX = {NULL, HELP, ":h", OPTIONS, take_option};
+static const Syntax SYNTAX = {NULL, HELP, COMMON_LETTERS, OPTIONS, take_option};
 
 static bool take_answers(void *context, AnswerRun run, Error *error) {
     Printing *const printing = context;
@@ -81,7 +81,10 @@ static Status run(const Settings *settings, const char *path) {
     Reader reader;
     if (!tuning_apply(settings->tuning, &options, &error) || !reader_open(&reader, path, &error))
         return cli_fail(&error);
-    const bool ok = solve(&reader, &options, &error);
+    /* Reserved here so that the pool's threads never call malloc; see buffer.h. */
+    const bool ok = buffer_reserve(&printing.output.pending, OUTPUT_WRITE_BYTES)
+                        ? solve(&reader, &options, &error)
+                        : FAIL_OUT_OF_MEMORY(&error);
     reader_close(&reader);
     if (settings->profile) profile_print(&profile, options.kernels);
     /* Quiet under `| head` as the tools are, but answers were lost, so it is not a success. */

@@ -33,7 +33,7 @@ static bool take_option(void *context, int code, const char *argument, Error *er
 
 static const struct option OPTIONS[] = {
     {"json", no_argument, NULL, OPTION_JSON}, OUTPUT_OPTION, HELP_OPTION, {0}};
-static const Syntax SYNTAX = {"stats", HELP, ":ho:", OPTIONS, take_option};
+static const Syntax SYNTAX = {"stats", HELP, COMMON_LETTERS "o:", OPTIONS, take_option};
 
 static bool visit(Tool *tool, const Event *event, Error *error) {
     const Stats *const stats = tool->context;

@@ -1,11 +1,13 @@
 #include "cli/tool.h"
 
+#include <unistd.h>
+
 #include "cli/progress.h"
 
 static bool visit_all(Tool *tool, Error *error) {
     const Reader *const reader = &tool->replay.reader;
-    Progress progress = progress_make(
-        tool->syntax->name, !(tool->streams_output && cli_is_terminal(tool->output_path)));
+    Progress progress =
+        progress_make(tool->syntax->name, !(tool->streams_output && isatty(tool->output.fd)));
     bool ok = true;
     while (ok && !tool->is_finished) {
         Event event;
@@ -24,9 +26,9 @@ Status tool_run(Tool *tool) {
     if (cli_lacks_input(tool->input_path)) return cli_usage_error(tool->syntax->name, NO_INPUT);
     Error error;
     if (!replay_open(&tool->replay, tool->input_path, tool->depth, &error)) return cli_fail(&error);
-    const Status status = cli_open_output(&tool->output, tool->output_path, &error)
-                              ? cli_finish(&tool->output, visit_all(tool, &error), &error)
-                              : cli_fail(&error);
+    Status status =
+        cli_open_output(&tool->output, tool->syntax->name, tool->output_path, tool->writes_binary);
+    if (status == STATUS_OK) status = cli_finish(&tool->output, visit_all(tool, &error), &error);
     replay_close(&tool->replay);
     return status;
 }

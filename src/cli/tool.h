@@ -13,6 +13,7 @@ struct Tool {
     const char *input_path;
     const char *output_path;
     ReplayDepth depth;
+    bool writes_binary;
     bool streams_output; /* prints as it goes, so a terminal needs no other sign of progress */
     /* Called for each event up to done. It may set `is_finished` to stop sooner. */
     bool (*visit)(Tool *tool, const Event *event, Error *error);
@@ -28,7 +29,6 @@ Status tool_run(Tool *tool);
 bool parse_binary_form(const char *argument, Form *form, Error *error);
 /* The form that a file's name suggests, or FORM_UNDECIDED. */
 Form form_of_path(const char *path);
-#define BINARY_TO_TERMINAL "will not write binary to a terminal; use -o FILE or a pipe"
 #define OUTPUT_HELP "  -o, --output FILE  write to FILE in place of stdout\n"
 #define HELP_HELP "  -h, --help         print this help\n"
 

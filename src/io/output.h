@@ -1,7 +1,7 @@
-/* Output: buffered writes to a descriptor, or to a file that gets its name only once it is whole.
+/* Output: buffered writes to a descriptor that stays the caller's.
  * It hides EINTR and short writes, and waits on a descriptor that is non-blocking.
  *
- * The first failure is sticky: later writes do nothing, and output_flush or output_close reports
+ * The first failure is sticky: later writes do nothing, and output_flush or output_finish reports
  * it. The process must ignore SIGPIPE. One thread at a time; O(bytes). */
 #ifndef TXVAL_IO_OUTPUT_H
 #define TXVAL_IO_OUTPUT_H
@@ -9,21 +9,19 @@
 #include "base/buffer.h"
 #include "base/error.h"
 
+/* What a pipe takes at once. output_write never holds back more. */
+enum { OUTPUT_WRITE_BYTES = 64 << 10 };
+
 typedef struct {
     int fd;
     Buffer pending;   /* callers may add to it directly, and then call output_drain */
     int failure;      /* an errno value, or 0 */
-    const char *path; /* NULL for a descriptor that was lent */
-    char *target;     /* where `partial` goes when it is whole, or NULL */
-    char *partial;
+    const char *name; /* for messages */
 } Output;
 
-/* Writes to a descriptor that stays the caller's. */
 Output output_borrow(int fd);
-/* Opens `path`; NULL and "-" mean stdout. A device or FIFO is written in place. */
-bool output_open(Output *output, const char *path, Error *error);
-/* Flushes. A file gets its name if `keep` is set and all went well, and is removed otherwise. */
-bool output_close(Output *output, bool keep, Error *error);
+/* Flushes, and frees the buffer. */
+bool output_finish(Output *output, Error *error);
 
 void output_write(Output *output, const void *data, size_t size);
 void output_print(Output *output, const char *format, ...) __attribute__((format(printf, 2, 3)));

@@ -21,6 +21,10 @@ static bool fail_to_read(const Source *source, Error *error) {
 
 static bool inspect(Source *source, Error *error) {
     struct stat status;
+    if (fcntl(source->fd, F_GETFL) & O_PATH) {
+        errno = EBADF; /* it was closed, and this is its stand-in */
+        return fail_to_read(source, error);
+    }
     if (fstat(source->fd, &status) != 0) return fail_to_read(source, error);
     if (S_ISDIR(status.st_mode))
         return FAIL(error,
@@ -41,7 +45,8 @@ bool source_borrow(Source *source, int fd, Error *error) {
 
 bool source_open(Source *source, const char *path, Error *error) {
     if (is_standard_stream(path)) return source_borrow(source, STDIN_FILENO, error);
-    *source = (Source){.fd = open(path, O_RDONLY | O_CLOEXEC), .path = path, .interrupt_fd = -1};
+    *source = (Source){
+        .fd = open(path, O_RDONLY | O_NOCTTY | O_CLOEXEC), .path = path, .interrupt_fd = -1};
     if (source->fd < 0) return FAIL(error, "cannot open %s: %s", path, strerror(errno));
     if (inspect(source, error)) return true;
     source_close(source);

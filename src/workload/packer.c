@@ -1,11 +1,9 @@
 #include "workload/packer.h"
 
 #include <errno.h>
-#include <limits.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <unistd.h>
 
+#include "io/destination.h"
 #include "io/source.h"
 #include "wire/protocol.h"
 
@@ -26,15 +24,9 @@ void packer_free(Packer *packer) {
 }
 
 static bool open_spill(Packer *packer, Error *error) {
-    const char *directory = getenv("TMPDIR");
-    if (!directory || !*directory) directory = "/tmp";
-    char path[PATH_MAX];
-    snprintf(path, sizeof path, "%s/txval-XXXXXX", directory);
-    packer->spill = mkstemp(path);
-    if (packer->spill < 0)
-        return FAIL(error, "cannot make a temporary file in %s: %s", directory, strerror(errno));
-    unlink(path);
-    return true;
+    packer->spill = open_temporary_file();
+    return packer->spill >= 0 || FAIL(error, "cannot make a temporary file in %s: %s",
+                                      temporary_folder(), strerror(errno));
 }
 
 static bool spill_held(Packer *packer, Error *error) {
@@ -42,7 +34,7 @@ static bool spill_held(Packer *packer, Error *error) {
     Output spill = output_borrow(packer->spill);
     output_write(&spill, packer->held.data, packer->held.size);
     packer->held.size = 0;
-    return output_close(&spill, true, error) ||
+    return output_finish(&spill, error) ||
            FAIL(error, "cannot write a temporary file: %s", strerror(spill.failure));
 }
 

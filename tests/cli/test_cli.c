@@ -40,6 +40,20 @@ TEST(wrong_usage_has_status_2_and_a_way_on) {
         {"--threads", "'--threads' needs a value"},
         {"--isa sse", "--isa is auto, avx512, avx2 or portable, not 'sse'"},
         {"--fast", "unknown option '--fast'"},
+        {"--fast=1", "unknown option '--fast'"},
+        {"--=1", "unknown option '--'"},
+        {"--profile -xh", "unknown option '-x'"},
+        {"file --profile -x", "unknown option '-x'"},
+        {"--profile=1", "option '--profile' takes no value"},
+        {"--prof=", "option '--profile' takes no value"},
+        {"--help=me", "option '--help' takes no value"},
+        {"file --thr", "option '--threads' needs a value"},
+        {"gen --s 1 small", "option '--s' is ambiguous: it may be '--seed' or '--scale'"},
+        {"dump file -o", "option '-o' needs a value"},
+        {"-threads 2", "unknown option '-t'; did you mean '--threads'?"},
+        {"-\xc3\xa9x", "unknown option '-\xc3\xa9'"},
+        {"-:", "unknown option '-:'"},
+        {"a -- -b", "unexpected argument '-b' after 'a'"},
         {"dump -x", "unknown option '-x'\nTry 'txval dump --help'"},
         {"a b", "unexpected argument 'b'"},
         {"dmup x", "did you mean 'dump'?"},
@@ -100,6 +114,8 @@ TEST(a_terminal_gets_usage_in_place_of_waiting_and_no_binary) {
         {"txval stats", "no input"},
         {"txval check", "no input"},
         {"txval gen small", "will not write binary"},
+        {"txval gen small -o $(tty) >/dev/null", "will not write binary"},
+        {"txval pack --format raw -o /dev/stderr " EXAMPLE " >/dev/null", "will not write binary"},
         {"txval pack --format raw " EXAMPLE, "will not write binary"}};
     for (size_t i = 0; i < COUNT_OF(REFUSED); i++) {
         const Ran ran = run_on_terminal(REFUSED[i][0], "");
@@ -231,15 +247,19 @@ TEST(stats_counts_what_is_in_the_example) {
     assert_contains(out, "2    75.0%  c0 (2), c1 (1), c2 (1)\n");
 }
 
-TEST(an_output_file_is_whole_or_absent) {
-    assert_refused(run("mkdir o; echo old >o/kept; head -c 9000 " TINY " | txval dump -o o/kept"),
-                   1, "ends before done");
-    assert_refused(run("ulimit -f 8; txval dump " TINY " -o o/new"), 1,
-                   "cannot write o/new: File too large");
-    assert_refused(run("txval dump " TINY " -o absent/new"), 1, "cannot write absent/new");
-    run("mkfifo slow; txval dump -o o/new <slow & exec 3>slow; until ls o | grep partial; do sleep "
-        "0.01; done; sleep 0.2; kill $!; wait");
-    assert_prints(run("ls o; cat o/kept"), "kept\nold\n");
+TEST(a_closed_standard_descriptor_is_never_taken_by_another_file) {
+    assert_prints(run("txval gen small --scale 0.02 -o s.test"), "");
+    assert_refused(run("txval --threads 2 <s.test >&-"), 1, "output: Bad file descriptor");
+    for (size_t i = 0; i < COUNT_OF(READERS); i++) {
+        assert_refused(run("txval %s s.test >&-", READERS[i]), 1, "output: Bad file descriptor");
+        assert_refused(run("txval %s <&-", READERS[i]), 1, "input: Bad file descriptor");
+    }
+    assert_refused(run("txval gen medium --scale 0.02 >&-"), 1, "output: Bad file descriptor");
+    assert_prints(run("echo 'defineschema [] validation 0 0 0 done' >note; txval check --expected "
+                      "/dev/null -o report <note 2>&- >&-; cat report"),
+                  "0 validations checked, 0 mismatches\n");
+    assert_int_equal(run("testdriver txval s.test <&- 2>&-").status, 0);
+    assert_refused(run("testdriver txval s.test >&-"), 1, "cannot write the result");
 }
 
 TEST(head_ends_a_command_quietly) {

@@ -1,29 +1,9 @@
 #include "../support/harness.h"
 
 #include <fcntl.h>
-#include <limits.h>
-#include <stdio.h>
 #include <unistd.h>
 
 #include "io/output.h"
-
-TEST(a_file_gets_its_name_only_when_it_is_kept) {
-    assert_prints(
-        run("mkdir out && echo old >out/real && chmod 640 out/real && ln -s real out/link"), "");
-    char path[PATH_MAX];
-    snprintf(path, sizeof path, "%s", scratch_path("out/link"));
-    for (int keep = 0; keep < 2; keep++) {
-        Output output;
-        Error error;
-        require(output_open(&output, path, &error));
-        output_print(&output, "%s\n", "new");
-        assert_true(output_flush(&output, &error));
-        assert_prints(run("cat out/real"), "old\n");
-        assert_true(output_close(&output, keep, &error));
-        assert_prints(run("cat out/real; stat -c %%a out/real; ls out; test -L out/link"),
-                      keep ? "new\n640\nlink\nreal\n" : "old\n640\nlink\nreal\n");
-    }
-}
 
 static void *drain_slowly(void *argument) {
     size_t *const fd_then_total = argument;
@@ -45,7 +25,7 @@ TEST(output_waits_on_a_full_pipe_that_does_not_block) {
     Output output = output_borrow(ends[1]);
     Error error;
     output_write(&output, MEGABYTE, sizeof MEGABYTE);
-    assert_true(output_close(&output, true, &error));
+    assert_true(output_finish(&output, &error));
     close(ends[1]);
     pthread_join(thread, NULL);
     close(ends[0]);

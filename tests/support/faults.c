@@ -1,6 +1,6 @@
 /* Linked into txval-faulty in place of the calls that can fail. FAULT in the environment is:
  *
- *     "KIND N"   the Nth call of that kind fails: memory, thread, read or write
+ *     "KIND N"   the Nth call of that kind fails: memory, thread, read, write, sync or rename
  *     "KIND N+"  that one and all after it
  *     "choppy N" with seed N, reads and writes are short, interrupted, or not ready
  *
@@ -12,6 +12,7 @@
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 #include <sys/types.h>
 
 #include "base/pages.h"
@@ -72,9 +73,12 @@ static bool chops(size_t *size) {
 WRAP(void *, malloc, (size_t size), (size), NO_MEMORY, NULL)
 WRAP(void *, calloc, (size_t count, size_t size), (count, size), NO_MEMORY, NULL)
 WRAP(void *, realloc, (void *old, size_t size), (old, size), NO_MEMORY, NULL)
-WRAP(char *, strdup, (const char *text), (text), NO_MEMORY, NULL)
-WRAP(char *, realpath, (const char *path, char *to), (path, to), NO_MEMORY, NULL)
+WRAP(int, fsync, (int fd), (fd), strikes("sync", EIO), -1)
+WRAP(int, renameat, (int at, const char *from, int to_at, const char *to), (at, from, to_at, to),
+     strikes("rename", EBUSY), -1)
 WRAP(void *, pages_alloc, (Pages *pages, size_t size), (pages, size), NO_MEMORY, NULL)
+WRAP(void *, mmap, (void *at, size_t size, int access, int flags, int fd, off_t offset),
+     (at, size, access, flags, fd, offset), NO_MEMORY, MAP_FAILED)
 WRAP(int, madvise, (void *at, size_t size, int advice), (at, size, advice), NO_MEMORY, -1)
 WRAP(int, eventfd, (unsigned count, int flags), (count, flags), strikes("thread", EMFILE), -1)
 WRAP(int, pthread_create,

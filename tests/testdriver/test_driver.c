@@ -46,6 +46,24 @@ TEST(each_way_that_a_client_fails_is_named) {
     }
 }
 
+TEST(signals_that_the_caller_ignored_or_blocked_change_no_verdict) {
+    assert_refused(run("env --ignore-signal=CHLD testdriver 'txval; exit 3' " TINY), 1,
+                   "exited with status 3");
+    assert_refused(run("env --block-signal=ALRM testdriver --timeout 0.2 'sleep 600' " TINY), 1,
+                   "the client hung");
+}
+
+/* The client holds a FIFO open, so `cat` ends only when the client has. */
+TEST(a_signal_that_ends_the_driver_ends_its_client) {
+    static const char *const SIGNALS[] = {"HUP", "INT", "QUIT", "TERM", "USR1"};
+    for (size_t i = 0; i < COUNT_OF(SIGNALS); i++)
+        assert_prints(run("ulimit -c 0; rm -f held; mkfifo held\n"
+                          "env --default-signal testdriver 'exec sleep 200 3>held' " TINY " &\n"
+                          "exec 3<held; kill -%s $!; timeout 100 cat <&3",
+                          SIGNALS[i]),
+                      "");
+}
+
 TEST(a_wrong_file_or_wrong_usage_is_refused) {
     assert_refused(run("testdriver txval $ROOT/data/example.bin"), 1,
                    "raw form, which has no answers");
