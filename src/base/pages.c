@@ -68,8 +68,12 @@ static Chunk *chunk_after(Chunk *chunk) {
     return chunk->size_and_flags & IS_LAST ? NULL : chunk_at(chunk, size_of(chunk));
 }
 
+static size_t round_down(size_t size, size_t unit) {
+    return size - size % unit;
+}
+
 static size_t round_up(size_t size, size_t unit) {
-    return (size + unit - 1) / unit * unit;
+    return round_down(size + unit - 1, unit);
 }
 
 /* ---- free lists ---- */
@@ -201,8 +205,9 @@ void *pages_alloc(Pages *pages, size_t size) {
     return memory;
 }
 
-/* Merges a chunk that is in no list with its free neighbours, and lists the result. */
-static void merge_chunk(Pages *pages, Chunk *chunk) {
+/* Merges a chunk that is in no list with its free neighbours, and lists the result. Returns that,
+ * or NULL if it was a whole region, which is now unmapped. */
+static Chunk *merge_chunk(Pages *pages, Chunk *chunk) {
     size_t size = size_of(chunk);
     size_t last_flag = chunk->size_and_flags & IS_LAST;
     Chunk *const after = chunk_after(chunk);
@@ -219,29 +224,41 @@ static void merge_chunk(Pages *pages, Chunk *chunk) {
     }
     /* The newest region stays even when empty, or one object could be mapped again and again. */
     Region *const whole = chunk->size_before == 0 && last_flag ? (Region *)(void *)chunk - 1 : NULL;
-    if (whole && (whole != pages->regions || whole->size > MAX_REGION_BYTES))
+    if (whole && (whole != pages->regions || whole->size > MAX_REGION_BYTES)) {
         remove_region(pages, whole);
-    else
-        list_chunk(pages, chunk, size, last_flag);
+        return NULL;
+    }
+    list_chunk(pages, chunk, size, last_flag);
+    return chunk;
 }
 
-void pages_free(Pages *pages, void *memory) {
-    if (!memory) return;
-    Chunk *const chunk = chunk_of(memory);
+/* Gives back each huge page that lies inside a free chunk and has some of the `size` bytes that
+ * were just freed at `freed`. */
+static void release_huge_pages(Chunk *merged, const Chunk *freed, size_t size) {
+    const uintptr_t base = (uintptr_t)merged;
+    const uintptr_t begin = max_u64(round_up(base + sizeof(Chunk), HUGE_PAGE_BYTES),
+                                    round_down((uintptr_t)freed, HUGE_PAGE_BYTES));
+    const uintptr_t end = min_u64(round_down(base + size_of(merged), HUGE_PAGE_BYTES),
+                                  round_up((uintptr_t)freed + size, HUGE_PAGE_BYTES));
+    if (begin < end) (void)madvise(chunk_at(merged, begin - base), end - begin, MADV_DONTNEED);
+}
+
+static void free_chunk(Pages *pages, Chunk *chunk, bool is_outgrown) {
+    const size_t size = size_of(chunk);
     ASAN_UNPOISON_MEMORY_REGION(chunk, sizeof *chunk);
-    ASAN_POISON_MEMORY_REGION(chunk + 1, size_of(chunk) - sizeof *chunk);
+    ASAN_POISON_MEMORY_REGION(chunk + 1, size - sizeof *chunk);
     pthread_mutex_lock(&pages->lock);
-    merge_chunk(pages, chunk);
+    Chunk *const merged = merge_chunk(pages, chunk);
+    if (merged && is_outgrown && size >= HUGE_PAGE_BYTES) release_huge_pages(merged, chunk, size);
     pthread_mutex_unlock(&pages->lock);
 }
 
+void pages_free(Pages *pages, void *memory) {
+    if (memory) free_chunk(pages, chunk_of(memory), false);
+}
+
 void pages_discard(Pages *pages, void *memory) {
-    if (!memory) return;
-    const size_t skipped = -(uintptr_t)memory % HUGE_PAGE_BYTES;
-    const size_t size = excess(size_of(chunk_of(memory)) - PAGES_HEADER_BYTES, skipped);
-    if (size >= HUGE_PAGE_BYTES)
-        (void)madvise((uint8_t *)memory + skipped, size - size % HUGE_PAGE_BYTES, MADV_DONTNEED);
-    pages_free(pages, memory);
+    if (memory) free_chunk(pages, chunk_of(memory), true);
 }
 
 void pages_prefault(Pages *pages) {
