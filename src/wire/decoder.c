@@ -54,13 +54,54 @@ static DecoderState state_between_messages(const Decoder *decoder) {
     return decoder->is_done ? AT_END : AT_MESSAGE;
 }
 
-static Advance read_block_count(Call call) {
+/* Nothing in a block repeats its length, so a wrong one shows only as a fault further on. */
+static void blame_block(const Decoder *decoder, const char *doubt, Error *error) {
+    error_set(error, "%s; the block at byte %" PRIu64 " gives its length as %" PRIu32 ", %s",
+              error->text, decoder->block_offset, decoder->block_length, doubt);
+}
+
+static Advance read_block_length(Call call) {
     Decoder *const decoder = call.decoder;
     if (call.input->size < sizeof(uint32_t)) return ADVANCE_STOP;
-    decoder->block_left = load_u32(call.input->data);
+    decoder->block_offset = decoder->offset;
+    decoder->block_left = decoder->block_length = load_u32(call.input->data);
+    decoder->follows_flush = false;
     consume(call, sizeof(uint32_t));
-    decoder->state = decoder->state == AT_BLOCK ? state_between_messages(decoder) : AT_ANSWERS;
+    decoder->state = state_between_messages(decoder);
     return ADVANCE_AGAIN;
+}
+
+/* If the block's length stops short between two messages, the next one's header comes here, and its
+ * type is where answers would be. No answers are such bytes. */
+static Advance read_answer_count(Call call) {
+    Decoder *const decoder = call.decoder;
+    if (call.input->size < sizeof(uint32_t)) return ADVANCE_STOP;
+    const uint32_t count = load_u32(call.input->data);
+    if (count >= sizeof(uint32_t)) {
+        if (call.input->size < MESSAGE_HEADER_BYTES) return ADVANCE_STOP;
+        const uint32_t type = load_u32(call.input->data + 4);
+        if (type >= MESSAGE_TRANSACTION && type < MESSAGE_TYPE_COUNT) {
+            error_set(call.error, "the message stands where its block's answers should");
+            blame_block(decoder, "which is too short", call.error);
+            error_add_place(call.error, next_place(decoder), message_name(type));
+            return ADVANCE_FAILED;
+        }
+    }
+    decoder->block_left = count;
+    consume(call, sizeof(uint32_t));
+    decoder->state = AT_ANSWERS;
+    return ADVANCE_AGAIN;
+}
+
+/* For a header that is of no message, or of one that does not fit in its block. */
+static bool fail_in_framing(const Decoder *decoder, Error *error) {
+    const bool is_first = decoder->block_left == decoder->block_length && decoder->block_offset;
+    blame_block(decoder,
+                decoder->follows_flush ? "which goes on past its flush, and looks too long"
+                : is_first ? "which may be wrong, or the count of answers before it may be"
+                           : "which may be wrong",
+                error);
+    return false;
 }
 
 static Advance read_answers(Call call) {
@@ -150,9 +191,12 @@ static const uint32_t HEAD_BYTES[MESSAGE_TYPE_COUNT] = {
 
 static bool check_header(const Decoder *decoder, Rules *rules, uint32_t type, uint32_t length,
                          Error *error) {
-    if (!rules_admit_message(rules, type, error)) return false;
-    if (decoder->has_blocks && (uint64_t)length + MESSAGE_HEADER_BYTES > decoder->block_left)
-        return FAIL(error, "the message runs past the end of its block");
+    if (!rules_admit_message(rules, type, error))
+        return decoder->has_blocks && type >= MESSAGE_TYPE_COUNT && fail_in_framing(decoder, error);
+    if (decoder->has_blocks && (uint64_t)length + MESSAGE_HEADER_BYTES > decoder->block_left) {
+        error_set(error, "the message runs past the end of its block");
+        return fail_in_framing(decoder, error);
+    }
     return is_long_enough(length, HEAD_BYTES[type], error);
 }
 
@@ -231,6 +275,7 @@ static Advance read_message(Call call) {
     decoder->rules = rules;
     if (!read_body(call, type, body, length)) return fail_in_message(call, type);
     decoder->place = next_place(decoder);
+    decoder->follows_flush = type == MESSAGE_FLUSH;
     if (decoder->has_blocks) decoder->block_left -= MESSAGE_HEADER_BYTES + length;
     decoder->state = streams ? AT_OPERATION : state_between_messages(decoder);
     return emit(call, KINDS[type],
@@ -243,8 +288,8 @@ static Advance step(Call call) {
     case AT_OPERATION: return read_operation(call);
     case AT_ROWS: return read_rows(call, 0);
     case AT_PADDING: return read_padding(call);
-    case AT_BLOCK:
-    case AT_ANSWER_COUNT: return read_block_count(call);
+    case AT_BLOCK: return read_block_length(call);
+    case AT_ANSWER_COUNT: return read_answer_count(call);
     case AT_ANSWERS: return read_answers(call);
     default: return emit(call, EVENT_END, 0);
     }
@@ -263,6 +308,8 @@ void decoder_explain_end(const Decoder *decoder, Bytes left, Error *error) {
     error_set(error, "the input ends %s, after %" PRIu64 " bytes",
               decoder->is_done ? "inside the last block" : "before done",
               decoder->offset + left.size);
+    if (decoder->has_blocks)
+        blame_block(decoder, "so that is wrong or the file is cut short", error);
     if (state == AT_OPERATION || state == AT_ROWS || state == AT_PADDING)
         error_add_place(error, decoder->place, message_name(MESSAGE_TRANSACTION));
     else if (state == AT_MESSAGE && left.size >= MESSAGE_HEADER_BYTES)

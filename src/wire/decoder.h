@@ -81,7 +81,10 @@ typedef struct {
     bool is_done;
     uint64_t offset;       /* of the next byte */
     Place place;           /* of the message under way, or of the last event's */
+    uint64_t block_offset; /* of the length of the block under way */
+    uint32_t block_length;
     uint32_t block_left;   /* bytes of messages, or of answers */
+    bool follows_flush;    /* the last message was one, and was in this block */
     uint32_t body_left;    /* this and the rest are for the transaction under way */
     uint32_t deletes_left; /* operations not yet begun */
     uint32_t inserts_left;

@@ -76,6 +76,18 @@ static bool reads_as_text(Bytes start) {
     return true;
 }
 
+static bool reads_as_answers(Bytes start) {
+    const TextEncoding encoding = form_text_encoding(start);
+    bool has_answer = false;
+    for (size_t i = 0; i < min_u64(start.size, SIGNATURE_BYTES) / encoding.width; i++) {
+        const uint32_t c = code_unit(start, encoding, i);
+        const bool is_mark = i < 3 && c >= 0x80;
+        if (c != '0' && c != '1' && c != ',' && c > ' ' && !is_mark) return false;
+        has_answer |= c == '0' || c == '1';
+    }
+    return has_answer;
+}
+
 /* A tar file starts with a file name and zeros, and shows what it is only later. */
 static bool could_be_tar(Bytes start) {
     size_t at = 0;
@@ -138,8 +150,7 @@ static Form damaged_form(Bytes start, Error *error) {
 
 Form form_detect(Bytes start, bool is_all, const char *path, Error *error) {
     if (start.size == 0 && is_all) {
-        error_set(error, "message 1 (missing) at byte 0: the input is empty; for a workload to "
-                         "try: txval gen small -o small.test");
+        error_set(error, "message 1 (missing) at byte 0: " EMPTY_INPUT);
         return FORM_FOREIGN;
     }
     const Form binary = binary_form(start);
@@ -147,7 +158,14 @@ Form form_detect(Bytes start, bool is_all, const char *path, Error *error) {
     if (start.size < SIGNATURE_BYTES && !is_all) return FORM_UNDECIDED;
     if (is_archive(start, path, error)) return FORM_FOREIGN;
     if (start.size < TAR_SIGNATURE_BYTES && !is_all && could_be_tar(start)) return FORM_UNDECIDED;
-    /* A few bytes of a binary header can pass for wide text, but no text is that short. */
-    const bool is_stub = start.size < SIGNATURE_BYTES && memchr(start.data, 0, start.size);
-    return !is_stub && reads_as_text(start) ? FORM_TEXT : damaged_form(start, error);
+    /* A few bytes of a binary header can pass for wide text, so that needs its byte-order mark. */
+    const bool is_stub = start.size < SIGNATURE_BYTES && memchr(start.data, 0, start.size) &&
+                         !has_at(start, 0, "\xff\xfe", 2) && !has_at(start, 0, "\xfe\xff", 2);
+    if (is_stub || !reads_as_text(start)) return damaged_form(start, error);
+    if (!reads_as_answers(start)) return FORM_TEXT;
+    error_set(error,
+              "message 1 (unknown) at byte 0: the input looks like a file of answers, not a "
+              "workload; to compare with them: txval check WORKLOAD --expected %s",
+              path ? path : "FILE");
+    return FORM_FOREIGN;
 }

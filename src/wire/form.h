@@ -14,6 +14,8 @@ typedef enum {
     FORM_FOREIGN, /* the error says what it is */
 } Form;
 
+#define EMPTY_INPUT "the input is empty; for a workload to try: txval gen small -o small.test"
+
 enum { ESCAPE = 0x1b }; /* starts a terminal's colour code */
 
 /* Code units of text. Width 1 is UTF-8, or a code page that agrees with ASCII. */

@@ -61,6 +61,8 @@ static void classify_word(Lexer *lexer) {
         return;
     }
     if (has_one_prefix && first == '-') token->why = "values are unsigned, so cannot be negative";
+    if (strcasecmp(token->text, "delete") == 0) token->kind = TOKEN_DELETE;
+    if (strcasecmp(token->text, "insert") == 0) token->kind = TOKEN_INSERT;
     for (uint32_t type = 0; type < MESSAGE_TYPE_COUNT; type++) {
         if (strcasecmp(token->text, message_name(type)) != 0) continue;
         token->kind = TOKEN_KEYWORD;
@@ -118,19 +120,37 @@ static void add_in_ascii(Lexer *lexer, uint32_t c) {
     while (*text) add_to_token(lexer, *text++);
 }
 
+static TokenKind kind_of_single(uint32_t c) {
+    switch (c) {
+    case '[': return TOKEN_OPEN;
+    case ']': return TOKEN_CLOSE;
+    case '(': return TOKEN_OPEN_ROUND;
+    case ')': return TOKEN_CLOSE_ROUND;
+    default: return TOKEN_OTHER;
+    }
+}
+
+/* Zeros are padding if only more of them and white space follow, so their token is held back. */
 static bool take_single(Lexer *lexer, uint32_t c) {
-    start_token(lexer, IN_SPACE);
+    start_token(lexer, c ? IN_SPACE : IN_PADDING);
     Token *const token = &lexer->token;
-    token->kind = c == '[' ? TOKEN_OPEN : c == ']' ? TOKEN_CLOSE : TOKEN_OTHER;
+    token->kind = kind_of_single(c);
     if (c == ESCAPE) token->why = "a terminal's colour code; save the text without colours";
     if (c > ' ' && c < 0x7f)
         token->text[0] = (char)c;
     else
         snprintf(token->text, sizeof token->text, "U+%04" PRIX32, c);
-    return lexer->sink(lexer->context, token);
+    return c == 0 || lexer->sink(lexer->context, token);
 }
 
 static bool take_character(Lexer *lexer, uint32_t c) {
+    const bool is_blank = c == 0 || is_space(c);
+    lexer->has_content |= !is_blank;
+    if (lexer->state == IN_PADDING) {
+        if (is_blank) return true;
+        lexer->state = IN_SPACE;
+        if (!lexer->sink(lexer->context, &lexer->token)) return false;
+    }
     const uint32_t previous = lexer->previous;
     lexer->previous = c;
     lexer->column += c != BYTE_ORDER_MARK;
@@ -193,7 +213,7 @@ bool lexer_feed(Lexer *lexer, Bytes text) {
 }
 
 bool lexer_finish(Lexer *lexer) {
-    const bool ends_inside_character = lexer->unit_bytes || lexer->unit_bytes_due;
+    const bool ends_inside_character = (lexer->unit_bytes && lexer->unit) || lexer->unit_bytes_due;
     if (ends_inside_character && !take_character(lexer, REPLACEMENT)) return false;
     if (!end_token(lexer)) return false;
     const Token end = {.kind = TOKEN_END, .line = lexer->line, .column = lexer->column + 1};

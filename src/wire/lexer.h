@@ -13,8 +13,12 @@ typedef enum {
     TOKEN_NUMBER,   /* value */
     TOKEN_COLUMN,   /* value: the number after the c */
     TOKEN_OPERATOR, /* value: the Operator */
+    TOKEN_DELETE,
+    TOKEN_INSERT,
     TOKEN_OPEN,
     TOKEN_CLOSE,
+    TOKEN_OPEN_ROUND,
+    TOKEN_CLOSE_ROUND,
     TOKEN_END,
     TOKEN_OTHER,
 } TokenKind;
@@ -34,7 +38,7 @@ typedef struct {
 /* Returns false to stop the lexer. */
 typedef bool TokenSink(void *context, const Token *token);
 
-typedef enum { IN_SPACE, IN_COMMENT, IN_WORD, IN_SYMBOL } LexerState;
+typedef enum { IN_SPACE, IN_COMMENT, IN_WORD, IN_SYMBOL, IN_PADDING } LexerState;
 
 typedef struct {
     TokenSink *sink;
@@ -46,6 +50,7 @@ typedef struct {
     uint32_t previous; /* character */
     uint64_t line;
     uint64_t column;
+    bool has_content; /* anything but white space and padding */
     LexerState state;
     Token token; /* this and the rest are for the token under way */
     uint64_t length;

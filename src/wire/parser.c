@@ -14,6 +14,7 @@ typedef enum {
     WANT_DELETES,
     WANT_INSERTS,
     WANT_OPERATION,
+    WANT_CHANGED_RELATION,
     WANT_VALUES,
     WANT_VALUE,
     WANT_VALIDATION_ID,
@@ -21,18 +22,33 @@ typedef enum {
     WANT_TO,
     WANT_QUERY,
     WANT_RELATION,
+    WANT_PREDICATES,
     WANT_PREDICATE,
+    WANT_COLUMN,
     WANT_OPERATOR,
     WANT_CONSTANT,
+    WANT_PREDICATE_END,
     WANT_CONTROL_ID,
     WANT_NOTHING,
 } Want;
+
+/* A list of queries, the predicates of one, and one predicate. */
+enum { MAX_DEPTH = 3 };
+
+/* A bracket that is still open. */
+typedef struct {
+    char symbol;
+    uint64_t line;
+    uint64_t column;
+} Bracket;
 
 struct Parser {
     Lexer lexer;
     Rules rules;
     Encoder encoder;
     Want want;
+    Bracket brackets[MAX_DEPTH];
+    uint32_t depth;
     uint64_t message_number;
     uint32_t type;    /* of the message under way; MESSAGE_TYPE_COUNT between messages */
     bool has_pending; /* validations that no flush has covered */
@@ -47,6 +63,7 @@ struct Parser {
 
 #define ACCEPTS(kind) (1U << TOKEN_##kind)
 #define NEXT_MESSAGE (ACCEPTS(KEYWORD) | ACCEPTS(END))
+#define NEXT_PREDICATE (ACCEPTS(COLUMN) | ACCEPTS(OPEN_ROUND) | ACCEPTS(CLOSE))
 
 static const struct {
     uint32_t kinds;
@@ -58,15 +75,20 @@ static const struct {
     [WANT_TRANSACTION_ID] = {ACCEPTS(NUMBER), "a transaction id"},
     [WANT_DELETES] = {ACCEPTS(OPEN), "'[' and the deletes"},
     [WANT_INSERTS] = {ACCEPTS(OPEN) | NEXT_MESSAGE, "'[' and the inserts, or the next message"},
-    [WANT_OPERATION] = {ACCEPTS(NUMBER) | ACCEPTS(CLOSE), "a relation or ']'"},
+    [WANT_OPERATION] = {ACCEPTS(NUMBER) | ACCEPTS(DELETE) | ACCEPTS(INSERT) | ACCEPTS(CLOSE),
+                        "a relation or ']'"},
+    [WANT_CHANGED_RELATION] = {ACCEPTS(NUMBER), "a relation"},
     [WANT_VALUES] = {ACCEPTS(OPEN), "'[' and the relation's values"},
     [WANT_VALUE] = {ACCEPTS(NUMBER) | ACCEPTS(CLOSE), "a value or ']'"},
     [WANT_VALIDATION_ID] = {ACCEPTS(NUMBER), "a validation id"},
     [WANT_FROM] = {ACCEPTS(NUMBER), "the first transaction id of the range"},
     [WANT_TO] = {ACCEPTS(NUMBER), "the last transaction id of the range"},
     [WANT_QUERY] = {ACCEPTS(OPEN) | NEXT_MESSAGE, "'[' and a query, or the next message"},
-    [WANT_RELATION] = {ACCEPTS(NUMBER), "a relation"},
-    [WANT_PREDICATE] = {ACCEPTS(COLUMN) | ACCEPTS(CLOSE), "a column such as c0, or ']'"},
+    [WANT_RELATION] = {ACCEPTS(NUMBER) | ACCEPTS(CLOSE), "a relation or ']'"},
+    [WANT_PREDICATES] = {ACCEPTS(OPEN) | NEXT_PREDICATE, "a column such as c0, or ']'"},
+    [WANT_PREDICATE] = {NEXT_PREDICATE, "a column such as c0, or ']'"},
+    [WANT_COLUMN] = {ACCEPTS(COLUMN) | ACCEPTS(NUMBER), "a column such as c0"},
+    [WANT_PREDICATE_END] = {ACCEPTS(CLOSE_ROUND), "')'"},
     [WANT_OPERATOR] = {ACCEPTS(OPERATOR), "one of = != < <= > >="},
     [WANT_CONSTANT] = {ACCEPTS(NUMBER), "a number"},
     [WANT_CONTROL_ID] = {ACCEPTS(NUMBER), "an id"},
@@ -99,6 +121,8 @@ static bool begin_message(Parser *parser, const Token *token) {
     static const Want FIRST[MESSAGE_TYPE_COUNT] = {WANT_NOTHING,        WANT_SCHEMA,
                                                    WANT_TRANSACTION_ID, WANT_VALIDATION_ID,
                                                    WANT_CONTROL_ID,     WANT_CONTROL_ID};
+    if (token->kind == TOKEN_END && !parser->lexer.has_content)
+        return FAIL(parser->error, EMPTY_INPUT);
     if (token->kind == TOKEN_END && parser->has_pending &&
         !put_control(parser, MESSAGE_FLUSH, parser->rules.last_validation))
         return false;
@@ -142,6 +166,22 @@ static bool take_value(Parser *parser, const Token *token) {
     return true;
 }
 
+/* The words `delete` and `insert` are optional. With them, one list may hold both kinds. */
+static bool take_operation(Parser *parser, const Token *token) {
+    switch (token->kind) {
+    case TOKEN_CLOSE:
+        return parser->in_inserts ? end_message(parser) : move_to(parser, WANT_INSERTS);
+    case TOKEN_DELETE:
+        return parser->in_inserts
+                   ? FAIL(parser->error, "found 'delete' among the inserts; deletes come first")
+                   : move_to(parser, WANT_CHANGED_RELATION);
+    case TOKEN_INSERT: parser->in_inserts = true; return move_to(parser, WANT_CHANGED_RELATION);
+    default:
+        encode_operation(&parser->encoder, parser->in_inserts, (uint32_t)token->value);
+        return take_relation(parser, token->value) && move_to(parser, WANT_VALUES);
+    }
+}
+
 static bool take_transaction_token(Parser *parser, const Token *token) {
     switch (parser->want) {
     case WANT_TRANSACTION_ID:
@@ -153,12 +193,23 @@ static bool take_transaction_token(Parser *parser, const Token *token) {
         parser->in_inserts = parser->want == WANT_INSERTS;
         return move_to(parser, WANT_OPERATION);
     case WANT_OPERATION:
-        if (token->kind == TOKEN_CLOSE)
-            return parser->in_inserts ? end_message(parser) : move_to(parser, WANT_INSERTS);
-        encode_operation(&parser->encoder, parser->in_inserts, (uint32_t)token->value);
-        return take_relation(parser, token->value) && move_to(parser, WANT_VALUES);
+    case WANT_CHANGED_RELATION: return take_operation(parser, token);
     case WANT_VALUES: return move_to(parser, WANT_VALUE);
     default: return take_value(parser, token);
+    }
+}
+
+/* Queries are written `[0 c0=1] [1]`, or as in the contest's task: `[0 [(c0 = 1)], 1 []]`. */
+static bool take_predicate_start(Parser *parser, const Token *token) {
+    switch (token->kind) {
+    case TOKEN_OPEN: return move_to(parser, WANT_PREDICATE);
+    case TOKEN_CLOSE: return move_to(parser, parser->depth ? WANT_RELATION : WANT_QUERY);
+    case TOKEN_OPEN_ROUND: return move_to(parser, WANT_COLUMN);
+    default:
+        parser->predicate.column = (uint32_t)token->value;
+        return schema_has_column(rules_schema(&parser->rules), parser->relation, token->value,
+                                 parser->error) &&
+               move_to(parser, WANT_OPERATOR);
     }
 }
 
@@ -175,35 +226,53 @@ static bool take_validation_token(Parser *parser, const Token *token) {
         return move_to(parser, WANT_QUERY);
     case WANT_QUERY: return move_to(parser, WANT_RELATION);
     case WANT_RELATION:
-        encode_query(&parser->encoder, (uint32_t)token->value);
-        return take_relation(parser, token->value) && move_to(parser, WANT_PREDICATE);
-    case WANT_PREDICATE:
         if (token->kind == TOKEN_CLOSE) return move_to(parser, WANT_QUERY);
-        parser->predicate.column = (uint32_t)token->value;
-        return schema_has_column(rules_schema(&parser->rules), parser->relation, token->value,
-                                 parser->error) &&
-               move_to(parser, WANT_OPERATOR);
+        encode_query(&parser->encoder, (uint32_t)token->value);
+        return take_relation(parser, token->value) && move_to(parser, WANT_PREDICATES);
+    case WANT_PREDICATES:
+    case WANT_PREDICATE:
+    case WANT_COLUMN: return take_predicate_start(parser, token);
+    case WANT_PREDICATE_END: return move_to(parser, WANT_PREDICATE);
     case WANT_OPERATOR:
         parser->predicate.op = (uint32_t)token->value;
         return move_to(parser, WANT_CONSTANT);
     default:
         parser->predicate.constant = token->value;
         encode_predicate(&parser->encoder, parser->predicate);
-        return move_to(parser, WANT_PREDICATE);
+        return move_to(parser, parser->brackets[parser->depth - 1].symbol == '('
+                                   ? WANT_PREDICATE_END
+                                   : WANT_PREDICATE);
     }
 }
 
 static bool refuse(const Parser *parser, const Token *token) {
     const char *const wanted = GRAMMAR[parser->want].in_words;
+    Error *const error = parser->error;
     if (token->kind == TOKEN_END)
-        return FAIL(parser->error, "expected %s, but the input ends", wanted);
-    return FAIL(parser->error, "expected %s, found '%s'%s%s", wanted, token->text,
-                token->why ? ": " : "", token->why ? token->why : "");
+        error_set(error, "expected %s, but the input ends", wanted);
+    else
+        error_set(error, "expected %s, found '%s'%s%s", wanted, token->text, token->why ? ": " : "",
+                  token->why ? token->why : "");
+    /* A token that would start something new shows that the mistake was made earlier. */
+    const uint32_t starters = NEXT_MESSAGE | ACCEPTS(OPEN) | ACCEPTS(OPEN_ROUND) | ACCEPTS(INSERT) |
+                              (parser->want == WANT_PREDICATE_END ? ACCEPTS(CLOSE) : 0);
+    if (parser->depth == 0 || !(starters >> token->kind & 1)) return false;
+    const Bracket open = parser->brackets[parser->depth - 1];
+    return FAIL(error, "%s; the '%c' at line %" PRIu64 ", column %" PRIu64 " is not closed",
+                error->text, open.symbol, open.line, open.column);
+}
+
+/* For a token that the grammar accepts, which keeps the depth within bounds. */
+static void track_brackets(Parser *parser, const Token *token) {
+    if (token->kind == TOKEN_OPEN || token->kind == TOKEN_OPEN_ROUND)
+        parser->brackets[parser->depth++] = (Bracket){token->text[0], token->line, token->column};
+    if (token->kind == TOKEN_CLOSE || token->kind == TOKEN_CLOSE_ROUND) parser->depth--;
 }
 
 static bool apply_token(Parser *parser, const Token *token) {
     if (parser->want == WANT_NOTHING) return true;
     if (!(GRAMMAR[parser->want].kinds >> token->kind & 1)) return refuse(parser, token);
+    track_brackets(parser, token);
     /* A validation, or a transaction without inserts, ends only where the next message starts. */
     if (NEXT_MESSAGE >> token->kind & 1)
         return (parser->want == WANT_MESSAGE || end_message(parser)) &&

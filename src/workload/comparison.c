@@ -40,9 +40,9 @@ static bool add_expected(Comparison *comparison, Bytes answers, Error *error) {
            FAIL_OUT_OF_MEMORY(error);
 }
 
-/* White space and commas, and what a byte-order mark or UTF-16 adds. */
+/* White space, commas and padding, and what a byte-order mark or UTF-16 adds. */
 static bool is_filler(uint8_t byte, uint64_t offset) {
-    return byte == '\0' || strchr(" \t\r\n,", byte) || (offset < 3 && byte >= 0x80);
+    return byte == '\0' || strchr(" \t\r\n,\x1a", byte) || (offset < 3 && byte >= 0x80);
 }
 
 /* Sets `file` to NULL at its end. */

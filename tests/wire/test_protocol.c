@@ -211,11 +211,37 @@ TEST(a_bad_start_is_refused_without_waiting_for_what_it_claims) {
         {{16, 8, 4, 0, 0},
          "message 1 (flush) at byte 4: missing schema: defineschema must come first"},
         {{15, 8, 1, 1, 1},
-         "message 1 (defineschema) at byte 4: the message runs past the end of its block"},
+         "message 1 (defineschema) at byte 4: the message runs past the end of its block; the "
+         "block at byte 0 gives its length as 15, which may be wrong"},
     };
     for (size_t i = 0; i < COUNT_OF(STARTS); i++)
         check_error((Bytes){(const uint8_t *)STARTS[i].words, sizeof STARTS[i].words}, "",
                     STARTS[i].line);
+}
+
+TEST(every_wrong_length_of_a_block_is_blamed_on_that_block) {
+    Buffer raw = raw_of(SCHEMA "transaction 1 [] [0 [1 1]] validation 0 1 1 [0] flush 0 forget 0 "
+                               "validation 1 1 1 validation 2 1 1 [0] flush 2 done");
+    write_file("w.bin", bytes_of(&raw));
+    assert_prints(run("txval pack w.bin -o w.test"), "");
+    Buffer file = read_file("w.test");
+    const size_t second = load_u32(file.data) + 2 * sizeof(uint32_t) + 1;
+    for (size_t offset = 0; offset <= second; offset += second) {
+        const uint32_t right = load_u32(file.data + offset);
+        char block[ERROR_BYTES];
+        for (uint32_t length = 1; length < right + 40; length++) {
+            store_u32(file.data + offset, length);
+            Solved solved = solve_bytes(bytes_of(&file), setup_number(length, 1));
+            assert_int_equal(solved.ok, length == right);
+            snprintf(block, sizeof block, "the block at byte %zu gives its length as %u,", offset,
+                     length);
+            if (!solved.ok) assert_contains(solved.error.text, block);
+            solved_free(&solved);
+        }
+        store_u32(file.data + offset, right);
+    }
+    buffer_free(&raw);
+    buffer_free(&file);
 }
 
 /* Checks a stream that is cut at `size`. Returns how many answers it gave. */

@@ -43,8 +43,39 @@ TEST(text_is_taken_as_people_write_it) {
         "3 c1\xe2\x89\xa4"
         "2]",
         PLAIN "anything { after done",
+        "defineschema [2] transaction 1 [delete 0 [7]] [Insert 0 [1, 2]]\n"
+        "validation 3 1 1 [0 [(c0 = 1), (c1 != 3), (c1 <= 2)]]",
+        "defineschema [2] transaction 1 [delete 0 [7], insert 0 [1, 2]]\n"
+        "validation 3 1 1 [] [0 (0 = 1) c1 != 3 (1 <= 2)]",
     };
     for (size_t i = 0; i < COUNT_OF(SPELLINGS); i++) check_means_plain(bytes_in(SPELLINGS[i]));
+}
+
+TEST(the_notation_of_the_task_has_its_answers) {
+    Solved solved = solve_bytes(
+        bytes_in(
+            "defineschema [1, 1] transaction 0 [] [insert 0 [5], insert 1 [6, 7]]\n"
+            "transaction 1 [delete 0 [9], delete 1 [8, 7]] []\n"
+            "validation 0 0 0 [0 [(c0 = 5)]] validation 1 0 0 []\n"
+            "validation 2 1 1 [0 [], 1 [(c0 > 6), (c0 < 8)]] validation 3 1 1 [0 [], 1 [c0=6]]"),
+        (Setup){0});
+    assert_true(solved.ok);
+    assert_string_equal(text_in(&solved.answers), "1010");
+    solved_free(&solved);
+}
+
+TEST(zeros_are_padding_only_at_the_end) {
+    static const char PADDED[] = "defineschema [2] transaction 1 [0 [7]] [0 [1 2]]\n"
+                                 "validation 3 1 1 [0 c0=1 c1!=3 c1<=2] flush 3\0\0\r\n\x1a\0 \0";
+    check_means_plain((Bytes){(const uint8_t *)PADDED, sizeof PADDED});
+    Buffer wide = {0};
+    for (size_t i = 0; i < sizeof PADDED; i++) buffer_put_u32(&wide, (uint8_t)PADDED[i]);
+    check_means_plain((Bytes){wide.data, wide.size - 1});
+    buffer_free(&wide);
+    static const char HOLED[] = "defineschema [2]\0\0\nflush 3";
+    Solved solved = solve_bytes((Bytes){(const uint8_t *)HOLED, sizeof HOLED}, (Setup){0});
+    assert_contains(solved.error.text, "line 1, column 17: expected defineschema");
+    solved_free(&solved);
 }
 
 TEST(utf_16_and_32_are_taken_in_either_order_with_or_without_a_mark) {
@@ -96,6 +127,23 @@ TEST(an_error_says_where_and_what_was_expected) {
          "expected one of = != < <= > >=, found '=>'"},
         {"defineschema [2] validation 1 0 0 [0 c0=1; c1=2]", "found ';'"},
         {"\x1b[32mdefineschema [2]", "a terminal's colour code"},
+        {"defineschema [2\n\nflush 1", "found 'flush'; the '[' at line 1, column 14 is not closed"},
+        {"defineschema [2] transaction 1 []\n[0 [1 2]\n\n",
+         "ends; the '[' at line 2, column 1 is not closed"},
+        {"defineschema [2] validation 1 0 0\n[0 c0=1\n[0]",
+         "found '['; the '[' at line 2, column 1 is not closed"},
+        {"defineschema [2] validation 1 0 0\n[0 [(c0=1]]",
+         "the '(' at line 2, column 5 is not closed"},
+        {"defineschema [2] validation 1 0 0 [0 c0=1)]", "found ')'"},
+        {"defineschema [2] validation 1 0 0 [0 [[", "found '['"},
+        {"defineschema [2] transaction 1 [] [delete 0 [1]]", "deletes come first"},
+        {"\n", "the input is empty"},
+        {"\xef\xbb\xbf \r\n\t\r\n              ", "the input is empty"},
+        {"010", "a file of answers, not a workload; to compare with them: txval check WORKLOAD "
+                "--expected FILE"},
+        {"\xef\xbb\xbf"
+         "1\r\n0\r\n1\r\n0\r\n1\r\n",
+         "a file of answers"},
         {"defineschema [2 0]", "relation 1 has no columns"},
         {"defineschema [4294967298]", "past the limit"},
         {"defineschema [2] defineschema [2]", "a second schema"},
