@@ -1,39 +1,82 @@
 # shellcheck shell=bash
 # Bash completion for txval.
 
-_txval() {
-    local word=${COMP_WORDS[COMP_CWORD]} previous=${COMP_WORDS[COMP_CWORD - 1]}
-    local command='' options choices='' files=yes
-    ((COMP_CWORD > 1)) && command=${COMP_WORDS[1]}
-    case $command in
-    gen) options='--seed --scale --format --list --output' ;;
-    dump) options='--kind --from --to --id --output' ;;
-    pack) options='--format --output' ;;
-    check) options='--expected --threads --isa --output' ;;
-    explain) options='--id --output' ;;
-    stats) options='--json --output' ;;
-    *) options='--threads --isa --profile --version' ;;
+_txval_commands='gen dump pack check explain stats'
+
+# usage: _txval_options COMMAND
+# An option that takes a value ends in "=".
+_txval_options() {
+    case $1 in
+    gen) echo --seed= --scale= --format= --list --output= ;;
+    dump) echo --kind= --from= --to= --id= --output= ;;
+    pack) echo --format= --output= ;;
+    check) echo --expected= --threads= --isa= --output= ;;
+    explain) echo --id= --output= ;;
+    stats) echo --json --output= ;;
+    *) echo --threads= --isa= --profile --version ;;
     esac
-    case $previous in
-    --isa) choices='auto avx512 avx2 portable' files= ;;
-    --format) choices='raw test' files= ;;
-    --kind) choices='defineschema transaction validation flush forget done' files= ;;
-    --threads | --seed | --scale | --from | --to | --id) files= ;;
-    -o | --output | --expected) ;;
-    *)
-        if [[ $word == -* ]]; then
-            choices="$options --help" files=
-        elif ((COMP_CWORD == 1)); then
-            choices='gen dump pack check explain stats'
-        elif [[ $command == gen ]]; then
-            choices='small medium large long ranges lowcard writes pingpong wide' files=
-        fi
-        ;;
-    esac
-    mapfile -t COMPREPLY < <(
-        compgen -W "$choices" -- "$word"
-        [[ -z $files ]] || compgen -f -- "$word"
-    )
 }
 
-complete -o filenames -F _txval txval
+# usage: _txval_words 'CHOICES' START [PREFIX]
+_txval_words() {
+    mapfile -t COMPREPLY < <(compgen -P "${3-}" -W "$1" -- "$2")
+}
+
+# usage: _txval_files START [PREFIX]
+# Only file names are marked as such, or a word that is also the name of a folder would get a slash.
+_txval_files() {
+    ((${#COMPREPLY[@]})) || compopt -o filenames 2>/dev/null || :
+    mapfile -t -O "${#COMPREPLY[@]}" COMPREPLY < <(compgen -P "${2-}" -f -- "$1")
+}
+
+# usage: _txval_value OPTION START PREFIX
+_txval_value() {
+    local last=${2##*,}
+    case $1 in
+    --isa) _txval_words 'auto avx512 avx2 portable' "$2" "$3" ;;
+    --format) _txval_words 'raw test' "$2" "$3" ;;
+    --kind)
+        _txval_words 'defineschema transaction validation flush forget done' "$last" "$3${2%"$last"}"
+        ;;
+    -o | --output | --expected) _txval_files "$2" "$3" ;;
+    esac
+}
+
+_txval() {
+    local word=${COMP_WORDS[COMP_CWORD]} command='' options i
+    local pending='' has_operand='' options_ended=''
+    COMPREPLY=()
+    ((COMP_CWORD == 1)) || [[ " $_txval_commands " != *" ${COMP_WORDS[1]} "* ]] ||
+        command=${COMP_WORDS[1]}
+    options=$(_txval_options "$command")
+
+    # Bash usually makes three words of --option=value.
+    for ((i = ${#command} ? 2 : 1; i < COMP_CWORD; i++)); do
+        if [[ -n $pending ]]; then
+            [[ ${COMP_WORDS[i]} == = ]] || pending=
+        elif [[ -n $options_ended || ${COMP_WORDS[i]} != -?* ]]; then
+            has_operand=yes
+        elif [[ ${COMP_WORDS[i]} == -- ]]; then
+            options_ended=yes
+        elif [[ " $options -o= " == *" ${COMP_WORDS[i]}= "* ]]; then
+            pending=${COMP_WORDS[i]}
+        fi
+    done
+
+    if [[ -n $pending ]]; then
+        _txval_value "$pending" "${word#=}" ''
+    elif [[ -z $options_ended && $word == --*=* ]]; then
+        _txval_value "${word%%=*}" "${word#*=}" "${word%%=*}="
+    elif [[ -z $options_ended && $word == -* ]]; then
+        _txval_words "${options//=/} --help" "$word"
+    elif [[ -n $has_operand ]]; then
+        return 0
+    elif [[ $command == gen ]]; then
+        _txval_words 'small medium large long ranges lowcard writes pingpong wide' "$word"
+    else
+        ((COMP_CWORD > 1)) || _txval_words "$_txval_commands" "$word"
+        _txval_files "$word"
+    fi
+}
+
+complete -F _txval txval
