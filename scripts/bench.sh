@@ -104,7 +104,7 @@ measure() {
 }
 
 parse_arguments "$@"
-[[ -n ${TXVAL_BUILD:-} ]] || make -s -C "$root" -j "$(nproc)" >&2
+[[ -n ${TXVAL_BUILD:-} ]] || make -s -C "$root" -j "$(nproc)" build/txval build/testdriver >&2
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 

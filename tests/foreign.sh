@@ -1,7 +1,7 @@
 #!/bin/sh
 # usage: foreign.sh BUILD COMMAND
 #
-# Checks a txval that was built for another architecture, and that COMMAND runs, against the native
+# Checks a txval that was built for another architecture or C library, and that COMMAND runs, against the native
 # one in BUILD: the same workloads from each seed, and the right answers to them.
 set -eu
 build=$1
@@ -15,6 +15,4 @@ for profile in small medium long ranges lowcard writes pingpong wide; do
     "$build/testdriver" --timeout 120 "$foreign --threads 3" "$scratch/native.test" >/dev/null
 done
 for file in data/*.test; do $foreign check "$file" >/dev/null; done
-if $foreign --isa avx2 data/example.txt 2>"$scratch/errors"; then exit 1; fi
-grep -q 'does not support avx2' "$scratch/errors"
 echo "foreign build: same workloads, right answers"

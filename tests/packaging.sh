@@ -10,7 +10,7 @@ version=$2
 workload=$checkout/data/tiny.test
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
-unset MAKEFLAGS MFLAGS
+unset MAKEFLAGS MFLAGS MAKELEVEL
 cd "$scratch"
 
 fail() {
@@ -48,7 +48,36 @@ check_install() {
     [[ -z $(find "$stage" -type f) ]] || fail "uninstall left files behind"
 }
 
+# In a copy of the sources, which it leaves clean.
+check_make() (
+    cd "$1"
+    flags="-O0 -DQUOTED='\"a #b\"'"
+    make -j "$(nproc)" CFLAGS="$flags" >log
+    grep -qx 'CC build/obj/src/cli/main.o' log || fail "make does not print a short line for a file"
+    ! grep -q -- -std= log || fail "make prints whole commands"
+    make -q CFLAGS="$flags" || fail "make -q is not satisfied after a build"
+    ! make -q || fail "a plain make would keep other flags"
+    cp build/txval built
+    make -s install DESTDIR=stage PREFIX=
+    cmp -s built stage/bin/txval || fail "make install rebuilt with other flags"
+    touch src/cli/main.c
+    [[ $(make V=1 build/txval) == *'-O0 -DQUOTED='* ]] || fail "V=1 does not print whole commands"
+
+    mkdir precious
+    touch precious/file
+    BUILD=precious make -s clean
+    [[ -e precious/file && ! -e build ]] || fail "make clean followed the environment's BUILD"
+    make -s BUILD=precious precious/obj/src/base/error.o
+    make -s BUILD=precious clean
+    [[ $(find precious -type f) == precious/file ]] || fail "make clean is wrong in a shared folder"
+    make -s BUILD=own dist
+    make -s BUILD=own clean
+    [[ ! -e own ]] || fail "make clean left its own folder"
+    ! make -s BUILD=. clean 2>/dev/null || fail "the sources were taken as a build folder"
+)
+
 tar -xzf "$build/txval-$version.tar.gz"
+check_make "txval-$version"
 check_install "txval-$version" CC=clang CFLAGS=-O1 LDFLAGS=-s
 sections=$(readelf -S -p .comment "txval-$version/build/txval")
 [[ $sections == *clang* && $sections != *.symtab* ]] || fail "CC or LDFLAGS was ignored"

@@ -1,6 +1,6 @@
 # Tests and checks. The top-level Makefile includes this.
 
-.PHONY: test test-programs test-asan test-tsan test-aarch64 test-packaging
+.PHONY: test test-programs test-asan test-tsan test-aarch64 test-musl test-packaging
 .PHONY: coverage fuzz fuzzers soak lint typecheck format
 
 TESTS := $(patsubst tests/%.c,$(BUILD)/tests/%,$(sort $(wildcard tests/*/test_*.c)))
@@ -9,8 +9,8 @@ SUPPORT := $(STREAMS) $(call objects,tests/support/harness.c)
 
 # Two lines: the flags to compile with cmocka, and those to link with it.
 CMOCKA ?= $(BUILD)/cmocka/flags
-$(CMOCKA):
-	CC='$(CC)' scripts/find-cmocka.sh $(@D)
+$(CMOCKA): | $(OWNER)
+	$(call brief,GEN) CC='$(CC)' scripts/find-cmocka.sh $(@D)
 
 USES_CMOCKA := $(call objects,tests/*/test_*.c tests/support/harness.c)
 $(USES_CMOCKA): | $(CMOCKA)
@@ -18,14 +18,14 @@ $(USES_CMOCKA): private TEST_CFLAGS = $$(sed -n 1p $(CMOCKA))
 
 $(TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(SUPPORT) $(CORE)
 	@mkdir -p $(@D)
-	$(LINK) -o $@ $^ $$(sed -n 2p $(CMOCKA))
+	$(call brief,LD) $(LINK) -o $@ $^ $$(sed -n 2p $(CMOCKA))
 
 # txval, with the calls that can fail routed through tests/support/faults.c.
 WRAPPED := malloc calloc realloc fsync renameat pages_alloc mmap madvise \
 	pthread_create eventfd read recv write poll
 $(BUILD)/tests/txval-faulty: $(call objects,tests/support/faults.c) $(CLI) $(CORE)
 	@mkdir -p $(@D)
-	$(LINK) $(WRAPPED:%=-Wl,--wrap=%) -o $@ $^
+	$(call brief,LD) $(LINK) $(WRAPPED:%=-Wl,--wrap=%) -o $@ $^
 
 test-programs: all $(TESTS) $(BUILD)/tests/txval-faulty
 
@@ -52,6 +52,15 @@ test-tsan: $(CMOCKA)
 test-aarch64: all
 	+$(call variant,aarch64,-O2) CC=aarch64-linux-gnu-gcc LDFLAGS=-static $(BUILD)/aarch64/txval
 	tests/foreign.sh $(BUILD) 'qemu-aarch64 $(BUILD)/aarch64/txval'
+	qemu-aarch64 $(BUILD)/aarch64/txval --isa avx2 - 2>&1 </dev/null | grep -q 'not support avx2'
+
+# cmocka is built for glibc, so the test programs are too, and run the commands that musl built.
+MUSL_TESTS := cli/test_cli cli/test_limits io/test_destination testdriver/test_driver
+test-musl: all $(MUSL_TESTS:%=$(BUILD)/tests/%)
+	+$(call variant,musl,-O2 -Werror) CC=musl-gcc all $(BUILD)/musl/tests/txval-faulty
+	tests/foreign.sh $(BUILD) $(BUILD)/musl/txval
+	for test in $(MUSL_TESTS); do \
+		TXVAL_BUILD='$(abspath $(BUILD))/musl' $(BUILD)/tests/$$test || exit; done
 
 test-packaging: all dist submission
 	tests/packaging.sh $(BUILD) $(VERSION)
@@ -72,10 +81,10 @@ soak: $(CMOCKA) $(BUILD)/tests/solver/test_solver
 FUZZ_TARGETS ?= decoder text engine
 FUZZ_OPTIONS ?= -max_total_time=60
 
-$(BUILD)/fuzz_%: $(BUILD)/obj/tests/fuzz/%.o $(STREAMS) $(CORE)
-	$(LINK) -fsanitize=fuzzer -o $@ $^
+$(FUZZ_TARGETS:%=$(BUILD)/fuzz_%): $(BUILD)/fuzz_%: $(BUILD)/obj/tests/fuzz/%.o $(STREAMS) $(CORE)
+	$(call brief,LD) $(LINK) -fsanitize=fuzzer -o $@ $^
 
-fuzzers:
+fuzzers: | $(OWNER)
 	+$(call variant,fuzz,$(ASAN) -fsanitize=fuzzer-no-link) CC=clang \
 		$(FUZZ_TARGETS:%=$(BUILD)/fuzz/fuzz_%)
 
@@ -91,7 +100,7 @@ ALL_HEADERS := $(wildcard include/*.h src/*/*.h testdriver/*.h tests/*/*.h)
 format:
 	clang-format -i $(ALL_SOURCES) $(ALL_HEADERS)
 
-typecheck:
+typecheck: | $(OWNER)
 	+$(call variant,gcc,-O2 -Werror) CC=gcc all
 	+$(call variant,clang,-O2 -Werror) CC=clang all
 
