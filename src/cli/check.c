@@ -59,7 +59,7 @@ static bool take_answers(void *context, AnswerRun run, Error *error) {
                               : comparison_take_computed(&check->comparison, run, error);
 }
 
-/* Called with the turn to read, so the reader is safe to look at. */
+/* Called under the lock of the read stage, so the reader is safe to look at. */
 static bool take_expected(void *context, Bytes answers, Error *error) {
     Check *const check = context;
     progress_update(&check->progress, check->reader.bytes_read, check->reader.source.size);

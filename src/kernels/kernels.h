@@ -9,7 +9,7 @@
 
 #include "base/query.h"
 
-/* ---- plan: check every predicate, and choose the one to look up. O(predicates) ---- */
+/* ---- plan: check every predicate, and choose the lead, the one to look up. O(predicates) ---- */
 
 enum {
     /* Queries per call: enough for their cache misses to overlap, few enough to stay in L1. */
@@ -38,7 +38,7 @@ typedef struct {
 typedef struct {
     const RelationSummary *summaries;
     uint32_t relation_count;
-    uint64_t since;    /* queries of relations that were quiet from this timestamp on are dropped */
+    uint64_t since;    /* queries of relations that have not changed since then are dropped */
     QueryList queries; /* up to PLAN_QUERIES are taken from its front */
     uint32_t count;    /* out: how many of them became candidates */
     Candidate candidates[PLAN_QUERIES];

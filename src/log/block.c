@@ -109,7 +109,8 @@ static void copy_column(Block *to, const Block *from, uint32_t column, size_t ro
 
 Block *block_reshape(Heap *heap, const Block *old, BlockShape shape, Rows coming) {
     assert(old || shape.kept == 0);
-    /* Within one capacity cells only widen, or columns could take turns to force a copy. */
+    /* While the capacity stays the same, cells may only widen. Otherwise one column could narrow as
+     * another widens, and each row could force another copy. */
     const bool may_narrow = !old || old->capacity != shape.capacity;
     Block *const block = create(heap, &(Layout){old, shape, coming, may_narrow});
     if (!block || shape.kept == 0) return block;
@@ -122,7 +123,8 @@ Block *block_reshape(Heap *heap, const Block *old, BlockShape shape, Rows coming
 
 static ALWAYS_INLINE Zone store_cells(uint8_t *cells, size_t size, const uint8_t *values,
                                       size_t stride, size_t count, Zone zone) {
-    /* Two zones side by side halve the chain of dependent comparisons, which sets the pace. */
+    /* Each comparison waits for the one before it. Tracking odd and even rows apart lets two run at
+     * once. */
     Zone other = zone;
     size_t row = count % 2;
     if (row) {
@@ -140,7 +142,8 @@ static ALWAYS_INLINE Zone store_cells(uint8_t *cells, size_t size, const uint8_t
     return (Zone){min_u64(zone.min, other.min), max_u64(zone.max, other.max)};
 }
 
-/* Stores first and checks afterwards: the rows are not published, so a misfit harms nobody. */
+/* Stores first and checks afterwards: the rows are not published, so nobody sees a cell
+ * that was too small for its value. */
 static bool append_column(Block *block, uint32_t column, uint32_t at, Rows rows) {
     BlockColumn *const c = &block->columns[column];
     uint8_t *const cells = cells_of(block, column) + ((size_t)at << c->size_log2);
@@ -179,7 +182,7 @@ bool block_append(Block *block, uint32_t at, Rows rows) {
 /* ---- the writer's own reads ---- */
 
 /* Reads 8 bytes whatever the size of the cell, so that no branch holds up the next cache miss.
- * Validators cannot do this: the bytes after a cell may be under the writer's hands. */
+ * Validators cannot do this: the writer may be storing to the bytes after a cell. */
 static uint64_t cell_and_beyond(ColumnView column, size_t row) {
     return load_u64(column.cells + (row << column.size_log2));
 }

@@ -17,7 +17,7 @@
 #include "base/rows.h"
 
 enum {
-    /* Larger blocks scan a little faster, and hold on to more dead rows in quiet relations. */
+    /* Larger blocks scan a little faster, and hold on to more dead rows where changes are rare. */
     BLOCK_ROWS_LOG2 = 10,
     BLOCK_ROWS = 1 << BLOCK_ROWS_LOG2,
 };

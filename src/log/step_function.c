@@ -7,7 +7,7 @@ enum {
     MANY_STEPS = 1 << 18,
     STEPS_PER_BUCKET_IF_MANY = 2,
     GROWTH_DIVISOR_IF_MANY = 3,
-    SPARE_STEPS = 4, /* the ground, the new step, and two to come */
+    SPARE_STEPS = 4, /* the initial value, the new step, and two to come */
     /* Steps are numbered in 32 bits, and a table may double. */
     MAX_KEPT_STEPS = 1 << 30,
 };

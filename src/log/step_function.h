@@ -1,7 +1,7 @@
-/* StepFunction: a rising step function that grows at its right end. The timeline uses one to turn
+/* StepFunction: a rising function that grows at its right end. The timeline uses one to turn
  * transaction ids into timestamps, and each log uses one to turn timestamps into row numbers.
  *
- * height(x) is the y of the last step whose own x is below x. A radix table over x finds it in
+ * Its value at x is the y of the last step whose own x is below x. A radix table over x finds it in
  * O(1) when steps are spread evenly, and in O(log steps) at worst. Adding is amortised O(1).
  *
  * One writer; any number of readers, inside an epoch of the heap. */
@@ -24,16 +24,16 @@ typedef struct {
     uint32_t capacity;      /* of steps */
     _Atomic uint32_t count; /* of steps, 2 or more */
     uint32_t *buckets;      /* the last step that lies before each bucket */
-    Step steps[];           /* steps[0] is the ground: only its y has a meaning */
+    Step steps[];           /* only the y of steps[0] has a meaning: the initial value */
 } StepTable;
 
 typedef struct {
     _Atomic(StepTable *) table; /* NULL until the first step */
-    uint64_t initial;           /* the height before the first step; set it before that step */
+    uint64_t initial;           /* the value before the first step; set it before that step */
 } StepFunction;
 
-/* Sets the height after x to y. Neither is below the last step's; the same x again raises that
- * step. Nobody will ask again for a height at less than `keep_from`. False if memory ran out. */
+/* Sets the value after x to y. Neither is below the last step's; the same x again raises that
+ * step. Nobody will ask again for the value at less than `keep_from`. False if memory ran out. */
 bool step_function_add(StepFunction *function, Heap *heap, uint64_t x, uint64_t y,
                        uint64_t keep_from);
 void step_function_raise_last(StepFunction *function, uint64_t y);
@@ -41,9 +41,9 @@ void step_function_free(StepFunction *function, Heap *heap);
 
 /* The rest need at least one step. */
 
-/* The last step whose x is below `x`, or the ground. */
+/* The last step whose x is below `x`, or the initial one. */
 const Step *step_function_step_before(const StepFunction *function, uint64_t x);
-/* The x of the step that rises above height `y`. There must be one. */
+/* The x of the step that rises above `y`. There must be one. */
 uint64_t step_function_inverse(const StepFunction *function, uint64_t y);
 
 static inline uint64_t step_y(const Step *step) {
@@ -54,7 +54,7 @@ static inline uint64_t step_function_at(const StepFunction *function, uint64_t x
     return step_y(step_function_step_before(function, x));
 }
 
-/* At most height(x), and usually equal, with no branch. x is not beyond the last step's. */
+/* At most the value at x, and usually equal, with no branch. x is not beyond the last step's. */
 static inline uint64_t step_function_lower_bound(const StepFunction *function, uint64_t x) {
     const StepTable *const table = atomic_load_explicit(&function->table, memory_order_acquire);
     return step_y(&table->steps[table->buckets[excess(x, table->origin) >> table->shift]]);

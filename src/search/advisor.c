@@ -15,7 +15,7 @@ enum {
 
 enum {
     /* Ranks are renewed when the log has grown by three times the rows that they were drawn from,
-     * and at least this often, in case the data has changed its habits. */
+     * and at least this often, in case the distribution of the data has changed. */
     RANKING_GROWTH = 3,
     MAX_RANKING_AGE = 1 << 18,
     /* Indexes may take this much, plus half of the size that the remembered rows arrived in. Blocks

@@ -3,7 +3,7 @@
 _Static_assert(BLOCK_ROWS <= MAX_SELECTION_WORDS * WORD_ROWS, "a Selection holds a block");
 _Static_assert(MAX_COLUMNS <= UINT16_MAX, "terms are numbered in 16 bits");
 
-/* Few rows outlast this many well-chosen terms, so the rest are not worth putting in order. */
+/* Few rows pass this many well-chosen terms, so the rest are not worth putting in order. */
 enum { ORDERED_TERMS = 4 };
 
 /* low <= value <= high */
@@ -22,7 +22,7 @@ typedef struct {
     uint32_t ordered;    /* terms before this one have their place */
     bool has_exclusions; /* predicates with != */
     bool has_shares;
-    uint64_t hits; /* words that outlasted terms[0], since it has been first */
+    uint64_t hits; /* words with a row that passed terms[0], since it became the first */
 } Scan;
 
 bool scanner_init(Scanner *scanner, Heap *heap, const Kernels *kernels, uint32_t max_width) {
@@ -113,7 +113,7 @@ static void order_next_term(Scan *scan, const Block *block) {
 
 /* ---- one block ---- */
 
-/* The rows of a block that are still standing. */
+/* The rows of a block that have passed every term so far. */
 typedef struct {
     Selection selection;
     bool is_short; /* the block may have fewer published rows than a kernel would read */
@@ -178,7 +178,8 @@ static bool block_matches(Scan *scan, const Block *block, uint32_t begin, uint32
         apply_term(scan, &rows, block, &scan->terms[i]);
         if (i == 0 && rows.selection.live) scan->hits += count_bits(rows.selection.live);
         if (rows.selection.live) continue;
-        /* This term did alone what those before it made no dent in: it goes first from now on. */
+        /* The earlier terms ruled out no word, and this one ruled out all: try it first from now
+         * on. */
         if (i > 0 && before == all_words && end - begin == BLOCK_ROWS) {
             swap_terms(scan, 0, i);
             scan->hits = 0;

@@ -1,7 +1,7 @@
 /* Scanner: tests a query against a range of the log, a block at a time and a column at a time.
  *
  * The predicates on each column are merged into one interval. In each block an interval is first
- * held against the column's zone, and only then against the cells of the rows still standing. The
+ * compared with the column's zone, and only then against the cells of the rows that are left. The
  * intervals likely to pass fewest rows go first, and the order is corrected as the scan goes.
  *
  * One Scanner per thread, as a reader of the log. O(predicates * rows / 64) at worst. */

@@ -1,6 +1,6 @@
 /* Validator: answers validations against a History. A query meets up to four stages:
  *
- *     plan   checks it, picks its lead equality, and drops it if its relation was quiet
+ *     plan     checks it, picks its lead equality, and drops it if its relation has not changed
  *     probe    drops it if the lead's index has no such value in the range
  *     walk     tests the few rows that an index lists
  *     scan     tests every row that is left

@@ -4,7 +4,7 @@
  * queues their answers, serves their flushes and lets the engine reclaim. The first fault in stream
  * order stops everything after it, so the outcome does not depend on timing.
  *
- * sequencer_open is for the thread that has the turn; the rest is for any. O(1) per outcome. */
+ * sequencer_open is for the thread in the read stage; the rest is for any. O(1) per outcome. */
 #ifndef TXVAL_SOLVER_SEQUENCER_H
 #define TXVAL_SOLVER_SEQUENCER_H
 

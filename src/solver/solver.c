@@ -99,11 +99,11 @@ static bool read_batch(Worker *worker) {
     return shares;
 }
 
-/* Called with the turn to read, and returns with it. */
+/* Called with the read stage locked, and returns with it locked. */
 static void run_batch(Worker *worker) {
     Solver *const solver = worker->solver;
     const bool shares = read_batch(worker);
-    /* Taking one turn before giving up the other keeps the batches in order. */
+    /* Locking one stage before unlocking the other keeps the batches in order. */
     stage_lock_acquire(&solver->writing);
     if (shares) stage_lock_release(&solver->reading);
     lap(worker, STAGE_WAIT);

@@ -72,7 +72,8 @@ TEST(filter_is_right_at_every_edge) {
                 check_filter(&random, size_log2, 200, EDGES[low], EDGES[span]);
 }
 
-/* One query, which is tried on a quiet relation and on a changed one, with rubbish after it. */
+/* One query, which is tried on an unchanged relation and on a changed one, with rubbish after it.
+ */
 typedef struct {
     uint32_t width;
     uint32_t count;
@@ -128,7 +129,7 @@ static void check_plan(const Sample *sample, bool is_valid) {
         assert_int_equal(kernels->plan(&plan), is_valid);
         if (!is_valid) continue;
         assert_int_equal(plan.queries.count, 0);
-        assert_int_equal(plan.count, 1); /* relation 0 was quiet */
+        assert_int_equal(plan.count, 1); /* relation 0 has not changed */
         assert_ptr_equal(plan.candidates[0].query, packed.data + packed.size / 2);
         assert_int_equal(plan.candidates[0].lead, lead_by_definition(sample));
     }
