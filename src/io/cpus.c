@@ -75,7 +75,7 @@ static bool parse_mount(char *line, Mount *mount) {
     mount->type = strsep(&line, " ");
     strsep(&line, " ");
     mount->options = strsep(&line, "\n");
-    if (!mount->options) return false;
+    if (!mount->root || !mount->point || !mount->type || !mount->options) return false;
     unescape(mount->root);
     unescape(mount->point);
     return true;
@@ -121,8 +121,9 @@ static bool parse_group(char *line, Group *group) {
     strsep(&line, ":");
     const char *const controllers = strsep(&line, ":");
     group->path = strsep(&line, "\n");
-    group->is_v2 = controllers && !*controllers;
-    return group->path && (group->is_v2 || lists_cpu(controllers));
+    if (!controllers || !group->path) return false;
+    group->is_v2 = !*controllers;
+    return group->is_v2 || lists_cpu(controllers);
 }
 
 uint32_t cpus_in_quota(const char *membership, const char *mounts) {

@@ -24,7 +24,8 @@ static void open_fixture(Fixture *fixture, uint64_t origin) {
     fixture->validator = validator_create(&fixture->history, kernels_for(ISA_AUTO));
     require(relation && fixture->validator);
     /* As if that many rows had been logged and forgotten. */
-    relation->log.positions.initial = relation->log.end = origin;
+    relation->log.positions.initial = origin;
+    relation->log.end = origin;
     relation->log.first_block = origin / BLOCK_ROWS;
     history_forget(&fixture->history, origin);
 }

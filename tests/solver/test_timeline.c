@@ -7,7 +7,7 @@ static uint64_t transactions_in(const Timeline *timeline, uint64_t from, uint64_
 
 TEST(the_timeline_handles_repeats_gaps_and_forgets) {
     Heap heap = HEAP_INITIALIZER;
-    Timeline timeline = {0};
+    Timeline timeline = {.now = 0};
     timeline_forget(&timeline, 100);
     assert_int_equal(transactions_in(&timeline, 0, UINT64_MAX), 0);
     const uint64_t ids[] = {5, 5, 9, 1ULL << 60};
