@@ -11,9 +11,7 @@ static uint8_t *move_to_pages(const Buffer *buffer, size_t capacity) {
     return data;
 }
 
-bool buffer_reserve(Buffer *buffer, size_t extra) {
-    if (buffer->failed) return false;
-    if (buffer->capacity - buffer->size >= extra) return true;
+bool buffer_grow(Buffer *buffer, size_t extra) {
     const size_t capacity = max_u64(buffer->size + extra, buffer->capacity * 2);
     uint8_t *const data =
         buffer->pages ? move_to_pages(buffer, capacity) : realloc(buffer->data, capacity);
@@ -23,13 +21,6 @@ bool buffer_reserve(Buffer *buffer, size_t extra) {
     }
     buffer->data = data;
     buffer->capacity = capacity;
-    return true;
-}
-
-bool buffer_append(Buffer *buffer, const void *data, size_t size) {
-    if (!buffer_reserve(buffer, size)) return false;
-    if (size) memcpy(buffer->data + buffer->size, data, size);
-    buffer->size += size;
     return true;
 }
 

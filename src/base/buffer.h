@@ -21,9 +21,22 @@ typedef struct {
     Pages *pages; /* or NULL; set it while the buffer has no memory */
 } Buffer;
 
+/* buffer_reserve, for when there is too little room. */
+bool buffer_grow(Buffer *buffer, size_t extra);
+
 /* Makes room for `extra` more bytes. False if memory ran out, now or earlier. */
-bool buffer_reserve(Buffer *buffer, size_t extra);
-bool buffer_append(Buffer *buffer, const void *data, size_t size);
+static inline bool buffer_reserve(Buffer *buffer, size_t extra) {
+    return !buffer->failed &&
+           (buffer->capacity - buffer->size >= extra || buffer_grow(buffer, extra));
+}
+
+static inline bool buffer_append(Buffer *buffer, const void *data, size_t size) {
+    if (!buffer_reserve(buffer, size)) return false;
+    if (size) memcpy(buffer->data + buffer->size, data, size);
+    buffer->size += size;
+    return true;
+}
+
 void buffer_put_u32(Buffer *buffer, uint32_t value);
 void buffer_put_u64(Buffer *buffer, uint64_t value);
 

@@ -49,6 +49,10 @@ static inline void store_u32(uint8_t *to, uint32_t value) {
     memcpy(to, &value, sizeof value);
 }
 
+static inline void store_u64(uint8_t *to, uint64_t value) {
+    memcpy(to, &value, sizeof value);
+}
+
 static inline uint32_t min_u32(uint32_t a, uint32_t b) {
     return a < b ? a : b;
 }

@@ -47,9 +47,9 @@ static const Syntax SYNTAX = {"explain", HELP, COMMON_LETTERS "o:", OPTIONS, tak
 
 static bool next_subject(const Replay *replay, QueryList *list, QueryRows *subject) {
     if (list->count == 0 || !query_list_take(list, &subject->query)) return false;
-    subject->engine = replay->engine;
+    subject->engine = &replay->engine;
     subject->number++;
-    subject->rows = engine_rows(replay->engine, subject->query.relation, replay->window);
+    subject->rows = engine_rows(&replay->engine, subject->query.relation, replay->window);
     return true;
 }
 
@@ -79,7 +79,7 @@ static void print_heading(const QueryRows *subject, const Event *event, Output *
 
 static void print_match(const QueryRows *subject, uint64_t row, Output *output) {
     const uint32_t relation = subject->query.relation;
-    const Change change = engine_change(subject->engine, relation, row);
+    const RowOrigin change = engine_origin(subject->engine, relation, row);
     output_print(output,
                  "  matches the row that transaction %" PRIu64 " %s relation %" PRIu32 ":\n  ",
                  change.transaction, change.inserted ? "inserted into" : "deleted from", relation);
@@ -107,7 +107,7 @@ static void print_verdict(const Replay *replay, const Event *event, bool conflic
     output_print(output,
                  "validation %" PRIu64 ", over transactions %" PRIu64 " to %" PRIu64 ": %s\n",
                  event->id, event->from, event->to, conflicts ? "conflict (1)" : "no conflict (0)");
-    if (timeline_reaches_forgotten(&replay->engine->timeline, event->from, event->to))
+    if (timeline_reaches_forgotten(&replay->engine.timeline, event->from, event->to))
         output_print(output, "the range reaches into forgotten transactions, which do not count\n");
     if (event->from > event->to)
         output_print(output, "the range is empty: it starts after its end\n");

@@ -14,9 +14,13 @@ static uint64_t sum(const uint64_t *values, size_t count) {
 }
 
 static void print_times(const Profile *profile) {
-    static const char *const NAMES[STAGE_COUNT] = {"read, or wait for input (serial)",
-                                                   "decode and apply (serial)", "validate",
-                                                   "answer and reclaim", "wait for a serial stage"};
+    static const char *const NAMES[STAGE_COUNT] = {"read and decode, or wait (serial)",
+                                                   "list changes (serial)",
+                                                   "look up keys (serial by partition)",
+                                                   "append rows (serial)",
+                                                   "validate",
+                                                   "answer and reclaim",
+                                                   "wait for a serial stage"};
     const uint64_t total = sum(profile->stage_ns, STAGE_COUNT);
     fputs("time, summed over threads\n", stderr);
     for (size_t i = 0; i < STAGE_COUNT; i++)

@@ -10,8 +10,8 @@ enum {
     TILE_BYTES = 16 << 10,
     MIN_TILE_ROWS = 16,
 
-    /* Beyond this the hardware prefetcher has taken over. */
-    MAX_PREFETCH_BYTES = 8 * CACHE_LINE,
+    /* The zones of a dozen columns. Beyond them the hardware prefetcher takes over. */
+    PREFETCHED_ZONE_BYTES = 5 * CACHE_LINE,
 };
 
 typedef struct {
@@ -44,7 +44,7 @@ static uint8_t *cells_of(Block *block, uint32_t column) {
 typedef struct {
     const Block *old;
     BlockShape shape;
-    Rows coming;
+    RowList coming;
     bool may_narrow;
 } Layout;
 
@@ -52,8 +52,7 @@ static uint32_t layout_size_log2(const Layout *layout, uint32_t column) {
     if (layout->shape.full_size) return FULL_SIZE_LOG2;
     Zone zone = layout->old ? zone_of(layout->old, column) : EMPTY_ZONE;
     for (size_t row = 0; row < layout->coming.count; row++)
-        zone = zone_with(zone, load_u64(layout->coming.data +
-                                        (row * layout->shape.width + column) * sizeof(uint64_t)));
+        zone = zone_with(zone, load_u64(layout->coming.rows[row] + column * sizeof(uint64_t)));
     return max_u32(size_log2_for(zone),
                    layout->may_narrow ? 0 : layout->old->columns[column].size_log2);
 }
@@ -72,7 +71,6 @@ static Block *create(Heap *heap, const Layout *layout) {
     if (!block) return NULL;
     block->width = width;
     block->capacity = (uint32_t)capacity;
-    block->tag = layout->shape.kept ? layout->old->tag : NO_TAG;
     size_t offset = header;
     for (uint32_t column = 0; column < width; column++) {
         const Zone zone = layout->shape.kept ? zone_of(layout->old, column) : EMPTY_ZONE;
@@ -107,55 +105,59 @@ static void copy_column(Block *to, const Block *from, uint32_t column, size_t ro
     }
 }
 
-Block *block_reshape(Heap *heap, const Block *old, BlockShape shape, Rows coming) {
+Block *block_reshape(Heap *heap, const Block *old, BlockShape shape, RowList coming) {
     assert(old || shape.kept == 0);
     /* While the capacity stays the same, cells may only widen. Otherwise one column could narrow as
      * another widens, and each row could force another copy. */
     const bool may_narrow = !old || old->capacity != shape.capacity;
     Block *const block = create(heap, &(Layout){old, shape, coming, may_narrow});
-    if (!block || shape.kept == 0) return block;
-    for (uint32_t column = 0; column < shape.width; column++)
+    if (!block) return NULL;
+    for (uint32_t column = 0; shape.kept && column < shape.width; column++)
         copy_column(block, old, column, shape.kept);
-    return block;
+    const bool fits = block_append(block, shape.kept, coming);
+    assert(fits);
+    return fits ? block : NULL;
 }
 
 /* ---- appending ---- */
 
-static ALWAYS_INLINE Zone store_cells(uint8_t *cells, size_t size, const uint8_t *values,
-                                      size_t stride, size_t count, Zone zone) {
+/* Stores `size` bytes of each value, a `step` apart. */
+static ALWAYS_INLINE Zone store_cells(uint8_t *cells, size_t step, size_t size, RowList rows,
+                                      size_t offset, Zone zone) {
     /* Each comparison waits for the one before it. Tracking odd and even rows apart lets two run at
      * once. */
     Zone other = zone;
-    size_t row = count % 2;
+    size_t row = rows.count % 2;
     if (row) {
-        zone = zone_with(zone, load_u64(values));
-        memcpy(cells, values, size);
+        zone = zone_with(zone, load_u64(rows.rows[0] + offset));
+        memcpy(cells, rows.rows[0] + offset, size);
     }
-    for (; row < count; row += 2) {
-        const uint64_t pair[] = {load_u64(values + row * stride),
-                                 load_u64(values + (row + 1) * stride)};
+    for (; row < rows.count; row += 2) {
+        const uint64_t pair[] = {load_u64(rows.rows[row] + offset),
+                                 load_u64(rows.rows[row + 1] + offset)};
         zone = zone_with(zone, pair[0]);
         other = zone_with(other, pair[1]);
-        memcpy(cells + row * size, &pair[0], size);
-        memcpy(cells + (row + 1) * size, &pair[1], size);
+        memcpy(cells + row * step, &pair[0], size);
+        memcpy(cells + (row + 1) * step, &pair[1], size);
     }
     return (Zone){min_u64(zone.min, other.min), max_u64(zone.max, other.max)};
 }
 
-/* Stores first and checks afterwards: the rows are not published, so nobody sees a cell
- * that was too small for its value. */
-static bool append_column(Block *block, uint32_t column, uint32_t at, Rows rows) {
+/* Stores first and checks afterwards: the rows are not published, so nobody sees a cell that was
+ * too small for its value. With `may_overrun`, whole values are stored whatever the size of a cell,
+ * which spares a branch that cannot be predicted. */
+static ALWAYS_INLINE bool append_column(Block *block, uint32_t column, uint32_t at, RowList rows,
+                                        bool may_overrun) {
     BlockColumn *const c = &block->columns[column];
     uint8_t *const cells = cells_of(block, column) + ((size_t)at << c->size_log2);
-    const uint8_t *const values = rows.data + column * sizeof(uint64_t);
-    const size_t stride = block->width * sizeof(uint64_t);
+    const size_t offset = column * sizeof(uint64_t);
     const Zone old = zone_of(block, column);
     Zone zone;
-    switch (c->size_log2) {
-    case 0: zone = store_cells(cells, 1, values, stride, rows.count, old); break;
-    case 1: zone = store_cells(cells, 2, values, stride, rows.count, old); break;
-    case 2: zone = store_cells(cells, 4, values, stride, rows.count, old); break;
-    default: zone = store_cells(cells, 8, values, stride, rows.count, old); break;
+    switch (may_overrun ? FULL_SIZE_LOG2 : c->size_log2) {
+    case 0: zone = store_cells(cells, 1, 1, rows, offset, old); break;
+    case 1: zone = store_cells(cells, 2, 2, rows, offset, old); break;
+    case 2: zone = store_cells(cells, 4, 4, rows, offset, old); break;
+    default: zone = store_cells(cells, (size_t)1 << c->size_log2, 8, rows, offset, old); break;
     }
     /* An unchanged zone is not stored, which leaves its cache line shared with the validators. */
     if (zone.min == old.min && zone.max == old.max) return true;
@@ -165,15 +167,21 @@ static bool append_column(Block *block, uint32_t column, uint32_t at, Rows rows)
     return true;
 }
 
-bool block_append(Block *block, uint32_t at, Rows rows) {
+bool block_append(Block *block, uint32_t at, RowList rows) {
     if (rows.count > block->capacity - at) return false;
+    const uint32_t width = block->width;
     const uint32_t tile_rows =
-        max_u32(MIN_TILE_ROWS, TILE_BYTES / (block->width * (uint32_t)sizeof(uint64_t)));
+        max_u32(MIN_TILE_ROWS, TILE_BYTES / (width * (uint32_t)sizeof(uint64_t)));
     while (rows.count) {
-        const Rows tile = {rows.data, min_u32(rows.count, tile_rows)};
-        for (uint32_t column = 0; column < block->width; column++)
-            if (!append_column(block, column, at, tile)) return false;
-        rows = rows_after(rows, tile.count, block->width);
+        const RowList tile = {rows.rows, min_u32(rows.count, tile_rows)};
+        /* An overrun lands on cells that are stored later: this column's, or the next one's. */
+        const bool may_overrun = tile.count < MIN_TILE_ROWS &&
+                                 (at == 0 || at + tile.count + sizeof(uint64_t) <= block->capacity);
+        for (uint32_t column = 0; column < width; column++)
+            if (may_overrun ? !append_column(block, column, at, tile, true)
+                            : !append_column(block, column, at, tile, false))
+                return false;
+        rows = row_list_after(rows, tile.count);
         at += tile.count;
     }
     return true;
@@ -187,32 +195,33 @@ static uint64_t cell_and_beyond(ColumnView column, size_t row) {
     return load_u64(column.cells + (row << column.size_log2));
 }
 
-static void prefetch_bytes(const uint8_t *start, size_t size) {
-    for (size_t at = 0; at < min_u64(size, MAX_PREFETCH_BYTES); at += CACHE_LINE)
-        __builtin_prefetch(start + at);
-    __builtin_prefetch(start + size - 1);
+static void prefetch_bytes(const uint8_t *start, size_t size, Prefetches *list) {
+    const uint8_t *const end = start + size;
+    for (start -= (uintptr_t)start % CACHE_LINE; start < end; start += CACHE_LINE)
+        prefetches_add(list, start);
 }
 
-void block_prefetch_zones(const Block *block, uint32_t width) {
-    prefetch_bytes((const uint8_t *)block->columns, width * sizeof(BlockColumn));
+void block_prefetch_zones(const Block *block, Prefetches *list) {
+    prefetch_bytes((const uint8_t *)block, PREFETCHED_ZONE_BYTES, list);
 }
 
-void block_prefetch_keys(const Block *block, uint32_t first, uint64_t among) {
+void block_prefetch_keys(const Block *block, uint32_t first, uint64_t among, Prefetches *list) {
     const ColumnView keys = block_column(block, 0);
     const size_t skipped = lowest_bit(among);
-    prefetch_bytes(keys.cells + ((first + skipped) << keys.size_log2), (bit_length(among) - skipped)
-                                                                           << keys.size_log2);
+    prefetch_bytes(keys.cells + ((first + skipped) << keys.size_log2),
+                   (bit_length(among) - skipped) << keys.size_log2, list);
 }
 
-void block_prefetch_row(const Block *block, uint32_t row) {
+void block_prefetch_row(const Block *block, uint32_t row, Prefetches *list) {
     for (const BlockColumn *c = block->columns + 1; c < block->columns + block->width; c++)
-        __builtin_prefetch((const uint8_t *)block + c->offset + ((size_t)row << c->size_log2));
+        prefetches_add(list, (const uint8_t *)block + c->offset + ((size_t)row << c->size_log2));
 }
 
-void block_copy_row(const Block *block, uint32_t row, uint64_t *values) {
+void block_copy_row(const Block *block, uint32_t row, uint8_t *values) {
     for (uint32_t column = 0; column < block->width; column++) {
         const ColumnView view = block_column(block, column);
-        values[column] = column_decode(view, cell_and_beyond(view, row));
+        store_u64(values + column * sizeof(uint64_t),
+                  column_decode(view, cell_and_beyond(view, row)));
     }
 }
 

@@ -14,6 +14,7 @@
 
 #include "base/bytes.h"
 #include "base/heap.h"
+#include "base/prefetch.h"
 #include "base/rows.h"
 
 enum {
@@ -32,11 +33,8 @@ typedef struct {
 typedef struct {
     uint32_t width;
     uint32_t capacity; /* in rows */
-    uint32_t tag;      /* free for the front end to use; NO_TAG at first, and kept by a copy */
     BlockColumn columns[];
 } Block;
-
-#define NO_TAG UINT32_MAX
 
 /* ---- writer; the constructors return NULL when memory runs out ---- */
 
@@ -50,17 +48,16 @@ typedef struct {
     bool full_size; /* use 8-byte cells throughout */
 } BlockShape;
 
-/* A copy of `old`, which may be NULL, to which block_append(copy, shape.kept, coming) will fit. */
-Block *block_reshape(Heap *heap, const Block *old, BlockShape shape, Rows coming);
+/* A copy of `old`, which may be NULL, with `coming` appended to its kept rows. */
+Block *block_reshape(Heap *heap, const Block *old, BlockShape shape, RowList coming);
 
 /* Stores rows from position `at` on. False if they need a larger capacity or larger cells. */
-bool block_append(Block *block, uint32_t at, Rows rows);
-void block_copy_row(const Block *block, uint32_t row, uint64_t *values);
-/* `width` is passed so that the block need not be read first. */
-void block_prefetch_zones(const Block *block, uint32_t width);
+bool block_append(Block *block, uint32_t at, RowList rows);
+void block_copy_row(const Block *block, uint32_t row, uint8_t *values);
+void block_prefetch_zones(const Block *block, Prefetches *list);
 /* For block_find_key, with an `among` that is not 0. */
-void block_prefetch_keys(const Block *block, uint32_t first, uint64_t among);
-void block_prefetch_row(const Block *block, uint32_t row);
+void block_prefetch_keys(const Block *block, uint32_t first, uint64_t among, Prefetches *list);
+void block_prefetch_row(const Block *block, uint32_t row, Prefetches *list);
 /* The lowest bit i of `among` for which row `first` + i has `key`, or 0. */
 uint64_t block_find_key(const Block *block, uint32_t first, uint64_t among, uint64_t key);
 

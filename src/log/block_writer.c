@@ -1,13 +1,11 @@
 #include "log/block_writer.h"
 
-#include <assert.h>
-
 /* Real data widens a block a few times. Data that widens one column after another would make the
  * copying quadratic, so after this many it gets full-size cells. */
 enum { MAX_WIDENINGS = 16 };
 
 /* Moves the writer to a new block that has its rows so far, and then `rows`. */
-static bool append_to_copy(BlockWriter *writer, Heap *heap, uint32_t width, Rows rows) {
+static bool append_to_copy(BlockWriter *writer, Heap *heap, uint32_t width, RowList rows) {
     BlockShape shape = {width, writer->block ? writer->block->capacity : 0, writer->rows, false};
     const uint32_t needed = writer->rows + rows.count;
     if (needed > shape.capacity) {
@@ -17,13 +15,10 @@ static bool append_to_copy(BlockWriter *writer, Heap *heap, uint32_t width, Rows
         shape.full_size = ++writer->widenings > MAX_WIDENINGS;
     }
     writer->block = block_reshape(heap, writer->block, shape, rows);
-    if (!writer->block) return false;
-    const bool fits = block_append(writer->block, writer->rows, rows);
-    assert(fits);
-    return fits;
+    return writer->block != NULL;
 }
 
-uint32_t block_writer_append(BlockWriter *writer, Heap *heap, uint32_t width, Rows rows,
+uint32_t block_writer_append(BlockWriter *writer, Heap *heap, uint32_t width, RowList rows,
                              Block **replaced) {
     *replaced = NULL;
     BlockWriter next = *writer;

@@ -19,7 +19,7 @@ typedef struct {
 /* Adds as many of `rows` as go into one block. Returns how many, or 0 if memory ran out, which
  * leaves the writer as it was. If the block was copied, `*replaced` is the old copy, for the caller
  * to free; otherwise it is NULL. */
-uint32_t block_writer_append(BlockWriter *writer, Heap *heap, uint32_t width, Rows rows,
+uint32_t block_writer_append(BlockWriter *writer, Heap *heap, uint32_t width, RowList rows,
                              Block **replaced);
 
 #endif

@@ -23,7 +23,8 @@ static Directory *directory_for(RowLog *log, Heap *heap, uint64_t number) {
     return directory;
 }
 
-uint32_t row_log_append(RowLog *log, Heap *heap, Rows rows, Timestamp time, Timestamp floor) {
+uint32_t row_log_append(RowLog *log, Heap *heap, RowList rows, const Timestamp *times,
+                        Timestamp floor) {
     const uint64_t row = row_log_end(log);
     Directory *const directory = directory_for(log, heap, row / BLOCK_ROWS);
     Block *replaced;
@@ -36,7 +37,11 @@ uint32_t row_log_append(RowLog *log, Heap *heap, Rows rows, Timestamp time, Time
         atomic_store_explicit(entry, log->tail.block, memory_order_release);
     heap_defer_free(heap, replaced);
     atomic_store_explicit(&log->end, row + count, memory_order_release);
-    return step_function_add(&log->positions, heap, time, row + count, floor) ? count : 0;
+    for (uint32_t i = times[0] == times[count - 1] ? count : 1; i <= count; i++)
+        if ((i == count || times[i] != times[i - 1]) &&
+            !step_function_add(&log->positions, heap, times[i - 1], row + i, floor))
+            return 0;
+    return count;
 }
 
 Block *row_log_drop_block(RowLog *log) {

@@ -48,9 +48,11 @@ typedef struct {
 
 /* After all its blocks have been dropped. */
 void row_log_free(RowLog *log, Heap *heap);
-/* Adds and publishes as many of `rows` as go into one block, which is then `tail.block`. No
- * reader's window starts before `floor`. Returns how many, or 0 if memory ran out. */
-uint32_t row_log_append(RowLog *log, Heap *heap, Rows rows, Timestamp time, Timestamp floor);
+/* Adds and publishes as many of `rows`, each with its time, as go into one block, which is then
+ * `tail.block`. No reader's window starts before `floor`. Returns how many, or 0 if memory ran out.
+ */
+uint32_t row_log_append(RowLog *log, Heap *heap, RowList rows, const Timestamp *times,
+                        Timestamp floor);
 /* Takes out the oldest block, which no reader may need any more, and gives it to the caller. If it
  * is the last and is not full, its unused row numbers are skipped. NULL if there is none. */
 Block *row_log_drop_block(RowLog *log);

@@ -30,10 +30,10 @@ static bool drop_block(History *history, uint32_t number) {
     Block *const block = row_log_drop_block(&relation->log);
     if (!block) return false;
     advisor_drop_before(&relation->advisor, relation->log.first_block * BLOCK_ROWS);
-    if (block->tag == NO_TAG)
+    if (!history->sink.take)
         heap_free(history->heap, block);
     else
-        history->sink.take(history->sink.context, number, block);
+        history->sink.take(history->sink.context, relation->attachment, block);
     return true;
 }
 
@@ -56,6 +56,7 @@ RelationHistory *history_relation(History *history, uint32_t relation) {
     RelationHistory *const made = heap_alloc(history->heap, USE_RELATIONS, sizeof *made);
     if (!made) return NULL;
     made->log = (RowLog){.width = history->summaries[relation].width};
+    made->attachment = NULL;
     advisor_init(&made->advisor, &made->log, &history->summaries[relation], &history->budget);
     return history->relations[relation] = made;
 }
@@ -73,19 +74,29 @@ static bool should_close_tail(const History *history, uint32_t relation) {
                                 memory_order_relaxed) <= history->floor;
 }
 
-uint32_t history_append(History *history, uint32_t relation, Timestamp time, Rows rows) {
-    RelationHistory *const target = history_relation(history, relation);
-    if (!target) return 0;
-    if (should_close_tail(history, relation)) drop_block(history, relation);
-    const uint32_t added = row_log_append(&target->log, history->heap, rows, time, history->floor);
-    if (!added) return 0;
-    atomic_store_explicit(&history->summaries[relation].unchanged_since, time + 1,
-                          memory_order_release);
-    if (target->log.tail.rows < BLOCK_ROWS) return added;
+static bool note_full_block(History *history, FullBlock full) {
     atomic_fetch_add_explicit(&history->budget.logged_bytes,
-                              unpacked_block_bytes(history, relation), memory_order_relaxed);
-    const FullBlock full = {time, relation};
-    return buffer_append(&history->full_blocks.buffer, &full, sizeof full) ? added : 0;
+                              unpacked_block_bytes(history, full.relation), memory_order_relaxed);
+    return buffer_append(&history->full_blocks.buffer, &full, sizeof full);
+}
+
+bool history_append(History *history, uint32_t relation, RowList rows, const Timestamp *times) {
+    RelationHistory *const target = history_relation(history, relation);
+    if (!target) return false;
+    if (should_close_tail(history, relation)) drop_block(history, relation);
+    const Timestamp newest = times[rows.count - 1];
+    while (rows.count) {
+        const uint32_t added =
+            row_log_append(&target->log, history->heap, rows, times, history->floor);
+        if (!added || (target->log.tail.rows == BLOCK_ROWS &&
+                       !note_full_block(history, (FullBlock){times[added - 1], relation})))
+            return false;
+        rows = row_list_after(rows, added);
+        times += added;
+    }
+    atomic_store_explicit(&history->summaries[relation].unchanged_since, newest + 1,
+                          memory_order_release);
+    return true;
 }
 
 void history_forget(History *history, Timestamp floor) {

@@ -19,12 +19,13 @@
 typedef struct {
     RowLog log;
     Advisor advisor;
+    void *attachment; /* the front end's own; NULL at first */
 } RelationHistory;
 
 /* For a front end that keeps using some rows where the log put them. It gets each block that leaves
- * the log with a tag, and must free it through the heap. Blocks without a tag are freed for it. */
+ * the log, and must free it through the heap. */
 typedef struct {
-    void (*take)(void *context, uint32_t relation, Block *block);
+    void (*take)(void *context, void *attachment, Block *block);
     void *context;
 } BlockSink;
 
@@ -34,7 +35,7 @@ typedef struct {
     uint32_t max_width;
     RelationSummary *summaries;  /* by relation */
     RelationHistory **relations; /* each NULL until its first row */
-    BlockSink sink;              /* set it before tagging a block */
+    BlockSink sink;              /* optional */
     IndexBudget budget;
     Timestamp floor;  /* no validation, running or yet to come, looks before this */
     Fifo full_blocks; /* oldest first, so that forgetting visits no others */
@@ -47,10 +48,10 @@ void history_free(History *history);
 
 /* Makes the relation's log if it has none yet. NULL if memory ran out. */
 RelationHistory *history_relation(History *history, uint32_t relation);
-/* Appends as many of `rows`, at least one, as go into one block: the last rows of the log's tail.
- * `time` is not below that of any earlier row, or the floor. Returns how many. It is 0 if memory
- * ran out; the earlier rows can then still be read, but no more may be appended. */
-uint32_t history_append(History *history, uint32_t relation, Timestamp time, Rows rows);
+/* Appends rows, at least one, which get consecutive numbers. Each has a time, which is not below
+ * that of any earlier row, or the floor. False if memory ran out; the earlier rows can then still
+ * be read, but no more may be appended. */
+bool history_append(History *history, uint32_t relation, RowList rows, const Timestamp *times);
 /* Raises the floor, once no window that starts before it is in use. */
 void history_forget(History *history, Timestamp floor);
 

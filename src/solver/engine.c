@@ -1,68 +1,80 @@
 #include "solver/engine.h"
 
-#include <stdlib.h>
-
-/* Deleted and moved rows pass through a scratch area of at least this many values: half of L1. */
-enum { SCRATCH_VALUES = 2048 };
-
-Engine *engine_create(void) {
-    Engine *const engine = malloc(sizeof *engine);
-    if (engine) *engine = (Engine){.heap = HEAP_INITIALIZER};
-    return engine;
+void engine_init(Engine *engine, uint32_t partition_count) {
+    *engine = (Engine){.heap = HEAP_INITIALIZER, .partition_count = partition_count};
 }
 
-void engine_destroy(Engine *engine) {
-    if (!engine) return;
-    Heap *const heap = &engine->heap;
+void engine_free(Engine *engine) {
     history_free(&engine->history);
-    for (uint32_t i = 0; engine->live && i < engine->history.relation_count; i++) {
-        if (engine->live[i]) live_rows_free(engine->live[i]);
-        heap_free(heap, engine->live[i]);
+    appender_free(&engine->appender);
+    resolver_free(&engine->resolver);
+    timeline_free(&engine->timeline, &engine->heap);
+    heap_destroy(&engine->heap);
+}
+
+/* The schema is the first event, so the later stages have nothing to do yet. */
+static bool define(Engine *engine, Schema schema) {
+    if (!history_init(&engine->history, &engine->heap, schema.widths, schema.count)) return false;
+    appender_init(&engine->appender, &engine->history);
+    return resolver_init(&engine->resolver, &engine->heap, schema.count, engine->partition_count);
+}
+
+static Timestamp time_of(const Engine *engine, uint32_t phase) {
+    return engine->timeline.now - PHASES + (engine->tells_phases ? phase : DELETE_PHASE);
+}
+
+static bool add_event(Engine *engine, ChangeList *list, Event *event) {
+    switch (event->kind) {
+    case EVENT_SCHEMA: return define(engine, event->schema);
+    case EVENT_TRANSACTION: return timeline_add(&engine->timeline, &engine->heap, event->id);
+    case EVENT_DELETE:
+        return resolver_add_deletes(&engine->resolver, list, event->relation,
+                                    time_of(engine, DELETE_PHASE), &event->rows);
+    case EVENT_INSERT:
+        return resolver_add_inserts(&engine->resolver, list, event->relation, event->width,
+                                    time_of(engine, INSERT_PHASE), event->rows);
+    case EVENT_FORGET: timeline_forget(&engine->timeline, event->id); return true;
+    default: return true;
     }
-    heap_free(heap, engine->live);
-    heap_free(heap, engine->scratch.values);
-    timeline_free(&engine->timeline, heap);
-    heap_destroy(heap);
-    free(engine);
 }
 
-/* Outside a forget the scratch area may be in use, so compaction waits for the change to end. */
-static void take_block(void *context, uint32_t relation, Block *block) {
-    Engine *const engine = context;
-    LiveRows *const live = engine->live[relation];
-    block_table_enter(&live->blocks, block);
-    block_table_release(&live->blocks, block->tag);
-    if (engine->is_forgetting && !engine->is_halted)
-        engine->is_halted = !live_rows_compact(live, engine->scratch);
+void engine_add_event(Engine *engine, ChangeList *list, Event *event) {
+    if (engine->list_has_failed || !add_event(engine, list, event)) list->has_failed = true;
 }
 
-bool engine_define(Engine *engine, const uint32_t *widths, uint32_t count) {
-    Heap *const heap = &engine->heap;
-    if (!history_init(&engine->history, heap, widths, count)) return false;
-    engine->history.sink = (BlockSink){take_block, engine};
-    RowScratch *const scratch = &engine->scratch;
-    scratch->capacity = max_u32(SCRATCH_VALUES, engine->history.max_width);
-    scratch->values = heap_alloc(heap, USE_RELATIONS, scratch->capacity * sizeof(uint64_t));
-    engine->live = heap_alloc_zeroed(heap, USE_RELATIONS, count * sizeof(LiveRows *));
-    return scratch->values && engine->live;
+/* A stage that has failed may be left half changed, so it fails every later list. */
+static void share_failure(bool *stage_has_failed, ChangeList *list) {
+    if (*stage_has_failed) list->has_failed = true;
+    if (list->has_failed) *stage_has_failed = true;
 }
 
-bool engine_open_batch(Engine *engine, EngineBatch *batch) {
-    batch->epoch = heap_open_epoch(&engine->heap);
-    if (engine->is_halted) return false;
-    engine->is_forgetting = true;
-    history_forget(&engine->history,
-                   atomic_load_explicit(&engine->retired_floor, memory_order_acquire));
-    engine->is_forgetting = false;
-    return !engine->is_halted;
-}
-
-void engine_seal_batch(const Engine *engine, EngineBatch *batch) {
+void engine_end_list(Engine *engine, ChangeList *list, EngineBatch *batch) {
     batch->floor = engine->timeline.floor;
+    share_failure(&engine->list_has_failed, list);
 }
 
-void engine_halt(Engine *engine) {
-    engine->is_halted = true;
+void engine_resolve(Engine *engine, ChangeList *list, uint32_t partition) {
+    if (!list->has_failed && !engine->partition_has_failed[partition] &&
+        list->lookups[partition].size)
+        list->has_failed = !resolver_run(&engine->resolver, list, partition);
+    share_failure(&engine->partition_has_failed[partition], list);
+}
+
+bool engine_append(Engine *engine, ChangeList *list, EngineBatch *batch) {
+    batch->epoch = heap_open_epoch(&engine->heap);
+    const Timestamp floor = atomic_load_explicit(&engine->retired_floor, memory_order_acquire);
+    /* Until there is a change or a forget, the schema may still be in the list stage. */
+    if (!list->has_failed && !engine->append_has_failed && (change_list_count(list) || floor))
+        list->has_failed = !appender_run(&engine->appender, list, floor);
+    share_failure(&engine->append_has_failed, list);
+    change_list_clear(list);
+    return !engine->append_has_failed;
+}
+
+bool engine_apply(Engine *engine, ChangeList *list, EngineBatch *batch) {
+    engine_end_list(engine, list, batch);
+    for (uint32_t p = 0; p < engine->partition_count; p++) engine_resolve(engine, list, p);
+    return engine_append(engine, list, batch);
 }
 
 void engine_retire_batch(Engine *engine, EngineBatch batch) {
@@ -70,67 +82,9 @@ void engine_retire_batch(Engine *engine, EngineBatch batch) {
     heap_finish_epoch(&engine->heap, batch.epoch);
 }
 
-bool engine_begin_transaction(Engine *engine, uint64_t id) {
-    return timeline_add(&engine->timeline, &engine->heap, id);
-}
-
-static Timestamp time_of(const Engine *engine, uint32_t phase) {
-    return engine->timeline.now - PHASES + (engine->tells_phases ? phase : DELETE_PHASE);
-}
-
-static bool log_rows(Engine *engine, uint32_t relation, uint32_t phase, Rows rows) {
-    LiveRows *const live = engine->live[relation];
-    while (rows.count) {
-        const uint32_t added =
-            history_append(&engine->history, relation, time_of(engine, phase), rows);
-        if (!added) return false;
-        const BlockWriter *const tail = &engine->history.relations[relation]->log.tail;
-        /* Deleted rows are not live, but they may have made the log copy a block that has some. */
-        if (phase == INSERT_PHASE ? !live_rows_add(live, tail, (Rows){rows.data, added})
-                                  : !block_table_enter(&live->blocks, tail->block))
-            return false;
-        rows = rows_after(rows, added, live->blocks.width);
-    }
-    return true;
-}
-
-bool engine_delete(Engine *engine, uint32_t relation, Rows keys) {
-    LiveRows *const live = engine->live[relation];
-    if (!live) return true;
-    while (keys.count)
-        if (!log_rows(engine, relation, DELETE_PHASE, live_rows_take(live, &keys, engine->scratch)))
-            return false;
-    return live_rows_compact(live, engine->scratch);
-}
-
-bool engine_insert(Engine *engine, uint32_t relation, Rows rows) {
-    if (rows.count == 0) return true;
-    LiveRows **const live = &engine->live[relation];
-    if (!*live) {
-        *live = heap_alloc(&engine->heap, USE_RELATIONS, sizeof **live);
-        if (!*live) return false;
-        **live = live_rows_make(&engine->heap, engine->history.summaries[relation].width);
-    }
-    return log_rows(engine, relation, INSERT_PHASE, rows) &&
-           live_rows_compact(*live, engine->scratch);
-}
-
-void engine_prefetch_keys(const Engine *engine, const RelationKey *keys, uint32_t count) {
-    LiveKey group[KEY_GROUP];
-    uint32_t size = 0;
-    for (uint32_t i = 0; i < count; i++) {
-        const LiveRows *const live = engine->live[keys[i].relation];
-        if (live) group[size++] = (LiveKey){live, keys[i].key};
-    }
-    live_rows_prefetch(group, size);
-}
-
 uint64_t engine_live_rows(const Engine *engine, uint32_t relation) {
-    if (!engine->live[relation]) return 0;
-    const BlockTable *const blocks = &engine->live[relation]->blocks;
-    uint64_t count = 0;
-    for (uint32_t slot = 0; slot < blocks->count; slot++) count += blocks->slots[slot].live_count;
-    return count;
+    return resolver_live_rows(&engine->resolver, relation) +
+           appender_live_rows(&engine->appender, relation);
 }
 
 RowRange engine_rows(const Engine *engine, uint32_t relation, Window window) {
@@ -142,9 +96,9 @@ uint64_t engine_value(const Engine *engine, uint32_t relation, uint64_t row, uin
     return row_log_value(&engine->history.relations[relation]->log, row, column);
 }
 
-Change engine_change(const Engine *engine, uint32_t relation, uint64_t row) {
+RowOrigin engine_origin(const Engine *engine, uint32_t relation, uint64_t row) {
     const Timestamp timestamp =
         step_function_inverse(&engine->history.relations[relation]->log.positions, row);
-    return (Change){timeline_id_at(&engine->timeline, timestamp),
-                    timestamp % PHASES == INSERT_PHASE};
+    return (RowOrigin){timeline_id_at(&engine->timeline, timestamp),
+                       timestamp % PHASES == INSERT_PHASE};
 }

@@ -1,33 +1,44 @@
 /* Engine: the solver's front end to the History. It turns transaction ids into time, and keeps the
  * live rows, because the contest's deletes carry only keys. It does no I/O and has no globals.
  *
- * One thread at a time is the writer. It works in batches:
+ * Events are applied in batches, and in stages:
  *
- *     engine_open_batch; any transactions, forgets and engine_window calls; engine_seal_batch
+ *     list      engine_add_event and engine_window for each event, and then engine_end_list
+ *     resolve   engine_resolve; a stage for each partition of the keys
+ *     append    engine_append
  *
- * From then on any thread may validate the windows taken in that batch, while the writer goes on
- * to later ones. When it is done, engine_retire_batch, called in batch order, lets the engine
- * reclaim whatever only that batch could still see.
+ * Each stage takes one thread at a time, and the batches in order, but they may all run at once on
+ * different batches. A batch whose ChangeList fills up goes through them more than once. After its
+ * last append any thread may validate its windows. When that is done, engine_retire_batch, called
+ * in batch order, lets the engine reclaim whatever only that batch could still see.
  *
- * A change costs amortised O(width + log rows) per row; the rest is O(1). A false return means that
- * memory ran out, and engine_halt is due. Windows already taken stay valid. */
+ * A change costs amortised O(width + log rows) per row; the rest is O(1). When memory runs out the
+ * list is marked as failed, and so is every later one. Windows that were already appended stay
+ * valid.
+ */
 #ifndef TXVAL_SOLVER_ENGINE_H
 #define TXVAL_SOLVER_ENGINE_H
 
-#include "search/history.h"
-#include "solver/live_rows.h"
+#include "solver/appender.h"
+#include "solver/resolver.h"
 #include "solver/timeline.h"
+#include "wire/decoder.h"
 
 typedef struct {
     Heap heap;
     History history;
-    Timeline timeline;
-    LiveRows **live; /* by relation; NULL until its first insert */
-    RowScratch scratch;
     _Atomic Timestamp retired_floor; /* the timeline's floor after the newest retired batch */
-    bool is_halted;
-    bool is_forgetting;
-    bool tells_phases; /* set it at the start for engine_change; it takes more log positions */
+    Appender appender;
+    bool append_has_failed;
+
+    Resolver resolver;
+    bool partition_has_failed[MAX_PARTITIONS];
+    uint32_t partition_count;
+    bool tells_phases; /* set it at the start for engine_origin; it takes more log positions */
+
+    /* The list stage writes these all the time, so they have cache lines of their own. */
+    _Alignas(CACHE_LINE) Timeline timeline;
+    bool list_has_failed;
 } Engine;
 
 typedef struct {
@@ -35,55 +46,37 @@ typedef struct {
     Timestamp floor;
 } EngineBatch;
 
-/* NULL if memory ran out. */
-Engine *engine_create(void);
-void engine_destroy(Engine *engine);
-/* Once, before any transaction. Widths are from 1 to MAX_COLUMNS. O(count). */
-bool engine_define(Engine *engine, const uint32_t *widths, uint32_t count);
+/* `partition_count` is a power of two, up to MAX_PARTITIONS. */
+void engine_init(Engine *engine, uint32_t partition_count);
+void engine_free(Engine *engine);
 
-/* Always opens the batch. False if it may change nothing: the engine is halted, or memory ran out
- * while tidying up after earlier forgets. */
-bool engine_open_batch(Engine *engine, EngineBatch *batch);
-void engine_seal_batch(const Engine *engine, EngineBatch *batch);
-/* After a failure, which may have left a change half made. */
-void engine_halt(Engine *engine);
+/* Adds what the event changes to the list. The keys of a delete are taken off the event, and any
+ * that are left when the list is full must be added again. */
+void engine_add_event(Engine *engine, ChangeList *list, Event *event);
+void engine_end_list(Engine *engine, ChangeList *list, EngineBatch *batch);
+void engine_resolve(Engine *engine, ChangeList *list, uint32_t partition);
+/* Empties the list. False if it failed, in this stage or before. */
+bool engine_append(Engine *engine, ChangeList *list, EngineBatch *batch);
+/* All the stages after engine_add_event, for a caller that has only one thread. */
+bool engine_apply(Engine *engine, ChangeList *list, EngineBatch *batch);
 /* Any thread. */
 void engine_retire_batch(Engine *engine, EngineBatch batch);
-
-/* Ids never fall. All deletes of a transaction come before its inserts, in as many pieces and
- * batches as suits the caller, and no window is taken between them. */
-bool engine_begin_transaction(Engine *engine, uint64_t id);
-bool engine_delete(Engine *engine, uint32_t relation, Rows keys);
-bool engine_insert(Engine *engine, uint32_t relation, Rows rows);
-
-typedef struct {
-    uint32_t relation;
-    uint64_t key;
-} RelationKey;
-
-/* Fetches the rows of up to KEY_GROUP keys that are about to be deleted. Changes nothing. */
-void engine_prefetch_keys(const Engine *engine, const RelationKey *keys, uint32_t count);
-
-static inline void engine_forget(Engine *engine, uint64_t id) {
-    timeline_forget(&engine->timeline, id);
-}
 
 /* The remembered transactions with from <= id <= to, as of now. */
 static inline Window engine_window(const Engine *engine, uint64_t from, uint64_t to) {
     return timeline_window(&engine->timeline, from, to);
 }
 
-/* ---- looking at single rows; for the writer, on a window of the open batch ---- */
+/* ---- looking at single rows; while no stage runs, on a window of the last batch ---- */
 
 typedef struct {
     uint64_t transaction;
     bool inserted; /* else deleted */
-} Change;
+} RowOrigin;
 
-/* O(blocks). */
 uint64_t engine_live_rows(const Engine *engine, uint32_t relation);
 RowRange engine_rows(const Engine *engine, uint32_t relation, Window window);
 uint64_t engine_value(const Engine *engine, uint32_t relation, uint64_t row, uint32_t column);
-Change engine_change(const Engine *engine, uint32_t relation, uint64_t row);
+RowOrigin engine_origin(const Engine *engine, uint32_t relation, uint64_t row);
 
 #endif

@@ -1,7 +1,5 @@
 #include "solver/job.h"
 
-#include "solver/apply.h"
-
 /* Where a validation came from, and where its answer goes. */
 typedef struct {
     const Event *event;
@@ -10,12 +8,17 @@ typedef struct {
 
 Job job_make(Pages *pages) {
     const Buffer empty = {.pages = pages};
-    return (Job){.input = empty, .events = empty, .validations = empty, .sources = empty};
+    return (Job){.input = empty,
+                 .events = empty,
+                 .changes = change_list_make(pages),
+                 .validations = empty,
+                 .sources = empty};
 }
 
 void job_free(Job *job) {
     buffer_free(&job->input);
     buffer_free(&job->events);
+    change_list_free(&job->changes);
     buffer_free(&job->validations);
     buffer_free(&job->sources);
     validator_destroy(job->validator);
@@ -33,7 +36,7 @@ static bool decode_all(Job *job, Reader *reader, ExpectedSink *take_expected, vo
             if (take_expected && !take_expected(context, event->bytes, error)) return false;
             continue;
         }
-        job->events.size += sizeof *event;
+        job->events.size += event->kind == EVENT_TRANSACTION_END ? 0 : sizeof *event;
         job->message_bytes += event->bytes.size;
         job->is_last = event->kind == last;
     }
@@ -42,6 +45,7 @@ static bool decode_all(Job *job, Reader *reader, ExpectedSink *take_expected, vo
 
 void job_read(Job *job, Batch *batch, Reader *reader, ExpectedSink *take_expected, void *context) {
     job->batch = batch;
+    job->events_listed = job->settled_outcomes = job->settled_validations = 0;
     job->message_bytes = job->events.size = job->validations.size = job->sources.size = 0;
     batch->has_failed = !reader_refill(reader, &job->input, &batch->error) ||
                         !decode_all(job, reader, take_expected, context);
@@ -67,29 +71,37 @@ static bool add_validation(Job *job, const Engine *engine, const Event *event, b
     return add_outcome(job->batch, OUTCOME_REACHES_FORGOTTEN, event->id);
 }
 
-static bool apply_all(Job *job, Engine *engine, bool *has_warned) {
-    const Event *const events = (const void *)job->events.data;
+bool job_list(Job *job, Engine *engine, bool *has_warned) {
+    ChangeList *const changes = &job->changes;
+    Event *const events = (void *)job->events.data;
     const size_t count = job->events.size / sizeof *events;
-    if (count == 0) return true;
-    Lookahead lookahead = {events + count, 0};
-    for (const Event *event = events; event < lookahead.end; event++) {
-        const bool ok =
-            event->kind == EVENT_VALIDATION ? add_validation(job, engine, event, has_warned)
-            : event->kind == EVENT_FLUSH    ? add_outcome(job->batch, OUTCOME_FLUSH, event->id)
-                                            : apply_event(engine, event, &lookahead);
-        if (!ok) return false;
+    size_t next = job->events_listed;
+    while (next < count && !changes->has_failed && !change_list_is_full(changes)) {
+        Event *const event = &events[next];
+        if (event->kind == EVENT_VALIDATION)
+            changes->has_failed = !add_validation(job, engine, event, has_warned);
+        else if (event->kind == EVENT_FLUSH)
+            changes->has_failed = !add_outcome(job->batch, OUTCOME_FLUSH, event->id);
+        else
+            engine_add_event(engine, changes, event);
+        next += event->kind != EVENT_DELETE || event->rows.count == 0;
     }
-    return true;
+    job->events_listed = next;
+    engine_end_list(engine, changes, &job->batch->engine);
+    return next == count || changes->has_failed;
 }
 
-void job_apply(Job *job, Engine *engine, bool *has_warned) {
+void job_append(Job *job, Engine *engine) {
     Batch *const batch = job->batch;
-    if (!engine_open_batch(engine, &batch->engine) || !apply_all(job, engine, has_warned)) {
-        engine_halt(engine);
-        batch->has_failed = true;
-        (void)FAIL_OUT_OF_MEMORY(&batch->error);
+    if (engine_append(engine, &job->changes, &batch->engine)) {
+        job->settled_outcomes = batch->outcomes.size;
+        job->settled_validations = job->validations.size;
+        return;
     }
-    engine_seal_batch(engine, &batch->engine);
+    batch->outcomes.size = job->settled_outcomes;
+    job->validations.size = job->settled_validations;
+    batch->has_failed = true;
+    (void)FAIL_OUT_OF_MEMORY(&batch->error);
 }
 
 void job_validate(Job *job, const Engine *engine, const Kernels *kernels) {

@@ -1,38 +1,56 @@
-/* KeyRuns: the primary-key index for rows whose key is above every key before it.
+/* KeyRuns: the live rows whose key was above every key before it, where the log put them.
  *
- * Such keys, the usual kind, arrive sorted and cannot replace a row. One entry for each 64 rows of
- * a block says which span of them went there. That is under half a byte a row, where a hash table
- * takes 16 bytes and a cache miss. An entry is only a hint: a row is found by its live bit and its
- * key, so nothing is removed when a row dies.
+ * Such keys, the usual kind in a bulk load, arrive sorted and cannot replace a row. So they are not
+ * copied or hashed. A run stands for up to 64 neighbouring rows of one block, and has a bit for
+ * each that is live: half a byte a row. When the log forgets a block that has live rows, the block
+ * is kept here. Once enough kept rows have died, the survivors of sparse blocks move to new ones.
  *
- * Writer only. Zeroed is empty. Adding is amortised O(1), finding O(log rows). */
+ * One thread at a time, which is the log's writer. Zeroed is empty. Adding is amortised O(1) a row,
+ * and removing amortised O(width + log rows). A false return means that memory ran out; only
+ * key_runs_keep and key_runs_free may follow it. */
 #ifndef TXVAL_SOLVER_KEY_RUNS_H
 #define TXVAL_SOLVER_KEY_RUNS_H
 
-#include "solver/block_table.h"
+#include "log/block.h"
 
 typedef struct {
-    uint64_t first_key;
-    uint64_t last_key;
-    RowRef word;         /* the first of the 64 rows */
-    uint32_t generation; /* of its slot, to tell when the entry is of no more use */
+    Block *block; /* NULL once it has been freed */
+    uint64_t live;
+    uint32_t first_row; /* in the block, of bit 0 */
 } KeyRun;
 
 typedef struct {
+    uint64_t *first_keys; /* of each run; apart from the rest, to be searched in few cache lines */
     KeyRun *runs;
-    uint64_t *fences; /* the first key of every few runs: small enough to stay in cache */
     size_t count;
     size_t capacity;
+    size_t kept_count; /* the first runs, whose blocks the log has handed over */
+    uint64_t last_key;
+    uint64_t live_rows;
+    uint64_t garbage; /* about how many rows' worth has been wasted since the last compaction */
 } KeyRuns;
 
 void key_runs_free(KeyRuns *runs, Heap *heap);
-/* Notes that keys from `first_key` to `last_key`, above all that were added before, are in the same
- * 64 rows as `row`. False if memory ran out. */
-bool key_runs_add(KeyRuns *runs, const BlockTable *blocks, uint64_t first_key, uint64_t last_key,
-                  RowRef row);
-/* The first of the 64 rows among which `key` would be, or NO_ROW. For prefetching. */
-RowRef key_runs_guess(const KeyRuns *runs, uint64_t key);
-/* The live row that has `key`, if it was added here, or NO_ROW. */
-RowRef key_runs_find(const KeyRuns *runs, const BlockTable *blocks, uint64_t key);
+/* Adds `count` rows of the log's block from `row` on. Their keys rise, from above the last. */
+bool key_runs_add(KeyRuns *runs, Heap *heap, Block *block, uint32_t row, uint32_t count);
+/* After the log has replaced its newest block by a copy. */
+void key_runs_follow_copy(KeyRuns *runs, const Block *original, Block *copy);
+/* Takes over the oldest block of the log, and frees it if it has no live row. */
+void key_runs_keep(KeyRuns *runs, Heap *heap, Block *block);
+/* Frees sparse blocks, if enough has been wasted to pay for that. */
+bool key_runs_compact(KeyRuns *runs, Heap *heap);
+
+/* Keys to remove together: about as many cache misses as a core keeps in flight. */
+enum { REMOVAL_GROUP = 32 };
+
+typedef struct {
+    KeyRuns *runs;
+    uint64_t key;
+    uint8_t *values; /* gets the row, as unaligned u64; may be NULL */
+    bool was_live;   /* out */
+} Removal;
+
+/* Removes up to REMOVAL_GROUP keys, from any relations, as if one after another. */
+void key_runs_remove(Removal *removals, uint32_t count);
 
 #endif

@@ -11,15 +11,16 @@
 
 typedef enum {
     REPLAY_READ,
-    REPLAY_APPLY, /* keeps `engine` ready to be inspected, and sets `window` at each validation */
-    REPLAY_SOLVE, /* keeps `engine` up to date, and sets `conflicts` */
+    REPLAY_APPLY, /* at each validation, sets `window` and has `engine` ready to be inspected */
+    REPLAY_SOLVE, /* at each validation, sets `conflicts`; at done, `engine` is up to date */
 } ReplayDepth;
 
 typedef struct {
+    Engine engine;
     Reader reader;
     Buffer input;
     ReplayDepth depth;
-    Engine *engine;
+    ChangeList changes;
     EngineBatch batch;
     Validator *validator;
     Window window;

@@ -28,8 +28,8 @@ typedef struct {
 } Worker;
 
 struct Solver {
+    Engine engine;
     const SolveOptions *options;
-    Engine *engine;
     Sequencer sequencer;
     Worker *workers;
 
@@ -39,8 +39,9 @@ struct Solver {
     bool pool_has_started;
     bool input_is_over;
 
-    StageLock writing; /* guards this group, and makes its holder the engine's writer */
-    bool has_warned;
+    bool has_warned; /* guarded by the first of `applying` */
+    /* For the engine's stages: the list, each partition, and the append. */
+    StageLock applying[MAX_PARTITIONS + 2];
 };
 
 static void lap(Worker *worker, Stage stage) {
@@ -54,7 +55,7 @@ static void *work(void *argument);
 
 static Worker *prepare_next_worker(Solver *solver) {
     Worker *const worker = &solver->workers[solver->worker_count];
-    *worker = (Worker){.solver = solver, .job = job_make(&solver->engine->heap.pages)};
+    *worker = (Worker){.solver = solver, .job = job_make(&solver->engine.heap.pages)};
     return worker;
 }
 
@@ -99,24 +100,47 @@ static bool read_batch(Worker *worker) {
     return shares;
 }
 
+/* Locking one stage before unlocking the one before keeps the batches in order. */
+static void enter_stage(Worker *worker, StageLock *next, StageLock *previous) {
+    stage_lock_acquire(next);
+    if (previous) stage_lock_release(previous);
+    lap(worker, STAGE_WAIT);
+}
+
+/* Called with the list stage locked, which is kept until the batch's last list is made. */
+static void apply_batch(Worker *worker) {
+    Solver *const solver = worker->solver;
+    const uint32_t partitions = solver->engine.partition_count;
+    for (bool is_last = false; !is_last;) {
+        is_last = job_list(&worker->job, &solver->engine, &solver->has_warned);
+        lap(worker, STAGE_LIST);
+        StageLock *held = is_last ? &solver->applying[0] : NULL;
+        for (uint32_t partition = 0; partition < partitions; partition++) {
+            enter_stage(worker, &solver->applying[1 + partition], held);
+            held = &solver->applying[1 + partition];
+            engine_resolve(&solver->engine, &worker->job.changes, partition);
+            lap(worker, STAGE_RESOLVE);
+        }
+        enter_stage(worker, &solver->applying[1 + partitions], held);
+        job_append(&worker->job, &solver->engine);
+        stage_lock_release(&solver->applying[1 + partitions]);
+        lap(worker, STAGE_APPEND);
+    }
+}
+
 /* Called with the read stage locked, and returns with it locked. */
 static void run_batch(Worker *worker) {
     Solver *const solver = worker->solver;
     const bool shares = read_batch(worker);
-    /* Locking one stage before unlocking the other keeps the batches in order. */
-    stage_lock_acquire(&solver->writing);
-    if (shares) stage_lock_release(&solver->reading);
-    lap(worker, STAGE_WAIT);
-    job_apply(&worker->job, solver->engine, &solver->has_warned);
-    stage_lock_release(&solver->writing);
-    lap(worker, STAGE_APPLY);
+    enter_stage(worker, &solver->applying[0], shares ? &solver->reading : NULL);
+    apply_batch(worker);
 
-    job_validate(&worker->job, solver->engine, solver->options->kernels);
+    job_validate(&worker->job, &solver->engine, solver->options->kernels);
     worker->validations += job_validation_count(&worker->job);
     lap(worker, STAGE_VALIDATE);
     sequencer_complete(&solver->sequencer, worker->job.batch);
     if (sequencer_has_failed(&solver->sequencer)) source_interrupt(&solver->reader->source);
-    if (is_sizeable(worker)) pages_prefault(&solver->engine->heap.pages);
+    if (is_sizeable(worker)) pages_prefault(&solver->engine.heap.pages);
     lap(worker, STAGE_ANSWER);
     if (shares) stage_lock_acquire(&solver->reading);
 }
@@ -145,7 +169,7 @@ static void fill_profile(const Solver *solver, uint64_t start, Profile *profile)
         profile->validations += w->validations;
     }
     for (size_t i = 0; i < USE_COUNT; i++)
-        profile->peak_bytes[i] = atomic_load(&solver->engine->heap.peak_bytes[i]);
+        profile->peak_bytes[i] = atomic_load(&solver->engine.heap.peak_bytes[i]);
 }
 
 static bool run(Solver *solver, Error *error) {
@@ -171,18 +195,19 @@ static bool run(Solver *solver, Error *error) {
 
 bool solve(Reader *reader, const SolveOptions *options, Error *error) {
     Solver solver = {.options = options,
-                     .engine = engine_create(),
                      .workers = calloc(options->threads, sizeof(Worker)),
                      .reading = STAGE_LOCK_INITIALIZER,
-                     .writing = STAGE_LOCK_INITIALIZER,
                      .reader = reader};
-    const bool is_ready =
-        solver.engine && solver.workers &&
-        sequencer_init(&solver.sequencer, solver.engine, options->sink, options->threads);
+    for (size_t i = 0; i < COUNT_OF(solver.applying); i++)
+        solver.applying[i] = (StageLock)STAGE_LOCK_INITIALIZER;
+    /* A power of two, and no more than there are threads to fill them. */
+    engine_init(&solver.engine, min_u32(1U << (bit_length(options->threads) - 1), MAX_PARTITIONS));
+    const bool is_ready = solver.workers && sequencer_init(&solver.sequencer, &solver.engine,
+                                                           options->sink, options->threads);
     const bool ok = is_ready ? run(&solver, error) : FAIL_OUT_OF_MEMORY(error);
     for (uint32_t i = 0; i < solver.worker_count; i++) job_free(&solver.workers[i].job);
     free(solver.workers);
     sequencer_free(&solver.sequencer);
-    engine_destroy(solver.engine);
+    engine_free(&solver.engine);
     return ok;
 }

@@ -1,8 +1,8 @@
 /* The solver: reads a workload to its done message and answers its flushes.
  *
  * The threads of the pool take turns as the reader. Each carries the batch that it read through all
- * the steps of job.h, while the bytes are still in its cache, and unlocks the read stage
- * and then the apply stage as soon as it can. The pool starts with the first batch worth sharing.
+ * the steps of job.h, while the bytes are still in its cache, and unlocks each serial stage
+ * as soon as it can. The pool starts with the first batch worth sharing.
  *
  * solve returns once all its threads have ended. It may be called from any thread. */
 #ifndef TXVAL_SOLVER_SOLVER_H
@@ -15,7 +15,9 @@ enum { MAX_THREADS = 256 };
 
 typedef enum {
     STAGE_READ,
-    STAGE_APPLY,
+    STAGE_LIST,
+    STAGE_RESOLVE,
+    STAGE_APPEND,
     STAGE_VALIDATE,
     STAGE_ANSWER,
     STAGE_WAIT,

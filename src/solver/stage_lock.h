@@ -6,12 +6,12 @@
 #ifndef TXVAL_SOLVER_STAGE_LOCK_H
 #define TXVAL_SOLVER_STAGE_LOCK_H
 
+#include "base/bytes.h"
 #include <pthread.h>
 #include <stdatomic.h>
-#include <stdint.h>
 
 typedef struct {
-    atomic_bool is_taken;
+    _Alignas(CACHE_LINE) atomic_bool is_taken;
     _Atomic uint32_t pollers;
     _Atomic uint32_t sleepers;
     pthread_mutex_t lock;

@@ -143,6 +143,7 @@ static Advance read_rows(Call call, size_t head) {
     decoder->body_left -= (uint32_t)(head + count * each);
     decoder->state = decoder->rows_left ? AT_ROWS : AT_OPERATION;
     call.event->relation = decoder->relation;
+    call.event->width = (uint32_t)(each / sizeof(uint64_t));
     call.event->rows = (Rows){call.input->data + head, count};
     call.event->starts_operation = head != 0;
     call.event->ends_operation = decoder->rows_left == 0;

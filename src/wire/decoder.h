@@ -43,7 +43,8 @@ typedef struct {
         Schema schema; /* valid until decoder_free */
         struct {
             uint32_t relation;
-            Rows rows; /* whole rows, or keys */
+            uint32_t width; /* of each of `rows` */
+            Rows rows;      /* whole rows, or keys */
             bool starts_operation;
             bool ends_operation;
         };

@@ -86,7 +86,7 @@ bool statistics_count(Statistics *statistics, const Replay *replay, const Event 
     case EVENT_DONE:
         statistics->form = replay->reader.form;
         for (uint32_t i = 0; i < statistics->relation_count; i++)
-            statistics->relations[i].live = engine_live_rows(replay->engine, i);
+            statistics->relations[i].live = engine_live_rows(&replay->engine, i);
         break;
     default: break;
     }

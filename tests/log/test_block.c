@@ -13,10 +13,11 @@ TEST(a_column_takes_the_narrowest_cells_that_fit_its_span) {
         for (size_t b = 0; b < COUNT_OF(BASES); b++) {
             const uint64_t values[] = {BASES[b] + CASES[i].span, BASES[b],
                                        BASES[b] + CASES[i].span / 2};
-            Block *const block = block_reshape(&heap, NULL, (BlockShape){.width = 1, .capacity = 3},
-                                               rows_of(values, 3));
-            assert_true(block_append(block, 0, rows_of(values, 3)));
-            assert_false(block_append(block, 3, rows_of(values, 1)));
+            const uint8_t *const bytes = (const uint8_t *)values;
+            const RowList rows = {(const uint8_t *[]){bytes, bytes + 8, bytes + 16}, 3};
+            Block *const block =
+                block_reshape(&heap, NULL, (BlockShape){.width = 1, .capacity = 3}, rows);
+            assert_false(block_append(block, 3, ONE_ROW(values)));
             assert_int_equal(block_column(block, 0).size_log2, CASES[i].size_log2);
             for (size_t row = 0; row < 3; row++)
                 assert_int_equal(column_value(block_column(block, 0), row), values[row]);
@@ -30,7 +31,7 @@ TEST(a_column_takes_the_narrowest_cells_that_fit_its_span) {
 /* Returns whether the block had to be copied. */
 static bool append_row(BlockWriter *writer, Heap *heap, uint32_t width, const uint64_t *row) {
     Block *replaced;
-    assert_int_equal(block_writer_append(writer, heap, width, rows_of(row, 1), &replaced), 1);
+    assert_int_equal(block_writer_append(writer, heap, width, ONE_ROW(row), &replaced), 1);
     heap_free(heap, replaced);
     return replaced != NULL;
 }
@@ -48,7 +49,7 @@ TEST(widening_column_after_column_is_not_quadratic) {
     }
     assert_in_range(copies, 2, 20);
     for (uint32_t i = 0; i < WIDTH; i++) {
-        block_copy_row(writer.block, 600 + i, row);
+        block_copy_row(writer.block, 600 + i, (uint8_t *)row);
         for (uint32_t column = 0; column < WIDTH; column++)
             assert_int_equal(row[column], column <= i ? 1000 + column : 0);
     }

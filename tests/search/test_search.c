@@ -43,8 +43,8 @@ static Window window_of(const Fixture *fixture, uint64_t from, uint64_t to) {
 }
 
 static void insert_row(Fixture *fixture, const uint64_t *row) {
-    require(history_append(&fixture->history, 0, fixture->origin + fixture->transaction,
-                           (Rows){(const uint8_t *)row, 1}) == 1);
+    const Timestamp time = fixture->origin + fixture->transaction;
+    require(history_append(&fixture->history, 0, ONE_ROW(row), &time));
 }
 
 static void add_transactions(Fixture *fixture, uint64_t count, uint64_t rows_each) {

@@ -65,23 +65,23 @@ static Batch *open_flushing_batch(Sequencer *sequencer, uint64_t id) {
 }
 
 TEST(batches_take_effect_in_order_and_none_after_the_first_fault) {
-    Engine *const engine = engine_create();
+    Engine engine;
+    engine_init(&engine, 1);
     Buffer answers = {0};
     Sequencer sequencer;
-    require(engine &&
-            sequencer_init(&sequencer, engine, (AnswerSink){&answers, collect, NULL, NULL}, 4));
+    require(sequencer_init(&sequencer, &engine, (AnswerSink){&answers, collect, NULL, NULL}, 4));
     Batch *batches[4];
     for (uint64_t i = 0; i < 4; i++) batches[i] = open_flushing_batch(&sequencer, i + 1);
     for (int i = 2; i < 4; i++) batches[i]->has_failed = !FAIL(&batches[i]->error, "fault %d", i);
     for (size_t i = 3; i > 0; i--) sequencer_complete(&sequencer, batches[i]);
     assert_int_equal(answers.size, 0);
-    assert_int_equal(engine->retired_floor, 0);
+    assert_int_equal(engine.retired_floor, 0);
     sequencer_complete(&sequencer, batches[0]);
     assert_true(bytes_equal(bytes_of(&answers), bytes_in("101")));
     assert_string_equal(sequencer.error.text, "fault 2");
-    assert_int_equal(engine->retired_floor, 4);
+    assert_int_equal(engine.retired_floor, 4);
     sequencer_free(&sequencer);
-    engine_destroy(engine);
+    engine_free(&engine);
     buffer_free(&answers);
 }
 

@@ -46,9 +46,7 @@ static inline const char *text_in(const Buffer *terminated) {
     return (const char *)terminated->data;
 }
 
-static inline Rows rows_of(const uint64_t *values, uint32_t count) {
-    return (Rows){(const uint8_t *)values, count};
-}
+#define ONE_ROW(values) ((RowList){(const uint8_t *[]){(const uint8_t *)(values)}, 1})
 
 /* Validates one query, of up to eight predicates, on relation 0. */
 bool matches_in(Validator *validator, Window window, const Predicate *predicates, uint32_t count);
