@@ -2,6 +2,8 @@
 # Bash completion for txval.
 
 _txval_commands='gen dump pack check explain stats'
+_txval_profiles='small medium large long ranges lowcard writes pingpong wide
+    oltp updates between crossed corner lonely past triple skewed shifting'
 
 # usage: _txval_options COMMAND
 # An option that takes a value ends in "=".
@@ -72,7 +74,7 @@ _txval() {
     elif [[ -n $has_operand ]]; then
         return 0
     elif [[ $command == gen ]]; then
-        _txval_words 'small medium large long ranges lowcard writes pingpong wide' "$word"
+        _txval_words "$_txval_profiles" "$word"
     else
         ((COMP_CWORD > 1)) || _txval_words "$_txval_commands" "$word"
         _txval_files "$word"

@@ -9,7 +9,7 @@ foreign=$2
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
-for profile in small medium long ranges lowcard writes pingpong wide; do
+for profile in small medium long ranges lowcard writes pingpong wide oltp updates triple skewed; do
     "$build/txval" gen $profile --scale 0.02 -o "$scratch/native.test"
     $foreign gen $profile --scale 0.02 | cmp - "$scratch/native.test"
     "$build/testdriver" --timeout 120 "$foreign --threads 3" "$scratch/native.test" >/dev/null

@@ -1,6 +1,7 @@
 #include "workload/generator.h"
 
 #include "workload/database.h"
+#include "workload/shapes.h"
 
 typedef struct {
     Database database;
@@ -11,17 +12,12 @@ typedef struct {
 
 /* Passes on the message that the database has encoded. */
 static bool send(Run *run) {
-    Encoder *const encoder = &run->database.encoder;
     if (oracle_has_failed(run->database.oracle)) return FAIL_OUT_OF_MEMORY(run->error);
-    if (!encode_end(encoder, run->error)) return false;
-    const Bytes message = {encoder->bytes.data, encoder->bytes.size};
-    encoder->bytes.size = 0;
-    return packer_add(run->packer, message, run->error);
+    return packer_add_encoded(run->packer, &run->database.encoder, run->error);
 }
 
 static bool send_control(Run *run, MessageType type, uint64_t id) {
-    encode_begin_control(&run->database.encoder, type, id);
-    return send(run);
+    return packer_add_control(run->packer, &run->database.encoder, type, id, run->error);
 }
 
 /* Keeps enough for the longest range. */
@@ -49,7 +45,7 @@ static bool send_validation(Run *run, uint64_t total) {
     if (!send(run) || !packer_add_answer(run->packer, id, conflicts, run->error)) return false;
     if (run->validations % run->database.profile->queries.per_flush && run->validations < total)
         return true;
-    return send_control(run, MESSAGE_FLUSH, id) && packer_flush(run->packer, id, run->error);
+    return send_control(run, MESSAGE_FLUSH, id);
 }
 
 static bool send_all(Run *run, const GenerateOptions *options) {
@@ -69,10 +65,11 @@ static bool send_all(Run *run, const GenerateOptions *options) {
         if (forgets && t % forget_every == 0 && !send_forget(run)) return false;
         options->report(options->context, t, transactions);
     }
-    return send_control(run, MESSAGE_DONE, 0) && packer_finish(run->packer, run->error);
+    return send_control(run, MESSAGE_DONE, 0);
 }
 
 bool generate(const GenerateOptions *options, Packer *packer, Error *error) {
+    if (options->profile->shape) return generate_shape(options, packer, error);
     Run run = {.packer = packer, .error = error};
     const bool ok = database_init(&run.database, options->profile, options->seed)
                         ? send_all(&run, options)

@@ -1,7 +1,8 @@
-/* Generator: makes a synthetic workload from a profile, with the oracle's answers. The same
+/* Generator: makes a synthetic workload from a profile, with its answers. The same
  * profile, seed and scale give the same bytes on any machine.
  *
- * One thread. Its time is the oracle's, some seconds for medium, and it holds every row. */
+ * One thread. For the contest's kind of data its time is the oracle's, some seconds for medium, and
+ * it holds every row. */
 #ifndef TXVAL_WORKLOAD_GENERATOR_H
 #define TXVAL_WORKLOAD_GENERATOR_H
 

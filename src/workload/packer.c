@@ -83,6 +83,21 @@ bool packer_add(Packer *packer, Bytes bytes, Error *error) {
     return packer->held.size < HELD_BYTES || spill_held(packer, error);
 }
 
+bool packer_add_encoded(Packer *packer, Encoder *encoder, Error *error) {
+    if (!encode_end(encoder, error)) return false;
+    const Bytes message = {encoder->bytes.data, encoder->bytes.size};
+    encoder->bytes.size = 0;
+    return packer_add(packer, message, error);
+}
+
+bool packer_add_control(Packer *packer, Encoder *encoder, MessageType type, uint64_t id,
+                        Error *error) {
+    encode_begin_control(encoder, type, id);
+    return packer_add_encoded(packer, encoder, error) &&
+           (type != MESSAGE_FLUSH || packer_flush(packer, id, error)) &&
+           (type != MESSAGE_DONE || packer_finish(packer, error));
+}
+
 bool packer_add_answer(Packer *packer, uint64_t id, bool conflict, Error *error) {
     return packer->form == FORM_RAW || answer_queue_add(&packer->waiting, id, conflict) ||
            FAIL_OUT_OF_MEMORY(error);

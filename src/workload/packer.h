@@ -7,6 +7,7 @@
 
 #include "io/output.h"
 #include "solver/answers.h"
+#include "wire/encoder.h"
 #include "wire/form.h"
 
 typedef struct {
@@ -24,6 +25,11 @@ void packer_free(Packer *packer);
 /* A whole message or a piece of one; a first piece has at least the header. */
 bool packer_add(Packer *packer, Bytes bytes, Error *error);
 bool packer_add_answer(Packer *packer, uint64_t id, bool conflict, Error *error);
+/* Ends the encoder's message, adds it, and empties the encoder. */
+bool packer_add_encoded(Packer *packer, Encoder *encoder, Error *error);
+/* Encodes and adds a flush, forget or done, with the call below that it needs. */
+bool packer_add_control(Packer *packer, Encoder *encoder, MessageType type, uint64_t id,
+                        Error *error);
 /* After adding a flush, with its id. */
 bool packer_flush(Packer *packer, uint64_t id, Error *error);
 /* After adding done. */

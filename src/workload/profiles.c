@@ -19,50 +19,118 @@ static const uint32_t LONG_RANGES[RANGE_KNOTS] = {1000, 3000, 9000, 30000, 39000
 #define SMALL_CONFLICTS (314 * PERCENT / 10)
 #define MEDIUM_CONFLICTS (8 * PERCENT)
 
+/* A million rows arrive in all, and a range has 250,000 to 500,000 of them. */
+#define LONG_RANGE_SHAPE                                                                           \
+    .initial_rows = 1000, .transactions = 20000, .inserts = 50, .validations = 10000,              \
+    .queries = 10, .per_flush = 1000, .range = 10000
+#define ASKS(...)                                                                                  \
+    .questions = {__VA_ARGS__}, .question_count = COUNT_OF(((const Question[]){__VA_ARGS__}))
+
+static const Shape OLTP = {.initial_rows = 100000,
+                           .transactions = 1000000,
+                           .updates = 2,
+                           .validations = 1000000,
+                           .queries = 2,
+                           .per_flush = 1000,
+                           .range = 16,
+                           ASKS({ASK_POINT, 1})};
+static const Shape UPDATES = {.initial_rows = 2000000,
+                              .transactions = 100000,
+                              .updates = 20,
+                              .validations = 10000,
+                              .queries = 10,
+                              .per_flush = 1000,
+                              .range = 200,
+                              .scatters_keys = true,
+                              ASKS({ASK_POINT, 1})};
+static const Shape PAST = {.initial_rows = 1000,
+                           .transactions = 40000,
+                           .inserts = 50,
+                           .validations = 100000,
+                           .queries = 10,
+                           .per_flush = 1000,
+                           .range = 2000,
+                           .lag = 15000,
+                           ASKS({ASK_POINT, 1})};
+static const Shape LONELY = {.initial_rows = 1000,
+                             .transactions = 20000,
+                             .inserts = 100,
+                             .validations = 500,
+                             .queries = 40,
+                             .per_flush = 1,
+                             .range = 20000,
+                             ASKS({ASK_CORNER, 2})};
+static const Shape BETWEEN = {LONG_RANGE_SHAPE, ASKS({ASK_BETWEEN, 1})};
+static const Shape CROSSED = {LONG_RANGE_SHAPE, ASKS({ASK_EQUAL, 2})};
+static const Shape CORNER = {LONG_RANGE_SHAPE, ASKS({ASK_CORNER, 2})};
+static const Shape TRIPLE = {LONG_RANGE_SHAPE, ASKS({ASK_EQUAL, 3}, {ASK_CORNER, 3})};
+#define MIXED_QUESTIONS ASKS({ASK_BETWEEN, 1}, {ASK_EQUAL, 2}, {ASK_CORNER, 2}, {ASK_RECENT, 1})
+static const Shape SKEWED = {LONG_RANGE_SHAPE, MIXED_QUESTIONS, .is_skewed = true};
+static const Shape SHIFTING = {LONG_RANGE_SHAPE, MIXED_QUESTIONS, .shifts = true};
+
 const WorkloadProfile PROFILES[PROFILE_COUNT] = {
     {"small",
      "like the contest's small file",
      SMALL_DATA,
      {9914, 1, PERCENT, 7},
-     {90152, 1025, 1, 9, EQUALITIES, SMALL_CONFLICTS, SHORT_RANGES}},
+     {90152, 1025, 1, 9, EQUALITIES, SMALL_CONFLICTS, SHORT_RANGES},
+     NULL},
     {"medium",
      "like the contest's medium file",
      MEDIUM_DATA,
      MEDIUM_CHANGES,
-     {80908, 1974, 5, 94, EQUALITIES, MEDIUM_CONFLICTS, MEDIUM_RANGES}},
+     {80908, 1974, 5, 94, EQUALITIES, MEDIUM_CONFLICTS, MEDIUM_RANGES},
+     NULL},
     {"large",
      "medium, ten times as long",
      MEDIUM_DATA,
      {196560, 4, PERCENT, 120},
-     {809080, 1974, 5, 94, EQUALITIES, MEDIUM_CONFLICTS, MEDIUM_RANGES}},
+     {809080, 1974, 5, 94, EQUALITIES, MEDIUM_CONFLICTS, MEDIUM_RANGES},
+     NULL},
     {"long",
      "ranges of up to 40,000 transactions, nothing forgotten",
      MEDIUM_DATA,
      {40000, 1, 3 * PERCENT / 2, 1},
-     {20000, 2000, 5, 94, EQUALITIES, MEDIUM_CONFLICTS, LONG_RANGES}},
+     {20000, 2000, 5, 94, EQUALITIES, MEDIUM_CONFLICTS, LONG_RANGES},
+     NULL},
     {"ranges",
      "no equality predicates",
      MEDIUM_DATA,
      MEDIUM_CHANGES,
-     {20000, 2000, 5, 94, 0, MEDIUM_CONFLICTS, MEDIUM_RANGES}},
+     {20000, 2000, 5, 94, 0, MEDIUM_CONFLICTS, MEDIUM_RANGES},
+     NULL},
     {"lowcard",
      "every column but the key has few values",
      {35, 19, 6, 111, 3000, CERTAIN},
      MEDIUM_CHANGES,
-     {20000, 2000, 5, 94, EQUALITIES, MEDIUM_CONFLICTS, MEDIUM_RANGES}},
+     {20000, 2000, 5, 94, EQUALITIES, MEDIUM_CONFLICTS, MEDIUM_RANGES},
+     NULL},
     {"writes",
      "many transactions, few validations",
      MEDIUM_DATA,
      {100000, 1, 18 * PERCENT / 10, 60},
-     {20000, 1000, 1, 9, EQUALITIES, MEDIUM_CONFLICTS, SHORT_RANGES}},
+     {20000, 1000, 1, 9, EQUALITIES, MEDIUM_CONFLICTS, SHORT_RANGES},
+     NULL},
     {"pingpong",
      "a flush after every validation",
      SMALL_DATA,
      {5000, 1, PERCENT, 5},
-     {50000, 1, 1, 9, EQUALITIES, SMALL_CONFLICTS, SHORT_RANGES}},
+     {50000, 1, 1, 9, EQUALITIES, SMALL_CONFLICTS, SHORT_RANGES},
+     NULL},
     {"wide",
      "10,000 relations of up to 1,000 columns",
      {10000, 400, 6, 1000, 2, 25 * PERCENT},
      {20000, 1, PERCENT / 2, 12},
-     {40000, 2000, 5, 40, EQUALITIES, MEDIUM_CONFLICTS, MEDIUM_RANGES}},
+     {40000, 2000, 5, 40, EQUALITIES, MEDIUM_CONFLICTS, MEDIUM_RANGES},
+     NULL},
+    {"oltp", "a million small updates, each with a small validation", .shape = &OLTP},
+    {"updates", "two million rows with scattered keys, updated at random", .shape = &UPDATES},
+    {"between", "narrow intervals, in long ranges", .shape = &BETWEEN},
+    {"crossed", "two equalities that are each common, and seldom meet", .shape = &CROSSED},
+    {"corner", "two inequalities that each pass many rows, and seldom meet", .shape = &CORNER},
+    {"lonely", "corner, with longer ranges and a flush after every validation", .shape = &LONELY},
+    {"past", "ranges that end long before the newest transaction", .shape = &PAST},
+    {"triple", "crossed and corner, over three columns each", .shape = &TRIPLE},
+    {"skewed", "four kinds of query at once, on skewed 64-bit values", .shape = &SKEWED},
+    {"shifting", "four kinds of query in turn, on values that move", .shape = &SHIFTING},
 };

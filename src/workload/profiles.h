@@ -2,9 +2,10 @@
 #ifndef TXVAL_WORKLOAD_PROFILES_H
 #define TXVAL_WORKLOAD_PROFILES_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
-enum { PROFILE_COUNT = 9, RANGE_KNOTS = 6 };
+enum { PROFILE_COUNT = 19, RANGE_KNOTS = 6, MAX_QUESTIONS = 4 };
 
 /* The percentiles that a profile's range lengths are given at. */
 extern const uint32_t RANGE_PERCENTILES[RANGE_KNOTS];
@@ -36,12 +37,46 @@ typedef struct {
     const uint32_t *range_lengths;
 } QueryProfile;
 
+typedef enum {
+    ASK_POINT,   /* one equality, on a column of many values */
+    ASK_BETWEEN, /* a narrow interval */
+    ASK_RECENT,  /* a narrow interval, on a column that rises with time */
+    ASK_EQUAL,   /* equalities that are each common */
+    ASK_CORNER,  /* inequalities that are each true of many rows */
+} QuestionKind;
+
+/* A kind of query, which has columns of its own. */
+typedef struct {
+    QuestionKind kind;
+    uint32_t columns;
+} Question;
+
+/* See shapes.h. */
+typedef struct {
+    uint64_t initial_rows;
+    uint64_t transactions;
+    uint32_t inserts; /* rows in each transaction */
+    uint32_t updates;
+    uint64_t validations;
+    uint32_t queries;
+    uint32_t per_flush;
+    uint64_t range; /* the longest, in transactions */
+    uint64_t lag;   /* from the end of a range to the newest transaction */
+    uint32_t question_count;
+    Question questions[MAX_QUESTIONS];
+    bool scatters_keys; /* else they rise */
+    bool is_skewed;     /* a few values are very common, and values need 64 bits */
+    bool shifts;        /* the questions take turns, and the values move, as time goes on */
+} Shape;
+
+/* It has a shape, or else the three parts that imitate the contest's data. */
 typedef struct {
     const char *name;
     const char *summary;
     DataProfile data;
     ChangeProfile changes;
     QueryProfile queries;
+    const Shape *shape;
 } WorkloadProfile;
 
 extern const WorkloadProfile PROFILES[PROFILE_COUNT];

@@ -3,6 +3,7 @@
 
 #include <stdlib.h>
 
+#include "solver/replay.h"
 #include "workload/histogram.h"
 #include "workload/oracle.h"
 #include "workload/profiles.h"
@@ -57,6 +58,58 @@ TEST(the_solver_agrees_with_every_profile) {
     }
 }
 
+static bool oracle_answer(const Oracle *oracle, const Event *event) {
+    bool conflicts = false;
+    Query query;
+    for (QueryList list = event->queries; list.count && query_list_take(&list, &query);) {
+        Predicate predicates[3];
+        require(query.count <= COUNT_OF(predicates));
+        memcpy(predicates, query.predicates, query.count * sizeof *predicates);
+        conflicts |= oracle_matches(oracle, 0, oracle_history(oracle, 0, event->from, event->to),
+                                    predicates, query.count);
+    }
+    return conflicts;
+}
+
+static void apply_to_oracle(Oracle *oracle, uint64_t transaction, const Event *event) {
+    for (Rows rows = event->rows; rows.count; rows = rows_after(rows, 1, event->width)) {
+        uint64_t row[16];
+        memcpy(row, rows.data, event->width * sizeof *row);
+        if (event->kind == EVENT_INSERT) oracle_insert(oracle, transaction, 0, row);
+        if (event->kind == EVENT_DELETE) oracle_delete(oracle, transaction, 0, row[0]);
+    }
+}
+
+TEST(the_answers_that_a_shape_has_by_construction_are_the_oracles) {
+    for (const WorkloadProfile *p = PROFILES; p < PROFILES + PROFILE_COUNT; p++) {
+        if (!p->shape) continue;
+        assert_prints(run("txval gen %s --scale 0.01 -o shape.test", p->name), "");
+        Replay replay;
+        Error error;
+        require(replay_open(&replay, scratch_path("shape.test"), REPLAY_READ, &error));
+        Oracle *oracle = NULL;
+        Buffer answers[2] = {{0}};
+        uint64_t transaction = 0;
+        for (Event event = {0}; event.kind != EVENT_DONE;) {
+            require(replay_next(&replay, &event, &error));
+            if (event.kind == EVENT_SCHEMA) oracle = oracle_create(event.schema.widths, 1);
+            if (event.kind == EVENT_TRANSACTION) transaction = event.id;
+            if (event.kind == EVENT_INSERT || event.kind == EVENT_DELETE)
+                apply_to_oracle(oracle, transaction, &event);
+            if (event.kind == EVENT_VALIDATION)
+                buffer_append(&answers[0], oracle_answer(oracle, &event) ? "1" : "0", 1);
+            if (event.kind == EVENT_EXPECTED)
+                buffer_append(&answers[1], event.bytes.data, event.bytes.size);
+        }
+        assert_true(answers[0].size >= 5 &&
+                    bytes_equal(bytes_of(&answers[0]), bytes_of(&answers[1])));
+        buffer_free(&answers[0]);
+        buffer_free(&answers[1]);
+        oracle_destroy(oracle);
+        replay_close(&replay);
+    }
+}
+
 TEST(a_seed_gives_the_same_bytes_as_it_always_has) {
     assert_prints(
         run("txval gen small --scale 0.003 --format raw | txval stats | head -n 1 | tr -d ' '"),
@@ -67,6 +120,24 @@ TEST(a_seed_gives_the_same_bytes_as_it_always_has) {
     assert_prints(run("txval gen small --scale 0.003 -o a.bin && txval pack --format raw "
                       "$ROOT/data/tiny.test | cmp - a.bin"),
                   "");
+}
+
+TEST(each_profile_keeps_its_bytes) {
+    static const char *const SUMS[][2] = {
+        {"small", "3750286115 136824\n"},    {"medium", "3028367059 1255581\n"},
+        {"large", "3903221328 12115522\n"},  {"long", "3858467084 972112\n"},
+        {"ranges", "300051269 547344\n"},    {"lowcard", "2279350943 394856\n"},
+        {"writes", "4204670870 1540720\n"},  {"pingpong", "1298522707 81864\n"},
+        {"wide", "3088871592 637660\n"},     {"oltp", "3929385783 483728\n"},
+        {"updates", "1928962262 429644\n"},  {"between", "1683797984 106220\n"},
+        {"crossed", "672208822 106220\n"},   {"corner", "1536723217 106220\n"},
+        {"lonely", "1694952565 195117\n"},   {"past", "866207320 250160\n"},
+        {"triple", "3892853053 125436\n"},   {"skewed", "3938219331 122236\n"},
+        {"shifting", "2801658587 122236\n"},
+    };
+    assert_int_equal(COUNT_OF(SUMS), PROFILE_COUNT);
+    for (size_t i = 0; i < COUNT_OF(SUMS); i++)
+        assert_prints(run("txval gen %s --seed 3 --scale 0.002 | cksum", SUMS[i][0]), SUMS[i][1]);
 }
 
 static double figure(const char *json, const char *name) {

@@ -1,0 +1,67 @@
+/* What the ways of answering a query cost, and how much memory indexes may take.
+ *
+ * The costs were read off profiles of the benchmark workloads. Only their ratios matter, and no
+ * answer depends on them. Any thread; O(1). */
+#ifndef TXVAL_SEARCH_COSTS_H
+#define TXVAL_SEARCH_COSTS_H
+
+#include "base/heap.h"
+
+enum {
+    SCAN_SETUP_NS = 120,
+    SCAN_ROWS_PER_NS = 8,
+    CHAIN_STEP_NS = 15,
+    HASH_SETUP_NS = 300,
+    HASH_ROW_NS = 2,
+    KD_SETUP_NS = 30000,
+    KD_ROW_NS = 8,
+    KD_VISIT_NS = 4,
+    KD_STEP_NS = 25,
+    RANKING_CELL_NS = 4,
+};
+
+static inline uint64_t scan_ns(uint64_t rows) {
+    return SCAN_SETUP_NS + rows / SCAN_ROWS_PER_NS;
+}
+
+/* What the indexes of all relations share. */
+typedef struct {
+    Heap *heap;
+    _Atomic size_t logged_bytes; /* the remembered rows, as they arrived */
+} IndexBudget;
+
+static inline bool index_budget_allows(const IndexBudget *budget, size_t bytes) {
+    /* This much, plus half of the size that the remembered rows arrived in. Blocks take about two
+     * fifths, so the total stays under that size. */
+    enum { FREE_BYTES = 12 << 20, SHARE_DIVISOR = 2 };
+    const size_t logged = atomic_load_explicit(&budget->logged_bytes, memory_order_relaxed);
+    const size_t used =
+        atomic_load_explicit(&budget->heap->bytes[USE_INDEXES], memory_order_relaxed);
+    return used + bytes <= FREE_BYTES + logged / SHARE_DIVISOR;
+}
+
+/* An estimate that several threads add to. An update that is lost to another does no harm. */
+typedef _Atomic uint32_t Estimate;
+
+static inline uint64_t estimate_read(const Estimate *estimate) {
+    return atomic_load_explicit(estimate, memory_order_relaxed);
+}
+
+/* Returns what it stored, which is at most UINT32_MAX. */
+static inline uint64_t estimate_set(Estimate *estimate, uint64_t value) {
+    const uint32_t saturated = (uint32_t)min_u64(value, UINT32_MAX);
+    atomic_store_explicit(estimate, saturated, memory_order_relaxed);
+    return saturated;
+}
+
+/* Nobody waits for the work on an index: a thread that finds it busy does without. */
+static inline bool try_claim(atomic_bool *is_busy) {
+    return !atomic_load_explicit(is_busy, memory_order_relaxed) &&
+           !atomic_exchange_explicit(is_busy, true, memory_order_acquire);
+}
+
+static inline void release_claim(atomic_bool *is_busy) {
+    atomic_store_explicit(is_busy, false, memory_order_release);
+}
+
+#endif

@@ -1,0 +1,62 @@
+/* HashAdvisor: decides which columns of one relation get a HashIndex, and when its ranks are
+ * renewed.
+ *
+ * Nothing is built on speculation. After a scan, the validator credits a column with the time that
+ * an index would have saved. When the credit reaches the price of building or catching up, that
+ * validator does the work. So indexing never costs much more than the scans that it ends, an index
+ * that nobody asks for costs no time, and the writer does none of it.
+ *
+ * Any reader of the log. Nobody waits: a validator that finds the advisor busy, or memory short,
+ * just scans. */
+#ifndef TXVAL_SEARCH_HASH_ADVISOR_H
+#define TXVAL_SEARCH_HASH_ADVISOR_H
+
+#include "kernels/kernels.h"
+#include "search/costs.h"
+#include "search/hash_index.h"
+
+typedef struct {
+    _Atomic(HashIndex *) index;
+    Estimate credit; /* in nanoseconds */
+    Estimate reach;  /* how many rows back the queries that earned it looked */
+} ColumnAccount;
+
+typedef struct {
+    _Atomic(ColumnAccount *) accounts; /* one per column, from the first ranking on */
+    const RowLog *log;
+    RelationSummary *summary;
+    IndexBudget *budget;
+    _Atomic uint64_t rank_again_at; /* a row number */
+    Estimate ranking_credit;
+    atomic_bool is_busy; /* guards the rest, and the making and extending of indexes */
+    uint8_t *ranks;
+    uint32_t index_count;
+} HashAdvisor;
+
+/* What one scan for an equality cost. */
+typedef struct {
+    uint32_t column;
+    uint64_t rows;   /* scanned */
+    uint64_t hits;   /* about how many of them had the value */
+    uint64_t begin;  /* the first row of the query's range */
+    Timestamp floor; /* of the query's window */
+} ScanCost;
+
+void hash_advisor_init(HashAdvisor *advisor, const RowLog *log, RelationSummary *summary,
+                       IndexBudget *budget);
+void hash_advisor_free(HashAdvisor *advisor);
+/* Returns how many rows it indexed as a result. */
+uint64_t hash_advisor_charge(HashAdvisor *advisor, ScanCost scan);
+/* Extends the column's index if that is cheaper than one scan. Returns how many rows it added. */
+uint64_t hash_advisor_top_up(HashAdvisor *advisor, uint32_t column, Timestamp floor);
+/* For the writer: drops the indexes that hold only rows before `row`. */
+void hash_advisor_drop_before(HashAdvisor *advisor, uint64_t row);
+
+/* The column's index, or NULL. It may lag behind the log, and may not reach far enough back. */
+static inline const HashIndex *hash_advisor_index(const HashAdvisor *advisor, uint32_t column) {
+    const ColumnAccount *const accounts =
+        atomic_load_explicit(&advisor->accounts, memory_order_acquire);
+    return accounts ? atomic_load_explicit(&accounts[column].index, memory_order_acquire) : NULL;
+}
+
+#endif

@@ -1,0 +1,297 @@
+#include "search/kd_index.h"
+
+#include "search/kd_learn.h"
+
+enum {
+    /* When it is made, and to within a factor of two. Finer cells fall out of the cache. */
+    ROWS_PER_CELL = 8,
+    /* Even a small index has enough cells to stay useful while the log grows. */
+    MIN_DEPTH = 5,
+    /* It can slide or grow to this many times its first rows, and some more. */
+    GROWTH = 16,
+    SPARE_ROWS = 1 << 22,
+    /* A node's newest row is kept to this fraction of the first rows, so it is seldom stored. */
+    AGES_LOG2 = 3,
+    /* Rows added at a time. It divides a block. */
+    GROUP_ROWS = 128,
+};
+
+static KdBounds *node_bounds(const KdIndex *index, uint32_t node) {
+    return (void *)(index->nodes + node * index->bounds_bytes);
+}
+
+static KdBounds *cell_bounds(const KdIndex *index, uint32_t leaf, uint32_t cell) {
+    return (void *)(index->cells + ((size_t)leaf * LEAF_CELLS + cell) * index->bounds_bytes);
+}
+
+static uint64_t load_relaxed(const _Atomic uint64_t *value) {
+    return atomic_load_explicit(value, memory_order_relaxed);
+}
+
+/* ---- making and freeing ---- */
+
+static uint32_t depth_for(uint64_t rows) {
+    return min_u32(max_u32(bit_length(rows / ROWS_PER_CELL / LEAF_CELLS * 2 / 3), MIN_DEPTH),
+                   MAX_KD_DEPTH);
+}
+
+static size_t bounds_bytes_for(uint32_t dimensions) {
+    return sizeof(KdBounds) + 2 * sizeof(uint64_t) * dimensions;
+}
+
+static size_t bytes_per_leaf(uint32_t dimensions) {
+    return (LEAF_CELLS + 2) * bounds_bytes_for(dimensions) + dimensions * sizeof(KdAxis) +
+           sizeof(uint64_t) + sizeof(uint8_t);
+}
+
+size_t kd_index_bytes(uint32_t dimensions, uint64_t rows) {
+    return (bytes_per_leaf(dimensions) << depth_for(rows)) + rows * sizeof(KdLink);
+}
+
+static size_t chunks_for(uint64_t rows) {
+    return (rows + LINK_CHUNK_ROWS - 1) / LINK_CHUNK_ROWS;
+}
+
+static KdIndex *allocate(Heap *heap, ColumnSet set, RowRange rows) {
+    const uint64_t count = rows.end - rows.begin;
+    const uint64_t capacity = min_u64(GROWTH * count + SPARE_ROWS, ~rows.begin);
+    const uint32_t depth = depth_for(count);
+    const size_t leaves = (size_t)1 << depth;
+    KdIndex *const index = heap_alloc(heap, USE_INDEXES,
+                                      sizeof *index + leaves * bytes_per_leaf(set.count) +
+                                          chunks_for(capacity) * sizeof(KdLink *));
+    if (!index) return NULL;
+    *index = (KdIndex){.first = rows.begin,
+                       .limit = rows.begin + capacity,
+                       .set = set,
+                       .depth = depth,
+                       .age_shift = (uint32_t)excess(bit_length(count), AGES_LOG2),
+                       .bounds_bytes = bounds_bytes_for(set.count),
+                       .cells = (uint8_t *)(index + 1),
+                       .end = rows.begin};
+    index->nodes = index->cells + leaves * LEAF_CELLS * index->bounds_bytes;
+    index->thresholds = (void *)(index->nodes + 2 * leaves * index->bounds_bytes);
+    index->axes = (void *)(index->thresholds + leaves);
+    index->chunks = (void *)(index->axes + leaves * set.count);
+    index->split_dimensions = (void *)(index->chunks + chunks_for(capacity));
+    for (uint8_t *at = index->cells; at < (uint8_t *)index->thresholds; at += index->bounds_bytes) {
+        KdBounds *const bounds = (void *)at;
+        atomic_init(&bounds->newest, 0);
+        atomic_init(&bounds->count, 0);
+        for (uint32_t d = 0; d < set.count; d++) {
+            atomic_init(&bounds->zones[d].min, UINT64_MAX);
+            atomic_init(&bounds->zones[d].max, 0);
+        }
+    }
+    return index;
+}
+
+KdIndex *kd_index_create(Heap *heap, const RowLog *log, ColumnSet set, RowRange rows) {
+    KdIndex *const index = allocate(heap, set, rows);
+    if (index && kd_learn(index, heap, log, rows)) kd_index_extend(index, heap, log, rows.end);
+    if (index && kd_index_end(index) == rows.end) return index;
+    kd_index_retire(index, heap);
+    return NULL;
+}
+
+void kd_index_retire(KdIndex *index, Heap *heap) {
+    if (!index) return;
+    for (size_t i = index->dropped_chunks; i < chunks_for(kd_index_end(index) - index->first); i++)
+        heap_defer_free(heap, index->chunks[i]);
+    heap_defer_free(heap, index);
+}
+
+void kd_index_drop_before(KdIndex *index, Heap *heap, uint64_t row) {
+    const size_t whole = excess(min_u64(row, kd_index_end(index)), index->first) / LINK_CHUNK_ROWS;
+    while (index->dropped_chunks < whole) heap_free(heap, index->chunks[index->dropped_chunks++]);
+}
+
+/* ---- adding rows ---- */
+
+typedef struct {
+    uint32_t count;
+    uint32_t nodes[GROUP_ROWS];
+    KdBounds *cells[GROUP_ROWS];
+    uint64_t values[MAX_DIMENSIONS][GROUP_ROWS];
+} Group;
+
+/* All rows go down a level together, so that no step waits for the one before it. */
+static ALWAYS_INLINE void find_cells(const KdIndex *index, Group *group, uint32_t dimensions) {
+    const uint64_t *const thresholds = index->thresholds;
+    const uint8_t *const split_dimensions = index->split_dimensions;
+    const uint32_t count = group->count;
+    for (uint32_t i = 0; i < count; i++) group->nodes[i] = 1;
+    for (uint32_t level = index->depth; level; level--)
+#pragma GCC unroll 4
+        for (uint32_t i = 0; i < count; i++) {
+            const uint32_t node = group->nodes[i];
+            const uint64_t value = group->values[dimensions > 1 ? split_dimensions[node] : 0][i];
+            group->nodes[i] = 2 * node + (value > thresholds[node]);
+        }
+    for (uint32_t i = 0; i < count; i++) {
+        const uint32_t leaf = group->nodes[i] - (1U << index->depth);
+        const KdAxis *const axes = index->axes + (size_t)leaf * dimensions;
+        uint32_t cell = 0;
+        for (uint32_t d = 0; d < dimensions; d++)
+            cell |= kd_axis_slice(&axes[d], group->values[d][i]) << axes[d].position;
+        group->cells[i] = cell_bounds(index, leaf, cell);
+    }
+    for (uint32_t i = 0; i < count; i++) {
+        __builtin_prefetch(group->cells[i], 1);
+        __builtin_prefetch(&group->cells[i]->zones[dimensions - 1].max, 1);
+    }
+}
+
+static ALWAYS_INLINE void widen(KdBounds *bounds, const Group *group, uint32_t i,
+                                uint32_t dimensions) {
+    for (uint32_t d = 0; d < dimensions; d++) {
+        const uint64_t value = group->values[d][i];
+        atomic_store_explicit(&bounds->zones[d].min,
+                              min_u64(load_relaxed(&bounds->zones[d].min), value),
+                              memory_order_relaxed);
+        atomic_store_explicit(&bounds->zones[d].max,
+                              max_u64(load_relaxed(&bounds->zones[d].max), value),
+                              memory_order_relaxed);
+    }
+}
+
+static ALWAYS_INLINE bool covers(const KdBounds *bounds, const Group *group, uint32_t i,
+                                 uint32_t dimensions, KdLink row) {
+    bool is_covered = atomic_load_explicit(&bounds->newest, memory_order_relaxed) >= row;
+    for (uint32_t d = 0; d < dimensions; d++)
+        is_covered &= (group->values[d][i] >= load_relaxed(&bounds->zones[d].min)) &
+                      (group->values[d][i] <= load_relaxed(&bounds->zones[d].max));
+    return is_covered;
+}
+
+static ALWAYS_INLINE void add_group(KdIndex *index, Group *group, KdLink row, uint32_t dimensions) {
+    find_cells(index, group, dimensions);
+    KdLink *const links = index->chunks[(row - 1) / LINK_CHUNK_ROWS] + (row - 1) % LINK_CHUNK_ROWS;
+    for (uint32_t i = 0; i < group->count; i++, row++) {
+        KdBounds *const cell = group->cells[i];
+        widen(cell, group, i, dimensions);
+        links[i] = atomic_load_explicit(&cell->newest, memory_order_relaxed);
+        atomic_store_explicit(&cell->count,
+                              atomic_load_explicit(&cell->count, memory_order_relaxed) + 1,
+                              memory_order_relaxed);
+        atomic_store_explicit(&cell->newest, row, memory_order_release);
+        /* A node covers all that its children do, so this stops at the first that needs no change.
+         */
+        for (uint32_t node = group->nodes[i];
+             node && !covers(node_bounds(index, node), group, i, dimensions, row); node /= 2) {
+            widen(node_bounds(index, node), group, i, dimensions);
+            atomic_store_explicit(&node_bounds(index, node)->newest,
+                                  row | ((1U << index->age_shift) - 1), memory_order_relaxed);
+        }
+    }
+}
+
+void kd_index_extend(KdIndex *index, Heap *heap, const RowLog *log, uint64_t end) {
+    Group group;
+    uint64_t row = kd_index_end(index);
+    for (; row < end; row += group.count) {
+        const uint64_t distance = row - index->first;
+        KdLink **const chunk = &index->chunks[distance / LINK_CHUNK_ROWS];
+        if (distance % LINK_CHUNK_ROWS == 0)
+            *chunk = heap_alloc(heap, USE_INDEXES, LINK_CHUNK_ROWS * sizeof(KdLink));
+        if (!*chunk) break;
+        group.count = (uint32_t)min_u64(min_u64(end - row, GROUP_ROWS - row % GROUP_ROWS),
+                                        LINK_CHUNK_ROWS - distance % LINK_CHUNK_ROWS);
+        for (uint32_t d = 0; d < index->set.count; d++)
+            column_values(block_column(row_log_block(log, row), index->set.columns[d]),
+                          row % BLOCK_ROWS, group.count, group.values[d]);
+        switch (index->set.count) {
+        case 1: add_group(index, &group, (KdLink)distance + 1, 1); break;
+        case 2: add_group(index, &group, (KdLink)distance + 1, 2); break;
+        default: add_group(index, &group, (KdLink)distance + 1, index->set.count); break;
+        }
+    }
+    atomic_store_explicit(&index->end, row, memory_order_release);
+}
+
+/* ---- searching ---- */
+
+static ALWAYS_INLINE bool may_hold(KdCursor *cursor, const KdBounds *bounds, KdLink newest) {
+    bool overlaps = newest > cursor->after;
+    for (uint32_t d = 0; d < cursor->index->set.count; d++)
+        overlaps &= (cursor->box.sides[d].low <= load_relaxed(&bounds->zones[d].max)) &
+                    (cursor->box.sides[d].high >= load_relaxed(&bounds->zones[d].min));
+    cursor->visits++;
+    return overlaps;
+}
+
+static bool is_inside(const KdCursor *cursor, const KdBounds *bounds) {
+    for (uint32_t d = 0; d < cursor->index->set.count; d++)
+        if (load_relaxed(&bounds->zones[d].min) < cursor->box.sides[d].low ||
+            load_relaxed(&bounds->zones[d].max) > cursor->box.sides[d].high)
+            return false;
+    return true;
+}
+
+/* A bit for each cell of the leaf that the box reaches into. */
+static uint32_t cells_in_box(const KdCursor *cursor, uint32_t leaf) {
+    /* By n: every 2^n-th bit, for repeating a pattern of 2^n bits. */
+    static const uint32_t REPEAT[LEAF_CELLS_LOG2 + 1] = {0xffffffff, 0x55555555, 0x11111111,
+                                                         0x01010101, 0x00010001, 1};
+    const uint32_t dimensions = cursor->index->set.count;
+    uint32_t cells = UINT32_MAX;
+    for (uint32_t d = 0; d < dimensions; d++) {
+        const KdAxis *const axis = &cursor->index->axes[(size_t)leaf * dimensions + d];
+        const uint32_t from = kd_axis_slice(axis, cursor->box.sides[d].low) << axis->position;
+        const uint32_t to = (kd_axis_slice(axis, cursor->box.sides[d].high) + 1) << axis->position;
+        const uint32_t period = (uint32_t)axis->position + axis->bits;
+        cells &= (uint32_t)(low_bits(to - from) << from) *
+                 REPEAT[d + 1 < dimensions ? period : LEAF_CELLS_LOG2];
+    }
+    return cells;
+}
+
+/* Goes down for as long as the box is all on one side, which needs no bounds and no branch. */
+static uint32_t descend(const KdCursor *cursor, uint32_t node) {
+    const KdIndex *const index = cursor->index;
+    while (node >> index->depth == 0) {
+        const Interval side = cursor->box.sides[index->split_dimensions[node]];
+        const bool goes_right = side.low > index->thresholds[node];
+        if (goes_right != (side.high > index->thresholds[node])) break;
+        node = 2 * node + goes_right;
+    }
+    return node;
+}
+
+void kd_cursor_start(KdCursor *cursor) {
+    cursor->cells_left = cursor->visits = 0;
+    cursor->stacked = 1;
+    cursor->stack[0] = 1;
+}
+
+static bool next_leaf(KdCursor *cursor) {
+    const KdIndex *const index = cursor->index;
+    while (cursor->stacked) {
+        const uint32_t node = descend(cursor, cursor->stack[--cursor->stacked]);
+        const KdBounds *const bounds = node_bounds(index, node);
+        if (!may_hold(cursor, bounds, atomic_load_explicit(&bounds->newest, memory_order_relaxed)))
+            continue;
+        if (node >> index->depth) {
+            cursor->leaf = node - (1U << index->depth);
+            cursor->cells_left = cells_in_box(cursor, cursor->leaf);
+            return true;
+        }
+        cursor->stack[cursor->stacked++] = 2 * node;
+        cursor->stack[cursor->stacked++] = 2 * node + 1;
+    }
+    return false;
+}
+
+bool kd_cursor_next(KdCursor *cursor, KdCell *cell) {
+    while (cursor->cells_left || next_leaf(cursor)) {
+        const KdBounds *const bounds =
+            cell_bounds(cursor->index, cursor->leaf, lowest_bit(cursor->cells_left));
+        cursor->cells_left &= cursor->cells_left - 1;
+        const KdLink newest = atomic_load_explicit(&bounds->newest, memory_order_acquire);
+        if (!may_hold(cursor, bounds, newest)) continue;
+        *cell = (KdCell){newest, atomic_load_explicit(&bounds->count, memory_order_relaxed),
+                         is_inside(cursor, bounds)};
+        return true;
+    }
+    return false;
+}

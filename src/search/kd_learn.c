@@ -1,0 +1,149 @@
+#include "search/kd_learn.h"
+
+enum {
+    /* With fewer, leaves come out too uneven; with more, learning costs as much as indexing. */
+    SAMPLES_PER_LEAF = 8,
+    /* A node splits at the median of at most this many of its samples. */
+    MEDIAN_SAMPLES = 31,
+    /* Spans are cut to this many bits, so that a scale keeps some precision of its own. */
+    AXIS_SPAN_BITS = 18,
+};
+
+typedef struct {
+    uint64_t values[MAX_DIMENSIONS];
+} Point;
+
+typedef struct {
+    Point *points;
+    size_t count;
+} Sample;
+
+/* One row from each equal stretch, at a place that no period in the data can line up with. */
+static void draw_sample(Sample sample, const RowLog *log, const ColumnSet *set, RowRange rows) {
+    const uint64_t total = rows.end - rows.begin;
+    const uint64_t stride = max_u64(total / sample.count, 1);
+    for (size_t i = 0; i < sample.count; i++) {
+        const uint64_t row = i * total / sample.count + ((hash_u64(i) >> 32) * stride >> 32);
+        for (uint32_t d = 0; d < set->count; d++)
+            sample.points[i].values[d] = row_log_value(log, rows.begin + row, set->columns[d]);
+    }
+}
+
+static Interval extent_of(Sample sample, uint32_t dimension) {
+    Interval extent = {UINT64_MAX, 0};
+    for (size_t i = 0; i < sample.count; i++) {
+        extent.low = min_u64(extent.low, sample.points[i].values[dimension]);
+        extent.high = max_u64(extent.high, sample.points[i].values[dimension]);
+    }
+    return extent;
+}
+
+/* ---- splits ---- */
+
+/* Leaves some of the sample on each side, and its median on the side that has fewer others. */
+static uint64_t choose_threshold(Sample sample, uint32_t dimension, Interval extent) {
+    const size_t count = min_u64(sample.count, MEDIAN_SAMPLES);
+    uint64_t values[MEDIAN_SAMPLES];
+    for (size_t i = 0; i < count; i++)
+        values[i] = sample.points[i * sample.count / count].values[dimension];
+    for (size_t i = 0;; i++) {
+        size_t below = 0;
+        size_t above = 0;
+        for (size_t j = 0; j < count; j++) {
+            below += values[j] < values[i];
+            above += values[j] > values[i];
+        }
+        if (2 * max_u64(below, above) > count) continue;
+        const bool goes_right =
+            values[i] == extent.high || (values[i] > extent.low && above < below);
+        return values[i] - goes_right;
+    }
+}
+
+/* Returns how many points are at most the threshold; they come first. */
+static size_t partition(Sample sample, uint32_t dimension, uint64_t threshold) {
+    size_t left = 0;
+    for (size_t i = 0; i < sample.count; i++) {
+        const Point point = sample.points[i];
+        sample.points[i] = sample.points[left];
+        sample.points[left] = point;
+        left += point.values[dimension] <= threshold;
+    }
+    return left;
+}
+
+/* ---- grids ---- */
+
+/* A sample falls short of its population by about one gap at each end. The margin is at least 1, so
+ * a value that fills the whole sample gets a slice to itself, away from any rare neighbours. */
+static Interval with_margin(Interval extent, size_t count) {
+    if (count == 0) return (Interval){0, 0};
+    const uint64_t margin = max_u64((extent.high - extent.low) / count, 1);
+    return (Interval){excess(extent.low, margin), extent.high + min_u64(margin, ~extent.high)};
+}
+
+/* Hands out bits in turn, to the dimensions that have more values than slices. Returns the rest. */
+static uint32_t share_bits(KdAxis *axes, uint32_t dimensions, const uint64_t *spans,
+                           uint32_t bits) {
+    for (uint32_t turn = 0; bits && turn < LEAF_CELLS_LOG2 * dimensions; turn++) {
+        const uint32_t d = turn % dimensions;
+        if (spans[d] >> axes[d].bits == 0) continue;
+        axes[d].bits++;
+        bits--;
+    }
+    return bits;
+}
+
+static void learn_grid(KdAxis *axes, uint32_t dimensions, Sample sample) {
+    uint64_t sampled_spans[MAX_DIMENSIONS];
+    uint64_t spans[MAX_DIMENSIONS];
+    for (uint32_t d = 0; d < dimensions; d++) {
+        const Interval sampled = extent_of(sample, d);
+        const Interval extent = with_margin(sampled, sample.count);
+        spans[d] = extent.high - extent.low;
+        sampled_spans[d] = sampled.high > sampled.low ? spans[d] : 0;
+        const uint8_t shift = (uint8_t)excess(bit_length(spans[d]), AXIS_SPAN_BITS);
+        axes[d] =
+            (KdAxis){.base = extent.low, .span = (uint32_t)(spans[d] >> shift), .shift = shift};
+    }
+    share_bits(axes, dimensions, spans,
+               share_bits(axes, dimensions, sampled_spans, LEAF_CELLS_LOG2));
+    uint8_t position = 0;
+    for (KdAxis *axis = axes; axis < axes + dimensions; axis++) {
+        axis->scale = (1U << (AXIS_SCALE_BITS + axis->bits)) / (axis->span + 1);
+        axis->position = position;
+        position += axis->bits;
+    }
+}
+
+/* Dimensions take turns, but one in which the whole sample agrees is passed over. */
+/* NOLINTNEXTLINE(misc-no-recursion): no deeper than MAX_KD_DEPTH */
+static void learn_node(KdIndex *index, uint32_t node, Sample sample, uint32_t dimension) {
+    const uint32_t dimensions = index->set.count;
+    if (node >> index->depth) {
+        learn_grid(index->axes + (size_t)(node - (1U << index->depth)) * dimensions, dimensions,
+                   sample);
+        return;
+    }
+    uint64_t threshold = UINT64_MAX;
+    for (uint32_t tries = 0; tries < dimensions && threshold == UINT64_MAX; tries++) {
+        dimension = (dimension + 1) % dimensions;
+        const Interval extent = extent_of(sample, dimension);
+        if (extent.low < extent.high) threshold = choose_threshold(sample, dimension, extent);
+    }
+    index->thresholds[node] = threshold;
+    index->split_dimensions[node] = (uint8_t)dimension;
+    const size_t left = partition(sample, dimension, threshold);
+    learn_node(index, 2 * node, (Sample){sample.points, left}, dimension);
+    learn_node(index, 2 * node + 1, (Sample){sample.points + left, sample.count - left}, dimension);
+}
+
+bool kd_learn(KdIndex *index, Heap *heap, const RowLog *log, RowRange rows) {
+    const size_t count = (size_t)SAMPLES_PER_LEAF << index->depth;
+    const Sample sample = {heap_alloc_zeroed(heap, USE_INDEXES, count * sizeof(Point)), count};
+    if (!sample.points) return false;
+    draw_sample(sample, log, &index->set, rows);
+    learn_node(index, 1, sample, 0);
+    heap_free(heap, sample.points);
+    return true;
+}

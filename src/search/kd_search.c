@@ -1,0 +1,214 @@
+#include "search/kd_search.h"
+
+enum {
+    /* Searches and chains that are walked together, and the most chains for one search. */
+    MAX_ATTEMPTS = 128,
+    MAX_CHAINS = 1024,
+    MAX_CHAINS_EACH = MAX_CHAINS / 2,
+    /* An attempt may take this fraction of the time of its scan, so giving up loses little. */
+    ALLOWANCE_DIVISOR = 2,
+    /* What a search of a well-fitted index takes. Only time beyond it counts towards a rebuild. */
+    EXPECTED_NS = 300,
+    /* Cells inside the box whose newest row is tested at once, as it is likely to match. */
+    EARLY_TESTS = 2,
+};
+
+/* One search in one index. */
+typedef struct {
+    Search *search;
+    const KdIndex *index;
+    uint32_t slot;
+    KdLink after; /* the rows that are wanted come after this one */
+    uint64_t spent_ns;
+    uint64_t allowed_ns;
+} Attempt;
+
+typedef struct {
+    Attempt *attempt;
+    KdLink row; /* the next to test */
+} Walk;
+
+struct KdWalks {
+    uint32_t attempt_count;
+    uint32_t walk_count;
+    Attempt attempts[MAX_ATTEMPTS];
+    Walk walks[MAX_CHAINS];
+};
+
+KdWalks *kd_walks_create(Heap *heap) {
+    KdWalks *const all = heap_alloc(heap, USE_VALIDATORS, sizeof *all);
+    if (all) all->attempt_count = all->walk_count = 0;
+    return all;
+}
+
+static uint64_t row_of(const Attempt *attempt, KdLink link) {
+    return attempt->index->first + link - 1;
+}
+
+/* The rows of the search that the index has. */
+static RowRange indexed_rows(const Attempt *attempt) {
+    return (RowRange){attempt->index->first + attempt->after, attempt->search->rows.end};
+}
+
+/* ---- walking ---- */
+
+static bool is_going(const Attempt *attempt) {
+    return !attempt->search->has_matched && attempt->spent_ns <= attempt->allowed_ns;
+}
+
+/* A chain may start among rows that are newer than the range. */
+static void test_row(Attempt *attempt, KdLink link) {
+    Search *const search = attempt->search;
+    attempt->spent_ns += KD_STEP_NS;
+    if (row_of(attempt, link) < search->rows.end)
+        search->has_matched = search_row_matches(search, row_of(attempt, link));
+}
+
+static void walk_in_rounds(KdWalks *all, SearchContext *context) {
+    Prefetches lines;
+    lines.count = 0;
+    while (all->walk_count) {
+        const Walk *const end = all->walks + all->walk_count;
+        for (const Walk *w = all->walks; w < end; w++) {
+            prefetches_add(&lines, kd_index_link(w->attempt->index, w->row));
+            if (row_of(w->attempt, w->row) < w->attempt->search->rows.end)
+                search_prefetch_row(w->attempt->search, row_of(w->attempt, w->row), &lines);
+        }
+        prefetches_issue(&lines);
+        context->counters[COUNTER_ROWS_WALKED] += all->walk_count;
+        all->walk_count = 0;
+        for (const Walk *w = all->walks; w < end; w++) {
+            if (!is_going(w->attempt)) continue;
+            test_row(w->attempt, w->row);
+            const Walk next = {w->attempt, *kd_index_link(w->attempt->index, w->row)};
+            all->walks[all->walk_count] = next;
+            all->walk_count += next.row > next.attempt->after;
+        }
+    }
+}
+
+/* The accounts are shared between threads, so a run of attempts on one index is posted at once. */
+static const Attempt *post_accounts(const Attempt *first, const Attempt *end,
+                                    SearchContext *context) {
+    KdCharge charge = {.rows = first->search->rows, .floor = first->search->floor};
+    uint64_t saved_ns = 0;
+    const Attempt *attempt = first;
+    for (; attempt < end && attempt->index == first->index; attempt++) {
+        Search *const search = attempt->search;
+        const RowRange rows = indexed_rows(attempt);
+        if (attempt->spent_ns > attempt->allowed_ns) continue;
+        charge.ns += excess(attempt->spent_ns, EXPECTED_NS);
+        charge.rows.begin = min_u64(charge.rows.begin, search->rows.begin);
+        /* A scan that finds a match stops early, so less was saved. */
+        if (!search->has_matched)
+            saved_ns += excess(scan_ns(rows.end - rows.begin), attempt->spent_ns);
+        search->rows.end = rows.begin;
+        search->settled_by = COUNTER_TREE;
+    }
+    KdAdvisor *const advisor = &first->search->relation->kd_advisor;
+    if (saved_ns) kd_advisor_credit(advisor, first->slot, saved_ns);
+    if (charge.ns)
+        context->counters[COUNTER_ROWS_INDEXED] +=
+            kd_advisor_charge(advisor, first->index->set, charge);
+    return attempt;
+}
+
+static void finish_attempts(KdWalks *all, SearchContext *context) {
+    walk_in_rounds(all, context);
+    const Attempt *const end = all->attempts + all->attempt_count;
+    for (const Attempt *attempt = all->attempts; attempt < end;)
+        attempt = post_accounts(attempt, end, context);
+    all->attempt_count = 0;
+}
+
+/* ---- starting ---- */
+
+/* Lists the chains to walk. False if they would take too long. */
+static bool list_chains(KdWalks *all, Attempt *attempt, KdCursor *cursor) {
+    const uint64_t indexed = kd_index_end(attempt->index) - attempt->index->first;
+    const uint32_t most = all->walk_count + MAX_CHAINS_EACH;
+    uint64_t rows_in_cells = 0;
+    uint32_t early_tests = 0;
+    kd_cursor_start(cursor);
+    for (KdCell cell; !attempt->search->has_matched && kd_cursor_next(cursor, &cell);) {
+        if (cell.is_inside && early_tests++ < EARLY_TESTS) test_row(attempt, cell.newest);
+        rows_in_cells += cell.count;
+        /* The steps that are to be expected, if each cell's rows are spread evenly over time. */
+        const double steps =
+            (double)rows_in_cells * (double)(indexed - attempt->after) / (double)indexed;
+        if (all->walk_count == most || steps * KD_STEP_NS > (double)attempt->allowed_ns)
+            return attempt->search->has_matched;
+        all->walks[all->walk_count++] = (Walk){attempt, cell.newest};
+    }
+    attempt->spent_ns += (uint64_t)cursor->visits * KD_VISIT_NS;
+    return true;
+}
+
+/* False unless the query bounds every column of the set. */
+static bool find_box(Query query, const ColumnSet *set, Box *box) {
+    for (uint32_t d = 0; d < set->count; d++) {
+        Interval side = {0, UINT64_MAX};
+        for (uint32_t i = 0; i < query.count; i++) {
+            const Predicate predicate = query_predicate(query, i);
+            if (predicate.column == set->columns[d])
+                side = interval_intersection(side, predicate_interval(predicate));
+        }
+        /* One that is empty is left to the scan, which sees that at once. */
+        if (side.low > side.high || side.high - side.low == UINT64_MAX) return false;
+        box->sides[d] = side;
+    }
+    return true;
+}
+
+/* Returns whether the search needs no other index. */
+static bool try_index(Search *search, const KdIndex *index, uint32_t slot, SearchContext *context) {
+    KdCursor cursor;
+    if (!find_box(search->query, &index->set, &cursor.box)) return false;
+    if (kd_index_end(index) < search->rows.end)
+        context->counters[COUNTER_ROWS_INDEXED] += kd_advisor_catch_up(
+            &search->relation->kd_advisor, slot, search->rows.end, search->floor);
+    const uint64_t end = min_u64(kd_index_end(index), search->rows.end);
+    const uint64_t begin = max_u64(index->first, search->rows.begin);
+    if (excess(end, begin) < MIN_KD_ROWS) return false;
+    search->has_tried_tree = true;
+    if (end < search->rows.end) search_scan_from(search, context, end);
+    if (search->has_matched) return true;
+
+    KdWalks *const all = context->kd_walks;
+    if (all->attempt_count == MAX_ATTEMPTS || all->walk_count > MAX_CHAINS - MAX_CHAINS_EACH)
+        finish_attempts(all, context);
+    Attempt *const attempt = &all->attempts[all->attempt_count];
+    *attempt = (Attempt){search, index,
+                         slot,   (KdLink)(begin - index->first),
+                         0,      scan_ns(end - begin) / ALLOWANCE_DIVISOR};
+    cursor.index = index;
+    cursor.after = attempt->after;
+    const uint32_t walk_count = all->walk_count;
+    const bool is_cheap = list_chains(all, attempt, &cursor);
+    if (!is_cheap) all->walk_count = walk_count;
+    all->attempt_count += is_cheap;
+    return is_cheap;
+}
+
+/* More columns rule out more rows, so those indexes are tried first. */
+static void start(Search *search, SearchContext *context) {
+    const KdAccounts *const table = kd_advisor_table(&search->relation->kd_advisor);
+    const KdIndex *indexes[KD_ACCOUNTS];
+    uint64_t order = 0; /* a bit for each index: 16 * (its number of columns - 1) + its slot */
+    _Static_assert(KD_ACCOUNTS <= 16 && MAX_DIMENSIONS <= 4, "the order fits in 64 bits");
+    for (uint32_t slot = 0; slot < KD_ACCOUNTS; slot++) {
+        indexes[slot] = kd_advisor_index(table, slot);
+        if (indexes[slot]) order |= (uint64_t)1 << (16 * (indexes[slot]->set.count - 1) + slot);
+    }
+    while (order) {
+        const uint32_t bit = bit_length(order) - 1;
+        if (try_index(search, indexes[bit % 16], bit % 16, context)) return;
+        order ^= (uint64_t)1 << bit;
+    }
+}
+
+void kd_search_all(Search *const *searches, uint32_t count, SearchContext *context) {
+    /* The last has the newest rows, so one extension of an index serves them all. */
+    while (count--) start(searches[count], context);
+    finish_attempts(context->kd_walks, context);
+}
