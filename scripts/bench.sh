@@ -13,6 +13,9 @@ reads the stream). Runs are interleaved, and every answer is checked.
 A WORKLOAD is a .test file, or PROFILE[:SEED[:SCALE]] for `txval gen`. Generated ones
 are synthetic, and are kept in build/workloads. The default is every profile but large.
 
+A row is marked "disturbed" if its runs or the floor's disagree, or if the floor is much
+slower than this machine has shown before. Measure such a row again before quoting it.
+
   --peer NAME=COMMAND   time another solver too; may be repeated
   --runs N              runs of each solver on each workload (default 5)
   --timeout SECONDS     for one run (default 120)
@@ -57,7 +60,8 @@ parse_arguments() {
     done
     [[ $runs =~ ^[1-9][0-9]*$ ]] || misuse "--runs takes a whole number, not '$runs'"
     [[ $timeout =~ ^[0-9.]+$ ]] || misuse "--timeout takes a number of seconds, not '$timeout'"
-    ((${#workloads[@]})) || workloads=(small medium long ranges lowcard writes pingpong wide)
+    ((${#workloads[@]})) || workloads=(small medium long ranges lowcard writes pingpong wide
+        oltp updates between crossed corner lonely past triple skewed shifting)
 }
 
 # Prints the path of a workload, which is generated first if need be.
@@ -103,6 +107,15 @@ measure() {
     done
 }
 
+# Prints the shortest floor for a workload of this name and size, in these runs or any earlier ones.
+best_floor() {
+    local label=$1 record=$build/workloads/floors
+    mkdir -p "$build/workloads"
+    awk -F'\t' '$2 == "floor" && $5 != "failed" { print $1 FS $3 FS $5 }' "$scratch/runs" >>"$record"
+    LABEL=$label awk -F'\t' -v bytes="$2" '$1 == ENVIRON["LABEL"] && $2 == bytes && (!best || $3 < best) { best = $3 }
+        END { print best + 0 }' "$record"
+}
+
 parse_arguments "$@"
 [[ -n ${TXVAL_BUILD:-} ]] || make -s -C "$root" -j "$(nproc)" build/txval build/testdriver >&2
 scratch=$(mktemp -d)
@@ -113,11 +126,14 @@ for workload in "${workloads[@]}"; do files+=("$(workload_file "$workload")"); d
 for w in "${!files[@]}"; do
     [[ ! -t 2 ]] || echo "timing ${workloads[w]}" >&2
     label=$(basename "${workloads[w]}" .test)
-    measure "${label//[,\"]/_}" "${files[w]}" | awk -f "$root/scripts/bench/summarise.awk"
+    label=${label//[,\"]/_}
+    measure "$label" "${files[w]}" >"$scratch/runs"
+    awk -v best_floor="$(best_floor "$label" "$(wc -c <"${files[w]}")")" \
+        -f "$root/scripts/bench/summarise.awk" "$scratch/runs"
 done | awk 'NR == 1 || !/^workload,solver,/' >"$scratch/results.csv"
 
 awk -f "$root/scripts/bench/table.awk" "$scratch/results.csv"
 [[ -z $csv ]] || cp "$scratch/results.csv" "$csv"
 [[ -z $svg ]] || awk -f "$root/scripts/bench/chart.awk" "$scratch/results.csv" >"$svg"
 # A peer may fail; txval may not.
-! grep -Eq '^[^,]*,txval,.*[^,]$' "$scratch/results.csv"
+awk -F, '$2 == "txval" && $11 != "" { exit 1 }' "$scratch/results.csv"

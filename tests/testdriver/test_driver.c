@@ -88,3 +88,21 @@ TEST(the_benchmark_prints_a_table_and_writes_csv_and_svg) {
         1);
     assert_refused(run("$ROOT/scripts/bench.sh --peer nameless"), 2, "NAME=COMMAND");
 }
+
+TEST(the_benchmark_marks_the_rows_of_a_disturbed_host) {
+    static const char *const CASES[][3] = {
+        {"10 11 10 11 30", "20 21 22 21 90", "floor,\ntxval,\n"},
+        {"10 11 10 11 12", "20 21 29 35 36", "floor,\ntxval,spread\n"},
+        {"10 19 10 14 18", "20 21 22 21 20", "floor,floor\ntxval,floor\n"},
+        {"30 31 30 31 30", "60 61 62 61 60", "floor,floor\ntxval,floor\n"},
+    };
+    for (size_t i = 0; i < COUNT_OF(CASES); i++)
+        assert_prints(run("(printf 'w\\tfloor\\t9\\t9\\t%%s\\t1\\n' %s; printf "
+                          "'w\\ttxval\\t9\\t9\\t%%s\\t1\\n' %s) |"
+                          "awk -v best_floor=10 -f $ROOT/scripts/bench/summarise.awk >r.csv; sed "
+                          "1d r.csv | cut -d, -f2,12",
+                          CASES[i][0], CASES[i][1]),
+                      CASES[i][2]);
+    assert_contains(run("awk -f $ROOT/scripts/bench/table.awk r.csv").out,
+                    "2.03  disturbed: floor\n");
+}
