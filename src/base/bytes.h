@@ -3,6 +3,7 @@
 #ifndef TXVAL_BASE_BYTES_H
 #define TXVAL_BASE_BYTES_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 #include <string.h>
@@ -88,8 +89,11 @@ static inline uint32_t lowest_bit(uint64_t bits) {
     return (uint32_t)__builtin_ctzll(bits);
 }
 
+/* By halves, since the builtin is a call unless the compiler may assume the instruction. */
 static inline uint32_t count_bits(uint64_t bits) {
-    return (uint32_t)__builtin_popcountll(bits);
+    bits -= bits >> 1 & 0x5555555555555555;
+    bits = (bits & 0x3333333333333333) + (bits >> 2 & 0x3333333333333333);
+    return (uint32_t)(((bits + (bits >> 4)) & 0x0f0f0f0f0f0f0f0f) * 0x0101010101010101 >> 56);
 }
 
 /* The lowest `count` bits, for a count from 1 to 64. */

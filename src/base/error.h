@@ -12,7 +12,7 @@ typedef struct {
     char text[ERROR_BYTES];
 } Error;
 
-void error_set(Error *error, const char *format, ...) __attribute__((format(printf, 2, 3)));
+void error_set(Error *error, const char *format, ...) __attribute__((cold, format(printf, 2, 3)));
 
 /* Sets the error and is false, for `return FAIL(error, ...)`. */
 #define FAIL(error, ...) (error_set(error, __VA_ARGS__), false)

@@ -65,6 +65,49 @@ static inline bool query_list_take(QueryList *list, Query *query) {
     return true;
 }
 
+/* The values from low to high; empty if low is above high. */
+typedef struct {
+    uint64_t low;
+    uint64_t high;
+} Interval;
+
+static inline Interval interval_intersection(Interval a, Interval b) {
+    return (Interval){max_u64(a.low, b.low), min_u64(a.high, b.high)};
+}
+
+/* The least interval that has every value that passes. Without branches, like predicate_holds. */
+static inline Interval predicate_interval(Predicate predicate) {
+    static const struct {
+        uint64_t has_low, no_high; /* all ones, or 0 */
+        uint64_t above, below;     /* 1 if it excludes the constant on that side */
+    } SIDES[OPERATOR_COUNT] = {
+        [OP_EQ] = {UINT64_MAX, 0, 0, 0},
+        [OP_NE] = {0, UINT64_MAX, 0, 0},
+        [OP_LT] = {0, 0, 0, 1},
+        [OP_LE] = {0, 0, 0, 0},
+        [OP_GT] = {UINT64_MAX, UINT64_MAX, 1, 0},
+        [OP_GE] = {UINT64_MAX, UINT64_MAX, 0, 0},
+    };
+    uint64_t low;
+    uint64_t high;
+    /* Above the top or below zero, which is rare enough to be predicted. */
+    if (__builtin_add_overflow(predicate.constant, SIDES[predicate.op].above, &low) ||
+        __builtin_sub_overflow(predicate.constant, SIDES[predicate.op].below, &high))
+        return (Interval){1, 0};
+    return (Interval){low & SIDES[predicate.op].has_low, high | SIDES[predicate.op].no_high};
+}
+
+/* What all the query's predicates on one column allow, but for those with !=. O(predicates). */
+static inline Interval query_bounds(Query query, uint32_t column) {
+    Interval bounds = {0, UINT64_MAX};
+    for (uint32_t i = 0; i < query.count; i++) {
+        Predicate predicate = query_predicate(query, i);
+        predicate.op ^= (predicate.op ^ OP_NE) & (0 - (uint32_t)(predicate.column != column));
+        bounds = interval_intersection(bounds, predicate_interval(predicate));
+    }
+    return bounds;
+}
+
 static inline bool predicate_holds(Predicate predicate, uint64_t value) {
     /* A table in place of a switch, since operators follow no pattern that a CPU could predict. */
     enum { BELOW = 1, EQUAL = 2, ABOVE = 4 };

@@ -17,6 +17,7 @@ static void print_times(const Profile *profile) {
     static const char *const NAMES[STAGE_COUNT] = {"read and decode, or wait (serial)",
                                                    "list changes (serial)",
                                                    "look up keys (serial by partition)",
+                                                   "fetch deleted rows (serial)",
                                                    "append rows (serial)",
                                                    "validate",
                                                    "answer and reclaim",
@@ -31,11 +32,13 @@ static void print_times(const Profile *profile) {
 static void print_counters(const Profile *profile) {
     static const char *const NAMES[COUNTER_COUNT] = {"skipped after a conflict",
                                                      "rejected: no rows in range",
-                                                     "rejected by an index probe",
-                                                     "settled by an index walk",
+                                                     "rejected by a hash probe",
+                                                     "settled by a hash chain",
+                                                     "settled by a k-d index",
                                                      "scanned",
                                                      "walked",
                                                      "scanned",
+                                                     "skipped by zones",
                                                      "indexed"};
     const uint64_t queries = sum(profile->counters, COUNTER_ROWS_WALKED);
     fprintf(stderr, "%-36s %14" PRIu64 "\n", "queries", queries);

@@ -17,9 +17,19 @@ static inline uint64_t clock_ns(void) {
  * polls for a few batches' time. After that it sleeps, and an idle solver uses no CPU. */
 enum { SPIN_NS = 200 * 1000 };
 
-/* Lets any other runnable thread have the core. `deadline` starts at 0. False once it is time to
- * stop polling. */
-static inline bool spin_again(uint64_t *deadline) {
+/* What a waiting thread can do meanwhile. Zeroed is nothing. */
+typedef struct {
+    bool (*work)(void *context); /* does a little, and says whether there was anything to do */
+    void *context;
+} IdleWork;
+
+/* Does some idle work, or lets any other runnable thread have the core. `deadline` starts at 0.
+ * False once it is time to stop polling. */
+static inline bool spin_again(uint64_t *deadline, IdleWork idle) {
+    if (idle.work && idle.work(idle.context)) {
+        *deadline = 0;
+        return true;
+    }
     const uint64_t now = clock_ns();
     if (*deadline == 0) *deadline = now + SPIN_NS;
     if (now >= *deadline) return false;

@@ -9,8 +9,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "io/clock.h"
-
 /* The most that Linux grants by default. It lets the writer stay a few batches ahead. */
 enum { PIPE_BYTES = 1 << 20 };
 
@@ -39,14 +37,14 @@ static bool inspect(Source *source, Error *error) {
 }
 
 bool source_borrow(Source *source, int fd, Error *error) {
-    *source = (Source){.fd = fd, .interrupt_fd = -1};
+    *source = (Source){.fd = fd, .wake_fd = -1};
     return inspect(source, error);
 }
 
 bool source_open(Source *source, const char *path, Error *error) {
     if (is_standard_stream(path)) return source_borrow(source, STDIN_FILENO, error);
-    *source = (Source){
-        .fd = open(path, O_RDONLY | O_NOCTTY | O_CLOEXEC), .path = path, .interrupt_fd = -1};
+    *source =
+        (Source){.fd = open(path, O_RDONLY | O_NOCTTY | O_CLOEXEC), .path = path, .wake_fd = -1};
     if (source->fd < 0) return FAIL(error, "cannot open %s: %s", path, strerror(errno));
     if (inspect(source, error)) return true;
     source_close(source);
@@ -55,7 +53,7 @@ bool source_open(Source *source, const char *path, Error *error) {
 
 void source_close(Source *source) {
     if (source->path) close(source->fd);
-    if (source->interrupt_fd >= 0) close(source->interrupt_fd);
+    if (source->wake_fd >= 0) close(source->wake_fd);
 }
 
 /* Like read, but fails with EAGAIN where that would wait. */
@@ -69,11 +67,16 @@ static ssize_t read_now(const Source *source, void *to, size_t size) {
     return read(source->fd, to, size);
 }
 
-static bool sleep_until_readable(const Source *source, Error *error) {
+static bool sleep_until_readable(Source *source, Error *error) {
     struct pollfd watched[] = {{.fd = source->fd, .events = POLLIN},
-                               {.fd = source->interrupt_fd, .events = POLLIN}};
-    if (poll(watched, 2, -1) < 0 && errno != EINTR) return fail_to_read(source, error);
-    return !watched[1].revents || FAIL(error, "reading was interrupted");
+                               {.fd = source->wake_fd, .events = POLLIN}};
+    atomic_store(&source->is_asleep, true);
+    const bool has_failed =
+        !atomic_load(&source->is_interrupted) && poll(watched, 2, -1) < 0 && errno != EINTR;
+    atomic_store(&source->is_asleep, false);
+    if (has_failed) return fail_to_read(source, error);
+    if (watched[1].revents) (void)eventfd_read(source->wake_fd, &(eventfd_t){0});
+    return !atomic_load(&source->is_interrupted) || FAIL(error, "reading was interrupted");
 }
 
 bool source_read(Source *source, void *to, size_t *size, Error *error) {
@@ -85,15 +88,22 @@ bool source_read(Source *source, void *to, size_t *size, Error *error) {
         }
         if (errno == EINTR) continue;
         if (errno != EAGAIN) return fail_to_read(source, error);
-        if (!spin_again(&deadline) && !sleep_until_readable(source, error)) return false;
+        if (spin_again(&deadline, source->idle)) continue;
+        if (!sleep_until_readable(source, error)) return false;
+        deadline = 0;
     }
 }
 
 bool source_allow_interrupt(Source *source) {
-    source->interrupt_fd = eventfd(0, EFD_CLOEXEC);
-    return source->interrupt_fd >= 0;
+    source->wake_fd = eventfd(0, EFD_CLOEXEC);
+    return source->wake_fd >= 0;
 }
 
-void source_interrupt(const Source *source) {
-    if (source->interrupt_fd >= 0) eventfd_write(source->interrupt_fd, 1);
+void source_interrupt(Source *source) {
+    atomic_store(&source->is_interrupted, true);
+    source_wake(source);
+}
+
+void source_wake(const Source *source) {
+    if (source->wake_fd >= 0 && atomic_load(&source->is_asleep)) eventfd_write(source->wake_fd, 1);
 }

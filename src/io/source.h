@@ -11,6 +11,7 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "io/clock.h"
 
 typedef enum { SOURCE_FILE, SOURCE_SOCKET, SOURCE_STREAM } SourceKind;
 
@@ -19,7 +20,10 @@ typedef struct {
     SourceKind kind;
     const char *path; /* NULL for a descriptor that was lent */
     uint64_t size;    /* of a regular file, else 0 */
-    int interrupt_fd; /* readable once interrupted; -1 until interruptions are allowed */
+    IdleWork idle;    /* for the reading thread to set */
+    int wake_fd;      /* ends a sleep; -1 until interruptions are allowed */
+    atomic_bool is_asleep;
+    atomic_bool is_interrupted;
 } Source;
 
 /* Whether a path means stdin or stdout: NULL and "-" do. */
@@ -38,6 +42,8 @@ bool source_read(Source *source, void *to, size_t *size, Error *error);
 /* Call before other threads start. False if the system has no descriptor to spare. */
 bool source_allow_interrupt(Source *source);
 /* Any thread. From now on a read that would wait fails instead. */
-void source_interrupt(const Source *source);
+void source_interrupt(Source *source);
+/* Any thread. A read that is asleep goes back to its idle work. */
+void source_wake(const Source *source);
 
 #endif

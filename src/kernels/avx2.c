@@ -123,7 +123,36 @@ AVX2 static ALWAYS_INLINE uint64_t test_word(const uint8_t *cells, uint32_t size
     return ~(back << 32 | failing_32(cells, size_log2, low, span));
 }
 
-DEFINE_FILTERS(AVX2, test_word)
+/* Four columns of four rows. Masked loads read nothing beyond the last column. */
+AVX2 static ALWAYS_INLINE void transpose_4(uint64_t (*columns)[TILE_ROWS], RowList rows,
+                                           uint32_t row, size_t offset, __m256i wanted) {
+    __m256i in[4];
+#pragma GCC unroll 4
+    for (size_t i = 0; i < 4; i++)
+        in[i] = _mm256_maskload_epi64((const void *)(rows.rows[row + i] + offset), wanted);
+    const __m256i pairs[] = {
+        _mm256_unpacklo_epi64(in[0], in[1]), _mm256_unpackhi_epi64(in[0], in[1]),
+        _mm256_unpacklo_epi64(in[2], in[3]), _mm256_unpackhi_epi64(in[2], in[3])};
+#pragma GCC unroll 2
+    for (size_t i = 0; i < 2; i++) {
+        const __m256i front = _mm256_permute2x128_si256(pairs[i], pairs[2 + i], 0x20);
+        const __m256i back = _mm256_permute2x128_si256(pairs[i], pairs[2 + i], 0x31);
+        memcpy(&columns[i][row], &front, sizeof front);
+        memcpy(&columns[2 + i][row], &back, sizeof back);
+    }
+}
 
-const Kernels AVX2_KERNELS = {"avx2", plan, {filter_0, filter_1, filter_2, filter_3}};
+AVX2 static void transpose(Tile *tile, RowList rows, uint32_t first, uint32_t width) {
+    const uint32_t whole = rows.count / 4 * 4;
+    for (uint32_t column = 0; column < width; column += 4) {
+        const __m256i wanted =
+            _mm256_cmpgt_epi64(_mm256_set1_epi64x(width - column), _mm256_setr_epi64x(0, 1, 2, 3));
+        for (uint32_t row = 0; row < whole; row += 4)
+            transpose_4(tile->values + column, rows, row, (first + column) * sizeof(uint64_t),
+                        wanted);
+    }
+    transpose_scalar(tile, rows, whole, first, width);
+}
+
+DEFINE_KERNELS(AVX2_KERNELS, "avx2", AVX2);
 #endif

@@ -77,7 +77,32 @@ AVX512 static ALWAYS_INLINE uint64_t test_word(const uint8_t *cells, uint32_t si
     return bits;
 }
 
-DEFINE_FILTERS(AVX512, test_word)
+/* Eight rows at a time, in three rounds that each interleave the first four vectors with the last
+ * four. Masked loads read nothing beyond the last column. */
+AVX512 static void transpose(Tile *tile, RowList rows, uint32_t first, uint32_t width) {
+    const __m512i fronts = _mm512_setr_epi64(0, 8, 1, 9, 2, 10, 3, 11);
+    const __m512i backs = _mm512_setr_epi64(4, 12, 5, 13, 6, 14, 7, 15);
+    const __mmask8 wanted = (__mmask8)low_bits(width);
+    uint32_t row = 0;
+    for (; row + 8 <= rows.count; row += 8) {
+        __m512i vectors[4][8];
+#pragma GCC unroll 8
+        for (size_t i = 0; i < 8; i++)
+            vectors[0][i] =
+                _mm512_maskz_loadu_epi64(wanted, rows.rows[row + i] + first * sizeof(uint64_t));
+#pragma GCC unroll 12
+        for (size_t step = 0; step < 12; step++) {
+            const __m512i *const in = &vectors[step / 4][step % 4];
+            __m512i *const out = &vectors[step / 4 + 1][step % 4 * 2];
+            out[0] = _mm512_permutex2var_epi64(in[0], fronts, in[4]);
+            out[1] = _mm512_permutex2var_epi64(in[0], backs, in[4]);
+        }
+#pragma GCC unroll 8
+        for (size_t column = 0; column < TILE_COLUMNS; column++)
+            _mm512_storeu_si512(&tile->values[column][row], vectors[3][column]);
+    }
+    transpose_scalar(tile, rows, row, first, width);
+}
 
-const Kernels AVX512_KERNELS = {"avx512", plan, {filter_0, filter_1, filter_2, filter_3}};
+DEFINE_KERNELS(AVX512_KERNELS, "avx512", AVX512);
 #endif

@@ -1,4 +1,4 @@
-/* The two inner loops, once per instruction set, and the choice between them.
+/* The inner loops, once per instruction set, and the choice between them.
  *
  * portable.c states what each loop computes; the others give identical results. Kernels keep no
  * state and may be called from any thread. */
@@ -8,6 +8,7 @@
 #include <stdatomic.h>
 
 #include "base/query.h"
+#include "base/rows.h"
 
 /* ---- plan: check every predicate, and choose the lead, the one to look up. O(predicates) ---- */
 
@@ -49,7 +50,25 @@ typedef bool PlanKernel(Plan *plan);
 
 /* ---- filter: test one column of a block against an interval. O(live words) ---- */
 
-enum { WORD_ROWS = 64, MAX_SELECTION_WORDS = 64, CELL_SIZES = 4 };
+enum { WORD_ROWS = 64, MAX_SELECTION_WORDS = 16, CELL_SIZES = 4 };
+
+static inline uint64_t cell_mask(uint32_t size_log2) {
+    return low_bits(8U << size_log2);
+}
+
+static ALWAYS_INLINE uint64_t load_cell(const uint8_t *cells, size_t row, uint32_t size_log2) {
+    switch (size_log2) {
+    case 0: return cells[row];
+    case 1: return load_u16(cells + row * 2);
+    case 2: return load_u32(cells + row * 4);
+    default: return load_u64(cells + row * 8);
+    }
+}
+
+/* The first value from `least` on that ends in the low bytes of `cell`. */
+static inline uint64_t cell_decode(uint64_t cell, uint32_t size_log2, uint64_t least) {
+    return least + ((cell - least) & cell_mask(size_log2));
+}
 
 /* A set of rows. Bit i of word w stands for row min(first + 64 w, last) + i: the final word slides
  * back to overlap its neighbour, so no kernel reads a row that the writer may still be storing. */
@@ -64,12 +83,66 @@ typedef struct {
  * of each live word. */
 typedef void FilterKernel(Selection *selection, const uint8_t *cells, uint64_t low, uint64_t span);
 
+/* ---- pack and unpack: between values and the cells of a block. O(values) ---- */
+
+enum {
+    /* A tile of this many rows and columns is turned from rows into columns inside L1. */
+    TILE_ROWS = 128,
+    TILE_COLUMNS = 8,
+};
+
+typedef struct {
+    _Alignas(CACHE_LINE) uint64_t values[TILE_COLUMNS][TILE_ROWS];
+} Tile;
+
+/* Fills the first `width` columns of the tile with those of the rows from column `first` on. */
+typedef void TransposeKernel(Tile *tile, RowList rows, uint32_t first, uint32_t width);
+/* Stores the low bytes of each value, and returns the least and the greatest value. */
+typedef Interval PackKernel(uint8_t *cells, const uint64_t *values, size_t count);
+/* cell_decode for each cell. */
+typedef void UnpackKernel(uint64_t *values, const uint8_t *cells, size_t count, uint64_t least);
+
+/* ---- hash: where values go in a hash index. O(values) ---- */
+
+typedef struct {
+    uint32_t head_count;
+    uint32_t filter_bits;
+} HashShape;
+
+/* A value's head, and the one or two filter bits that it sets. */
+typedef struct {
+    uint32_t head;
+    uint32_t tag;
+} ChainKey;
+
+/* All in 32 bits, which any vector unit can multiply. The constants are odd, and otherwise
+ * arbitrary. */
+static ALWAYS_INLINE ChainKey chain_key(HashShape shape, uint64_t value) {
+    uint32_t hash = (uint32_t)value + (uint32_t)(value >> 32) * 0x9e3779b1U;
+    hash = (hash ^ hash >> 16) * 0x6c8e9cf5U;
+    hash ^= hash >> 15;
+    const uint32_t other = hash * 0x5bd1e995U;
+    hash *= 0x2c1b3c6dU;
+    const uint32_t one_bit = (other >> 16) * shape.filter_bits >> 16;
+    const uint32_t other_bit = (other & UINT16_MAX) * shape.filter_bits >> 16;
+    return (ChainKey){(uint32_t)((uint64_t)hash * shape.head_count >> 32),
+                      1U << one_bit | 1U << other_bit};
+}
+
+/* The two halves of chain_key for each value. */
+typedef void HashKernel(uint32_t *heads, uint32_t *tags, const uint64_t *values, size_t count,
+                        HashShape shape);
+
 /* ---- dispatch ---- */
 
 typedef struct {
     const char *name;
     PlanKernel *plan;
-    FilterKernel *filter[CELL_SIZES]; /* for cells of 1, 2, 4 and 8 bytes */
+    FilterKernel *filter[CELL_SIZES]; /* these three are for cells of 1, 2, 4 and 8 bytes */
+    PackKernel *pack[CELL_SIZES];
+    UnpackKernel *unpack[CELL_SIZES];
+    TransposeKernel *transpose;
+    HashKernel *hash;
 } Kernels;
 
 typedef enum { ISA_AUTO, ISA_AVX512, ISA_AVX2, ISA_PORTABLE, ISA_COUNT } Isa;

@@ -79,16 +79,109 @@ static ALWAYS_INLINE void filter_loop(Selection *selection, const uint8_t *cells
     selection->live = live;
 }
 
-/* Defines filter_0 to filter_3, one for each size of cell. */
-#define DEFINE_FILTER(attributes, size_log2, test)                                                 \
+/* The loops below are plain C, for the compiler to turn into vectors. At -O2 it does that only for
+ * a fixed count, so each goes through its values this many at a time, and then through the rest. */
+enum { LANES = 16 };
+
+static ALWAYS_INLINE void store_cell(uint8_t *cells, size_t row, uint32_t size_log2,
+                                     uint64_t value) {
+    switch (size_log2) {
+    case 0: cells[row] = (uint8_t)value; break;
+    case 1: memcpy(cells + row * 2, &(uint16_t){(uint16_t)value}, 2); break;
+    case 2: store_u32(cells + row * 4, (uint32_t)value); break;
+    default: store_u64(cells + row * 8, value); break;
+    }
+}
+
+static ALWAYS_INLINE Interval pack_loop(uint8_t *restrict cells, const uint64_t *restrict values,
+                                        size_t count, uint32_t size_log2) {
+    uint64_t low = UINT64_MAX;
+    uint64_t high = 0;
+    const size_t whole = count / LANES * LANES;
+    for (size_t i = 0; i < whole; i++) {
+        low = min_u64(low, values[i]);
+        high = max_u64(high, values[i]);
+    }
+    for (size_t first = 0; first < whole; first += LANES)
+        for (size_t i = 0; i < LANES; i++)
+            store_cell(cells, first + i, size_log2, values[first + i]);
+    for (size_t i = whole; i < count; i++) {
+        low = min_u64(low, values[i]);
+        high = max_u64(high, values[i]);
+        store_cell(cells, i, size_log2, values[i]);
+    }
+    return (Interval){low, high};
+}
+
+static ALWAYS_INLINE void unpack_loop(uint64_t *restrict values, const uint8_t *restrict cells,
+                                      size_t count, uint32_t size_log2, uint64_t least) {
+    const size_t whole = count / LANES * LANES;
+    for (size_t first = 0; first < whole; first += LANES)
+        for (size_t i = 0; i < LANES; i++)
+            values[first + i] =
+                cell_decode(load_cell(cells, first + i, size_log2), size_log2, least);
+    for (size_t i = whole; i < count; i++)
+        values[i] = cell_decode(load_cell(cells, i, size_log2), size_log2, least);
+}
+
+static ALWAYS_INLINE void hash_loop(uint32_t *restrict heads, uint32_t *restrict tags,
+                                    const uint64_t *restrict values, size_t count,
+                                    HashShape shape) {
+    const size_t whole = count / LANES * LANES;
+    for (size_t i = 0; i < whole; i++) {
+        const ChainKey key = chain_key(shape, values[i]);
+        heads[i] = key.head;
+        tags[i] = key.tag;
+    }
+    for (size_t i = whole; i < count; i++) {
+        const ChainKey key = chain_key(shape, values[i]);
+        heads[i] = key.head;
+        tags[i] = key.tag;
+    }
+}
+
+/* For the rows from `row` on. */
+static ALWAYS_INLINE void transpose_scalar(Tile *tile, RowList rows, uint32_t row, uint32_t first,
+                                           uint32_t width) {
+    for (; row < rows.count; row++) {
+        const uint8_t *const values = rows.rows[row] + first * sizeof(uint64_t);
+#pragma GCC unroll 8
+        for (size_t column = 0; column < TILE_COLUMNS; column++)
+            if (column < width)
+                tile->values[column][row] = load_u64(values + column * sizeof(uint64_t));
+    }
+}
+
+#define DEFINE_FOR_SIZE(attributes, size_log2, test)                                               \
     attributes static void filter_##size_log2(Selection *selection, const uint8_t *cells,          \
                                               uint64_t low, uint64_t span) {                       \
         filter_loop(selection, cells, size_log2, low, span, test);                                 \
+    }                                                                                              \
+    attributes static Interval pack_##size_log2(uint8_t *restrict cells,                           \
+                                                const uint64_t *restrict values, size_t count) {   \
+        return pack_loop(cells, values, count, size_log2);                                         \
+    }                                                                                              \
+    attributes static void unpack_##size_log2(                                                     \
+        uint64_t *restrict values, const uint8_t *restrict cells, size_t count, uint64_t least) {  \
+        unpack_loop(values, cells, count, size_log2, least);                                       \
     }
-#define DEFINE_FILTERS(attributes, test)                                                           \
-    DEFINE_FILTER(attributes, 0, test)                                                             \
-    DEFINE_FILTER(attributes, 1, test)                                                             \
-    DEFINE_FILTER(attributes, 2, test)                                                             \
-    DEFINE_FILTER(attributes, 3, test)
+
+/* Defines the Kernels `table`, from the file's own plan, test_word and transpose. */
+#define DEFINE_KERNELS(table, name, attributes)                                                    \
+    DEFINE_FOR_SIZE(attributes, 0, test_word)                                                      \
+    DEFINE_FOR_SIZE(attributes, 1, test_word)                                                      \
+    DEFINE_FOR_SIZE(attributes, 2, test_word)                                                      \
+    DEFINE_FOR_SIZE(attributes, 3, test_word)                                                      \
+    attributes static void hash(uint32_t *restrict heads, uint32_t *restrict tags,                 \
+                                const uint64_t *restrict values, size_t count, HashShape shape) {  \
+        hash_loop(heads, tags, values, count, shape);                                              \
+    }                                                                                              \
+    const Kernels table = {name,                                                                   \
+                           plan,                                                                   \
+                           {filter_0, filter_1, filter_2, filter_3},                               \
+                           {pack_0, pack_1, pack_2, pack_3},                                       \
+                           {unpack_0, unpack_1, unpack_2, unpack_3},                               \
+                           transpose,                                                              \
+                           hash}
 
 #endif

@@ -29,6 +29,8 @@ static ALWAYS_INLINE uint64_t test_word(const uint8_t *cells, uint32_t size_log2
     return bits;
 }
 
-DEFINE_FILTERS(, test_word)
+static void transpose(Tile *tile, RowList rows, uint32_t first, uint32_t width) {
+    transpose_scalar(tile, rows, 0, first, width);
+}
 
-const Kernels PORTABLE_KERNELS = {"portable", plan, {filter_0, filter_1, filter_2, filter_3}};
+DEFINE_KERNELS(PORTABLE_KERNELS, "portable", );

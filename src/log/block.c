@@ -6,18 +6,12 @@
 
 enum {
     FULL_SIZE_LOG2 = 3,
-    /* Rows are turned into columns a tile at a time, so that the tile is read from L1. */
-    TILE_BYTES = 16 << 10,
-    MIN_TILE_ROWS = 16,
+    /* Fewer rows than this are stored without the kernels, whose setup would cost more. */
+    FEW_ROWS = 8,
 
     /* The zones of a dozen columns. Beyond them the hardware prefetcher takes over. */
     PREFETCHED_ZONE_BYTES = 5 * CACHE_LINE,
 };
-
-typedef struct {
-    uint64_t min;
-    uint64_t max;
-} Zone;
 
 static const Zone EMPTY_ZONE = {UINT64_MAX, 0};
 
@@ -60,7 +54,12 @@ static uint32_t layout_size_log2(const Layout *layout, uint32_t column) {
 static Block *create(Heap *heap, const Layout *layout) {
     const uint32_t width = layout->shape.width;
     const size_t capacity = layout->shape.capacity;
-    const size_t header = sizeof(Block) + width * sizeof(BlockColumn);
+    size_t header = sizeof(Block) + width * sizeof(BlockColumn);
+    if (capacity == BLOCK_ROWS) {
+        /* Its columns are whole cache lines, so they may as well start on one. */
+        header += width * sizeof(Zone);
+        header += -header % CACHE_LINE;
+    }
     uint8_t sizes_log2[MAX_COLUMNS];
     size_t bytes = header + sizeof(uint64_t); /* the writer reads any cell as 8 bytes */
     for (uint32_t column = 0; column < width; column++) {
@@ -105,7 +104,8 @@ static void copy_column(Block *to, const Block *from, uint32_t column, size_t ro
     }
 }
 
-Block *block_reshape(Heap *heap, const Block *old, BlockShape shape, RowList coming) {
+Block *block_reshape(Heap *heap, const Kernels *kernels, const Block *old, BlockShape shape,
+                     RowList coming) {
     assert(old || shape.kept == 0);
     /* While the capacity stays the same, cells may only widen. Otherwise one column could narrow as
      * another widens, and each row could force another copy. */
@@ -114,75 +114,69 @@ Block *block_reshape(Heap *heap, const Block *old, BlockShape shape, RowList com
     if (!block) return NULL;
     for (uint32_t column = 0; shape.kept && column < shape.width; column++)
         copy_column(block, old, column, shape.kept);
-    const bool fits = block_append(block, shape.kept, coming);
+    const bool fits = block_append(block, kernels, shape.kept, coming);
     assert(fits);
     return fits ? block : NULL;
 }
 
 /* ---- appending ---- */
 
-/* Stores `size` bytes of each value, a `step` apart. */
-static ALWAYS_INLINE Zone store_cells(uint8_t *cells, size_t step, size_t size, RowList rows,
-                                      size_t offset, Zone zone) {
-    /* Each comparison waits for the one before it. Tracking odd and even rows apart lets two run at
-     * once. */
-    Zone other = zone;
-    size_t row = rows.count % 2;
-    if (row) {
-        zone = zone_with(zone, load_u64(rows.rows[0] + offset));
-        memcpy(cells, rows.rows[0] + offset, size);
-    }
-    for (; row < rows.count; row += 2) {
-        const uint64_t pair[] = {load_u64(rows.rows[row] + offset),
-                                 load_u64(rows.rows[row + 1] + offset)};
-        zone = zone_with(zone, pair[0]);
-        other = zone_with(other, pair[1]);
-        memcpy(cells + row * step, &pair[0], size);
-        memcpy(cells + (row + 1) * step, &pair[1], size);
-    }
-    return (Zone){min_u64(zone.min, other.min), max_u64(zone.max, other.max)};
-}
-
-/* Stores first and checks afterwards: the rows are not published, so nobody sees a cell that was
- * too small for its value. With `may_overrun`, whole values are stored whatever the size of a cell,
- * which spares a branch that cannot be predicted. */
-static ALWAYS_INLINE bool append_column(Block *block, uint32_t column, uint32_t at, RowList rows,
-                                        bool may_overrun) {
+/* Cells are stored first and checked afterwards: their rows are not published, so nobody sees one
+ * that was too small for its value. Returns whether they were large enough. */
+static ALWAYS_INLINE bool widen_zone(Block *block, uint32_t column, Zone added) {
     BlockColumn *const c = &block->columns[column];
-    uint8_t *const cells = cells_of(block, column) + ((size_t)at << c->size_log2);
-    const size_t offset = column * sizeof(uint64_t);
     const Zone old = zone_of(block, column);
-    Zone zone;
-    switch (may_overrun ? FULL_SIZE_LOG2 : c->size_log2) {
-    case 0: zone = store_cells(cells, 1, 1, rows, offset, old); break;
-    case 1: zone = store_cells(cells, 2, 2, rows, offset, old); break;
-    case 2: zone = store_cells(cells, 4, 4, rows, offset, old); break;
-    default: zone = store_cells(cells, (size_t)1 << c->size_log2, 8, rows, offset, old); break;
-    }
+    const Zone zone = zone_union(old, added);
     /* An unchanged zone is not stored, which leaves its cache line shared with the validators. */
     if (zone.min == old.min && zone.max == old.max) return true;
-    if (size_log2_for(zone) > c->size_log2) return false;
+    if (zone.max - zone.min > cell_mask(c->size_log2)) return false;
     atomic_store_explicit(&c->min, zone.min, memory_order_relaxed);
     atomic_store_explicit(&c->max, zone.max, memory_order_relaxed);
     return true;
 }
 
-bool block_append(Block *block, uint32_t at, RowList rows) {
-    if (rows.count > block->capacity - at) return false;
+/* Stores whole values whatever the size of a cell, which spares a branch that cannot be predicted.
+ * What runs over must land on cells that are stored later: this column's, or the next one's. */
+static bool append_few(Block *block, uint32_t at, RowList rows) {
     const uint32_t width = block->width;
-    const uint32_t tile_rows =
-        max_u32(MIN_TILE_ROWS, TILE_BYTES / (width * (uint32_t)sizeof(uint64_t)));
+    for (uint32_t column = 0; column < width; column++) {
+        const size_t size = (size_t)1 << block->columns[column].size_log2;
+        uint8_t *const cells = cells_of(block, column) + at * size;
+        Zone zone = EMPTY_ZONE;
+        for (size_t row = 0; row < rows.count; row++) {
+            const uint64_t value = load_u64(rows.rows[row] + column * sizeof value);
+            zone = zone_with(zone, value);
+            store_u64(cells + row * size, value);
+        }
+        if (!widen_zone(block, column, zone)) return false;
+    }
+    return true;
+}
+
+static bool append_tiles(Block *block, const Kernels *kernels, uint32_t at, RowList rows) {
+    Tile tile;
+    for (uint32_t first = 0; first < block->width; first += TILE_COLUMNS) {
+        const uint32_t width = min_u32(block->width - first, TILE_COLUMNS);
+        kernels->transpose(&tile, rows, first, width);
+        for (uint32_t i = 0; i < width; i++) {
+            const uint32_t size_log2 = block->columns[first + i].size_log2;
+            const Interval added = kernels->pack[size_log2](
+                cells_of(block, first + i) + ((size_t)at << size_log2), tile.values[i], rows.count);
+            if (!widen_zone(block, first + i, (Zone){added.low, added.high})) return false;
+        }
+    }
+    return true;
+}
+
+bool block_append(Block *block, const Kernels *kernels, uint32_t at, RowList rows) {
+    if (rows.count > block->capacity - at) return false;
+    if (rows.count < FEW_ROWS && (at == 0 || at + rows.count + sizeof(uint64_t) <= block->capacity))
+        return append_few(block, at, rows);
     while (rows.count) {
-        const RowList tile = {rows.rows, min_u32(rows.count, tile_rows)};
-        /* An overrun lands on cells that are stored later: this column's, or the next one's. */
-        const bool may_overrun = tile.count < MIN_TILE_ROWS &&
-                                 (at == 0 || at + tile.count + sizeof(uint64_t) <= block->capacity);
-        for (uint32_t column = 0; column < width; column++)
-            if (may_overrun ? !append_column(block, column, at, tile, true)
-                            : !append_column(block, column, at, tile, false))
-                return false;
-        rows = row_list_after(rows, tile.count);
-        at += tile.count;
+        const RowList some = {rows.rows, min_u32(rows.count, TILE_ROWS)};
+        if (!append_tiles(block, kernels, at, some)) return false;
+        rows = row_list_after(rows, some.count);
+        at += some.count;
     }
     return true;
 }
@@ -205,11 +199,10 @@ void block_prefetch_zones(const Block *block, Prefetches *list) {
     prefetch_bytes((const uint8_t *)block, PREFETCHED_ZONE_BYTES, list);
 }
 
-void block_prefetch_keys(const Block *block, uint32_t first, uint64_t among, Prefetches *list) {
+void block_prefetch_keys(const Block *block, uint32_t first, Prefetches *list) {
     const ColumnView keys = block_column(block, 0);
-    const size_t skipped = lowest_bit(among);
-    prefetch_bytes(keys.cells + ((first + skipped) << keys.size_log2),
-                   (bit_length(among) - skipped) << keys.size_log2, list);
+    prefetch_bytes(keys.cells + ((size_t)first << keys.size_log2),
+                   (size_t)WORD_ROWS << keys.size_log2, list);
 }
 
 void block_prefetch_row(const Block *block, uint32_t row, Prefetches *list) {
@@ -221,13 +214,22 @@ void block_copy_row(const Block *block, uint32_t row, uint8_t *values) {
     for (uint32_t column = 0; column < block->width; column++) {
         const ColumnView view = block_column(block, column);
         store_u64(values + column * sizeof(uint64_t),
-                  column_decode(view, cell_and_beyond(view, row)));
+                  cell_decode(cell_and_beyond(view, row), view.size_log2, view.min));
     }
 }
 
-uint64_t block_find_key(const Block *block, uint32_t first, uint64_t among, uint64_t key) {
+uint64_t block_find_key(const Block *block, const Kernels *kernels, uint32_t first, uint64_t among,
+                        uint64_t key) {
     const ColumnView keys = block_column(block, 0);
     if (key < keys.min || key > keys.max) return 0;
+    if (first + WORD_ROWS <= block->capacity) {
+        Selection selection;
+        selection.first = selection.last = first;
+        selection.live = 1;
+        selection.words[0] = among;
+        kernels->filter[keys.size_log2](&selection, keys.cells, key, 0);
+        return selection.words[0] & -selection.words[0];
+    }
     const uint64_t mask = cell_mask(keys.size_log2);
     for (; among; among &= among - 1)
         if (((cell_and_beyond(keys, first + lowest_bit(among)) ^ key) & mask) == 0) break;

@@ -15,13 +15,22 @@
 #include "base/bytes.h"
 #include "base/heap.h"
 #include "base/prefetch.h"
-#include "base/rows.h"
+#include "kernels/kernels.h"
 
 enum {
     /* Larger blocks scan a little faster, and hold on to more dead rows where changes are rare. */
     BLOCK_ROWS_LOG2 = 10,
     BLOCK_ROWS = 1 << BLOCK_ROWS_LOG2,
 };
+
+typedef struct {
+    uint64_t min;
+    uint64_t max;
+} Zone;
+
+static inline Zone zone_union(Zone a, Zone b) {
+    return (Zone){min_u64(a.min, b.min), max_u64(a.max, b.max)};
+}
 
 typedef struct {
     _Atomic uint64_t min; /* only falls */
@@ -49,17 +58,24 @@ typedef struct {
 } BlockShape;
 
 /* A copy of `old`, which may be NULL, with `coming` appended to its kept rows. */
-Block *block_reshape(Heap *heap, const Block *old, BlockShape shape, RowList coming);
+Block *block_reshape(Heap *heap, const Kernels *kernels, const Block *old, BlockShape shape,
+                     RowList coming);
 
 /* Stores rows from position `at` on. False if they need a larger capacity or larger cells. */
-bool block_append(Block *block, uint32_t at, RowList rows);
+bool block_append(Block *block, const Kernels *kernels, uint32_t at, RowList rows);
 void block_copy_row(const Block *block, uint32_t row, uint8_t *values);
 void block_prefetch_zones(const Block *block, Prefetches *list);
-/* For block_find_key, with an `among` that is not 0. */
-void block_prefetch_keys(const Block *block, uint32_t first, uint64_t among, Prefetches *list);
+/* For block_find_key. */
+void block_prefetch_keys(const Block *block, uint32_t first, Prefetches *list);
 void block_prefetch_row(const Block *block, uint32_t row, Prefetches *list);
 /* The lowest bit i of `among` for which row `first` + i has `key`, or 0. */
-uint64_t block_find_key(const Block *block, uint32_t first, uint64_t among, uint64_t key);
+uint64_t block_find_key(const Block *block, const Kernels *kernels, uint32_t first, uint64_t among,
+                        uint64_t key);
+
+/* A block of full capacity has room for a second set of zones, which its log fills in. */
+static inline Zone *block_span_zones(Block *block) {
+    return (void *)(block->columns + block->width);
+}
 
 /* ---- readers ---- */
 
@@ -78,26 +94,16 @@ static inline ColumnView block_column(const Block *block, uint32_t column) {
                         atomic_load_explicit(&c->max, memory_order_relaxed), c->size_log2};
 }
 
-static inline uint64_t cell_mask(uint32_t size_log2) {
-    return low_bits(8U << size_log2);
-}
-
-/* The one value in the zone that ends in the low bytes of `cell`. */
-static inline uint64_t column_decode(ColumnView column, uint64_t cell) {
-    return column.min + ((cell - column.min) & cell_mask(column.size_log2));
-}
-
-static ALWAYS_INLINE uint64_t column_cell(ColumnView column, size_t row) {
-    switch (column.size_log2) {
-    case 0: return column.cells[row];
-    case 1: return load_u16(column.cells + row * 2);
-    case 2: return load_u32(column.cells + row * 4);
-    default: return load_u64(column.cells + row * 8);
-    }
-}
-
 static ALWAYS_INLINE uint64_t column_value(ColumnView column, size_t row) {
-    return column_decode(column, column_cell(column, row));
+    return cell_decode(load_cell(column.cells, row, column.size_log2), column.size_log2,
+                       column.min);
+}
+
+/* Of `count` rows from `row` on. */
+static inline void column_values(ColumnView column, const Kernels *kernels, size_t row,
+                                 size_t count, uint64_t *values) {
+    kernels->unpack[column.size_log2](values, column.cells + (row << column.size_log2), count,
+                                      column.min);
 }
 
 #endif

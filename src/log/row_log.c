@@ -23,14 +23,29 @@ static Directory *directory_for(RowLog *log, Heap *heap, uint64_t number) {
     return directory;
 }
 
+/* For the tail, which has just been filled and ends before row `end`. */
+static void fill_span_zones(const RowLog *log, uint64_t end) {
+    Zone *const zones = block_span_zones(log->tail.block);
+    for (uint32_t column = 0; column < log->tail.width; column++) {
+        const ColumnView own = block_column(log->tail.block, column);
+        zones[column] = (Zone){own.min, own.max};
+    }
+    for (uint64_t back = BLOCK_ROWS;
+         back < row_log_span_rows(end) && end - back > log->first_block * BLOCK_ROWS; back *= 2) {
+        const Zone *const earlier = block_span_zones(row_log_block(log, end - back - 1));
+        for (uint32_t column = 0; column < log->tail.width; column++)
+            zones[column] = zone_union(zones[column], earlier[column]);
+    }
+}
+
 uint32_t row_log_append(RowLog *log, Heap *heap, RowList rows, const Timestamp *times,
                         Timestamp floor) {
     const uint64_t row = row_log_end(log);
     Directory *const directory = directory_for(log, heap, row / BLOCK_ROWS);
     Block *replaced;
-    const uint32_t count =
-        directory ? block_writer_append(&log->tail, heap, log->width, rows, &replaced) : 0;
+    const uint32_t count = directory ? block_writer_append(&log->tail, heap, rows, &replaced) : 0;
     if (count == 0) return 0;
+    if (log->tail.rows == BLOCK_ROWS) fill_span_zones(log, row + count);
     _Atomic(Block *) *const entry = &directory->blocks[row / BLOCK_ROWS - directory->first];
     /* Storing only a change leaves the cache line shared with the validators. */
     if (atomic_load_explicit(entry, memory_order_relaxed) != log->tail.block)
@@ -50,7 +65,7 @@ Block *row_log_drop_block(RowLog *log) {
     const uint64_t next_row = ++log->first_block * BLOCK_ROWS;
     if (next_row < row_log_end(log)) return block;
     /* All rows are forgotten, so no reader is looking, and no range will span the gap. */
-    log->tail = (BlockWriter){0};
+    block_writer_reset(&log->tail);
     step_function_raise_last(&log->positions, next_row);
     atomic_store_explicit(&log->end, next_row, memory_order_release);
     return block;

@@ -34,17 +34,20 @@ typedef struct {
     _Atomic(Block *) blocks[];
 } Directory;
 
-/* Zeroed, with a width, is empty. */
 typedef struct {
     StepFunction positions; /* timestamp -> the row after those logged at it */
     _Atomic(Directory *) directory;
     _Atomic uint64_t end;
-    uint32_t width;
+    const Kernels *kernels;
     uint64_t first_block; /* this and the rest are the writer's own; earlier blocks are dropped */
     BlockWriter tail;
 } RowLog;
 
 /* ---- writer ---- */
+
+static inline RowLog row_log_make(uint32_t width, const Kernels *kernels) {
+    return (RowLog){.kernels = kernels, .tail = {.kernels = kernels, .width = width}};
+}
 
 /* After all its blocks have been dropped. */
 void row_log_free(RowLog *log, Heap *heap);
@@ -68,10 +71,28 @@ static inline RowRange row_log_range(const RowLog *log, Timestamp begin, Timesta
                       step_function_at(&log->positions, end)};
 }
 
+static inline RowRange row_log_since(const RowLog *log, Timestamp time) {
+    return (RowRange){step_function_at(&log->positions, time), row_log_end(log)};
+}
+
+/* A full block has span zones, which cover its own rows and those of some blocks before it, but for
+ * any that were forgotten. As in a Fenwick tree, the span is the lowest set bit of the row after
+ * the block, so any range of rows is covered by a few. */
+static inline uint64_t row_log_span_rows(uint64_t block_end) {
+    return block_end & -block_end;
+}
+
 static inline Block *row_log_block(const RowLog *log, uint64_t row) {
     const Directory *const directory = atomic_load_explicit(&log->directory, memory_order_acquire);
     return atomic_load_explicit(&directory->blocks[row / BLOCK_ROWS - directory->first],
                                 memory_order_acquire);
+}
+
+/* Of `count` rows from `row` on, which are all in one block. */
+static inline void row_log_values(const RowLog *log, uint64_t row, uint32_t count, uint32_t column,
+                                  uint64_t *values) {
+    column_values(block_column(row_log_block(log, row), column), log->kernels, row % BLOCK_ROWS,
+                  count, values);
 }
 
 static ALWAYS_INLINE uint64_t row_log_value(const RowLog *log, uint64_t row, uint32_t column) {

@@ -8,6 +8,7 @@ enum {
     STEPS_PER_BUCKET_IF_MANY = 2,
     GROWTH_DIVISOR_IF_MANY = 3,
     SPARE_STEPS = 4, /* the initial value, the new step, and two to come */
+    SPARE_BUCKETS = 4,
     /* Steps are numbered in 32 bits, and a table may double. */
     MAX_KEPT_STEPS = 1 << 30,
 };
@@ -25,11 +26,9 @@ static uint64_t bucket_of(const StepTable *table, uint64_t x) {
     return excess(x, table->origin) >> table->shift;
 }
 
-static uint32_t index_before(const StepTable *table, uint64_t x) {
-    const uint32_t last = count_of(table) - 1;
-    if (table->steps[last].x < x) return last;
-    /* Gallop from the bucket's step until `high` is not before x, then bisect. */
-    uint32_t low = table->buckets[bucket_of(table, x)];
+const Step *step_table_search(const StepTable *table, uint32_t low, uint32_t last, uint64_t x) {
+    if (table->steps[last].x < x) return &table->steps[last];
+    /* Gallop until `high` is not before x, then bisect. */
     uint32_t high = low + 1;
     for (uint32_t stride = 1; table->steps[high].x < x; stride *= 2) {
         low = high;
@@ -39,30 +38,37 @@ static uint32_t index_before(const StepTable *table, uint64_t x) {
         const uint32_t middle = low + (high - low) / 2;
         *(table->steps[middle].x < x ? &low : &high) = middle;
     }
-    return low;
+    return &table->steps[low];
 }
 
-static void push(StepTable *table, uint64_t x, uint64_t y) {
-    const uint32_t count = count_of(table);
+/* Two neighbouring steps are seldom more than a few buckets apart. Storing to that many, whether or
+ * not they are needed yet, spares a loop whose length cannot be predicted. Readers look only at
+ * buckets up to that of a published step. */
+static ALWAYS_INLINE void push(StepTable *table, uint64_t x, uint64_t y) {
+    const uint32_t count = atomic_load_explicit(&table->count, memory_order_relaxed);
+    const uint64_t unfilled = count == 1 ? 0 : bucket_of(table, table->steps[count - 1].x) + 1;
+    const uint64_t own = bucket_of(table, x);
+    uint32_t *const buckets = table->buckets;
     table->steps[count].x = x;
     atomic_init(&table->steps[count].y, y);
-    const uint64_t unfilled = count == 1 ? 0 : bucket_of(table, table->steps[count - 1].x) + 1;
-    for (uint64_t bucket = unfilled; bucket <= bucket_of(table, x); bucket++)
-        table->buckets[bucket] = count - 1;
+    for (size_t i = 0; i < SPARE_BUCKETS; i++) buckets[unfilled + i] = count - 1;
+    for (uint64_t bucket = unfilled + SPARE_BUCKETS; bucket <= own; bucket++)
+        buckets[bucket] = count - 1;
     atomic_store_explicit(&table->count, count + 1, memory_order_release);
 }
 
 /* A table of the old steps from `keep_from` on, with room to grow in count and in span. */
 static StepTable *rebuild(const StepFunction *function, const StepTable *old, Heap *heap,
                           uint64_t next_x, uint64_t keep_from) {
-    const uint32_t dropped = old ? index_before(old, keep_from) : 0;
+    const uint32_t dropped = old ? (uint32_t)(step_table_before(old, keep_from) - old->steps) : 0;
     const uint32_t kept = old ? count_of(old) - 1 - dropped : 0;
     if (kept >= MAX_KEPT_STEPS) return NULL;
     const uint32_t capacity =
         kept + (kept < MANY_STEPS ? kept : kept / GROWTH_DIVISOR_IF_MANY) + SPARE_STEPS;
     const size_t buckets = buckets_for(capacity);
-    StepTable *const table = heap_alloc(
-        heap, USE_POSITIONS, sizeof *table + capacity * sizeof(Step) + buckets * sizeof(uint32_t));
+    StepTable *const table = heap_alloc(heap, USE_POSITIONS,
+                                        sizeof *table + capacity * sizeof(Step) +
+                                            (buckets + SPARE_BUCKETS) * sizeof(uint32_t));
     if (!table) return NULL;
     table->origin = kept ? old->steps[dropped + 1].x : next_x;
     table->shift = bit_length((next_x - table->origin) / (buckets / 2));
@@ -102,11 +108,6 @@ void step_function_raise_last(StepFunction *function, uint64_t y) {
 
 void step_function_free(StepFunction *function, Heap *heap) {
     heap_free(heap, atomic_exchange(&function->table, NULL));
-}
-
-const Step *step_function_step_before(const StepFunction *function, uint64_t x) {
-    const StepTable *const table = atomic_load_explicit(&function->table, memory_order_acquire);
-    return &table->steps[index_before(table, x)];
 }
 
 uint64_t step_function_inverse(const StepFunction *function, uint64_t y) {

@@ -41,8 +41,20 @@ void step_function_free(StepFunction *function, Heap *heap);
 
 /* The rest need at least one step. */
 
-/* The last step whose x is below `x`, or the initial one. */
-const Step *step_function_step_before(const StepFunction *function, uint64_t x);
+/* For step_table_before, where a bucket has many steps. Step `low` is before `x`. */
+const Step *step_table_search(const StepTable *table, uint32_t low, uint32_t last, uint64_t x);
+
+/* The last step whose x is below `x`, or the initial one. It is usually within two of the one that
+ * the bucket gives, and is then found with no branch to mispredict. */
+static inline const Step *step_table_before(const StepTable *table, uint64_t x) {
+    const uint32_t last = atomic_load_explicit(&table->count, memory_order_acquire) - 1;
+    const Step *const steps = table->steps;
+    uint32_t low = table->buckets[excess(min_u64(x, steps[last].x), table->origin) >> table->shift];
+    low += steps[low + 1].x < x;
+    low += (low < last) & (steps[min_u32(low + 1, last)].x < x);
+    const bool is_found = (low == last) | (steps[min_u32(low + 1, last)].x >= x);
+    return is_found ? &steps[low] : step_table_search(table, low, last, x);
+}
 /* The x of the step that rises above `y`. There must be one. */
 uint64_t step_function_inverse(const StepFunction *function, uint64_t y);
 
@@ -51,13 +63,25 @@ static inline uint64_t step_y(const Step *step) {
 }
 
 static inline uint64_t step_function_at(const StepFunction *function, uint64_t x) {
-    return step_y(step_function_step_before(function, x));
+    return step_y(
+        step_table_before(atomic_load_explicit(&function->table, memory_order_acquire), x));
 }
 
 /* At most the value at x, and usually equal, with no branch. x is not beyond the last step's. */
 static inline uint64_t step_function_lower_bound(const StepFunction *function, uint64_t x) {
     const StepTable *const table = atomic_load_explicit(&function->table, memory_order_acquire);
     return step_y(&table->steps[table->buckets[excess(x, table->origin) >> table->shift]]);
+}
+
+/* The first line that any lookup reads, and the one that a lookup at the right end reads next. */
+static inline void step_function_prefetch(const StepFunction *function) {
+    __builtin_prefetch(atomic_load_explicit(&function->table, memory_order_relaxed));
+}
+
+static inline void step_function_prefetch_last(const StepFunction *function) {
+    const StepTable *const table = atomic_load_explicit(&function->table, memory_order_acquire);
+    __builtin_prefetch(
+        &table->steps[atomic_load_explicit(&table->count, memory_order_relaxed) - 1]);
 }
 
 #endif

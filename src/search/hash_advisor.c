@@ -3,7 +3,6 @@
 #include "search/ranking.h"
 
 enum {
-    TOP_UP_ROWS = SCAN_SETUP_NS / HASH_ROW_NS,
     /* Ranks are renewed when the log has grown by three times the rows that they were drawn from,
      * and at least this often, in case the distribution of the data has changed. */
     RANKING_GROWTH = 3,
@@ -15,134 +14,175 @@ void hash_advisor_init(HashAdvisor *advisor, const RowLog *log, RelationSummary 
     *advisor = (HashAdvisor){.log = log, .summary = summary, .budget = budget};
 }
 
-static ColumnAccount *accounts_of(const HashAdvisor *advisor) {
-    return atomic_load_explicit(&advisor->accounts, memory_order_acquire);
+static _Atomic(HashIndex *) *indexes_of(const HashAdvisor *advisor) {
+    return atomic_load_explicit(&advisor->indexes, memory_order_acquire);
 }
 
 void hash_advisor_free(HashAdvisor *advisor) {
     hash_advisor_drop_before(advisor, UINT64_MAX);
-    heap_free(advisor->budget->heap, accounts_of(advisor));
+    heap_free(advisor->budget->heap, indexes_of(advisor));
     heap_free(advisor->budget->heap, advisor->ranks);
 }
 
 /* ---- ranks ---- */
 
+static void open_accounts(HashAdvisor *advisor) {
+    const size_t width = advisor->summary->width;
+    size_t index_bytes = width * sizeof(HashIndex *);
+    index_bytes += -index_bytes % CACHE_LINE;
+    uint8_t *const memory = heap_alloc_zeroed(advisor->budget->heap, USE_RELATIONS,
+                                              index_bytes + width * sizeof(ColumnAccount));
+    if (!memory) return;
+    advisor->accounts = (void *)(memory + index_bytes);
+    atomic_store_explicit(&advisor->indexes, (void *)memory, memory_order_release);
+}
+
 static void renew_ranks(HashAdvisor *advisor, RowRange rows) {
     Heap *const heap = advisor->budget->heap;
-    const uint32_t width = advisor->summary->width;
     estimate_set(&advisor->ranking_credit, 0);
-    uint8_t *const ranks = ranking_create(heap, advisor->log, width, rows);
+    uint8_t *const ranks = ranking_create(heap, advisor->log, advisor->summary->width, rows);
     if (!ranks) return;
     atomic_store_explicit(&advisor->summary->ranks, ranks, memory_order_release);
     heap_defer_free(heap, advisor->ranks);
     advisor->ranks = ranks;
     const uint64_t age = min_u64((rows.end - rows.begin) * RANKING_GROWTH, MAX_RANKING_AGE);
     atomic_store_explicit(&advisor->rank_again_at, rows.end + age, memory_order_relaxed);
-    if (!accounts_of(advisor))
-        atomic_store_explicit(&advisor->accounts,
-                              heap_alloc_zeroed(heap, USE_RELATIONS, width * sizeof(ColumnAccount)),
-                              memory_order_release);
+    if (!indexes_of(advisor)) open_accounts(advisor);
 }
 
-static void charge_ranking(HashAdvisor *advisor, uint64_t cost, RowRange rows) {
-    if (rows.end < atomic_load_explicit(&advisor->rank_again_at, memory_order_relaxed)) return;
+static void charge_ranking(HashAdvisor *advisor, uint64_t cost, Timestamp floor) {
+    if (row_log_end(advisor->log) <
+        atomic_load_explicit(&advisor->rank_again_at, memory_order_relaxed))
+        return;
+    const RowRange rows = row_log_since(advisor->log, floor);
     const uint64_t price =
         min_u64(rows.end - rows.begin, RANKING_SAMPLE) * advisor->summary->width * RANKING_CELL_NS;
     const uint64_t credit = estimate_read(&advisor->ranking_credit) + cost;
-    if (estimate_set(&advisor->ranking_credit, credit) < price || !try_claim(&advisor->is_busy))
+    if (estimate_set(&advisor->ranking_credit, credit) < price || !try_claim(&advisor->is_ranking))
         return;
     renew_ranks(advisor, rows);
-    release_claim(&advisor->is_busy);
+    release_claim(&advisor->is_ranking);
 }
 
 /* ---- indexes ---- */
 
-static void replace_index(HashAdvisor *advisor, ColumnAccount *account, HashIndex *index) {
-    HashIndex *const old = atomic_exchange_explicit(&account->index, index, memory_order_acq_rel);
-    advisor->index_count += (uint32_t)((index != NULL) - (old != NULL));
+static uint32_t index_count(const HashAdvisor *advisor) {
+    return atomic_load_explicit(&advisor->index_count, memory_order_relaxed);
+}
+
+/* With the column's claim. */
+static void replace_index(HashAdvisor *advisor, uint32_t column, HashIndex *index) {
+    HashIndex *const old =
+        atomic_exchange_explicit(&indexes_of(advisor)[column], index, memory_order_acq_rel);
+    atomic_fetch_add_explicit(&advisor->index_count, (uint32_t)((index != NULL) - (old != NULL)),
+                              memory_order_release);
     heap_defer_free(advisor->budget->heap, old);
 }
 
 /* A relation's only index is always allowed, or a narrow relation could never afford one. */
-static bool can_afford(const HashAdvisor *advisor, bool replacing, uint64_t rows) {
-    return advisor->index_count == (replacing ? 1 : 0) ||
-           index_budget_allows(advisor->budget, hash_index_bytes(rows));
+static bool can_afford(HashAdvisor *advisor, const HashIndex *old, uint64_t rows) {
+    if (index_count(advisor) == (old ? 1 : 0) ||
+        index_budget_allows(advisor->budget, hash_index_bytes(rows)))
+        return true;
+    /* An index that is in use keeps up with the log, so those far behind it make room. */
+    hash_advisor_drop_before(advisor, row_log_end(advisor->log) - rows / 2);
+    return false;
 }
 
-/* The rows after the index's end must still be remembered, and must fit. */
-static bool can_extend(const HashIndex *index, RowRange remembered) {
-    return index && hash_index_end(index) >= remembered.begin && remembered.end <= index->limit;
+/* A query's use of a column. */
+typedef struct {
+    uint32_t column;
+    uint64_t begin;  /* the first row of its range */
+    Timestamp floor; /* of its window */
+} Demand;
+
+typedef struct {
+    HashIndex *index; /* as it is now */
+    bool extends;     /* else it is rebuilt */
+    RowRange rows;    /* to be indexed */
+    uint64_t price;
+} IndexWork;
+
+/* What it would take for the column's index to serve such queries. */
+static IndexWork plan_work(const HashAdvisor *advisor, Demand demand) {
+    HashIndex *const index =
+        atomic_load_explicit(&indexes_of(advisor)[demand.column], memory_order_acquire);
+    const uint64_t indexed = index ? hash_index_end(index) : 0;
+    const uint64_t end = row_log_end(advisor->log);
+    Estimate *const seen = &advisor->accounts[demand.column].reach;
+    if (end - demand.begin > estimate_read(seen)) estimate_set(seen, end - demand.begin);
+    /* The rows after the index's end must fit, and must still be remembered, as the query's are. */
+    if (index && index->first <= demand.begin && end <= index->limit &&
+        (indexed >= demand.begin || indexed >= row_log_since(advisor->log, demand.floor).begin))
+        return (IndexWork){index, true, {indexed, end}, (end - indexed) * HASH_ROW_NS};
+    /* A quarter more than the reach seen, since the next query may look further back. */
+    const uint64_t reach = max_u64(estimate_read(seen), end - demand.begin);
+    const uint64_t rows = min_u64(end - row_log_since(advisor->log, demand.floor).begin,
+                                  min_u64(reach + reach / 4, MAX_INDEX_ROWS));
+    return (IndexWork){index, false, {end - rows, end}, HASH_SETUP_NS + rows * HASH_ROW_NS};
 }
 
-/* Extends the index if that is possible and no more than `most` rows. Returns the rows added. */
-static uint64_t extend(HashAdvisor *advisor, ColumnAccount *account, RowRange remembered,
-                       uint64_t most) {
-    if (!try_claim(&advisor->is_busy)) return 0;
-    HashIndex *const index = atomic_load_explicit(&account->index, memory_order_relaxed);
-    uint64_t added =
-        can_extend(index, remembered) ? excess(remembered.end, hash_index_end(index)) : 0;
-    if (added > most) added = 0;
-    if (added) hash_index_extend(index, advisor->log, remembered.end);
-    release_claim(&advisor->is_busy);
-    return added;
+/* With the column's claim. Returns the rows that it indexed. */
+static uint64_t do_work(HashAdvisor *advisor, Demand demand, IndexWork work) {
+    const uint64_t rows = work.rows.end - work.rows.begin;
+    if (work.extends) {
+        hash_index_extend(work.index, advisor->log, work.rows.end);
+        return rows;
+    }
+    HashIndex *const made = can_afford(advisor, work.index, rows)
+                                ? hash_index_create(advisor->budget->heap, advisor->log,
+                                                    demand.column, work.rows, demand.floor)
+                                : NULL;
+    replace_index(advisor, demand.column, made);
+    estimate_set(&advisor->accounts[demand.column].reach, 0);
+    return made ? rows : 0;
 }
 
-static uint64_t rebuild(HashAdvisor *advisor, uint32_t column, RowRange rows) {
-    if (!try_claim(&advisor->is_busy)) return 0;
-    ColumnAccount *const account = &accounts_of(advisor)[column];
-    HashIndex *index = NULL;
-    if (can_afford(advisor, hash_advisor_index(advisor, column) != NULL, rows.end - rows.begin))
-        index = hash_index_create(advisor->budget->heap, advisor->log, column, rows);
-    replace_index(advisor, account, index);
-    estimate_set(&account->reach, 0);
-    release_claim(&advisor->is_busy);
-    return index ? rows.end - rows.begin : 0;
+static bool is_due(IndexWork work, uint64_t credit) {
+    return work.rows.begin < work.rows.end && work.price <= credit;
+}
+
+static uint64_t add_credit(HashAdvisor *advisor, Demand demand, uint64_t saved_ns,
+                           uint64_t lost_ns) {
+    ColumnAccount *const account = &advisor->accounts[demand.column];
+    const uint64_t credit =
+        estimate_set(&account->credit, excess(estimate_read(&account->credit) + saved_ns, lost_ns));
+    if (!is_due(plan_work(advisor, demand), credit) || !try_claim(&account->is_busy)) return 0;
+    /* Another thread may have done the work meanwhile. */
+    const IndexWork work = plan_work(advisor, demand);
+    const uint64_t rows = is_due(work, credit) ? do_work(advisor, demand, work) : 0;
+    if (is_due(work, credit))
+        estimate_set(&account->credit, work.extends ? credit - work.price : 0);
+    release_claim(&account->is_busy);
+    return rows;
 }
 
 uint64_t hash_advisor_charge(HashAdvisor *advisor, ScanCost scan) {
     const uint64_t cost = scan_ns(scan.rows);
-    const RowRange remembered = row_log_since(advisor->log, scan.floor);
-    charge_ranking(advisor, cost, remembered);
-    ColumnAccount *const accounts = accounts_of(advisor);
-    if (!accounts) return 0;
-    ColumnAccount *const account = &accounts[scan.column];
+    charge_ranking(advisor, cost, scan.floor);
+    if (!indexes_of(advisor)) return 0;
     /* With a hit, the probe would have led on to a walk, which has a setup of its own. */
     const uint64_t walk = scan.hits ? SCAN_SETUP_NS + scan.hits * CHAIN_STEP_NS : 0;
-    const uint64_t credit = excess(estimate_read(&account->credit) + cost, walk);
-    estimate_set(&account->credit, credit);
-    const uint64_t reach = estimate_set(
-        &account->reach, max_u64(estimate_read(&account->reach), remembered.end - scan.begin));
-
-    const HashIndex *const index = hash_advisor_index(advisor, scan.column);
-    const bool extending = can_extend(index, remembered) && index->first <= scan.begin;
-    /* A quarter more than the reach seen, since the next query may look further back. */
-    const uint64_t rows = extending ? excess(remembered.end, hash_index_end(index))
-                                    : min_u64(remembered.end - remembered.begin,
-                                              min_u64(reach + reach / 4, MAX_INDEX_ROWS));
-    if (rows == 0 || credit < rows * HASH_ROW_NS + (extending ? 0 : HASH_SETUP_NS)) return 0;
-    estimate_set(&account->credit, 0);
-    return extending
-               ? extend(advisor, account, remembered, rows)
-               : rebuild(advisor, scan.column, (RowRange){remembered.end - rows, remembered.end});
+    return add_credit(advisor, (Demand){scan.column, scan.begin, scan.floor}, cost, walk);
 }
 
-uint64_t hash_advisor_top_up(HashAdvisor *advisor, uint32_t column, Timestamp floor) {
+uint64_t hash_advisor_catch_up(HashAdvisor *advisor, uint32_t column, Window window) {
     const HashIndex *const index = hash_advisor_index(advisor, column);
     if (!index) return 0;
-    const uint64_t end = row_log_end(advisor->log);
-    const uint64_t lag = excess(end, hash_index_end(index));
-    if (lag == 0 || lag > TOP_UP_ROWS || end > index->limit) return 0;
-    return extend(advisor, &accounts_of(advisor)[column], row_log_since(advisor->log, floor),
-                  TOP_UP_ROWS);
+    const uint64_t begin = step_function_at(&advisor->log->positions, window.begin);
+    const uint64_t spared = excess(hash_index_end(index), max_u64(begin, index->first));
+    return add_credit(advisor, (Demand){column, begin, window.floor}, spared ? scan_ns(spared) : 0,
+                      0);
 }
 
 void hash_advisor_drop_before(HashAdvisor *advisor, uint64_t row) {
-    if (!try_claim(&advisor->is_busy))
-        return; /* the next block to be forgotten will bring us back */
-    for (uint32_t column = 0; advisor->index_count && column < advisor->summary->width; column++) {
-        const HashIndex *const index = hash_advisor_index(advisor, column);
-        if (index && hash_index_end(index) <= row)
-            replace_index(advisor, &accounts_of(advisor)[column], NULL);
+    for (uint32_t column = 0; index_count(advisor) && column < advisor->summary->width; column++) {
+        const HashIndex *index = hash_advisor_index(advisor, column);
+        /* If it is busy, the next block to be forgotten will bring us back. */
+        if (!index || hash_index_end(index) > row || !try_claim(&advisor->accounts[column].is_busy))
+            continue;
+        index = hash_advisor_index(advisor, column);
+        if (index && hash_index_end(index) <= row) replace_index(advisor, column, NULL);
+        release_claim(&advisor->accounts[column].is_busy);
     }
-    release_claim(&advisor->is_busy);
 }

@@ -2,35 +2,37 @@
  * renewed.
  *
  * Nothing is built on speculation. After a scan, the validator credits a column with the time that
- * an index would have saved. When the credit reaches the price of building or catching up, that
- * validator does the work. So indexing never costs much more than the scans that it ends, an index
- * that nobody asks for costs no time, and the writer does none of it.
+ * an index would have saved, and when a query brings an index up to date, with the scan that it is
+ * spared. When the credit reaches the price of building or catching up, that validator does the
+ * work. So indexing never costs much more than the scans that it ends, an index that nobody asks
+ * for costs no time, and the writer does none of it.
  *
- * Any reader of the log. Nobody waits: a validator that finds the advisor busy, or memory short,
- * just scans. */
+ * Any reader of the log. Nobody waits: a validator that finds an index busy, or memory short, just
+ * scans. */
 #ifndef TXVAL_SEARCH_HASH_ADVISOR_H
 #define TXVAL_SEARCH_HASH_ADVISOR_H
 
-#include "kernels/kernels.h"
 #include "search/costs.h"
 #include "search/hash_index.h"
 
 typedef struct {
-    _Atomic(HashIndex *) index;
-    Estimate credit; /* in nanoseconds */
-    Estimate reach;  /* how many rows back the queries that earned it looked */
+    Estimate credit;     /* in nanoseconds */
+    Estimate reach;      /* how many rows back the queries that earned it looked */
+    atomic_bool is_busy; /* guards the making, extending and dropping of the column's index */
 } ColumnAccount;
 
 typedef struct {
-    _Atomic(ColumnAccount *) accounts; /* one per column, from the first ranking on */
+    /* Both by column, from the first ranking on. They are apart because accounts change often. */
+    _Atomic(_Atomic(HashIndex *) *) indexes;
+    ColumnAccount *accounts;
     const RowLog *log;
     RelationSummary *summary;
     IndexBudget *budget;
+    _Atomic uint32_t index_count;
     _Atomic uint64_t rank_again_at; /* a row number */
     Estimate ranking_credit;
-    atomic_bool is_busy; /* guards the rest, and the making and extending of indexes */
+    atomic_bool is_ranking; /* guards `ranks` */
     uint8_t *ranks;
-    uint32_t index_count;
 } HashAdvisor;
 
 /* What one scan for an equality cost. */
@@ -45,18 +47,20 @@ typedef struct {
 void hash_advisor_init(HashAdvisor *advisor, const RowLog *log, RelationSummary *summary,
                        IndexBudget *budget);
 void hash_advisor_free(HashAdvisor *advisor);
-/* Returns how many rows it indexed as a result. */
+/* These two return how many rows were indexed as a result. */
 uint64_t hash_advisor_charge(HashAdvisor *advisor, ScanCost scan);
-/* Extends the column's index if that is cheaper than one scan. Returns how many rows it added. */
-uint64_t hash_advisor_top_up(HashAdvisor *advisor, uint32_t column, Timestamp floor);
+/* For a query that would use the column's index, but that it lags behind the log. */
+uint64_t hash_advisor_catch_up(HashAdvisor *advisor, uint32_t column, Window window);
 /* For the writer: drops the indexes that hold only rows before `row`. */
 void hash_advisor_drop_before(HashAdvisor *advisor, uint64_t row);
 
 /* The column's index, or NULL. It may lag behind the log, and may not reach far enough back. */
 static inline const HashIndex *hash_advisor_index(const HashAdvisor *advisor, uint32_t column) {
-    const ColumnAccount *const accounts =
-        atomic_load_explicit(&advisor->accounts, memory_order_acquire);
-    return accounts ? atomic_load_explicit(&accounts[column].index, memory_order_acquire) : NULL;
+    static const _Atomic(HashIndex *) NONE;
+    _Atomic(HashIndex *) *const indexes =
+        atomic_load_explicit(&advisor->indexes, memory_order_acquire);
+    return atomic_load_explicit(indexes ? &indexes[column] : (_Atomic(HashIndex *) *)&NONE,
+                                memory_order_acquire);
 }
 
 #endif

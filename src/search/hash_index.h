@@ -21,39 +21,26 @@ typedef uint32_t Link;
 
 typedef struct {
     uint64_t first;
+    Timestamp first_time; /* every row from this time on is at `first` or after it */
     uint64_t limit;       /* `end` can grow to this */
     _Atomic uint64_t end; /* all rows from `first` to here are indexed */
     uint32_t column;
-    uint32_t head_count;
-    uint32_t filter_bits;
+    HashShape shape;
     Link *links;
     _Atomic Link heads[];
 } HashIndex;
 
 /* The size of an index made for `rows` rows, at most MAX_INDEX_ROWS, with room to grow. */
 size_t hash_index_bytes(uint64_t rows);
-/* Indexes `rows`. NULL if memory ran out. Free it through the heap. */
-HashIndex *hash_index_create(Heap *heap, const RowLog *log, uint32_t column, RowRange rows);
+/* Indexes `rows`, which were all logged at `floor` or later. NULL if memory ran out. Free it
+ * through the heap. */
+HashIndex *hash_index_create(Heap *heap, const RowLog *log, uint32_t column, RowRange rows,
+                             Timestamp floor);
 /* Indexes the rows up to `end`, which is within the limit. */
 void hash_index_extend(HashIndex *index, const RowLog *log, uint64_t end);
 
 static inline uint64_t hash_index_end(const HashIndex *index) {
     return atomic_load_explicit(&index->end, memory_order_acquire);
-}
-
-/* Where a value goes: its head, and the one or two filter bits that it sets. */
-typedef struct {
-    uint32_t head;
-    uint32_t tag;
-} ChainKey;
-
-static ALWAYS_INLINE ChainKey chain_key(uint32_t head_count, uint32_t filter_bits, uint64_t value) {
-    /* Each product's high half picks a place, and its low half is left to pick the next. */
-    const uint64_t hash = hash_u64(value);
-    const uint64_t head = (hash >> 32) * head_count;
-    const uint64_t one_bit = (uint64_t)(uint32_t)(head ^ hash >> 16) * filter_bits;
-    const uint64_t other_bit = (uint64_t)(uint32_t)one_bit * filter_bits;
-    return (ChainKey){(uint32_t)(head >> 32), 1U << (one_bit >> 32) | 1U << (other_bit >> 32)};
 }
 
 /* A place in the chain of one value. */
@@ -65,7 +52,7 @@ typedef struct {
 
 /* Covers at least the rows up to an `end` that was read before this call. */
 static inline Chain chain_start(const HashIndex *index, uint64_t value) {
-    const ChainKey key = chain_key(index->head_count, index->filter_bits, value);
+    const ChainKey key = chain_key(index->shape, value);
     return (Chain){index, atomic_load_explicit(&index->heads[key.head], memory_order_acquire),
                    key.tag};
 }
@@ -73,12 +60,12 @@ static inline Chain chain_start(const HashIndex *index, uint64_t value) {
 /* The row after the one to check next. At the end of the chain, the index's first row. */
 static inline uint64_t chain_position(Chain chain) {
     const bool may_hold = (chain.link & chain.tag) == chain.tag;
-    return chain.index->first + (may_hold ? chain.link >> chain.index->filter_bits : 0);
+    return chain.index->first + (may_hold ? chain.link >> chain.index->shape.filter_bits : 0);
 }
 
 /* The link to take next, for a chain that is not at its end. */
 static inline const Link *chain_next(Chain chain) {
-    return &chain.index->links[(chain.link >> chain.index->filter_bits) - 1];
+    return &chain.index->links[(chain.link >> chain.index->shape.filter_bits) - 1];
 }
 
 #endif

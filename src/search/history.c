@@ -8,9 +8,11 @@ typedef struct {
 /* Until a relation is ranked, its first equality leads. */
 static const uint8_t EQUAL_RANKS[MAX_COLUMNS];
 
-bool history_init(History *history, Heap *heap, const uint32_t *widths, uint32_t count) {
+bool history_init(History *history, Heap *heap, const Kernels *kernels, const uint32_t *widths,
+                  uint32_t count) {
     *history = (History){
         .heap = heap,
+        .kernels = kernels,
         .summaries = heap_alloc(heap, USE_RELATIONS, count * sizeof(RelationSummary)),
         .relations = heap_alloc_zeroed(heap, USE_RELATIONS, count * sizeof(RelationHistory *)),
         .budget.heap = heap,
@@ -29,11 +31,12 @@ static bool drop_block(History *history, uint32_t number) {
     RelationHistory *const relation = history->relations[number];
     Block *const block = row_log_drop_block(&relation->log);
     if (!block) return false;
-    advisor_drop_before(&relation->advisor, relation->log.first_block * BLOCK_ROWS);
+    hash_advisor_drop_before(&relation->hash_advisor, relation->log.first_block * BLOCK_ROWS);
+    kd_advisor_drop_before(&relation->kd_advisor, relation->log.first_block * BLOCK_ROWS);
     if (!history->sink.take)
         heap_free(history->heap, block);
     else
-        history->sink.take(history->sink.context, relation->attachment, block);
+        history->sink.take(history->sink.context, number, block);
     return true;
 }
 
@@ -42,7 +45,8 @@ void history_free(History *history) {
         RelationHistory *const relation = history->relations[number];
         if (!relation) continue;
         while (drop_block(history, number)) continue;
-        advisor_free(&relation->advisor);
+        hash_advisor_free(&relation->hash_advisor);
+        kd_advisor_free(&relation->kd_advisor);
         row_log_free(&relation->log, history->heap);
         heap_free(history->heap, relation);
     }
@@ -55,9 +59,10 @@ RelationHistory *history_relation(History *history, uint32_t relation) {
     if (history->relations[relation]) return history->relations[relation];
     RelationHistory *const made = heap_alloc(history->heap, USE_RELATIONS, sizeof *made);
     if (!made) return NULL;
-    made->log = (RowLog){.width = history->summaries[relation].width};
-    made->attachment = NULL;
-    advisor_init(&made->advisor, &made->log, &history->summaries[relation], &history->budget);
+    made->log = row_log_make(history->summaries[relation].width, history->kernels);
+    made->kd_advisor = (KdAdvisor){.log = &made->log, .budget = &history->budget};
+    hash_advisor_init(&made->hash_advisor, &made->log, &history->summaries[relation],
+                      &history->budget);
     return history->relations[relation] = made;
 }
 

@@ -14,23 +14,25 @@
 #define TXVAL_SEARCH_HISTORY_H
 
 #include "base/buffer.h"
-#include "search/advisor.h"
+#include "search/hash_advisor.h"
+#include "search/kd_advisor.h"
 
 typedef struct {
     RowLog log;
-    Advisor advisor;
-    void *attachment; /* the front end's own; NULL at first */
+    HashAdvisor hash_advisor;
+    KdAdvisor kd_advisor;
 } RelationHistory;
 
 /* For a front end that keeps using some rows where the log put them. It gets each block that leaves
  * the log, and must free it through the heap. */
 typedef struct {
-    void (*take)(void *context, void *attachment, Block *block);
+    void (*take)(void *context, uint32_t relation, Block *block);
     void *context;
 } BlockSink;
 
 typedef struct {
     Heap *heap;
+    const Kernels *kernels;
     uint32_t relation_count;
     uint32_t max_width;
     RelationSummary *summaries;  /* by relation */
@@ -43,7 +45,8 @@ typedef struct {
 
 /* Widths are from 1 to MAX_COLUMNS. O(count). False if memory ran out; history_free is due either
  * way, and also accepts a zeroed History. */
-bool history_init(History *history, Heap *heap, const uint32_t *widths, uint32_t count);
+bool history_init(History *history, Heap *heap, const Kernels *kernels, const uint32_t *widths,
+                  uint32_t count);
 void history_free(History *history);
 
 /* Makes the relation's log if it has none yet. NULL if memory ran out. */

@@ -3,7 +3,8 @@
 /* After this many failures an index costs a thousand times its price, which is as good as never. */
 enum { MAX_FAILURES = 10 };
 
-_Static_assert(MAX_COLUMNS < UINT16_MAX, "a name has 16 bits for each column");
+_Static_assert(MAX_COLUMNS < INT16_MAX,
+               "a name has 16 bits for each column, and its top bit is free");
 
 static void replace_index(KdAdvisor *advisor, uint32_t slot, KdIndex *index) {
     kd_index_retire(atomic_exchange_explicit(&kd_advisor_table(advisor)->indexes[slot], index,
@@ -38,7 +39,7 @@ static uint64_t name_of(ColumnSet *set) {
         }
     uint64_t name = 0;
     for (uint32_t i = 0; i < set->count; i++) name = name << 16 | (columns[i] + 1);
-    return name;
+    return name | (uint64_t)set->is_hashed << 63;
 }
 
 /* The set's slot, or KD_ACCOUNTS. A set that has none wears down the smallest account that has no
@@ -77,7 +78,7 @@ static uint64_t rebuild(KdAdvisor *advisor, uint32_t slot, ColumnSet set, RowRan
     if (!try_claim(&account->is_busy)) return 0;
     /* A relation's only tree is always allowed, and so is a new one in the place of an old one. */
     const bool is_allowed = kd_advisor_index(table, slot) || !has_any_index(table, slot) ||
-                            index_budget_allows(advisor->budget, kd_index_bytes(set.count, count));
+                            index_budget_allows(advisor->budget, kd_index_bytes(set, count));
     KdIndex *const index =
         is_allowed ? kd_index_create(advisor->budget->heap, advisor->log, set, rows) : NULL;
     if (index) replace_index(advisor, slot, index);
@@ -99,12 +100,17 @@ uint64_t kd_advisor_charge(KdAdvisor *advisor, ColumnSet set, KdCharge charge) {
     const uint32_t slot = table ? find_slot(table, name_of(&set), charge.ns) : KD_ACCOUNTS;
     if (slot == KD_ACCOUNTS) return 0;
     KdAccount *const account = &table->accounts[slot];
-    const uint64_t charges =
-        estimate_set(&account->charges, estimate_read(&account->charges) + charge.ns);
     const RowRange remembered = row_log_since(advisor->log, charge.floor);
-    const uint64_t reach =
-        estimate_set(&account->reach,
-                     max_u64(estimate_read(&account->reach), remembered.end - charge.rows.begin));
+    /* Without an index, only what is beyond the upkeep of one counts. */
+    const uint32_t added = (uint32_t)(remembered.end - estimate_read(&account->last_end));
+    const bool is_new = added <= INT32_MAX; /* or another thread has seen more */
+    if (is_new) estimate_set(&account->last_end, remembered.end & UINT32_MAX);
+    const uint64_t upkeep =
+        is_new && !kd_advisor_index(table, slot) ? (uint64_t)added * KD_ROW_NS : 0;
+    const uint64_t charges = estimate_set(
+        &account->charges, excess(estimate_read(&account->charges), upkeep) + charge.ns);
+    const uint64_t reach = estimate_set(
+        &account->reach, max_u64(estimate_read(&account->reach), remembered.end - charge.begin));
     /* Twice the reach seen, since a short index cannot be extended backwards. */
     const uint64_t count =
         min_u64(remembered.end - remembered.begin, min_u64(2 * reach, MAX_KD_ROWS));
@@ -113,17 +119,17 @@ uint64_t kd_advisor_charge(KdAdvisor *advisor, ColumnSet set, KdCharge charge) {
     return rebuild(advisor, slot, set, (RowRange){remembered.end - count, remembered.end});
 }
 
-void kd_advisor_credit(KdAdvisor *advisor, uint32_t slot, uint64_t saved_ns) {
+void kd_advisor_credit(KdAdvisor *advisor, uint32_t slot, uint64_t spared_ns, uint64_t spent_ns) {
     KdAccounts *const table = kd_advisor_table(advisor);
     KdAccount *const account = &table->accounts[slot];
     const KdIndex *const index = kd_advisor_index(table, slot);
     if (!index) return;
     /* Savings are capped, so that an index that has stopped helping soon stops being extended. */
     const uint64_t price = KD_SETUP_NS + (kd_index_end(index) - index->first) * KD_ROW_NS;
-    if (estimate_set(&account->savings,
-                     min_u64(estimate_read(&account->savings) + saved_ns, price)) == price)
+    const uint64_t savings = excess(estimate_read(&account->savings) + spared_ns, spent_ns);
+    if (estimate_set(&account->savings, min_u64(savings, price)) == price)
         estimate_set(&account->failures, 0);
-    atomic_store_explicit(&account->was_used, true, memory_order_relaxed);
+    if (spared_ns > spent_ns) atomic_store_explicit(&account->was_used, true, memory_order_relaxed);
 }
 
 uint64_t kd_advisor_catch_up(KdAdvisor *advisor, uint32_t slot, uint64_t end, Timestamp floor) {

@@ -19,13 +19,14 @@ enum {
     /* Sets that are followed at once. A rarer one loses its place to the others. */
     KD_ACCOUNTS = 12,
     /* Scanning fewer rows than this is about as fast as any search of a tree. */
-    MIN_KD_ROWS = 2048,
+    MIN_KD_ROWS = 4096,
 };
 
 typedef struct {
     _Alignas(CACHE_LINE) _Atomic uint64_t name; /* the set's columns, 16 bits each; 0 for none */
     Estimate charges;                           /* this and the next are in nanoseconds */
     Estimate savings;
+    Estimate last_end;    /* the low bits of the log's end at the last charge */
     Estimate reach;       /* how many rows back the charged queries looked */
     Estimate failures;    /* indexes in a row that saved less than they cost */
     atomic_bool was_used; /* since memory was last short */
@@ -46,8 +47,8 @@ typedef struct {
 /* Time spent for some queries, and where they looked. */
 typedef struct {
     uint64_t ns;
-    RowRange rows;
-    Timestamp floor; /* of one of their windows */
+    uint64_t begin;  /* the first row of a range */
+    Timestamp floor; /* of its window */
 } KdCharge;
 
 void kd_advisor_free(KdAdvisor *advisor);
@@ -56,7 +57,8 @@ uint64_t kd_advisor_charge(KdAdvisor *advisor, ColumnSet set, KdCharge charge);
 /* Extends an index to the end of the rows that it is wanted for, if it has saved enough for that.
  */
 uint64_t kd_advisor_catch_up(KdAdvisor *advisor, uint32_t slot, uint64_t end, Timestamp floor);
-void kd_advisor_credit(KdAdvisor *advisor, uint32_t slot, uint64_t saved_ns);
+/* For the scans that an index spared, less all the time that was spent in it. */
+void kd_advisor_credit(KdAdvisor *advisor, uint32_t slot, uint64_t spared_ns, uint64_t spent_ns);
 /* Drops the indexes that have not been used since the last call, to make room for others. */
 void kd_advisor_drop_unused(KdAdvisor *advisor);
 /* For the writer: drops what the indexes have of the rows before `row`. */

@@ -4,7 +4,7 @@
 
 enum {
     /* When it is made, and to within a factor of two. Finer cells fall out of the cache. */
-    ROWS_PER_CELL = 8,
+    ROWS_PER_CELL = 4,
     /* Even a small index has enough cells to stay useful while the log grows. */
     MIN_DEPTH = 5,
     /* It can slide or grow to this many times its first rows, and some more. */
@@ -14,6 +14,7 @@ enum {
     AGES_LOG2 = 3,
     /* Rows added at a time. It divides a block. */
     GROUP_ROWS = 128,
+    SIDE_BY_SIDE = 8, /* as many nodes as fit in registers */
 };
 
 static KdBounds *node_bounds(const KdIndex *index, uint32_t node) {
@@ -44,8 +45,8 @@ static size_t bytes_per_leaf(uint32_t dimensions) {
            sizeof(uint64_t) + sizeof(uint8_t);
 }
 
-size_t kd_index_bytes(uint32_t dimensions, uint64_t rows) {
-    return (bytes_per_leaf(dimensions) << depth_for(rows)) + rows * sizeof(KdLink);
+size_t kd_index_bytes(ColumnSet set, uint64_t rows) {
+    return (bytes_per_leaf(column_set_dimensions(&set)) << depth_for(rows)) + rows * sizeof(KdLink);
 }
 
 static size_t chunks_for(uint64_t rows) {
@@ -55,30 +56,32 @@ static size_t chunks_for(uint64_t rows) {
 static KdIndex *allocate(Heap *heap, ColumnSet set, RowRange rows) {
     const uint64_t count = rows.end - rows.begin;
     const uint64_t capacity = min_u64(GROWTH * count + SPARE_ROWS, ~rows.begin);
+    const uint32_t dimensions = column_set_dimensions(&set);
     const uint32_t depth = depth_for(count);
     const size_t leaves = (size_t)1 << depth;
     KdIndex *const index = heap_alloc(heap, USE_INDEXES,
-                                      sizeof *index + leaves * bytes_per_leaf(set.count) +
+                                      sizeof *index + leaves * bytes_per_leaf(dimensions) +
                                           chunks_for(capacity) * sizeof(KdLink *));
     if (!index) return NULL;
     *index = (KdIndex){.first = rows.begin,
                        .limit = rows.begin + capacity,
                        .set = set,
+                       .dimensions = dimensions,
                        .depth = depth,
                        .age_shift = (uint32_t)excess(bit_length(count), AGES_LOG2),
-                       .bounds_bytes = bounds_bytes_for(set.count),
+                       .bounds_bytes = bounds_bytes_for(dimensions),
                        .cells = (uint8_t *)(index + 1),
                        .end = rows.begin};
     index->nodes = index->cells + leaves * LEAF_CELLS * index->bounds_bytes;
     index->thresholds = (void *)(index->nodes + 2 * leaves * index->bounds_bytes);
     index->axes = (void *)(index->thresholds + leaves);
-    index->chunks = (void *)(index->axes + leaves * set.count);
+    index->chunks = (void *)(index->axes + leaves * dimensions);
     index->split_dimensions = (void *)(index->chunks + chunks_for(capacity));
     for (uint8_t *at = index->cells; at < (uint8_t *)index->thresholds; at += index->bounds_bytes) {
         KdBounds *const bounds = (void *)at;
         atomic_init(&bounds->newest, 0);
         atomic_init(&bounds->count, 0);
-        for (uint32_t d = 0; d < set.count; d++) {
+        for (uint32_t d = 0; d < dimensions; d++) {
             atomic_init(&bounds->zones[d].min, UINT64_MAX);
             atomic_init(&bounds->zones[d].max, 0);
         }
@@ -115,19 +118,31 @@ typedef struct {
     uint64_t values[MAX_DIMENSIONS][GROUP_ROWS];
 } Group;
 
-/* All rows go down a level together, so that no step waits for the one before it. */
-static ALWAYS_INLINE void find_cells(const KdIndex *index, Group *group, uint32_t dimensions) {
+/* Several rows go down side by side, so that no step waits for the one before it. */
+static ALWAYS_INLINE void find_leaves(const KdIndex *index, Group *group, uint32_t first,
+                                      uint32_t dimensions) {
     const uint64_t *const thresholds = index->thresholds;
     const uint8_t *const split_dimensions = index->split_dimensions;
-    const uint32_t count = group->count;
-    for (uint32_t i = 0; i < count; i++) group->nodes[i] = 1;
+    size_t nodes[SIDE_BY_SIDE];
+#pragma GCC unroll 8
+    for (size_t i = 0; i < SIDE_BY_SIDE; i++) nodes[i] = 1;
     for (uint32_t level = index->depth; level; level--)
-#pragma GCC unroll 4
-        for (uint32_t i = 0; i < count; i++) {
-            const uint32_t node = group->nodes[i];
-            const uint64_t value = group->values[dimensions > 1 ? split_dimensions[node] : 0][i];
-            group->nodes[i] = 2 * node + (value > thresholds[node]);
+#pragma GCC unroll 8
+        for (size_t i = 0; i < SIDE_BY_SIDE; i++) {
+            const uint64_t value =
+                group->values[dimensions > 1 ? split_dimensions[nodes[i]] : 0][first + i];
+            nodes[i] += nodes[i] + (thresholds[nodes[i]] < value);
         }
+#pragma GCC unroll 8
+    for (size_t i = 0; i < SIDE_BY_SIDE; i++) group->nodes[first + i] = (uint32_t)nodes[i];
+}
+
+static ALWAYS_INLINE void find_cells(const KdIndex *index, Group *group, uint32_t dimensions) {
+    const uint32_t count = group->count;
+    for (uint32_t d = 0; d < dimensions; d++)
+        for (uint32_t i = count; i % SIDE_BY_SIDE; i++) group->values[d][i] = 0;
+    for (uint32_t first = 0; first < count; first += SIDE_BY_SIDE)
+        find_leaves(index, group, first, dimensions);
     for (uint32_t i = 0; i < count; i++) {
         const uint32_t leaf = group->nodes[i] - (1U << index->depth);
         const KdAxis *const axes = index->axes + (size_t)leaf * dimensions;
@@ -164,7 +179,18 @@ static ALWAYS_INLINE bool covers(const KdBounds *bounds, const Group *group, uin
     return is_covered;
 }
 
-static ALWAYS_INLINE void add_group(KdIndex *index, Group *group, KdLink row, uint32_t dimensions) {
+static ALWAYS_INLINE void add_group(const KdIndex *shared, Group *group, KdLink row,
+                                    uint32_t dimensions) {
+    /* A copy that the stores below cannot alias, and so stays in registers. */
+    const KdIndex *const index = &(KdIndex){.depth = shared->depth,
+                                            .age_shift = shared->age_shift,
+                                            .bounds_bytes = bounds_bytes_for(dimensions),
+                                            .thresholds = shared->thresholds,
+                                            .split_dimensions = shared->split_dimensions,
+                                            .axes = shared->axes,
+                                            .nodes = shared->nodes,
+                                            .cells = shared->cells,
+                                            .chunks = shared->chunks};
     find_cells(index, group, dimensions);
     KdLink *const links = index->chunks[(row - 1) / LINK_CHUNK_ROWS] + (row - 1) % LINK_CHUNK_ROWS;
     for (uint32_t i = 0; i < group->count; i++, row++) {
@@ -198,12 +224,14 @@ void kd_index_extend(KdIndex *index, Heap *heap, const RowLog *log, uint64_t end
         group.count = (uint32_t)min_u64(min_u64(end - row, GROUP_ROWS - row % GROUP_ROWS),
                                         LINK_CHUNK_ROWS - distance % LINK_CHUNK_ROWS);
         for (uint32_t d = 0; d < index->set.count; d++)
-            column_values(block_column(row_log_block(log, row), index->set.columns[d]),
-                          row % BLOCK_ROWS, group.count, group.values[d]);
-        switch (index->set.count) {
+            row_log_values(log, row, group.count, index->set.columns[d], group.values[d]);
+        for (uint32_t i = 0; index->set.is_hashed && i < group.count; i++)
+            kd_project(&index->set, (uint64_t *)group.values + i, GROUP_ROWS);
+        switch (index->dimensions) {
         case 1: add_group(index, &group, (KdLink)distance + 1, 1); break;
         case 2: add_group(index, &group, (KdLink)distance + 1, 2); break;
-        default: add_group(index, &group, (KdLink)distance + 1, index->set.count); break;
+        case 3: add_group(index, &group, (KdLink)distance + 1, 3); break;
+        default: add_group(index, &group, (KdLink)distance + 1, MAX_DIMENSIONS); break;
         }
     }
     atomic_store_explicit(&index->end, row, memory_order_release);
@@ -213,7 +241,7 @@ void kd_index_extend(KdIndex *index, Heap *heap, const RowLog *log, uint64_t end
 
 static ALWAYS_INLINE bool may_hold(KdCursor *cursor, const KdBounds *bounds, KdLink newest) {
     bool overlaps = newest > cursor->after;
-    for (uint32_t d = 0; d < cursor->index->set.count; d++)
+    for (uint32_t d = 0; d < cursor->index->dimensions; d++)
         overlaps &= (cursor->box.sides[d].low <= load_relaxed(&bounds->zones[d].max)) &
                     (cursor->box.sides[d].high >= load_relaxed(&bounds->zones[d].min));
     cursor->visits++;
@@ -221,7 +249,7 @@ static ALWAYS_INLINE bool may_hold(KdCursor *cursor, const KdBounds *bounds, KdL
 }
 
 static bool is_inside(const KdCursor *cursor, const KdBounds *bounds) {
-    for (uint32_t d = 0; d < cursor->index->set.count; d++)
+    for (uint32_t d = 0; d < cursor->index->dimensions; d++)
         if (load_relaxed(&bounds->zones[d].min) < cursor->box.sides[d].low ||
             load_relaxed(&bounds->zones[d].max) > cursor->box.sides[d].high)
             return false;
@@ -233,7 +261,7 @@ static uint32_t cells_in_box(const KdCursor *cursor, uint32_t leaf) {
     /* By n: every 2^n-th bit, for repeating a pattern of 2^n bits. */
     static const uint32_t REPEAT[LEAF_CELLS_LOG2 + 1] = {0xffffffff, 0x55555555, 0x11111111,
                                                          0x01010101, 0x00010001, 1};
-    const uint32_t dimensions = cursor->index->set.count;
+    const uint32_t dimensions = cursor->index->dimensions;
     uint32_t cells = UINT32_MAX;
     for (uint32_t d = 0; d < dimensions; d++) {
         const KdAxis *const axis = &cursor->index->axes[(size_t)leaf * dimensions + d];

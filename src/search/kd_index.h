@@ -31,7 +31,22 @@ enum {
 typedef struct {
     uint32_t count;
     uint32_t columns[MAX_DIMENSIONS];
+    /* For queries with an equality on each: the only dimension is then a hash of their values. That
+     * keeps one combination from hiding between two others, as it would in a box. */
+    bool is_hashed;
 } ColumnSet;
+
+static inline uint32_t column_set_dimensions(const ColumnSet *set) {
+    return set->is_hashed ? 1 : set->count;
+}
+
+/* Any large odd number will do. */
+#define COLUMN_HASH_MULTIPLIER 0xd6e8feb86659fd93U
+
+/* Adds the next column's value to such a hash, which starts as the first column's value. */
+static inline uint64_t column_set_hash(uint64_t hash, uint64_t value) {
+    return hash_u64(hash * COLUMN_HASH_MULTIPLIER + value);
+}
 
 /* An interval for each dimension. */
 typedef struct {
@@ -67,6 +82,7 @@ typedef struct {
     uint64_t first;
     uint64_t limit; /* `end` can grow to this */
     ColumnSet set;
+    uint32_t dimensions;
     uint32_t depth;
     uint32_t age_shift;   /* a node's newest row is rounded to this power of two */
     size_t bounds_bytes;  /* of one KdBounds */
@@ -84,7 +100,7 @@ typedef struct {
 #define MAX_KD_ROWS ((uint64_t)1 << 27)
 
 /* About the size of an index made for `rows` rows. */
-size_t kd_index_bytes(uint32_t dimensions, uint64_t rows);
+size_t kd_index_bytes(ColumnSet set, uint64_t rows);
 /* Learns from `rows`, which is not empty, and indexes them. NULL if memory ran out. */
 KdIndex *kd_index_create(Heap *heap, const RowLog *log, ColumnSet set, RowRange rows);
 /* Frees it once no reader can see it. Accepts NULL. */

@@ -26,6 +26,7 @@ static void draw_sample(Sample sample, const RowLog *log, const ColumnSet *set, 
         const uint64_t row = i * total / sample.count + ((hash_u64(i) >> 32) * stride >> 32);
         for (uint32_t d = 0; d < set->count; d++)
             sample.points[i].values[d] = row_log_value(log, rows.begin + row, set->columns[d]);
+        kd_project(set, sample.points[i].values, 1);
     }
 }
 
@@ -119,7 +120,7 @@ static void learn_grid(KdAxis *axes, uint32_t dimensions, Sample sample) {
 /* Dimensions take turns, but one in which the whole sample agrees is passed over. */
 /* NOLINTNEXTLINE(misc-no-recursion): no deeper than MAX_KD_DEPTH */
 static void learn_node(KdIndex *index, uint32_t node, Sample sample, uint32_t dimension) {
-    const uint32_t dimensions = index->set.count;
+    const uint32_t dimensions = index->dimensions;
     if (node >> index->depth) {
         learn_grid(index->axes + (size_t)(node - (1U << index->depth)) * dimensions, dimensions,
                    sample);

@@ -8,7 +8,7 @@ enum {
     /* An attempt may take this fraction of the time of its scan, so giving up loses little. */
     ALLOWANCE_DIVISOR = 2,
     /* What a search of a well-fitted index takes. Only time beyond it counts towards a rebuild. */
-    EXPECTED_NS = 300,
+    EXPECTED_NS = KD_SEARCH_NS + 100,
     /* Cells inside the box whose newest row is tested at once, as it is likely to match. */
     EARLY_TESTS = 2,
 };
@@ -21,6 +21,7 @@ typedef struct {
     KdLink after; /* the rows that are wanted come after this one */
     uint64_t spent_ns;
     uint64_t allowed_ns;
+    bool is_given_up; /* before its walk */
 } Attempt;
 
 typedef struct {
@@ -71,9 +72,11 @@ static void walk_in_rounds(KdWalks *all, SearchContext *context) {
         const Walk *const end = all->walks + all->walk_count;
         for (const Walk *w = all->walks; w < end; w++) {
             prefetches_add(&lines, kd_index_link(w->attempt->index, w->row));
-            if (row_of(w->attempt, w->row) < w->attempt->search->rows.end)
-                search_prefetch_row(w->attempt->search, row_of(w->attempt, w->row), &lines);
+            search_prefetch_zones(w->attempt->search, row_of(w->attempt, w->row), &lines);
         }
+        prefetches_issue(&lines);
+        for (const Walk *w = all->walks; w < end; w++)
+            search_prefetch_cells(w->attempt->search, row_of(w->attempt, w->row), &lines);
         prefetches_issue(&lines);
         context->counters[COUNTER_ROWS_WALKED] += all->walk_count;
         all->walk_count = 0;
@@ -90,26 +93,23 @@ static void walk_in_rounds(KdWalks *all, SearchContext *context) {
 /* The accounts are shared between threads, so a run of attempts on one index is posted at once. */
 static const Attempt *post_accounts(const Attempt *first, const Attempt *end,
                                     SearchContext *context) {
-    KdCharge charge = {.rows = first->search->rows, .floor = first->search->floor};
-    uint64_t saved_ns = 0;
+    uint64_t spared_ns = 0;
+    uint64_t spent_ns = 0;
     const Attempt *attempt = first;
     for (; attempt < end && attempt->index == first->index; attempt++) {
         Search *const search = attempt->search;
         const RowRange rows = indexed_rows(attempt);
-        if (attempt->spent_ns > attempt->allowed_ns) continue;
-        charge.ns += excess(attempt->spent_ns, EXPECTED_NS);
-        charge.rows.begin = min_u64(charge.rows.begin, search->rows.begin);
+        spent_ns += attempt->spent_ns;
+        if (attempt->is_given_up || attempt->spent_ns > attempt->allowed_ns) continue;
+        if (attempt->spent_ns > EXPECTED_NS)
+            search_charge_slowness(search, context, attempt->spent_ns - EXPECTED_NS);
         /* A scan that finds a match stops early, so less was saved. */
-        if (!search->has_matched)
-            saved_ns += excess(scan_ns(rows.end - rows.begin), attempt->spent_ns);
+        spared_ns += search->has_matched ? attempt->spent_ns : scan_ns(rows.end - rows.begin);
         search->rows.end = rows.begin;
         search->settled_by = COUNTER_TREE;
     }
     KdAdvisor *const advisor = &first->search->relation->kd_advisor;
-    if (saved_ns) kd_advisor_credit(advisor, first->slot, saved_ns);
-    if (charge.ns)
-        context->counters[COUNTER_ROWS_INDEXED] +=
-            kd_advisor_charge(advisor, first->index->set, charge);
+    kd_advisor_credit(advisor, first->slot, spared_ns, spent_ns);
     return attempt;
 }
 
@@ -140,22 +140,20 @@ static bool list_chains(KdWalks *all, Attempt *attempt, KdCursor *cursor) {
             return attempt->search->has_matched;
         all->walks[all->walk_count++] = (Walk){attempt, cell.newest};
     }
-    attempt->spent_ns += (uint64_t)cursor->visits * KD_VISIT_NS;
     return true;
 }
 
-/* False unless the query bounds every column of the set. */
+/* False unless the query bounds every column of the set, to one value if it is hashed. */
 static bool find_box(Query query, const ColumnSet *set, Box *box) {
     for (uint32_t d = 0; d < set->count; d++) {
-        Interval side = {0, UINT64_MAX};
-        for (uint32_t i = 0; i < query.count; i++) {
-            const Predicate predicate = query_predicate(query, i);
-            if (predicate.column == set->columns[d])
-                side = interval_intersection(side, predicate_interval(predicate));
-        }
+        const Interval side = query_bounds(query, set->columns[d]);
         /* One that is empty is left to the scan, which sees that at once. */
         if (side.low > side.high || side.high - side.low == UINT64_MAX) return false;
-        box->sides[d] = side;
+        if (set->is_hashed && side.low != side.high) return false;
+        if (set->is_hashed && d > 0)
+            box->sides[0].low = box->sides[0].high = column_set_hash(box->sides[0].low, side.low);
+        else
+            box->sides[d] = side;
     }
     return true;
 }
@@ -171,6 +169,7 @@ static bool try_index(Search *search, const KdIndex *index, uint32_t slot, Searc
     const uint64_t begin = max_u64(index->first, search->rows.begin);
     if (excess(end, begin) < MIN_KD_ROWS) return false;
     search->has_tried_tree = true;
+    search->is_walking = false;
     if (end < search->rows.end) search_scan_from(search, context, end);
     if (search->has_matched) return true;
 
@@ -178,16 +177,18 @@ static bool try_index(Search *search, const KdIndex *index, uint32_t slot, Searc
     if (all->attempt_count == MAX_ATTEMPTS || all->walk_count > MAX_CHAINS - MAX_CHAINS_EACH)
         finish_attempts(all, context);
     Attempt *const attempt = &all->attempts[all->attempt_count];
-    *attempt = (Attempt){search, index,
-                         slot,   (KdLink)(begin - index->first),
-                         0,      scan_ns(end - begin) / ALLOWANCE_DIVISOR};
+    *attempt = (Attempt){search,       index,
+                         slot,         (KdLink)(begin - index->first),
+                         KD_SEARCH_NS, KD_SEARCH_NS + scan_ns(end - begin) / ALLOWANCE_DIVISOR,
+                         false};
     cursor.index = index;
     cursor.after = attempt->after;
     const uint32_t walk_count = all->walk_count;
-    const bool is_cheap = list_chains(all, attempt, &cursor);
-    if (!is_cheap) all->walk_count = walk_count;
-    all->attempt_count += is_cheap;
-    return is_cheap;
+    attempt->is_given_up = !list_chains(all, attempt, &cursor);
+    attempt->spent_ns += (uint64_t)cursor.visits * KD_VISIT_NS;
+    if (attempt->is_given_up) all->walk_count = walk_count;
+    all->attempt_count++;
+    return !attempt->is_given_up;
 }
 
 /* More columns rule out more rows, so those indexes are tried first. */

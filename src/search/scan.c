@@ -3,13 +3,18 @@
 _Static_assert(BLOCK_ROWS <= MAX_SELECTION_WORDS * WORD_ROWS, "a Selection holds a block");
 _Static_assert(MAX_COLUMNS <= UINT16_MAX, "terms are numbered in 16 bits");
 
-/* Few rows pass this many well-chosen terms, so the rest are not worth putting in order. */
-enum { ORDERED_TERMS = 4 };
+#include "search/costs.h"
 
-/* low <= value <= high */
+/* Few rows pass this many well-chosen terms, so the rest are not worth putting in order. */
+enum { ORDERED_TERMS = MAX_DIMENSIONS };
+/* Up to this many rows, predicates are not merged at all. */
+enum { FEW_ROWS = 192 };
+/* An index has to test the rows that its columns leave. It gets another column unless they are no
+ * more than this, and is pointless unless they take several times less than the scan. */
+enum { FEW_ROWS_LEFT = 16, MIN_INDEX_GAIN = 4 };
+
 struct Term {
-    uint64_t low;
-    uint64_t high;
+    Interval values;
     uint32_t column;
     float share; /* a guess at the fraction of rows that pass */
 };
@@ -22,7 +27,10 @@ typedef struct {
     uint32_t ordered;    /* terms before this one have their place */
     bool has_exclusions; /* predicates with != */
     bool has_shares;
-    uint64_t hits; /* words with a row that passed terms[0], since it became the first */
+    bool may_promote; /* once only, or two terms that need each other would swap at every block */
+    /* For each of the first terms, the words that had a row left after it, since the order changed.
+     */
+    uint64_t words_left[ORDERED_TERMS];
 } Scan;
 
 bool scanner_init(Scanner *scanner, Heap *heap, const Kernels *kernels, uint32_t max_width) {
@@ -42,14 +50,6 @@ void scanner_free(Scanner *scanner, Heap *heap) {
 /* Returns false if the predicates contradict one another. Written without branches on the data:
  * neither operators nor repeated columns can be predicted. */
 static bool merge_predicates(Scan *scan, uint16_t *term_of) {
-    static const struct {
-        uint64_t no_low, no_high; /* all ones if the operator leaves that side open */
-        uint64_t above, below;    /* 1 if it excludes the constant on that side */
-    } SIDES[OPERATOR_COUNT] = {
-        [OP_EQ] = {0, 0, 0, 0},          [OP_NE] = {UINT64_MAX, UINT64_MAX, 0, 0},
-        [OP_LT] = {UINT64_MAX, 0, 0, 1}, [OP_LE] = {UINT64_MAX, 0, 0, 0},
-        [OP_GT] = {0, UINT64_MAX, 1, 0}, [OP_GE] = {0, UINT64_MAX, 0, 0},
-    };
     const Query query = scan->query;
     Term *const terms = scan->terms;
     uint32_t count = 0;
@@ -57,19 +57,16 @@ static bool merge_predicates(Scan *scan, uint16_t *term_of) {
     bool has_exclusions = false;
     for (uint32_t i = 0; i < query.count; i++) {
         const Predicate p = query_predicate(query, i);
-        const uint64_t low = p.constant + SIDES[p.op].above;
-        const uint64_t high = p.constant - SIDES[p.op].below;
-        impossible |= (low < p.constant) | (high > p.constant); /* above the top, below zero */
         has_exclusions |= p.op == OP_NE;
 
-        terms[count] = (Term){0, UINT64_MAX, p.column, 0};
+        terms[count] = (Term){{0, UINT64_MAX}, p.column, 0};
         const uint32_t earlier = min_u32(term_of[p.column], count);
         const uint32_t at = terms[earlier].column == p.column ? earlier : count;
         term_of[p.column] = (uint16_t)at;
         count += at == count;
-        terms[at].low = max_u64(terms[at].low, low & ~SIDES[p.op].no_low);
-        terms[at].high = min_u64(terms[at].high, high | SIDES[p.op].no_high);
-        impossible |= terms[at].low > terms[at].high;
+        const Interval values = interval_intersection(terms[at].values, predicate_interval(p));
+        terms[at].values = values;
+        impossible |= values.low > values.high;
     }
     scan->term_count = count;
     scan->has_exclusions = has_exclusions;
@@ -93,7 +90,7 @@ static void guess_shares(Scan *scan, const Block *block) {
         Term *const term = &scan->terms[i];
         const ColumnView column = block_column(block, term->column);
         const uint64_t overlap =
-            excess(min_u64(term->high, column.max), max_u64(term->low, column.min));
+            excess(min_u64(term->values.high, column.max), max_u64(term->values.low, column.min));
         term->share = values_in(overlap) / values_in(column.max - column.min);
     }
     scan->has_shares = true;
@@ -130,87 +127,195 @@ static void select_rows(Survivors *rows, uint32_t begin, uint32_t end) {
     selection->words[0] = low_bits(min_u32(end - begin, WORD_ROWS)) << (begin - selection->first);
 }
 
-static void filter(const Scan *scan, Survivors *rows, ColumnView column, uint64_t low,
-                   uint64_t span) {
-    Selection *const selection = &rows->selection;
-    if (!rows->is_short) {
-        scan->kernels->filter[column.size_log2](selection, column.cells, low, span);
-        return;
-    }
+static void filter_short(Selection *selection, ColumnView column, uint64_t low, uint64_t span) {
     const uint64_t mask = cell_mask(column.size_log2);
     uint64_t kept = 0;
     for (uint64_t left = selection->words[0]; left; left &= left - 1) {
         const uint32_t row = lowest_bit(left);
-        kept |= (uint64_t)(((column_cell(column, row) - low) & mask) <= (span & mask)) << row;
+        kept |= (uint64_t)(((load_cell(column.cells, row, column.size_log2) - low) & mask) <=
+                           (span & mask))
+                << row;
     }
     selection->words[0] = kept;
     selection->live = kept != 0;
 }
 
-static void apply_term(const Scan *scan, Survivors *rows, const Block *block, const Term *term) {
+static ALWAYS_INLINE void filter(const Scan *scan, Survivors *rows, ColumnView column, uint64_t low,
+                                 uint64_t span) {
+    if (rows->is_short)
+        filter_short(&rows->selection, column, low, span);
+    else
+        scan->kernels->filter[column.size_log2](&rows->selection, column.cells, low, span);
+}
+
+/* Returns false if the zone alone ruled the block out. */
+static ALWAYS_INLINE bool apply_term(const Scan *scan, Survivors *rows, const Block *block,
+                                     const Term *term) {
     const ColumnView column = block_column(block, term->column);
-    const uint64_t low = max_u64(term->low, column.min);
-    const uint64_t high = min_u64(term->high, column.max);
-    if (low > high)
-        rows->selection.live = 0;
-    else if (low != column.min || high != column.max)
-        filter(scan, rows, column, low, high - low);
+    const Interval values = interval_intersection(term->values, (Interval){column.min, column.max});
+    if (values.low > values.high) return false;
+    if (values.low != column.min || values.high != column.max)
+        filter(scan, rows, column, values.low, values.high - values.low);
+    return true;
+}
+
+static void apply_exclusion(const Scan *scan, Survivors *rows, const Block *block,
+                            Predicate predicate) {
+    const ColumnView column = block_column(block, predicate.column);
+    /* Cells wrap, so the interval from constant + 1 round to constant - 1 is all the others. */
+    if (predicate.constant >= column.min && predicate.constant <= column.max)
+        filter(scan, rows, column, predicate.constant + 1, UINT64_MAX - 1);
 }
 
 static void apply_exclusions(const Scan *scan, Survivors *rows, const Block *block) {
-    for (uint32_t i = 0; i < scan->query.count && rows->selection.live; i++) {
-        const Predicate predicate = query_predicate(scan->query, i);
-        if (predicate.op != OP_NE) continue;
-        const ColumnView column = block_column(block, predicate.column);
-        /* Cells wrap, so the interval from constant + 1 round to constant - 1 is all the others. */
-        if (predicate.constant >= column.min && predicate.constant <= column.max)
-            filter(scan, rows, column, predicate.constant + 1, UINT64_MAX - 1);
-    }
+    for (uint32_t i = 0; i < scan->query.count && rows->selection.live; i++)
+        if (query_predicate(scan->query, i).op == OP_NE)
+            apply_exclusion(scan, rows, block, query_predicate(scan->query, i));
 }
 
-static bool block_matches(Scan *scan, const Block *block, uint32_t begin, uint32_t end) {
+typedef enum { BLOCK_MATCHES, BLOCK_FAILS, BLOCK_OUT_OF_ZONE } BlockOutcome;
+
+/* After BLOCK_OUT_OF_ZONE, the first term is the one that ruled it out. */
+static BlockOutcome scan_block(Scan *scan, const Block *block, uint32_t begin, uint32_t end) {
     Survivors rows;
     select_rows(&rows, begin, end);
     const uint64_t all_words = rows.selection.live;
     for (uint32_t i = 0; i < scan->term_count; i++) {
         if (i == scan->ordered && i < ORDERED_TERMS) order_next_term(scan, block);
         const uint64_t before = rows.selection.live;
-        apply_term(scan, &rows, block, &scan->terms[i]);
-        if (i == 0 && rows.selection.live) scan->hits += count_bits(rows.selection.live);
-        if (rows.selection.live) continue;
-        /* The earlier terms ruled out no word, and this one ruled out all: try it first from now
-         * on. */
-        if (i > 0 && before == all_words && end - begin == BLOCK_ROWS) {
-            swap_terms(scan, 0, i);
-            scan->hits = 0;
+        const bool is_in_zone = apply_term(scan, &rows, block, &scan->terms[i]);
+        if (is_in_zone && rows.selection.live) {
+            if (i < ORDERED_TERMS) scan->words_left[i] += count_bits(rows.selection.live);
+            continue;
         }
-        return false;
+        /* This term ruled out the block alone, where the earlier ones ruled out no word. */
+        if (i > 0 && (!is_in_zone ||
+                      (before == all_words && end - begin == BLOCK_ROWS && scan->may_promote))) {
+            swap_terms(scan, 0, i);
+            memset(scan->words_left, 0, sizeof scan->words_left);
+            scan->may_promote = false;
+        }
+        return is_in_zone ? BLOCK_FAILS : BLOCK_OUT_OF_ZONE;
     }
     if (scan->has_exclusions) apply_exclusions(scan, &rows, block);
-    return rows.selection.live != 0;
+    return rows.selection.live ? BLOCK_MATCHES : BLOCK_FAILS;
+}
+
+/* For a block that ends before row `end`, and whose own zone has no value of the first term: the
+ * row from which on there is none either. */
+static uint64_t skip_by_zones(const Scan *scan, Block *block, uint64_t end) {
+    const uint64_t own_start = (end - 1) / BLOCK_ROWS * BLOCK_ROWS;
+    if (end - own_start < BLOCK_ROWS) return own_start;
+    const Zone zone = block_span_zones(block)[scan->terms[0].column];
+    const Interval values = scan->terms[0].values;
+    return values.low > zone.max || values.high < zone.min ? end - row_log_span_rows(end)
+                                                           : own_start;
+}
+
+static void describe_terms(const Scan *scan, uint32_t lead, ScanResult *result) {
+    if (lead != NO_LEAD) {
+        const bool is_equality = scan->terms[0].values.low == scan->terms[0].values.high;
+        if (is_equality) result->column = scan->terms[0].column;
+        result->hits = is_equality ? scan->words_left[0] : result->rows;
+    }
+    result->first_terms.count = min_u32(scan->term_count, ORDERED_TERMS);
+    for (uint32_t i = 0; i < result->first_terms.count; i++) {
+        result->first_terms.columns[i] = scan->terms[i].column;
+        result->equalities +=
+            result->equalities == i && scan->terms[i].values.low == scan->terms[i].values.high;
+        result->rows_left[i] = scan->words_left[i];
+    }
+}
+
+ColumnSet scan_selective_columns(const ScanResult *result, uint64_t rows) {
+    ColumnSet set = result->first_terms;
+    if (set.count == 0 ||
+        result->rows_left[set.count - 1] * KD_STEP_NS * MIN_INDEX_GAIN > scan_ns(result->rows))
+        return (ColumnSet){0};
+    for (uint32_t count = set.count - 1; count > 0; count--)
+        if (result->rows_left[count - 1] * rows <= FEW_ROWS_LEFT * result->rows) set.count = count;
+    set.is_hashed = set.count > 1 && set.count <= result->equalities;
+    return set;
+}
+
+/* A bit for each of the first 64 columns that the query tests more than once. */
+static uint64_t repeated_columns(Query query) {
+    uint64_t seen = 0;
+    uint64_t repeated = 0;
+    for (uint32_t i = 0; i < query.count; i++) {
+        const uint32_t column = query_predicate(query, i).column;
+        const uint64_t bit = (uint64_t)(column < 64) << column % 64;
+        repeated |= seen & bit;
+        seen |= bit;
+    }
+    return repeated;
+}
+
+/* For a few rows, merging and ordering all the predicates would cost more than it saves. They are
+ * tried as they come, from the lead on. Without a lead, a column that is bounded on both sides is
+ * the best guess. Returns how many predicates the rows got through. */
+static uint32_t scan_few_in_block(const Scan *scan, uint32_t lead, const Block *block,
+                                  uint32_t begin, uint32_t end) {
+    Survivors rows;
+    select_rows(&rows, begin, end);
+    const Query query = scan->query;
+    for (uint64_t left = lead == NO_LEAD ? repeated_columns(query) : 0; left; left &= left - 1) {
+        const Term term = {query_bounds(query, lowest_bit(left)), lowest_bit(left), 0};
+        if (!apply_term(scan, &rows, block, &term) || !rows.selection.live) return 0;
+    }
+    uint32_t position = lead == NO_LEAD ? 0 : lead;
+    for (uint32_t passed = 0; passed < query.count; passed++) {
+        const Predicate predicate = query_predicate(query, position);
+        if (predicate.op == OP_NE)
+            apply_exclusion(scan, &rows, block, predicate);
+        else if (!apply_term(scan, &rows, block,
+                             &(Term){predicate_interval(predicate), predicate.column, 0}))
+            return passed;
+        if (!rows.selection.live) return passed;
+        position = position + 1 == query.count ? 0 : position + 1;
+    }
+    return query.count;
+}
+
+static void scan_few(const Scan *scan, const RowLog *log, uint32_t lead, RowRange rows,
+                     ScanResult *result) {
+    result->rows = rows.end - rows.begin;
+    for (uint64_t end = rows.end, begin; end > rows.begin && !result->matched; end = begin) {
+        const uint64_t base = (end - 1) / BLOCK_ROWS * BLOCK_ROWS;
+        begin = max_u64(base, rows.begin);
+        const uint32_t passed = scan_few_in_block(scan, lead, row_log_block(log, begin),
+                                                  (uint32_t)(begin - base), (uint32_t)(end - base));
+        result->hits += passed > 0;
+        result->matched = passed == scan->query.count;
+    }
 }
 
 ScanResult scanner_run(Scanner *scanner, const RowLog *log, Query query, uint32_t lead,
                        RowRange rows) {
-    Scan scan = {.kernels = scanner->kernels, .query = query, .terms = scanner->terms};
+    Scan scan = {
+        .kernels = scanner->kernels, .query = query, .terms = scanner->terms, .may_promote = true};
     ScanResult result = {.column = lead == NO_LEAD ? 0 : query_predicate(query, lead).column};
+    if (rows.end - rows.begin <= FEW_ROWS) {
+        scan_few(&scan, log, lead, rows, &result);
+        return result;
+    }
     if (!merge_predicates(&scan, scanner->term_of)) return result;
     if (lead != NO_LEAD) swap_terms(&scan, scan.ordered++, scanner->term_of[result.column]);
 
-    uint64_t end = rows.end;
-    while (end > rows.begin && !result.matched) {
+    for (uint64_t end = rows.end; end > rows.begin && !result.matched;) {
         const uint64_t base = (end - 1) / BLOCK_ROWS * BLOCK_ROWS;
-        const uint64_t begin = max_u64(base, rows.begin);
+        uint64_t begin = max_u64(base, rows.begin);
         if (begin > rows.begin && scan.term_count)
             __builtin_prefetch(&row_log_block(log, begin - 1)->columns[scan.terms[0].column]);
-        result.matched = block_matches(&scan, row_log_block(log, begin), (uint32_t)(begin - base),
-                                       (uint32_t)(end - base));
+        Block *const block = row_log_block(log, begin);
+        const BlockOutcome outcome =
+            scan_block(&scan, block, (uint32_t)(begin - base), (uint32_t)(end - base));
+        if (outcome == BLOCK_OUT_OF_ZONE)
+            begin = max_u64(skip_by_zones(&scan, block, end), rows.begin);
+        *(outcome == BLOCK_OUT_OF_ZONE ? &result.skipped : &result.rows) += end - begin;
+        result.matched = outcome == BLOCK_MATCHES;
         end = begin;
     }
-    result.rows = rows.end - end;
-    if (lead == NO_LEAD) return result;
-    const bool is_equality = scan.terms[0].low == scan.terms[0].high;
-    if (is_equality) result.column = scan.terms[0].column;
-    result.hits = is_equality ? scan.hits : result.rows;
+    describe_terms(&scan, lead, &result);
     return result;
 }

@@ -5,10 +5,12 @@ enum {
      * rows closer together than that, after a few steps of grace, leaves the rest to the scan. */
     ROWS_PER_STEP = 256,
     GRACE_STEPS = 4,
-    /* A row that fails nearly always does so on one of its first predicates. */
-    PREFETCHED_PREDICATES = 2,
     /* Each walk may test rows against every predicate, so their number must have a bound. */
     MAX_WALKS = 64,
+    /* Slowness is explained once this much has gathered, which is ten times what that costs. */
+    EXPLAIN_EVERY_NS = 10 * (SCAN_SETUP_NS + MIN_KD_ROWS / SCAN_ROWS_PER_NS),
+    /* The other chains are walked one cache miss at a time, and are worse than the lead's. */
+    MIN_ROWS_FOR_OTHER_WALKS = 8192,
 };
 
 /* ---- walking ---- */
@@ -19,16 +21,20 @@ static bool arrive(Search *search) {
     const uint64_t skipped = excess(search->rows.end, position);
     search->rows.end -= skipped;
     search->allowance += (int64_t)skipped - ROWS_PER_STEP;
-    return search->rows.end > max_u64(search->rows.begin, search->chain.index->first) &&
-           search->allowance >= 0;
+    search->is_walking =
+        search->rows.end > max_u64(search->rows.begin, search->chain.index->first) &&
+        search->allowance >= 0;
+    return search->is_walking;
 }
 
 bool search_start_walk(Search *search, uint32_t position) {
     const Predicate predicate = query_predicate(search->query, position);
     if (predicate.op != OP_EQ) return false;
-    const HashIndex *const index = advisor_index(&search->relation->advisor, predicate.column);
+    const HashIndex *const index =
+        hash_advisor_index(&search->relation->hash_advisor, predicate.column);
     if (!index || hash_index_end(index) < search->rows.end) return false;
     search->has_walked = true;
+    search->settled_by = COUNTER_WALKED;
     search->chain = chain_start(index, predicate.constant);
     search->allowance = (int64_t)GRACE_STEPS * ROWS_PER_STEP;
     return arrive(search);
@@ -39,20 +45,12 @@ static bool is_at_wanted_row(const Search *search) {
     return chain_position(search->chain) == search->rows.end;
 }
 
-void search_prefetch(const Search *search) {
-    __builtin_prefetch(chain_next(search->chain));
-    const uint64_t row = search->rows.end - 1;
+bool search_row_matches(const Search *search, uint64_t row) {
     const Block *const block = row_log_block(&search->relation->log, row);
-    for (uint32_t i = 0; i < min_u32(search->query.count, PREFETCHED_PREDICATES); i++) {
-        const ColumnView column = block_column(block, query_predicate(search->query, i).column);
-        __builtin_prefetch(column.cells + (row % BLOCK_ROWS << column.size_log2));
-    }
-}
-
-static bool row_matches(const Search *search, uint64_t row) {
-    const Block *const block = row_log_block(&search->relation->log, row);
-    for (uint32_t i = 0; i < search->query.count; i++) {
-        const Predicate predicate = query_predicate(search->query, i);
+    const Query query = search->query;
+    for (uint32_t left = query.count, i = search->first_test; left; left--) {
+        const Predicate predicate = query_predicate(query, i);
+        i = i + 1 < query.count ? i + 1 : 0;
         const uint64_t value =
             column_value(block_column(block, predicate.column), row % BLOCK_ROWS);
         if (!predicate_holds(predicate, value)) return false;
@@ -62,7 +60,8 @@ static bool row_matches(const Search *search, uint64_t row) {
 
 bool search_step(Search *search, SearchContext *context) {
     context->counters[COUNTER_ROWS_WALKED]++;
-    if (is_at_wanted_row(search)) search->has_matched = row_matches(search, --search->rows.end);
+    if (is_at_wanted_row(search))
+        search->has_matched = search_row_matches(search, --search->rows.end);
     search->chain.link = *chain_next(search->chain);
     return !search->has_matched && arrive(search);
 }
@@ -72,40 +71,79 @@ static void walk(Search *search, SearchContext *context, uint32_t position) {
     while (search_step(search, context)) continue;
 }
 
+void search_walk_the_rest(Search *search, SearchContext *context) {
+    if (search->lead == NO_LEAD) return;
+    /* An earlier search of the same group may have paid for the lead's index meanwhile. */
+    if (!search->has_walked) walk(search, context, search->lead);
+    if (excess(search->rows.end, search->rows.begin) < MIN_ROWS_FOR_OTHER_WALKS) return;
+    const uint32_t walks = min_u32(search->query.count, MAX_WALKS);
+    for (uint32_t i = 0; i < walks && !search_is_settled(search); i++)
+        if (i != search->lead) walk(search, context, i);
+}
+
 /* ---- scanning ---- */
 
-/* Scans the rows from `begin` on, cuts them off, and charges the advisor. */
-static void scan_from(Search *search, SearchContext *context, uint64_t begin) {
-    const ScanResult result = scanner_run(&context->scanner, &search->relation->log, search->query,
-                                          search->lead, (RowRange){begin, search->rows.end});
+static bool has_equality(Query query, uint32_t column) {
+    for (uint32_t i = 0; i < query.count; i++)
+        if (query_predicate(query, i).column == column && query_predicate(query, i).op == OP_EQ)
+            return true;
+    return false;
+}
+
+static void charge_trees(const Search *search, SearchContext *context, const ScanResult *scan,
+                         uint64_t ns) {
+    const ColumnSet set = scan_selective_columns(scan, search->range.end - search->range.begin);
+    const bool suits_hash_index = set.count == 1 && has_equality(search->query, set.columns[0]);
+    if (set.count && !suits_hash_index)
+        context->counters[COUNTER_ROWS_INDEXED] += kd_advisor_charge(
+            &search->relation->kd_advisor, set, (KdCharge){ns, search->range.begin, search->floor});
+}
+
+void search_charge_slowness(const Search *search, SearchContext *context, uint64_t ns) {
+    if (search->range.end - search->range.begin < MIN_KD_ROWS) return;
+    context->unexplained_ns += ns;
+    if (context->unexplained_ns < EXPLAIN_EVERY_NS) return;
+    /* From anywhere in the range, since a column that moves with time has its rows in one place. */
+    const uint64_t choices = search->range.end - search->range.begin - MIN_KD_ROWS + 1;
+    const uint64_t begin =
+        search->range.begin + hash_u64(context->counters[COUNTER_ROWS_WALKED]) % choices;
+    const ScanResult scan = scanner_run(&context->scanner, &search->relation->log, search->query,
+                                        search->lead, (RowRange){begin, begin + MIN_KD_ROWS});
+    charge_trees(search, context, &scan, context->unexplained_ns);
+    context->unexplained_ns = 0;
+}
+
+void search_scan_from(Search *search, SearchContext *context, uint64_t begin) {
+    RelationHistory *const relation = search->relation;
+    const RowRange rows = search->rows;
+    const ScanResult result = scanner_run(&context->scanner, &relation->log, search->query,
+                                          search->lead, (RowRange){begin, rows.end});
     search->rows.end = begin;
     search->has_matched = result.matched;
-    context->counters[COUNTER_ROWS_SCANNED] += result.rows;
-    if (search->lead == NO_LEAD) return;
-    context->counters[COUNTER_ROWS_INDEXED] += advisor_charge(
-        &search->relation->advisor,
-        (ScanCost){result.column, result.rows, result.hits, search->rows.begin, search->floor});
+    search->settled_by = COUNTER_SCANNED;
+    uint64_t *const counters = context->counters;
+    counters[COUNTER_ROWS_SCANNED] += result.rows;
+    counters[COUNTER_ROWS_SKIPPED] += result.skipped;
+    if (search->lead != NO_LEAD)
+        counters[COUNTER_ROWS_INDEXED] += hash_advisor_charge(
+            &relation->hash_advisor,
+            (ScanCost){result.column, result.rows, result.hits, rows.begin, search->floor});
+    if (result.rows >= MIN_KD_ROWS)
+        charge_trees(search, context, &result, scan_ns(result.rows) - KD_SEARCH_NS);
 }
 
 /* Where the lead's index lags behind the log, only the rows that it lacks need a scan. */
 static void bridge_to_index(Search *search, SearchContext *context) {
     const Predicate lead = query_predicate(search->query, search->lead);
-    const HashIndex *const index = advisor_index(&search->relation->advisor, lead.column);
+    const HashIndex *const index = hash_advisor_index(&search->relation->hash_advisor, lead.column);
     const uint64_t indexed = index ? hash_index_end(index) : 0;
     if (indexed <= search->rows.begin || indexed >= search->rows.end) return;
-    scan_from(search, context, indexed);
+    search_scan_from(search, context, indexed);
     walk(search, context, search->lead);
+    search->settled_by = COUNTER_SCANNED;
 }
 
-void search_finish(Search *search, SearchContext *context) {
-    const bool has_lead = search->lead != NO_LEAD;
-    /* An earlier search of the same group may have paid for the lead's index meanwhile. */
-    if (has_lead && !search->has_walked) walk(search, context, search->lead);
-    const uint32_t walks = has_lead ? min_u32(search->query.count, MAX_WALKS) : 0;
-    for (uint32_t i = 0; i < walks && !search_is_settled(search); i++)
-        if (i != search->lead) walk(search, context, i);
-    const SearchCounter if_settled = search->has_walked ? COUNTER_WALKED : COUNTER_NO_ROWS;
-    context->counters[search_is_settled(search) ? if_settled : COUNTER_SCANNED]++;
-    if (has_lead && !search_is_settled(search)) bridge_to_index(search, context);
-    if (!search_is_settled(search)) scan_from(search, context, search->rows.begin);
+void search_scan_the_rest(Search *search, SearchContext *context) {
+    if (search->lead != NO_LEAD && !search_is_settled(search)) bridge_to_index(search, context);
+    if (!search_is_settled(search)) search_scan_from(search, context, search->rows.begin);
 }

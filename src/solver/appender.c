@@ -1,27 +1,15 @@
 #include "solver/appender.h"
 
-#include "solver/key_runs.h"
-
 /* Rows handed to the log at a time: enough to spread the cost of each column's zone, and few enough
  * that they are still in L1 when the last column is stored. */
 enum { PENDING_ROWS = 256 };
-
-#define NO_CHANGE UINT32_MAX
-
-struct AppendedRelation {
-    KeyRuns runs;
-    uint32_t number;
-    bool is_touched;
-    AppendedRelation *next;
-    AppendedRelation *next_touched;
-    uint32_t first_change; /* of a chain through the list, or NO_CHANGE */
-    uint32_t last_change;
-};
+/* A group of removals takes some microseconds to find, so a few are worth another thread's help. */
+enum { MIN_SHARED_GROUPS = 4 };
 
 /* Rows of one relation that wait to be appended together. */
 typedef struct {
     History *history;
-    AppendedRelation *relation;
+    LiveRelation *relation;
     uint32_t count;
     uint32_t stretch_count;
     const uint8_t *rows[PENDING_ROWS];
@@ -32,111 +20,102 @@ typedef struct {
     } rising[PENDING_ROWS];
 } Pending;
 
-static void touch(Appender *appender, AppendedRelation *relation) {
+static void touch(Appender *appender, LiveRelation *relation) {
     if (relation->is_touched) return;
     relation->is_touched = true;
     relation->next_touched = appender->touched;
     appender->touched = relation;
 }
 
-static void keep_block(void *context, void *attachment, Block *block) {
+static void keep_block(void *context, uint32_t relation, Block *block) {
     Appender *const appender = context;
-    AppendedRelation *const relation = attachment;
-    key_runs_keep(&relation->runs, appender->history->heap, block);
-    touch(appender, relation);
+    key_runs_keep(&appender->relations[relation]->runs, appender->history->heap, block);
+    touch(appender, appender->relations[relation]);
 }
 
-void appender_init(Appender *appender, History *history) {
-    *appender = (Appender){.history = history};
+void appender_init(Appender *appender, History *history, LiveRelation *const *relations) {
+    *appender = (Appender){.history = history, .relations = relations};
     history->sink = (BlockSink){keep_block, appender};
 }
 
-void appender_free(Appender *appender) {
-    while (appender->all) {
-        AppendedRelation *const relation = appender->all;
-        appender->all = relation->next;
-        key_runs_free(&relation->runs, appender->history->heap);
-        heap_free(appender->history->heap, relation);
-    }
-}
-
-/* NULL until its first change. */
-static AppendedRelation *find_relation(const Appender *appender, uint32_t number) {
-    const RelationHistory *const logged = appender->history->relations[number];
-    return logged ? logged->attachment : NULL;
-}
-
-uint64_t appender_live_rows(const Appender *appender, uint32_t relation) {
-    return find_relation(appender, relation) ? find_relation(appender, relation)->runs.live_rows
-                                             : 0;
-}
-
 /* ---- deleting from the key runs ---- */
-
-typedef struct {
-    Removal removals[REMOVAL_GROUP];
-    Change *changes[REMOVAL_GROUP];
-    uint32_t count;
-} Removals;
-
-static void run_removals(Removals *group) {
-    key_runs_remove(group->removals, group->count);
-    for (uint32_t i = 0; i < group->count; i++) {
-        const bool is_absent = group->removals[i].values && !group->removals[i].was_live;
-        group->changes[i]->kind = is_absent ? CHANGE_NOTHING : CHANGE_RESOLVED;
-    }
-    group->count = 0;
-}
-
-static void add_removal(Removals *group, KeyRuns *runs, Change *change) {
-    /* The row of a CHANGE_DELETE is in the list's own buffer, so it may be written. */
-    uint8_t *const values = change->kind == CHANGE_DELETE ? (uint8_t *)change->row : NULL;
-    group->removals[group->count] = (Removal){runs, load_u64(change->row), values, false};
-    group->changes[group->count++] = change;
-    if (group->count == REMOVAL_GROUP) run_removals(group);
-}
 
 static bool needs_removal(const Change *change) {
     return change->kind == CHANGE_DELETE || change->kind == CHANGE_PUT;
 }
 
-static AppendedRelation *add_relation(Appender *appender, uint32_t number) {
-    RelationHistory *const logged = history_relation(appender->history, number);
-    AppendedRelation *const relation =
-        logged ? heap_alloc(appender->history->heap, USE_RELATIONS, sizeof *relation) : NULL;
-    if (!relation) return NULL;
-    *relation =
-        (AppendedRelation){.number = number, .next = appender->all, .first_change = NO_CHANGE};
-    logged->attachment = appender->all = relation;
-    return relation;
+static Removal removal_for(LiveRelation *relation, const Change *change, uint32_t position) {
+    /* The row of a delete is in the list's own buffer by now, so it may be written. */
+    return (Removal){.runs = &relation->runs,
+                     .key = load_u64(change->row),
+                     .values = change->kind == CHANGE_DELETE ? (uint8_t *)change->row : NULL,
+                     .origin = position};
 }
 
-/* Chains the changes by relation. Keys that rose before this list are removed on the way, across
- * relations, so that their cache misses overlap; nothing else in the list can affect them. */
-static bool sort_changes(Appender *appender, Change *changes, uint32_t count) {
-    Removals group;
-    group.count = 0;
+static void settle(Change *change, Finding finding) {
+    change->kind =
+        change->kind == CHANGE_DELETE && finding != KEY_FOUND ? CHANGE_NOTHING : CHANGE_RESOLVED;
+}
+
+static size_t removal_count(const ChangeList *list) {
+    return list->removals.size / sizeof(Removal);
+}
+
+static size_t group_count(const ChangeList *list) {
+    return (removal_count(list) + REMOVAL_GROUP - 1) / REMOVAL_GROUP;
+}
+
+static void run_on_group(void (*run)(Removal *removals, uint32_t count), const ChangeList *list,
+                         size_t group) {
+    const size_t first = group * REMOVAL_GROUP;
+    run((Removal *)(void *)list->removals.data + first,
+        (uint32_t)min_u64(removal_count(list) - first, REMOVAL_GROUP));
+}
+
+static void find_group(void *list, void *tools, uint64_t group) {
+    (void)tools;
+    run_on_group(key_runs_find, list, group);
+}
+
+bool appender_fetch(const Appender *appender, ChangeList *list, TaskBoard *board) {
+    const Change *const changes = change_list_begin(list);
+    const uint32_t count = change_list_count(list);
     for (uint32_t i = 0; i < count; i++) {
-        Change *const change = &changes[i];
-        AppendedRelation *relation = find_relation(appender, change->relation);
-        if (!relation) relation = add_relation(appender, change->relation);
-        if (!relation) return false;
-        if (relation->first_change == NO_CHANGE) {
-            touch(appender, relation);
-            relation->first_change = i;
-        } else {
-            changes[relation->last_change].next = i;
-        }
-        relation->last_change = i;
-        change->next = NO_CHANGE;
-        if (needs_removal(change) && load_u64(change->row) <= relation->runs.last_key)
-            add_removal(&group, &relation->runs, change);
+        if (!needs_removal(&changes[i])) continue;
+        const Removal removal =
+            removal_for(appender->relations[changes[i].relation], &changes[i], i);
+        if (!buffer_append(&list->removals, &removal, sizeof removal)) return false;
     }
-    if (group.count) run_removals(&group);
+    task_board_run(group_count(list) >= MIN_SHARED_GROUPS ? board : NULL,
+                   (Tasks){find_group, list, group_count(list)}, NULL);
     return true;
 }
 
+/* Those that rose before this list. Nothing else in the list can affect them, so they go first. */
+static void remove_old_keys(const ChangeList *list) {
+    for (size_t group = 0; group < group_count(list); group++)
+        run_on_group(key_runs_remove, list, group);
+    const Removal *const removals = (const void *)list->removals.data;
+    for (size_t i = 0; i < removal_count(list); i++)
+        if (removals[i].finding != KEY_NOT_SOUGHT)
+            settle(change_list_begin(list) + removals[i].origin, removals[i].finding);
+}
+
 /* ---- appending ---- */
+
+/* Links the changes of each relation into a chain. */
+static void sort_changes(Appender *appender, Change *changes, uint32_t count) {
+    for (uint32_t i = 0; i < count;) {
+        const uint32_t number = changes[i].relation;
+        LiveRelation *const relation = appender->relations[number];
+        touch(appender, relation);
+        *(relation->first_change == NO_CHANGE ? &relation->first_change
+                                              : &changes[relation->last_change].next) = i;
+        for (i++; i < count && changes[i].relation == number; i++) changes[i - 1].next = i;
+        changes[i - 1].next = NO_CHANGE;
+        relation->last_change = i - 1;
+    }
+}
 
 static bool add_to_runs(KeyRuns *runs, Heap *heap, const RowLog *log, uint64_t row,
                         uint32_t count) {
@@ -154,7 +133,9 @@ static bool flush(Pending *pending) {
     if (pending->count == 0) return true;
     History *const history = pending->history;
     KeyRuns *const runs = &pending->relation->runs;
-    const RowLog *const log = &history->relations[pending->relation->number]->log;
+    const RelationHistory *const target = history_relation(history, pending->relation->number);
+    if (!target) return false;
+    const RowLog *const log = &target->log;
     const Block *const tail = log->tail.block;
     const uint64_t end = row_log_end(log);
     if (!history_append(history, pending->relation->number,
@@ -177,10 +158,9 @@ static bool add_rising(Pending *pending, const Change *change) {
     for (uint32_t left = change->count; left;) {
         const uint32_t first = pending->count;
         const uint32_t count = min_u32(left, PENDING_ROWS - first);
-        for (uint32_t i = first; i < first + count; i++, row += row_bytes) {
-            pending->rows[i] = row;
-            pending->times[i] = change->time;
-        }
+        for (uint32_t i = first; i < first + count; i++, row += row_bytes) pending->rows[i] = row;
+        const Timestamp time = change->time;
+        for (uint32_t i = first; i < first + count; i++) pending->times[i] = time;
         pending->rising[pending->stretch_count].first = first;
         pending->rising[pending->stretch_count++].count = count;
         pending->count += count;
@@ -195,10 +175,9 @@ static bool remove_recent_key(Pending *pending, Change *change) {
     KeyRuns *const runs = &pending->relation->runs;
     if (load_u64(change->row) > runs->last_key && pending->stretch_count && !flush(pending))
         return false;
-    Removals group;
-    group.count = 0;
-    add_removal(&group, runs, change);
-    run_removals(&group);
+    Removal removal = removal_for(pending->relation, change, 0);
+    key_runs_remove(&removal, 1);
+    settle(change, removal.finding);
     return true;
 }
 
@@ -219,12 +198,13 @@ static bool append_changes(Pending *pending, Change *changes) {
 
 bool appender_run(Appender *appender, ChangeList *list, Timestamp floor) {
     history_forget(appender->history, floor);
-    if (!sort_changes(appender, change_list_begin(list), change_list_count(list))) return false;
+    remove_old_keys(list);
+    sort_changes(appender, change_list_begin(list), change_list_count(list));
     Pending pending;
     pending.history = appender->history;
     pending.count = pending.stretch_count = 0;
     while (appender->touched) {
-        AppendedRelation *const relation = pending.relation = appender->touched;
+        LiveRelation *const relation = pending.relation = appender->touched;
         if (!append_changes(&pending, change_list_begin(list)) ||
             !key_runs_compact(&relation->runs, appender->history->heap))
             return false;

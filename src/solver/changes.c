@@ -1,7 +1,8 @@
 #include "solver/changes.h"
 
 ChangeList change_list_make(Pages *pages) {
-    ChangeList list = {.changes.pages = pages, .deleted_rows.pages = pages};
+    ChangeList list = {
+        .changes.pages = pages, .removals.pages = pages, .deleted_rows.pages = pages};
     for (size_t p = 0; p < MAX_PARTITIONS; p++) list.lookups[p].pages = pages;
     return list;
 }
@@ -9,10 +10,11 @@ ChangeList change_list_make(Pages *pages) {
 void change_list_free(ChangeList *list) {
     buffer_free(&list->changes);
     for (size_t p = 0; p < MAX_PARTITIONS; p++) buffer_free(&list->lookups[p]);
+    buffer_free(&list->removals);
     buffer_free(&list->deleted_rows);
 }
 
 void change_list_clear(ChangeList *list) {
-    list->changes.size = list->deleted_rows.size = list->deleted_bytes = 0;
+    list->changes.size = list->removals.size = list->deleted_rows.size = list->deleted_bytes = 0;
     for (size_t p = 0; p < MAX_PARTITIONS; p++) list->lookups[p].size = 0;
 }

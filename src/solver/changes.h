@@ -8,7 +8,6 @@
 
 #include "base/buffer.h"
 #include "log/row_log.h"
-#include "solver/row_table.h"
 
 /* Keys are hashed into at most this many partitions. With the other serial stages, that is work for
  * eight threads. */
@@ -35,6 +34,7 @@ typedef struct {
 typedef struct {
     Buffer changes;
     Buffer lookups[MAX_PARTITIONS]; /* of the deletes and puts whose keys fall in each */
+    Buffer removals;                /* of the keys that must be looked for in the key runs */
     Buffer deleted_rows;
     size_t deleted_bytes; /* the room that its deletes may need there */
     bool has_failed;      /* for want of memory */

@@ -1,12 +1,12 @@
 #include "solver/engine.h"
 
-void engine_init(Engine *engine, uint32_t partition_count) {
-    *engine = (Engine){.heap = HEAP_INITIALIZER, .partition_count = partition_count};
+void engine_init(Engine *engine, const Kernels *kernels, uint32_t partition_count) {
+    *engine =
+        (Engine){.heap = HEAP_INITIALIZER, .kernels = kernels, .partition_count = partition_count};
 }
 
 void engine_free(Engine *engine) {
     history_free(&engine->history);
-    appender_free(&engine->appender);
     resolver_free(&engine->resolver);
     timeline_free(&engine->timeline, &engine->heap);
     heap_destroy(&engine->heap);
@@ -14,9 +14,13 @@ void engine_free(Engine *engine) {
 
 /* The schema is the first event, so the later stages have nothing to do yet. */
 static bool define(Engine *engine, Schema schema) {
-    if (!history_init(&engine->history, &engine->heap, schema.widths, schema.count)) return false;
-    appender_init(&engine->appender, &engine->history);
-    return resolver_init(&engine->resolver, &engine->heap, schema.count, engine->partition_count);
+    if (!history_init(&engine->history, &engine->heap, engine->kernels, schema.widths,
+                      schema.count) ||
+        !resolver_init(&engine->resolver, &engine->heap, engine->kernels, schema.count,
+                       engine->partition_count))
+        return false;
+    appender_init(&engine->appender, &engine->history, engine->resolver.relations);
+    return true;
 }
 
 static Timestamp time_of(const Engine *engine, uint32_t phase) {
@@ -49,7 +53,7 @@ static void share_failure(bool *stage_has_failed, ChangeList *list) {
 }
 
 void engine_end_list(Engine *engine, ChangeList *list, EngineBatch *batch) {
-    batch->floor = engine->timeline.floor;
+    *batch = (EngineBatch){heap_open_epoch(&engine->heap), engine->timeline.floor};
     share_failure(&engine->list_has_failed, list);
 }
 
@@ -60,8 +64,11 @@ void engine_resolve(Engine *engine, ChangeList *list, uint32_t partition) {
     share_failure(&engine->partition_has_failed[partition], list);
 }
 
-bool engine_append(Engine *engine, ChangeList *list, EngineBatch *batch) {
-    batch->epoch = heap_open_epoch(&engine->heap);
+void engine_fetch(const Engine *engine, ChangeList *list, TaskBoard *board) {
+    if (!list->has_failed) list->has_failed = !appender_fetch(&engine->appender, list, board);
+}
+
+bool engine_append(Engine *engine, ChangeList *list) {
     const Timestamp floor = atomic_load_explicit(&engine->retired_floor, memory_order_acquire);
     /* Until there is a change or a forget, the schema may still be in the list stage. */
     if (!list->has_failed && !engine->append_has_failed && (change_list_count(list) || floor))
@@ -74,7 +81,8 @@ bool engine_append(Engine *engine, ChangeList *list, EngineBatch *batch) {
 bool engine_apply(Engine *engine, ChangeList *list, EngineBatch *batch) {
     engine_end_list(engine, list, batch);
     for (uint32_t p = 0; p < engine->partition_count; p++) engine_resolve(engine, list, p);
-    return engine_append(engine, list, batch);
+    engine_fetch(engine, list, NULL);
+    return engine_append(engine, list);
 }
 
 void engine_retire_batch(Engine *engine, EngineBatch batch) {
@@ -83,8 +91,7 @@ void engine_retire_batch(Engine *engine, EngineBatch batch) {
 }
 
 uint64_t engine_live_rows(const Engine *engine, uint32_t relation) {
-    return resolver_live_rows(&engine->resolver, relation) +
-           appender_live_rows(&engine->appender, relation);
+    return resolver_live_rows(&engine->resolver, relation);
 }
 
 RowRange engine_rows(const Engine *engine, uint32_t relation, Window window) {

@@ -5,6 +5,7 @@
  *
  *     list      engine_add_event and engine_window for each event, and then engine_end_list
  *     resolve   engine_resolve; a stage for each partition of the keys
+ *     fetch     engine_fetch
  *     append    engine_append
  *
  * Each stage takes one thread at a time, and the batches in order, but they may all run at once on
@@ -33,6 +34,7 @@ typedef struct {
 
     Resolver resolver;
     bool partition_has_failed[MAX_PARTITIONS];
+    const Kernels *kernels;
     uint32_t partition_count;
     bool tells_phases; /* set it at the start for engine_origin; it takes more log positions */
 
@@ -47,7 +49,7 @@ typedef struct {
 } EngineBatch;
 
 /* `partition_count` is a power of two, up to MAX_PARTITIONS. */
-void engine_init(Engine *engine, uint32_t partition_count);
+void engine_init(Engine *engine, const Kernels *kernels, uint32_t partition_count);
 void engine_free(Engine *engine);
 
 /* Adds what the event changes to the list. The keys of a delete are taken off the event, and any
@@ -55,8 +57,9 @@ void engine_free(Engine *engine);
 void engine_add_event(Engine *engine, ChangeList *list, Event *event);
 void engine_end_list(Engine *engine, ChangeList *list, EngineBatch *batch);
 void engine_resolve(Engine *engine, ChangeList *list, uint32_t partition);
+void engine_fetch(const Engine *engine, ChangeList *list, TaskBoard *board);
 /* Empties the list. False if it failed, in this stage or before. */
-bool engine_append(Engine *engine, ChangeList *list, EngineBatch *batch);
+bool engine_append(Engine *engine, ChangeList *list);
 /* All the stages after engine_add_event, for a caller that has only one thread. */
 bool engine_apply(Engine *engine, ChangeList *list, EngineBatch *batch);
 /* Any thread. */

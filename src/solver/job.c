@@ -21,7 +21,6 @@ void job_free(Job *job) {
     change_list_free(&job->changes);
     buffer_free(&job->validations);
     buffer_free(&job->sources);
-    validator_destroy(job->validator);
 }
 
 static bool decode_all(Job *job, Reader *reader, ExpectedSink *take_expected, void *context) {
@@ -38,6 +37,7 @@ static bool decode_all(Job *job, Reader *reader, ExpectedSink *take_expected, vo
         }
         job->events.size += event->kind == EVENT_TRANSACTION_END ? 0 : sizeof *event;
         job->message_bytes += event->bytes.size;
+        job->has_flush |= event->kind == EVENT_FLUSH;
         job->is_last = event->kind == last;
     }
     return true;
@@ -45,6 +45,7 @@ static bool decode_all(Job *job, Reader *reader, ExpectedSink *take_expected, vo
 
 void job_read(Job *job, Batch *batch, Reader *reader, ExpectedSink *take_expected, void *context) {
     job->batch = batch;
+    job->has_flush = false;
     job->events_listed = job->settled_outcomes = job->settled_validations = 0;
     job->message_bytes = job->events.size = job->validations.size = job->sources.size = 0;
     batch->has_failed = !reader_refill(reader, &job->input, &batch->error) ||
@@ -93,7 +94,7 @@ bool job_list(Job *job, Engine *engine, bool *has_warned) {
 
 void job_append(Job *job, Engine *engine) {
     Batch *const batch = job->batch;
-    if (engine_append(engine, &job->changes, &batch->engine)) {
+    if (engine_append(engine, &job->changes)) {
         job->settled_outcomes = batch->outcomes.size;
         job->settled_validations = job->validations.size;
         return;
@@ -104,15 +105,14 @@ void job_append(Job *job, Engine *engine) {
     (void)FAIL_OUT_OF_MEMORY(&batch->error);
 }
 
-void job_validate(Job *job, const Engine *engine, const Kernels *kernels) {
+void job_validate(Job *job, Validator *validator) {
     Batch *const batch = job->batch;
     Validation *const validations = (void *)job->validations.data;
     const ValidationSource *const sources = (const void *)job->sources.data;
     Outcome *const outcomes = (void *)batch->outcomes.data;
     const size_t count = job_validation_count(job);
     if (count == 0) return;
-    if (!job->validator) job->validator = validator_create(&engine->history, kernels);
-    const size_t answered = job->validator ? validator_run(job->validator, validations, count) : 0;
+    const size_t answered = validator ? validator_run(validator, validations, count) : 0;
     for (size_t i = 0; i < answered; i++)
         outcomes[sources[i].outcome].kind =
             validations[i].conflicts ? OUTCOME_CONFLICT : OUTCOME_CLEAR;

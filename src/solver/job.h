@@ -3,6 +3,7 @@
  *     job_read      blocks for input and decodes it        one thread at a time, in batch order
  *     job_list      lists changes and takes windows        one thread at a time, in batch order
  *     (engine_resolve, on `changes`)                       the same, for each partition
+ *     (engine_fetch, on `changes`)                         the same
  *     job_append    adds the changed rows to the logs      one thread at a time, in batch order
  *     job_validate  answers the validations                any number of threads at once
  *
@@ -24,6 +25,7 @@ typedef struct {
     Batch *batch;
     Schema schema;
     bool is_last;
+    bool has_flush;
     size_t message_bytes;
     Buffer input;
     Buffer events;
@@ -33,7 +35,6 @@ typedef struct {
     size_t settled_validations;
     Buffer validations;
     Buffer sources; /* one for each validation */
-    Validator *validator;
 } Job;
 
 Job job_make(Pages *pages);
@@ -44,7 +45,8 @@ void job_read(Job *job, Batch *batch, Reader *reader, ExpectedSink *take_expecte
  * `has_warned` lasts for the run: whether a range has reached into forgotten transactions. */
 bool job_list(Job *job, Engine *engine, bool *has_warned);
 void job_append(Job *job, Engine *engine);
-void job_validate(Job *job, const Engine *engine, const Kernels *kernels);
+/* `validator` is NULL if there was no memory for one, or there are no validations. */
+void job_validate(Job *job, Validator *validator);
 
 static inline size_t job_validation_count(const Job *job) {
     return job->validations.size / sizeof(Validation);

@@ -2,7 +2,7 @@
 
 bool replay_open(Replay *replay, const char *path, ReplayDepth depth, Error *error) {
     *replay = (Replay){.depth = depth};
-    engine_init(&replay->engine, 1);
+    engine_init(&replay->engine, kernels_for(ISA_AUTO), 1);
     replay->engine.tells_phases = depth == REPLAY_APPLY;
     return reader_open(&replay->reader, path, error);
 }
@@ -35,8 +35,7 @@ static bool validate(Replay *replay, const Event *event, Error *error) {
     if (change_list_count(&replay->changes) && !apply_changes(replay, error)) return false;
     replay->window = engine_window(&replay->engine, event->from, event->to);
     if (replay->depth != REPLAY_SOLVE) return true;
-    if (!replay->validator)
-        replay->validator = validator_create(&replay->engine.history, kernels_for(ISA_AUTO));
+    if (!replay->validator) replay->validator = validator_create(&replay->engine.history, NULL);
     if (!replay->validator) return FAIL_OUT_OF_MEMORY(error);
     Validation validation = {replay->window, event->queries, false};
     validator_run(replay->validator, &validation, 1);

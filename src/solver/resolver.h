@@ -1,10 +1,6 @@
-/* Resolver: the first half of applying transactions. It finds the old values of deleted rows, and
- * keeps the live rows, for all keys but the rising ones.
- *
- * A key that is above every earlier key of its relation is rising, and its row is left to the
- * Appender, which keeps it in the log's own blocks. Any other row is copied into a RowTable here.
- * There is a table for each partition of the keys. The partitions, the listing of changes and the
- * Appender share no state, so each can work on a batch of its own at the same time.
+/* Resolver: the first half of applying transactions. It lists their changes, and carries out
+ * those whose keys are not rising in the hash tables (see live_relation.h). The rest are left to
+ * the Appender.
  *
  * One thread at a time adds to lists, and one runs each partition. Amortised O(width) per row. A
  * false return means that memory ran out; only resolver_free may follow it. */
@@ -13,18 +9,18 @@
 
 #include "base/rows.h"
 #include "solver/changes.h"
-
-typedef struct KeyedRelation KeyedRelation;
+#include "solver/live_relation.h"
 
 typedef struct {
     Heap *heap;
+    const Kernels *kernels;
     uint32_t partition_count;
     uint32_t relation_count;
-    KeyedRelation **relations; /* each NULL until its first insert */
+    LiveRelation **relations; /* each NULL until its first insert */
 } Resolver;
 
 /* resolver_free is due either way, and also accepts a zeroed Resolver. */
-bool resolver_init(Resolver *resolver, Heap *heap, uint32_t relation_count,
+bool resolver_init(Resolver *resolver, Heap *heap, const Kernels *kernels, uint32_t relation_count,
                    uint32_t partition_count);
 void resolver_free(Resolver *resolver);
 

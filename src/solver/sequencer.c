@@ -36,6 +36,13 @@ Batch *sequencer_open(Sequencer *sequencer) {
     return batch;
 }
 
+uint32_t sequencer_in_flight(Sequencer *sequencer) {
+    pthread_mutex_lock(&sequencer->lock);
+    const uint64_t count = sequencer->opened - sequencer->retired;
+    pthread_mutex_unlock(&sequencer->lock);
+    return (uint32_t)count;
+}
+
 static bool serve_flush(Sequencer *sequencer, uint64_t id, Error *error) {
     for (AnswerRun run; (run = answer_queue_peek(&sequencer->waiting, id)).answers.size;) {
         if (!sequencer->sink.take_answers(sequencer->sink.context, run, error)) return false;

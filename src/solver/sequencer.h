@@ -62,6 +62,8 @@ bool sequencer_init(Sequencer *sequencer, Engine *engine, AnswerSink sink, uint3
 void sequencer_free(Sequencer *sequencer);
 /* The next batch, empty. Waits if too many are in flight. */
 Batch *sequencer_open(Sequencer *sequencer);
+/* Batches that are open, or that wait for an earlier one. */
+uint32_t sequencer_in_flight(Sequencer *sequencer);
 void sequencer_complete(Sequencer *sequencer, Batch *batch);
 
 static inline bool sequencer_has_failed(const Sequencer *sequencer) {

@@ -7,9 +7,12 @@
 #include "solver/stage_lock.h"
 
 enum {
-    /* A batch of under an eighth of a full read is finished sooner than another thread could take
-     * over. A lone validation therefore never wakes one. */
-    SHARED_BATCH_DIVISOR = 8,
+    /* A batch of under this fraction of a full read is finished sooner than another thread could
+     * take over. A lone validation therefore never wakes one. */
+    SHARED_BATCH_DIVISOR = 16,
+    /* A peer that waits for each flush sends only so much at a time. That is cut into a batch for
+     * each thread, but none under this fraction of a full read. Smaller batches measured slower. */
+    SMALLEST_READ_DIVISOR = 6,
     /* The deepest call needs some 30 KiB; sanitizers need several times that. */
     STACK_BYTES = 512 << 10,
     /* A thread's stack and buffers take about a quarter of this. */
@@ -22,6 +25,7 @@ typedef struct {
     Solver *solver;
     pthread_t thread;
     Job job;
+    Validator *validator; /* made when it is first needed */
     uint64_t validations;
     uint64_t lap_start;
     uint64_t stage_ns[STAGE_COUNT];
@@ -32,16 +36,19 @@ struct Solver {
     const SolveOptions *options;
     Sequencer sequencer;
     Worker *workers;
+    TaskBoard board;
 
     StageLock reading; /* guards this group */
     Reader *reader;
     uint32_t worker_count;
-    bool pool_has_started;
+    bool pool_has_started; /* never changes once there is a second thread, so any may read it */
     bool input_is_over;
+    size_t full_read_bytes;
+    uint64_t flushed_at; /* the bytes that had been read by the last flush */
 
     bool has_warned; /* guarded by the first of `applying` */
-    /* For the engine's stages: the list, each partition, and the append. */
-    StageLock applying[MAX_PARTITIONS + 2];
+    /* For the engine's stages: the list, each partition, the fetch and the append. */
+    StageLock applying[MAX_PARTITIONS + 3];
 };
 
 static void lap(Worker *worker, Stage stage) {
@@ -82,27 +89,85 @@ static void start_pool(Solver *solver) {
     pthread_attr_destroy(&attributes);
 }
 
+/* ---- sharing long work ---- */
+
+static TaskBoard *board_of(Solver *solver) {
+    return solver->options->threads > 1 ? &solver->board : NULL;
+}
+
+/* Once there is a schema. NULL if memory ran out. */
+static Validator *validator_of(Worker *worker) {
+    Solver *const solver = worker->solver;
+    if (!worker->validator)
+        worker->validator = validator_create(&solver->engine.history, board_of(solver));
+    return worker->validator;
+}
+
+static bool help(void *context) {
+    Worker *const worker = context;
+    TaskBoard *const board = &worker->solver->board;
+    return task_board_has_work(board) && validator_of(worker) &&
+           task_board_help(board, worker->validator);
+}
+
+static IdleWork helping(Worker *worker) {
+    return (IdleWork){help, worker};
+}
+
+/* An idle thread is waiting for the read stage, or in it. Before there is a pool, the caller is the
+ * only thread, and so has that stage. */
+static void wake_helpers(void *context) {
+    Solver *const solver = context;
+    if (!solver->pool_has_started) start_pool(solver);
+    stage_lock_wake(&solver->reading);
+    source_wake(&solver->reader->source);
+}
+
+/* Helps until no more than `most` batches are in flight, or there has been nothing to do for a
+ * while. */
+static void help_earlier_batches(Worker *worker, uint32_t most) {
+    for (uint64_t deadline = 0; sequencer_in_flight(&worker->solver->sequencer) > most &&
+                                spin_again(&deadline, helping(worker));)
+        continue;
+}
+
+/* ---- the pipeline ---- */
+
 static bool is_sizeable(const Worker *worker) {
-    return worker->job.message_bytes > worker->solver->reader->read_bytes / SHARED_BATCH_DIVISOR;
+    return worker->job.message_bytes > worker->solver->full_read_bytes / SHARED_BATCH_DIVISOR;
+}
+
+static void fit_reads_to_flushes(Solver *solver, bool has_flush) {
+    Reader *const reader = solver->reader;
+    const size_t full = solver->full_read_bytes;
+    const uint64_t fitting = (reader->bytes_read - solver->flushed_at) / solver->options->threads;
+    if (has_flush) solver->flushed_at = reader->bytes_read;
+    if (has_flush || fitting > reader->read_bytes)
+        reader->read_bytes = min_u64(max_u64(fitting, full / SMALLEST_READ_DIVISOR + 1), full);
 }
 
 /* Returns whether other threads should go on with the input meanwhile. */
 static bool read_batch(Worker *worker) {
     Solver *const solver = worker->solver;
     const SolveOptions *const options = solver->options;
+    help_earlier_batches(worker, solver->sequencer.ring_size - 1);
     Batch *const batch = sequencer_open(&solver->sequencer);
+    solver->reader->source.idle = helping(worker);
     lap(worker, STAGE_WAIT);
     job_read(&worker->job, batch, solver->reader, options->take_expected, options->sink.context);
     solver->input_is_over = worker->job.is_last;
-    const bool shares = options->threads > 1 && is_sizeable(worker);
-    if (shares && !solver->pool_has_started && !solver->input_is_over) start_pool(solver);
+    if (options->threads > 1 && solver->reader->source.kind != SOURCE_FILE)
+        fit_reads_to_flushes(solver, worker->job.has_flush);
+    /* The last batch keeps the read stage, so that the other threads stay to help. */
+    const bool shares = options->threads > 1 && is_sizeable(worker) && !solver->input_is_over;
+    if (shares && !solver->pool_has_started) start_pool(solver);
     lap(worker, STAGE_READ);
     return shares;
 }
 
 /* Locking one stage before unlocking the one before keeps the batches in order. */
 static void enter_stage(Worker *worker, StageLock *next, StageLock *previous) {
-    stage_lock_acquire(next);
+    stage_lock_acquire(next, helping(worker));
     if (previous) stage_lock_release(previous);
     lap(worker, STAGE_WAIT);
 }
@@ -121,9 +186,14 @@ static void apply_batch(Worker *worker) {
             engine_resolve(&solver->engine, &worker->job.changes, partition);
             lap(worker, STAGE_RESOLVE);
         }
-        enter_stage(worker, &solver->applying[1 + partitions], held);
+        StageLock *const fetching = &solver->applying[1 + partitions];
+        StageLock *const appending = fetching + 1;
+        enter_stage(worker, fetching, held);
+        engine_fetch(&solver->engine, &worker->job.changes, board_of(solver));
+        lap(worker, STAGE_FETCH);
+        enter_stage(worker, appending, fetching);
         job_append(&worker->job, &solver->engine);
-        stage_lock_release(&solver->applying[1 + partitions]);
+        stage_lock_release(appending);
         lap(worker, STAGE_APPEND);
     }
 }
@@ -135,23 +205,24 @@ static void run_batch(Worker *worker) {
     enter_stage(worker, &solver->applying[0], shares ? &solver->reading : NULL);
     apply_batch(worker);
 
-    job_validate(&worker->job, &solver->engine, solver->options->kernels);
+    job_validate(&worker->job, job_validation_count(&worker->job) ? validator_of(worker) : NULL);
     worker->validations += job_validation_count(&worker->job);
     lap(worker, STAGE_VALIDATE);
     sequencer_complete(&solver->sequencer, worker->job.batch);
     if (sequencer_has_failed(&solver->sequencer)) source_interrupt(&solver->reader->source);
     if (is_sizeable(worker)) pages_prefault(&solver->engine.heap.pages);
     lap(worker, STAGE_ANSWER);
-    if (shares) stage_lock_acquire(&solver->reading);
+    if (shares) stage_lock_acquire(&solver->reading, helping(worker));
 }
 
 static void *work(void *argument) {
     Worker *const worker = argument;
     Solver *const solver = worker->solver;
     lap(worker, STAGE_WAIT);
-    stage_lock_acquire(&solver->reading);
+    stage_lock_acquire(&solver->reading, helping(worker));
     while (!solver->input_is_over && !sequencer_has_failed(&solver->sequencer)) run_batch(worker);
     solver->input_is_over = true;
+    help_earlier_batches(worker, 0);
     stage_lock_release(&solver->reading);
     lap(worker, STAGE_WAIT);
     return NULL;
@@ -164,8 +235,8 @@ static void fill_profile(const Solver *solver, uint64_t start, Profile *profile)
                          .elapsed_ns = clock_ns() - start};
     for (const Worker *w = solver->workers; w < solver->workers + solver->worker_count; w++) {
         for (size_t i = 0; i < STAGE_COUNT; i++) profile->stage_ns[i] += w->stage_ns[i];
-        for (size_t i = 0; w->job.validator && i < COUNTER_COUNT; i++)
-            profile->counters[i] += validator_counters(w->job.validator)[i];
+        for (size_t i = 0; w->validator && i < COUNTER_COUNT; i++)
+            profile->counters[i] += validator_counters(w->validator)[i];
         profile->validations += w->validations;
     }
     for (size_t i = 0; i < USE_COUNT; i++)
@@ -197,15 +268,21 @@ bool solve(Reader *reader, const SolveOptions *options, Error *error) {
     Solver solver = {.options = options,
                      .workers = calloc(options->threads, sizeof(Worker)),
                      .reading = STAGE_LOCK_INITIALIZER,
-                     .reader = reader};
+                     .board = {.wake = wake_helpers, .context = &solver},
+                     .reader = reader,
+                     .full_read_bytes = reader->read_bytes};
     for (size_t i = 0; i < COUNT_OF(solver.applying); i++)
         solver.applying[i] = (StageLock)STAGE_LOCK_INITIALIZER;
     /* A power of two, and no more than there are threads to fill them. */
-    engine_init(&solver.engine, min_u32(1U << (bit_length(options->threads) - 1), MAX_PARTITIONS));
+    engine_init(&solver.engine, options->kernels,
+                min_u32(1U << (bit_length(options->threads) - 1), MAX_PARTITIONS));
     const bool is_ready = solver.workers && sequencer_init(&solver.sequencer, &solver.engine,
                                                            options->sink, options->threads);
     const bool ok = is_ready ? run(&solver, error) : FAIL_OUT_OF_MEMORY(error);
-    for (uint32_t i = 0; i < solver.worker_count; i++) job_free(&solver.workers[i].job);
+    for (uint32_t i = 0; i < solver.worker_count; i++) {
+        job_free(&solver.workers[i].job);
+        validator_destroy(solver.workers[i].validator);
+    }
     free(solver.workers);
     sequencer_free(&solver.sequencer);
     engine_free(&solver.engine);

@@ -17,6 +17,7 @@ typedef enum {
     STAGE_READ,
     STAGE_LIST,
     STAGE_RESOLVE,
+    STAGE_FETCH,
     STAGE_APPEND,
     STAGE_VALIDATE,
     STAGE_ANSWER,

@@ -7,6 +7,7 @@
 #define TXVAL_SOLVER_STAGE_LOCK_H
 
 #include "base/bytes.h"
+#include "io/clock.h"
 #include <pthread.h>
 #include <stdatomic.h>
 
@@ -21,7 +22,9 @@ typedef struct {
 #define STAGE_LOCK_INITIALIZER                                                                     \
     { .lock = PTHREAD_MUTEX_INITIALIZER, .released = PTHREAD_COND_INITIALIZER }
 
-void stage_lock_acquire(StageLock *stage);
+void stage_lock_acquire(StageLock *stage, IdleWork idle);
 void stage_lock_release(StageLock *stage);
+/* Sends its sleepers back to their idle work. */
+void stage_lock_wake(StageLock *stage);
 
 #endif

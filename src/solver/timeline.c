@@ -8,18 +8,42 @@ static bool is_empty(const Timeline *timeline) {
     return timeline->now == 0;
 }
 
+static uint64_t id_in_streak(const Timeline *timeline, Timestamp time) {
+    return timeline->streak_id + (time - timeline->streak_start) / PHASES;
+}
+
+/* Moves the streak into the step function. Of what is forgotten, only the last step matters. */
+static bool end_streak(Timeline *timeline, Heap *heap) {
+    for (Timestamp time = max_u64(timeline->streak_start, excess(timeline->floor, PHASES));
+         time < timeline->now; time += PHASES)
+        if (!step_function_add(&timeline->ids, heap, id_in_streak(timeline, time), time + PHASES,
+                               timeline->last_forgotten_id))
+            return false;
+    return true;
+}
+
 bool timeline_add(Timeline *timeline, Heap *heap, uint64_t id) {
     if (is_empty(timeline)) timeline->first_id = id;
-    if (!step_function_add(&timeline->ids, heap, id, timeline->now + PHASES,
-                           timeline->last_forgotten_id))
-        return false;
+    if (is_empty(timeline) || id - timeline->newest_id != 1) {
+        if (!end_streak(timeline, heap)) return false;
+        timeline->streak_start = timeline->now;
+        timeline->streak_id = id;
+    }
     timeline->newest_id = id;
     timeline->now += PHASES;
     return true;
 }
 
+/* The timestamp after all transactions with a lower id. Exact only from the floor on. */
+static Timestamp time_before(const Timeline *timeline, uint64_t id) {
+    if (id > timeline->newest_id) return timeline->now;
+    if (id > timeline->streak_id)
+        return timeline->streak_start + (id - timeline->streak_id) * PHASES;
+    return timeline->streak_start ? step_function_at(&timeline->ids, id) : 0;
+}
+
 static Timestamp time_after(const Timeline *timeline, uint64_t id) {
-    return id >= timeline->newest_id ? timeline->now : step_function_at(&timeline->ids, id + 1);
+    return id >= timeline->newest_id ? timeline->now : time_before(timeline, id + 1);
 }
 
 void timeline_forget(Timeline *timeline, uint64_t id) {
@@ -32,7 +56,7 @@ void timeline_forget(Timeline *timeline, uint64_t id) {
 Window timeline_window(const Timeline *timeline, uint64_t from, uint64_t to) {
     Window window = {timeline->now, timeline->now, timeline->floor};
     if (from > to || is_empty(timeline)) return window;
-    window.begin = max_u64(step_function_at(&timeline->ids, from), timeline->floor);
+    window.begin = max_u64(time_before(timeline, from), timeline->floor);
     window.end = time_after(timeline, to);
     return window;
 }
@@ -43,5 +67,6 @@ bool timeline_reaches_forgotten(const Timeline *timeline, uint64_t from, uint64_
 }
 
 uint64_t timeline_id_at(const Timeline *timeline, Timestamp timestamp) {
-    return step_function_inverse(&timeline->ids, timestamp);
+    return timestamp >= timeline->streak_start ? id_in_streak(timeline, timestamp)
+                                               : step_function_inverse(&timeline->ids, timestamp);
 }

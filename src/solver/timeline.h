@@ -4,7 +4,8 @@
  * deletes can be told from its inserts. A range of ids is turned into a Window of timestamps when
  * its validation arrives, and nothing that arrives later can change what that means.
  *
- * Writer only. Zeroed is empty. Each call is a lookup in, or an addition to, a StepFunction. */
+ * Writer only. Zeroed is empty. Each call is a lookup in, or an addition to, a StepFunction, or
+ * mere arithmetic while ids go up by one. */
 #ifndef TXVAL_SOLVER_TIMELINE_H
 #define TXVAL_SOLVER_TIMELINE_H
 
@@ -13,8 +14,10 @@
 enum { DELETE_PHASE, INSERT_PHASE, PHASES };
 
 typedef struct {
-    StepFunction ids; /* id -> the timestamp after its transaction */
-    Timestamp now;    /* the timestamp after the newest transaction */
+    StepFunction ids; /* id -> the timestamp after its transaction, for those before the streak */
+    Timestamp streak_start; /* the transactions from here on have consecutive ids */
+    uint64_t streak_id;     /* of the first of them */
+    Timestamp now;          /* the timestamp after the newest transaction */
     Timestamp floor;
     uint64_t first_id;
     uint64_t newest_id;

@@ -30,12 +30,12 @@ static Place next_place(const Decoder *decoder) {
     return (Place){decoder->place.number + 1, decoder->offset};
 }
 
-static void consume(Call call, size_t size) {
+static ALWAYS_INLINE void consume(Call call, size_t size) {
     bytes_skip(call.input, size);
     call.decoder->offset += size;
 }
 
-static Advance emit(Call call, EventKind kind, size_t size) {
+static ALWAYS_INLINE Advance emit(Call call, EventKind kind, size_t size) {
     call.event->kind = kind;
     call.event->bytes = (Bytes){call.input->data, size};
     consume(call, size);
@@ -60,7 +60,7 @@ static void blame_block(const Decoder *decoder, const char *doubt, Error *error)
               error->text, decoder->block_offset, decoder->block_length, doubt);
 }
 
-static Advance read_block_length(Call call) {
+static ALWAYS_INLINE Advance read_block_length(Call call) {
     Decoder *const decoder = call.decoder;
     if (call.input->size < sizeof(uint32_t)) return ADVANCE_STOP;
     decoder->block_offset = decoder->offset;
@@ -73,7 +73,7 @@ static Advance read_block_length(Call call) {
 
 /* If the block's length stops short between two messages, the next one's header comes here, and its
  * type is where answers would be. No answers are such bytes. */
-static Advance read_answer_count(Call call) {
+static ALWAYS_INLINE Advance read_answer_count(Call call) {
     Decoder *const decoder = call.decoder;
     if (call.input->size < sizeof(uint32_t)) return ADVANCE_STOP;
     const uint32_t count = load_u32(call.input->data);
@@ -94,17 +94,16 @@ static Advance read_answer_count(Call call) {
 }
 
 /* For a header that is of no message, or of one that does not fit in its block. */
-static bool fail_in_framing(const Decoder *decoder, Error *error) {
+static void blame_framing(const Decoder *decoder, Error *error) {
     const bool is_first = decoder->block_left == decoder->block_length && decoder->block_offset;
     blame_block(decoder,
                 decoder->follows_flush ? "which goes on past its flush, and looks too long"
                 : is_first ? "which may be wrong, or the count of answers before it may be"
                            : "which may be wrong",
                 error);
-    return false;
 }
 
-static Advance read_answers(Call call) {
+static ALWAYS_INLINE Advance read_answers(Call call) {
     Decoder *const decoder = call.decoder;
     if (decoder->block_left == 0) {
         decoder->state = decoder->is_done ? AT_END : AT_BLOCK;
@@ -117,7 +116,7 @@ static Advance read_answers(Call call) {
 
 /* ---- transactions, a piece at a time ---- */
 
-static Advance fail_in_transaction(Call call) {
+static ALWAYS_INLINE Advance fail_in_transaction(Call call) {
     error_add_place(call.error, call.decoder->place, message_name(MESSAGE_TRANSACTION));
     return ADVANCE_FAILED;
 }
@@ -132,7 +131,7 @@ static size_t row_bytes(const Decoder *decoder) {
 }
 
 /* The rows that have arrived, after `head` bytes of operation header. */
-static Advance read_rows(Call call, size_t head) {
+static ALWAYS_INLINE Advance read_rows(Call call, size_t head) {
     Decoder *const decoder = call.decoder;
     const size_t each = row_bytes(decoder);
     const size_t arrived = call.input->size - head;
@@ -150,7 +149,7 @@ static Advance read_rows(Call call, size_t head) {
     return emit(call, decoder->operation, head + count * each);
 }
 
-static Advance read_operation(Call call) {
+static ALWAYS_INLINE Advance read_operation(Call call) {
     Decoder *const decoder = call.decoder;
     if (heads_to_come(decoder) == 0) {
         decoder->state = AT_PADDING;
@@ -170,7 +169,7 @@ static Advance read_operation(Call call) {
     return read_rows(call, OPERATION_HEAD_BYTES);
 }
 
-static Advance read_padding(Call call) {
+static ALWAYS_INLINE Advance read_padding(Call call) {
     Decoder *const decoder = call.decoder;
     if (decoder->body_left == 0) {
         decoder->state = state_between_messages(decoder);
@@ -190,18 +189,20 @@ static const uint32_t HEAD_BYTES[MESSAGE_TYPE_COUNT] = {
     [MESSAGE_FORGET] = sizeof(uint64_t),
 };
 
-static bool check_header(const Decoder *decoder, Rules *rules, uint32_t type, uint32_t length,
-                         Error *error) {
-    if (!rules_admit_message(rules, type, error))
-        return decoder->has_blocks && type >= MESSAGE_TYPE_COUNT && fail_in_framing(decoder, error);
+static bool check_header(const Decoder *decoder, uint32_t type, uint32_t length, Error *error) {
+    if (!rules_admit_message(&decoder->rules, type, error)) {
+        if (decoder->has_blocks && type >= MESSAGE_TYPE_COUNT) blame_framing(decoder, error);
+        return false;
+    }
     if (decoder->has_blocks && (uint64_t)length + MESSAGE_HEADER_BYTES > decoder->block_left) {
         error_set(error, "the message runs past the end of its block");
-        return fail_in_framing(decoder, error);
+        blame_framing(decoder, error);
+        return false;
     }
     return is_long_enough(length, HEAD_BYTES[type], error);
 }
 
-static bool check_head(Rules *rules, uint32_t type, const uint8_t *body, uint32_t length,
+static bool check_head(const Rules *rules, uint32_t type, const uint8_t *body, uint32_t length,
                        Error *error) {
     const uint32_t rest = length - HEAD_BYTES[type];
     switch (type) {
@@ -221,10 +222,12 @@ static bool check_head(Rules *rules, uint32_t type, const uint8_t *body, uint32_
     }
 }
 
-static bool read_body(Call call, uint32_t type, const uint8_t *body, uint32_t length) {
+static ALWAYS_INLINE bool read_body(Call call, uint32_t type, const uint8_t *body,
+                                    uint32_t length) {
     Decoder *const decoder = call.decoder;
     Event *const event = call.event;
     if (HEAD_BYTES[type] >= sizeof event->id) event->id = load_u64(body);
+    rules_note_message(&decoder->rules, type, HEAD_BYTES[type] >= sizeof event->id ? event->id : 0);
     switch (type) {
     case MESSAGE_SCHEMA:
         for (size_t i = 1; i <= load_u32(body); i++)
@@ -249,14 +252,14 @@ static bool read_body(Call call, uint32_t type, const uint8_t *body, uint32_t le
     return true;
 }
 
-static Advance fail_in_message(Call call, uint32_t type) {
+static ALWAYS_INLINE Advance fail_in_message(Call call, uint32_t type) {
     error_add_place(call.error, next_place(call.decoder), message_name(type));
     return ADVANCE_FAILED;
 }
 
-/* Each part is checked as soon as it has arrived, so a bad message is never waited for. The rules
- * are tried on a copy, since this is called again for as long as the message is incomplete. */
-static Advance read_message(Call call) {
+/* Each part is checked as soon as it has arrived, so a bad message is never waited for. This is
+ * called again for as long as the message is incomplete. */
+static ALWAYS_INLINE Advance read_message(Call call) {
     static const EventKind KINDS[MESSAGE_TYPE_COUNT] = {
         EVENT_DONE, EVENT_SCHEMA, EVENT_TRANSACTION, EVENT_VALIDATION, EVENT_FLUSH, EVENT_FORGET};
     Decoder *const decoder = call.decoder;
@@ -265,15 +268,13 @@ static Advance read_message(Call call) {
     const uint32_t type = load_u32(call.input->data + 4);
     const uint8_t *const body = call.input->data + MESSAGE_HEADER_BYTES;
     const size_t arrived = call.input->size - MESSAGE_HEADER_BYTES;
-    Rules rules = decoder->rules;
-    if (!check_header(decoder, &rules, type, length, call.error))
-        return fail_in_message(call, type);
+    if (!check_header(decoder, type, length, call.error)) return fail_in_message(call, type);
     if (arrived < HEAD_BYTES[type]) return ADVANCE_STOP;
-    if (!check_head(&rules, type, body, length, call.error)) return fail_in_message(call, type);
+    if (!check_head(&decoder->rules, type, body, length, call.error))
+        return fail_in_message(call, type);
     const bool streams = type == MESSAGE_TRANSACTION;
     if (arrived < length && !streams) return ADVANCE_STOP;
 
-    decoder->rules = rules;
     if (!read_body(call, type, body, length)) return fail_in_message(call, type);
     decoder->place = next_place(decoder);
     decoder->follows_flush = type == MESSAGE_FLUSH;
@@ -283,7 +284,7 @@ static Advance read_message(Call call) {
                 (size_t)MESSAGE_HEADER_BYTES + (streams ? HEAD_BYTES[type] : length));
 }
 
-static Advance step(Call call) {
+static ALWAYS_INLINE Advance step(Call call) {
     switch (call.decoder->state) {
     case AT_MESSAGE: return read_message(call);
     case AT_OPERATION: return read_operation(call);

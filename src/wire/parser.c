@@ -128,6 +128,7 @@ static bool begin_message(Parser *parser, const Token *token) {
         return false;
     parser->type = token->kind == TOKEN_END ? MESSAGE_DONE : (uint32_t)token->value;
     if (!rules_admit_message(&parser->rules, parser->type, parser->error)) return false;
+    if (parser->type == MESSAGE_SCHEMA) rules_note_message(&parser->rules, MESSAGE_SCHEMA, 0);
     return parser->type == MESSAGE_DONE ? put_control(parser, MESSAGE_DONE, 0)
                                         : move_to(parser, FIRST[parser->type]);
 }
@@ -186,8 +187,9 @@ static bool take_transaction_token(Parser *parser, const Token *token) {
     switch (parser->want) {
     case WANT_TRANSACTION_ID:
         encode_begin_transaction(&parser->encoder, token->value);
-        return rules_admit_transaction(&parser->rules, token->value, parser->error) &&
-               move_to(parser, WANT_DELETES);
+        if (!rules_admit_transaction(&parser->rules, token->value, parser->error)) return false;
+        rules_note_message(&parser->rules, MESSAGE_TRANSACTION, token->value);
+        return move_to(parser, WANT_DELETES);
     case WANT_DELETES:
     case WANT_INSERTS:
         parser->in_inserts = parser->want == WANT_INSERTS;
@@ -217,8 +219,9 @@ static bool take_validation_token(Parser *parser, const Token *token) {
     switch (parser->want) {
     case WANT_VALIDATION_ID:
         parser->has_pending = true;
-        return rules_admit_validation(&parser->rules, token->value, parser->error) &&
-               move_to(parser, WANT_FROM);
+        if (!rules_admit_validation(&parser->rules, token->value, parser->error)) return false;
+        rules_note_message(&parser->rules, MESSAGE_VALIDATION, token->value);
+        return move_to(parser, WANT_FROM);
     case WANT_FROM: parser->from = token->value; return move_to(parser, WANT_TO);
     case WANT_TO:
         encode_begin_validation(&parser->encoder, parser->rules.last_validation, parser->from,

@@ -17,19 +17,6 @@ void rules_free(Rules *rules) {
     buffer_free(&rules->widths);
 }
 
-Schema rules_schema(const Rules *rules) {
-    return (Schema){(const void *)rules->widths.data,
-                    (uint32_t)(rules->widths.size / sizeof(uint32_t))};
-}
-
-bool rules_admit_message(Rules *rules, uint32_t type, Error *error) {
-    if (type >= MESSAGE_TYPE_COUNT) return FAIL(error, "unknown message type %" PRIu32, type);
-    if (rules->has_schema) return type != MESSAGE_SCHEMA || FAIL(error, "a second schema");
-    if (type != MESSAGE_SCHEMA) return FAIL(error, "missing schema: defineschema must come first");
-    rules->has_schema = true;
-    return true;
-}
-
 bool rules_admit_relation_count(uint64_t count, Error *error) {
     return count <= MAX_RELATIONS ||
            FAIL(error, "%" PRIu64 " relations is past the limit of %d", count, MAX_RELATIONS);
@@ -44,29 +31,6 @@ bool rules_add_relation(Rules *rules, uint64_t width, Error *error) {
                     relation, width, MAX_COLUMNS);
     buffer_put_u32(&rules->widths, (uint32_t)width);
     return !rules->widths.failed || FAIL_OUT_OF_MEMORY(error);
-}
-
-bool rules_admit_transaction(Rules *rules, uint64_t id, Error *error) {
-    if (id < rules->last_transaction)
-        return FAIL(error, "transaction id %" PRIu64 " is lower than the last, %" PRIu64, id,
-                    rules->last_transaction);
-    rules->last_transaction = id;
-    return true;
-}
-
-bool rules_admit_validation(Rules *rules, uint64_t id, Error *error) {
-    if (rules->has_validation && id <= rules->last_validation)
-        return FAIL(error, "validation id %" PRIu64 " is not above the last, %" PRIu64, id,
-                    rules->last_validation);
-    rules->has_validation = true;
-    rules->last_validation = id;
-    return true;
-}
-
-bool schema_has_relation(Schema schema, uint64_t relation, Error *error) {
-    return relation < schema.count ||
-           FAIL(error, "relation %" PRIu64 " is out of range: the schema has %" PRIu32, relation,
-                schema.count);
 }
 
 bool schema_has_column(Schema schema, uint32_t relation, uint64_t column, Error *error) {

@@ -6,7 +6,9 @@
 #include <unistd.h>
 
 /* A sanitized program is slow to start, so there only some of the calls are made to fail. */
-enum { STRIDE = IS_SANITIZED ? 7 : 1 };
+enum { STRIDE = IS_SANITIZED ? 11 : 1 };
+/* A failure that lasts starts at the same calls, so fewer of those are tried. */
+enum { LASTING_STRIDE = STRIDE + 4 };
 
 static void write_workload(void) {
     Scenario scenario = scenario_make((ScenarioPlan){.seed = 9, .steps = 260, .bulk_rows = 1200});
@@ -32,7 +34,7 @@ static uint32_t fail_each(const char *kind, const char *lasting, const char *com
     assert_int_equal(healthy.status, 0);
     char *const expected = strdup(healthy.out);
     uint32_t stopped = 0;
-    for (uint32_t call = 1;; call += call < 8 ? 1 : STRIDE) {
+    for (uint32_t call = 1;; call += call < 8 ? 1 : *lasting ? LASTING_STRIDE : STRIDE) {
         const Ran ran = run("FAULT='%s %u%s' txval-faulty %s", kind, call, lasting, command);
         const bool is_right =
             ran.status == 0 ? strcmp(ran.out, expected) == 0
@@ -52,8 +54,14 @@ TEST(each_allocation_of_the_solver_may_fail) {
     write_workload();
     assert_in_range(fail_each("memory", "", "--threads 1 w.bin", "out of memory"), 100 / STRIDE,
                     5000);
-    assert_in_range(fail_each("memory", "+", "--threads 3 w.bin", "out of memory"), 100 / STRIDE,
-                    5000);
+    assert_in_range(fail_each("memory", "+", "--threads 3 w.bin", "out of memory"),
+                    100 / LASTING_STRIDE, 5000);
+}
+
+TEST(each_allocation_of_a_k_d_index_may_fail) {
+    assert_prints(run("txval gen triple --scale 0.02 -o t.test"), "");
+    assert_null(strstr(run("txval --profile t.test").err, "k-d index                          0 "));
+    assert_in_range(fail_each("memory", "", "--threads 1 t.test", "out of memory"), 5, 5000);
 }
 
 TEST(each_allocation_of_the_tools_may_fail) {

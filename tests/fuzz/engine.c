@@ -11,6 +11,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
                                                      .choices = {data + 2, size - 2},
                                                      .steps = (uint32_t)size / 16,
                                                      .bulk_rows = 1500,
+                                                     .has_habits = true,
                                                      .is_padded = true});
     Setup setup = setup_number(data[1], 1000);
     setup.threads = 1; /* so that coverage, and any failure, repeats */

@@ -161,6 +161,80 @@ TEST(plan_refuses_a_bad_field_in_any_position) {
             }
 }
 
+/* Buffers are exactly as long as they need be, so that a sanitizer sees any access beyond them. */
+static void check_cells(const Kernels *kernels, Random *random, uint32_t size_log2,
+                        uint32_t count) {
+    const uint64_t least = edge_or_any(random) & ~cell_mask(size_log2) >> 1;
+    uint64_t *const values = malloc(count * sizeof *values);
+    uint64_t *const unpacked = malloc(count * sizeof *values);
+    uint8_t *const cells = malloc((size_t)count << size_log2);
+    require(values && unpacked && cells);
+    Interval extent = {UINT64_MAX, 0};
+    for (uint32_t i = 0; i < count; i++) {
+        values[i] = least + min_u64(edge_or_any(random) & cell_mask(size_log2), ~least);
+        extent = (Interval){min_u64(extent.low, values[i]), max_u64(extent.high, values[i])};
+    }
+    const Interval found = kernels->pack[size_log2](cells, values, count);
+    assert_memory_equal(&found, &extent, sizeof extent);
+    kernels->unpack[size_log2](unpacked, cells, count, extent.low);
+    assert_memory_equal(unpacked, values, count * sizeof *values);
+    uint32_t heads[TILE_ROWS];
+    uint32_t tags[TILE_ROWS];
+    const HashShape shape = {1 + (uint32_t)random_index(random, 1 << 28), 2 + count % 24};
+    kernels->hash(heads, tags, values, count, shape);
+    for (uint32_t i = 0; i < count; i++) {
+        const ChainKey key = chain_key(shape, values[i]);
+        require(heads[i] == key.head && tags[i] == key.tag);
+        require(key.head < shape.head_count && key.tag >> shape.filter_bits == 0);
+    }
+    free(values);
+    free(unpacked);
+    free(cells);
+}
+
+static void check_transpose(const Kernels *kernels, uint32_t count, uint32_t width) {
+    enum { FIRST = 3 };
+    uint8_t *rows[TILE_ROWS];
+    for (uint64_t row = 0; row < count; row++) {
+        rows[row] = malloc((FIRST + width) * sizeof(uint64_t));
+        require(rows[row]);
+        for (uint64_t column = 0; column < width; column++)
+            store_u64(rows[row] + (FIRST + column) * sizeof(uint64_t), hash_u64(row << 8 | column));
+    }
+    Tile tile;
+    kernels->transpose(&tile, (RowList){(const uint8_t *const *)rows, count}, FIRST, width);
+    for (uint64_t row = 0; row < count; row++) {
+        for (uint64_t column = 0; column < width; column++)
+            require(tile.values[column][row] == hash_u64(row << 8 | column));
+        free(rows[row]);
+    }
+}
+
+TEST(transposing_packing_unpacking_and_hashing_are_right_at_every_length) {
+    Random random = {5};
+    for (uint32_t isa = ISA_AVX512; isa < ISA_COUNT; isa++)
+        for (uint32_t count = 1; kernels_for((Isa)isa) && count <= TILE_ROWS; count++) {
+            for (uint32_t size_log2 = 0; size_log2 < CELL_SIZES; size_log2++)
+                check_cells(kernels_for((Isa)isa), &random, size_log2, count);
+            for (uint32_t width = 1; width <= TILE_COLUMNS; width++)
+                check_transpose(kernels_for((Isa)isa), count, width);
+        }
+}
+
+TEST(the_hash_of_an_index_spreads_every_stride) {
+    enum { SLOTS = 4096 };
+    for (uint32_t shift = 0; shift <= 52; shift++) {
+        bool is_used[SLOTS] = {0};
+        uint32_t used = 0;
+        for (uint64_t i = 0; i < SLOTS; i++) {
+            bool *const slot = &is_used[chain_key((HashShape){SLOTS, 8}, i << shift).head];
+            used += !*slot;
+            *slot = true;
+        }
+        assert_in_range(used, SLOTS * 55 / 100, SLOTS); /* random values use 63% */
+    }
+}
+
 TEST(auto_is_the_best_that_the_cpu_has) {
     uint32_t best = ISA_AVX512;
     while (!kernels_for((Isa)best)) best++;

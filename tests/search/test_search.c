@@ -3,49 +3,11 @@
  * time. */
 #include "../support/harness.h"
 
+#include "../support/history.h"
 #include "search/ranking.h"
 
 /* One relation. Unless a test says otherwise, row n is {2n, n % 4, 3n, n % 1000}. */
 enum { WIDTH = 4, KEY = 0, FEW = 1, MANY = 2, SOME = 3 };
-
-typedef struct {
-    Heap heap;
-    History history;
-    Validator *validator;
-    uint64_t origin; /* of both time and row numbers */
-    uint64_t transaction;
-    uint64_t rows;
-} Fixture;
-
-static void open_fixture(Fixture *fixture, uint64_t origin) {
-    *fixture = (Fixture){.heap = HEAP_INITIALIZER, .origin = origin};
-    require(history_init(&fixture->history, &fixture->heap, &(uint32_t){WIDTH}, 1));
-    RelationHistory *const relation = history_relation(&fixture->history, 0);
-    fixture->validator = validator_create(&fixture->history, kernels_for(ISA_AUTO));
-    require(relation && fixture->validator);
-    /* As if that many rows had been logged and forgotten. */
-    relation->log.positions.initial = origin;
-    relation->log.end = origin;
-    relation->log.first_block = origin / BLOCK_ROWS;
-    history_forget(&fixture->history, origin);
-}
-
-static void close_fixture(Fixture *fixture) {
-    validator_destroy(fixture->validator);
-    history_free(&fixture->history);
-    heap_destroy(&fixture->heap);
-}
-
-/* Of the transactions from `from` to `to`. */
-static Window window_of(const Fixture *fixture, uint64_t from, uint64_t to) {
-    return (Window){fixture->origin + from, fixture->origin + min_u64(to, fixture->transaction) + 1,
-                    fixture->history.floor};
-}
-
-static void insert_row(Fixture *fixture, const uint64_t *row) {
-    const Timestamp time = fixture->origin + fixture->transaction;
-    require(history_append(&fixture->history, 0, ONE_ROW(row), &time));
-}
 
 static void add_transactions(Fixture *fixture, uint64_t count, uint64_t rows_each) {
     for (; count--; fixture->transaction++) {
@@ -60,12 +22,8 @@ static bool has(Fixture *fixture, uint64_t from, uint64_t to, uint32_t column, u
                       &(Predicate){column, OP_EQ, value}, 1);
 }
 
-static uint64_t counter(const Fixture *fixture, SearchCounter which) {
-    return validator_counters(fixture->validator)[which];
-}
-
 static const HashIndex *index_of(const Fixture *fixture, uint32_t column) {
-    return advisor_index(&fixture->history.relations[0]->advisor, column);
+    return hash_advisor_index(&fixture->history.relations[0]->hash_advisor, column);
 }
 
 /* Asks for absent values until the column has an index of the whole log. */
@@ -102,7 +60,7 @@ TEST(scans_and_indexes_are_exact_at_every_row_as_counters_cross_their_limits) {
                                        0 - (1ULL << 20)};
     for (size_t i = 0; i < COUNT_OF(ORIGINS); i++) {
         Fixture fixture;
-        open_fixture(&fixture, ORIGINS[i]);
+        open_fixture(&fixture, WIDTH, ORIGINS[i]);
         fixture.heap.epoch += ORIGINS[i] ? ORIGINS[i] + BLOCK_ROWS - 3 : 0;
         add_transactions(&fixture, 2 * BLOCK_ROWS + 70, 1);
         check_every_edge(&fixture, OP_GE);
@@ -119,7 +77,7 @@ TEST(scans_and_indexes_are_exact_at_every_row_as_counters_cross_their_limits) {
 
 TEST(an_index_follows_the_log_as_it_grows_by_rows_and_by_leaps) {
     Fixture fixture;
-    open_fixture(&fixture, 0);
+    open_fixture(&fixture, WIDTH, 0);
     add_transactions(&fixture, 50, 10);
     earn_index(&fixture, KEY);
     const uint64_t first_limit = index_of(&fixture, KEY)->limit;
@@ -137,30 +95,32 @@ TEST(an_index_follows_the_log_as_it_grows_by_rows_and_by_leaps) {
     close_fixture(&fixture);
 }
 
+/* They are all probed before any is scanned, so none finds an index at first. */
 TEST(the_rest_of_a_group_uses_the_index_that_its_first_queries_paid_for) {
     enum { COUNT = 200, BYTES = QUERY_HEADER_BYTES + PREDICATE_BYTES };
     Fixture fixture;
-    open_fixture(&fixture, 0);
-    add_transactions(&fixture, 100, 100);
-    earn_index(&fixture, MANY);
-    add_transactions(&fixture, 1, 500);
+    open_fixture(&fixture, WIDTH, 0);
+    add_transactions(&fixture, 1, 10000);
+    fixture.rows = 0; /* so that no block's zone rules a value out */
+    for (uint64_t n = 0; n < 10000; n++)
+        insert_row(&fixture, (uint64_t[]){n, 0, 3 * (n * 7919 % 10000), 0});
     uint8_t packed[COUNT * BYTES + QUERY_READ_AHEAD] = {0};
     for (size_t i = 0; i < COUNT; i++)
         memcpy(packed + i * BYTES, (uint32_t[]){0, 1, MANY, OP_EQ, (uint32_t)i * 150 + 1, 0},
                BYTES);
     Validation validation = {
-        window_of(&fixture, 0, 100), {{packed, (size_t)COUNT * BYTES}, COUNT}, false};
+        window_of(&fixture, 1, 1), {{packed, (size_t)COUNT * BYTES}, COUNT}, false};
     const uint64_t scanned = counter(&fixture, COUNTER_ROWS_SCANNED);
     assert_int_equal(validator_run(fixture.validator, &validation, 1), 1);
     assert_false(validation.conflicts);
-    assert_in_range(counter(&fixture, COUNTER_ROWS_SCANNED) - scanned, 500, 20 * 500);
+    assert_in_range(counter(&fixture, COUNTER_ROWS_SCANNED) - scanned, 10000, COUNT / 4 * 10000);
     close_fixture(&fixture);
 }
 
 /* Another batch may retire at any time, and then the writer frees those rows. */
 TEST(an_index_never_catches_up_over_rows_that_are_forgotten) {
     Fixture fixture;
-    open_fixture(&fixture, 0);
+    open_fixture(&fixture, WIDTH, 0);
     add_transactions(&fixture, 20, 100);
     earn_index(&fixture, MANY);
     add_transactions(&fixture, 15, 100);
@@ -173,7 +133,7 @@ TEST(an_index_never_catches_up_over_rows_that_are_forgotten) {
 
 TEST(a_range_may_start_before_the_index_does) {
     Fixture fixture;
-    open_fixture(&fixture, 0);
+    open_fixture(&fixture, WIDTH, 0);
     add_transactions(&fixture, 5000, 1);
     for (uint64_t i = 0; i < 2000; i++)
         assert_false(has(&fixture, 4900, UINT64_MAX, MANY, 3 * 4950 + 1));
@@ -188,7 +148,7 @@ TEST(a_range_may_start_before_the_index_does) {
 
 static uint64_t rows_touched_by_misses(uint64_t rows, const Predicate *also) {
     Fixture fixture;
-    open_fixture(&fixture, 0);
+    open_fixture(&fixture, WIDTH, 0);
     add_transactions(&fixture, rows / 100, 100);
     uint64_t touched = 0;
     for (uint64_t i = 0; i < 3000; i++) {
@@ -213,7 +173,7 @@ TEST(an_equality_that_matches_nothing_touches_almost_no_rows_however_long_the_ra
 
 TEST(a_lead_that_turns_out_common_gives_way_to_a_selective_equality) {
     Fixture fixture;
-    open_fixture(&fixture, 0);
+    open_fixture(&fixture, WIDTH, 0);
     /* SOME ranks above FEW, but the value asked of it is in a quarter of the rows. */
     for (uint64_t n = 0; n < 50000; n++)
         insert_row(&fixture, (uint64_t[]){n, n % 3 * 2, 0, n % 4 == 1 ? 7 : 8 + n});
@@ -227,7 +187,7 @@ TEST(a_lead_that_turns_out_common_gives_way_to_a_selective_equality) {
 
 TEST(a_walk_that_gives_up_leaves_no_row_untested) {
     Fixture fixture;
-    open_fixture(&fixture, 0);
+    open_fixture(&fixture, WIDTH, 0);
     for (; fixture.rows < 3000; fixture.rows++)
         insert_row(&fixture, (uint64_t[]){fixture.rows, fixture.rows % 2 * 60000, 0, 0});
     earn_index(&fixture, FEW);
@@ -242,7 +202,7 @@ TEST(a_walk_that_gives_up_leaves_no_row_untested) {
 
 TEST(columns_are_ranked_by_how_many_values_they_have) {
     Fixture fixture;
-    open_fixture(&fixture, 0);
+    open_fixture(&fixture, WIDTH, 0);
     add_transactions(&fixture, 100, 100);
     uint8_t *const ranks = ranking_create(&fixture.heap, &fixture.history.relations[0]->log, WIDTH,
                                           (RowRange){0, 10000});
@@ -253,7 +213,7 @@ TEST(columns_are_ranked_by_how_many_values_they_have) {
 
 TEST(rows_are_found_until_they_are_forgotten_and_then_their_memory_is_free) {
     Fixture fixture;
-    open_fixture(&fixture, 0);
+    open_fixture(&fixture, WIDTH, 0);
     add_transactions(&fixture, 8, BLOCK_ROWS);
     const size_t all = fixture.heap.bytes[USE_BLOCKS];
     assert_true(has(&fixture, 0, 7, KEY, 0));

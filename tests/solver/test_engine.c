@@ -32,9 +32,9 @@ static void apply(Fixture *fixture, Event event) {
 
 static void open_fixture(Fixture *fixture) {
     *fixture = (Fixture){.rows = 0};
-    engine_init(&fixture->engine, 2);
+    engine_init(&fixture->engine, kernels_for(ISA_AUTO), 2);
     apply(fixture, (Event){EVENT_SCHEMA, .schema = {&(uint32_t){WIDTH}, 1}});
-    fixture->validator = validator_create(&fixture->engine.history, kernels_for(ISA_AUTO));
+    fixture->validator = validator_create(&fixture->engine.history, NULL);
     require(fixture->validator);
 }
 
@@ -227,7 +227,7 @@ TEST(keys_of_any_pattern_are_found_once_and_their_memory_comes_back) {
         begin(&fixture, 0);
         for (uint64_t i = 0; i < KEYS; i++) put(&fixture, i * step);
         /* Rising keys are not copied to the hash table; falling ones are. */
-        const uint64_t hashed = resolver_live_rows(&fixture.engine.resolver, 0);
+        const uint64_t hashed = KEYS - fixture.engine.resolver.relations[0]->runs.live_rows;
         if (pattern < 4) assert_int_equal(hashed, pattern < 3 ? 1 : KEYS - 1);
         const size_t full = bytes_of_live_rows(&fixture);
         for (uint64_t i = 0; i < KEYS; i++)

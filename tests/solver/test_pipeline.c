@@ -66,7 +66,7 @@ static Batch *open_flushing_batch(Sequencer *sequencer, uint64_t id) {
 
 TEST(batches_take_effect_in_order_and_none_after_the_first_fault) {
     Engine engine;
-    engine_init(&engine, 1);
+    engine_init(&engine, kernels_for(ISA_AUTO), 1);
     Buffer answers = {0};
     Sequencer sequencer;
     require(sequencer_init(&sequencer, &engine, (AnswerSink){&answers, collect, NULL, NULL}, 4));
@@ -96,7 +96,7 @@ enum { COUNTS_EACH = 300 };
 static void *count_up(void *argument) {
     Counter *const counter = argument;
     for (int i = 0; i < COUNTS_EACH; i++) {
-        stage_lock_acquire(&counter->stage);
+        stage_lock_acquire(&counter->stage, (IdleWork){0});
         const uint64_t seen = counter->count;
         if (i % 30 == 0) usleep(500);
         counter->count = seen + 1;

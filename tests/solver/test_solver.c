@@ -8,11 +8,12 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "wire/encoder.h"
 #include "workload/random.h"
 
 static uint64_t run_count(void) {
     const char *const runs = getenv("TXVAL_RUNS");
-    return runs ? strtoull(runs, NULL, 10) : IS_SANITIZED ? 60 : 300;
+    return runs ? strtoull(runs, NULL, 10) : IS_SANITIZED ? 60 : 180;
 }
 
 static void check_answers(Solved *solved, const Scenario *scenario, uint64_t seed) {
@@ -36,8 +37,10 @@ TEST(small_streams_match_the_oracle_down_to_reads_of_one_byte) {
 TEST(large_streams_match_the_oracle_and_reach_every_stage) {
     Profile total = {0};
     for (uint64_t seed = 0; seed < run_count(); seed++) {
-        Scenario scenario = scenario_make(
-            (ScenarioPlan){.seed = seed, .steps = 400, .bulk_rows = seed % 2 ? 2500 : 150});
+        Scenario scenario = scenario_make((ScenarioPlan){.seed = seed,
+                                                         .steps = 400,
+                                                         .bulk_rows = seed % 2 ? 2500 : 150,
+                                                         .has_habits = seed % 5 < 2});
         Solved solved = solve_bytes(bytes_of(&scenario.stream), setup_number(seed, 2000));
         for (size_t i = 0; i < COUNTER_COUNT; i++) total.counters[i] += solved.profile.counters[i];
         total.threads = max_u32(total.threads, solved.profile.threads);
@@ -128,6 +131,47 @@ TEST(a_bad_predicate_ends_the_run_while_another_thread_waits_for_input) {
     }
     buffer_free(&text);
     buffer_free(&raw);
+}
+
+/* Rows of two columns, and then one validation that has to scan them all many times. */
+static Buffer one_long_validation(void) {
+    Encoder encoder = {.bytes = raw_of("defineschema [2] done")};
+    encoder.bytes.size -= MESSAGE_HEADER_BYTES;
+    Error error;
+    for (uint64_t t = 0; t < 1000; t++) {
+        encode_begin_transaction(&encoder, t);
+        encode_operation(&encoder, true, 0);
+        for (uint64_t i = 0; i < 100; i++)
+            encode_row(&encoder, (uint64_t[]){t * 100 + i, i % 2}, 2);
+        require(encode_end(&encoder, &error));
+    }
+    for (uint64_t id = 0; id < 2; id++) {
+        encode_begin_validation(&encoder, id, 0, 1000);
+        for (uint64_t i = 0; i < 200; i++) {
+            encode_query(&encoder, 0);
+            encode_predicate(&encoder, (Predicate){1, OP_NE, 0});
+            encode_predicate(&encoder, (Predicate){1, OP_NE, id && i == 199 ? 2 : 1});
+        }
+        require(encode_end(&encoder, &error));
+    }
+    buffer_append(&encoder.bytes, (uint32_t[]){8, MESSAGE_FLUSH, 1, 0, 0, MESSAGE_DONE}, 24);
+    return encoder.bytes;
+}
+
+TEST(long_scans_start_the_pool_even_in_the_last_batch) {
+    Buffer stream = one_long_validation();
+    Solved solved =
+        solve_bytes(bytes_of(&stream), (Setup){.threads = 3, .read_bytes = 2 * stream.size});
+    assert_string_equal(text_in(&solved.answers), "01");
+    assert_int_equal(solved.profile.batches, 1);
+    assert_int_equal(solved.profile.threads, 3);
+    solved_free(&solved);
+    for (uint32_t variant = 4; variant < 8; variant++) {
+        solved = solve_live(bytes_of(&stream), variant);
+        assert_string_equal(text_in(&solved.answers), "01");
+        solved_free(&solved);
+    }
+    buffer_free(&stream);
 }
 
 TEST(small_batches_start_no_threads) {

@@ -7,6 +7,7 @@
 #include "workload/random.h"
 
 enum { MAX_TABLES = 4, MAX_WIDTH = 70, MAX_TESTS = 20, MAX_BURST = 60 };
+enum { MAX_HABIT_TESTS = 8, HABIT_ROWS = 9000, HABIT_VALIDATIONS = 700 };
 
 typedef struct {
     uint64_t base;
@@ -23,6 +24,13 @@ typedef struct {
     uint64_t id;
     uint64_t conflicts;
 } Pending;
+
+/* A kind of query that is asked again and again, so that it earns a k-d index. */
+typedef struct {
+    uint32_t relation;
+    uint32_t count;
+    Predicate predicates[MAX_HABIT_TESTS]; /* without their constants */
+} Habit;
 
 typedef struct {
     ScenarioPlan plan;
@@ -112,14 +120,13 @@ static void write_delete(Builder *b) {
     }
 }
 
-static void write_insert(Builder *b) {
-    const uint32_t relation = choose(b, b->count);
+static void write_insert(Builder *b, uint32_t relation, uint32_t rows) {
     const uint32_t width = b->widths[relation];
     Table *const table = &b->tables[relation];
     if (choose(b, 30) == 0) table->columns[random_index(&b->random, width)] = draw_spread(b);
     const uint32_t reused = choose(b, 4) ? 5 * PERCENT : 90 * PERCENT;
     encode_operation(&b->encoder, true, relation);
-    for (uint32_t left = draw_row_count(b, relation); left; left--) {
+    while (rows--) {
         uint64_t row[MAX_WIDTH] = {0};
         for (uint32_t c = 0; c < width; c++) row[c] = draw_value(b, table->columns[c]);
         if (table->key_step) row[0] = table->key += table->key_step;
@@ -135,7 +142,10 @@ static void write_transaction(Builder *b) {
     b->transaction += min_u64(gap, UINT64_MAX - b->transaction);
     encode_begin_transaction(&b->encoder, b->transaction);
     for (uint32_t left = choose(b, 3); left; left--) write_delete(b);
-    for (uint32_t left = choose(b, 4); left; left--) write_insert(b);
+    for (uint32_t left = choose(b, 4); left; left--) {
+        const uint32_t relation = choose(b, b->count);
+        write_insert(b, relation, draw_row_count(b, relation));
+    }
     end_message(b);
 }
 
@@ -178,6 +188,11 @@ static bool write_query(Builder *b, uint64_t from, uint64_t to) {
     return oracle_matches(b->oracle, relation, range, predicates, count);
 }
 
+static void end_validation(Builder *b, bool conflicts) {
+    end_message(b);
+    buffer_append(&b->pending.buffer, &(Pending){b->validation, conflicts}, sizeof(Pending));
+}
+
 static void write_validation(Builder *b) {
     static const uint32_t COUNTS[] = {1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 2, 2, 3, 0};
     const uint64_t older = excess(b->transaction, random_index(&b->random, b->reach));
@@ -193,12 +208,11 @@ static void write_validation(Builder *b) {
                                0};
     const uint64_t from = PICK(b, starts);
     b->validation += choose(b, 20) ? 1 : 1000;
-    Pending pending = {b->validation, false};
+    bool conflicts = false;
     encode_begin_validation(&b->encoder, b->validation, from, to);
     for (uint32_t left = choose(b, 200) ? PICK(b, COUNTS) : 300; left; left--)
-        pending.conflicts |= write_query(b, from, to);
-    end_message(b);
-    buffer_append(&b->pending.buffer, &pending, sizeof pending);
+        conflicts |= write_query(b, from, to);
+    end_validation(b, conflicts);
 }
 
 static void write_control(Builder *b, MessageType type, uint64_t id) {
@@ -213,7 +227,55 @@ static void write_control(Builder *b, MessageType type, uint64_t id) {
     }
 }
 
+/* Each column is tested with an equality, a narrow interval, or a bound on one side. */
+static Habit draw_habit(Builder *b) {
+    Habit habit = {.relation = choose(b, b->count)};
+    const uint32_t style = choose(b, 5);
+    for (uint32_t left = 1 + choose(b, MAX_HABIT_TESTS / 2); left; left--) {
+        const uint32_t column = choose(b, b->widths[habit.relation]);
+        const uint32_t form = style < 2 ? style : choose(b, 3);
+        habit.predicates[habit.count++] = (Predicate){column, form == 0 ? OP_EQ : OP_GE, 0};
+        if (form == 1) habit.predicates[habit.count++] = (Predicate){column, OP_LE, 0};
+    }
+    return habit;
+}
+
+/* Takes the constants from one row, or those of each column from a different one, or just misses.
+ */
+static void write_habitual_validation(Builder *b, Habit habit, uint64_t from) {
+    const uint64_t to = excess(b->transaction, random_index(&b->random, 2));
+    const HistoryRange range = oracle_history(b->oracle, habit.relation, from, to);
+    const size_t total = oracle_history(b->oracle, habit.relation, 0, UINT64_MAX).end;
+    const uint64_t lot = random_index(&b->random, 8);
+    size_t position = draw_position(b, range, total);
+    encode_begin_validation(&b->encoder, ++b->validation, from, to);
+    encode_query(&b->encoder, habit.relation);
+    for (Predicate *p = habit.predicates; p < habit.predicates + habit.count; p++) {
+        if (lot > 1 && p->op != OP_LE) position = random_index(&b->random, total);
+        p->constant =
+            oracle_changed_value(b->oracle, habit.relation, position, p->column) + (lot > 4);
+        encode_predicate(&b->encoder, *p);
+    }
+    end_validation(b,
+                   oracle_matches(b->oracle, habit.relation, range, habit.predicates, habit.count));
+}
+
+static void write_habit(Builder *b) {
+    const Habit habit = draw_habit(b);
+    const uint64_t from = b->transaction;
+    for (uint32_t i = 0; i < HABIT_VALIDATIONS; i++) {
+        if (i % 50 == 0) {
+            b->transaction += b->transaction < UINT64_MAX;
+            encode_begin_transaction(&b->encoder, b->transaction);
+            write_insert(b, habit.relation, i ? 1 + choose(b, 30) : HABIT_ROWS);
+            end_message(b);
+        }
+        write_habitual_validation(b, habit, from);
+    }
+}
+
 static void write_step(Builder *b) {
+    if (b->plan.has_habits && choose(b, 200) == 1) write_habit(b);
     const uint32_t lot = choose(b, 20);
     if (lot < 11) {
         write_transaction(b);

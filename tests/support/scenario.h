@@ -10,6 +10,7 @@ typedef struct {
     Bytes choices;
     uint32_t steps;     /* transactions, bursts of validations, flushes and forgets */
     uint32_t bulk_rows; /* the most in one operation */
+    bool has_habits;    /* now and then, many queries of one kind on many rows */
     bool is_padded;     /* some bodies have surplus bytes */
 } ScenarioPlan;
 
