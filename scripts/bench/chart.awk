@@ -8,6 +8,7 @@ NR == 1 || $2 == "floor" { next }
 {
     rows++
     workload[rows] = $1; solver[rows] = $2; ms[rows] = $4; ratio[rows] = $10; failed[rows] = $11 != ""
+    mark[rows] = $12 == "" ? "" : "disturbed: "
     if (!($2 in number)) { number[$2] = solvers; legend[solvers++] = $2 }
     if ($1 != workload[rows - 1]) groups++
     if ($10 + 0 > longest) longest = $10 + 0
@@ -39,7 +40,7 @@ END {
         width = failed[i] || !longest ? 0 : BARS * ratio[i] / longest
         bar(LEFT, y, width, number[solver[i]])
         text(LEFT + width + 6, y + 11, "start",
-            failed[i] ? solver[i] ": no result" : sprintf("%.1fx, %.0f ms", ratio[i], ms[i]))
+            failed[i] ? solver[i] ": no result" : sprintf("%s%.1fx, %.0f ms", mark[i], ratio[i], ms[i]))
         y += ROW
     }
     print "</svg>"

@@ -20,6 +20,7 @@ void task_board_run(TaskBoard *board, Tasks tasks, void *tools) {
     board->tasks = tasks;
     atomic_store(&board->next, 0);
     atomic_store(&board->is_open, true);
+    atomic_store(&board->lacks_idlers, true);
     board->wake(board->context);
     while (run_next(board, tools)) continue;
     atomic_store(&board->is_open, false);

@@ -20,11 +20,12 @@ typedef struct {
     uint64_t count;
 } Tasks;
 
-/* Zeroed, with `wake`, is ready. */
+/* Zeroed, with `wake`, is ready, and expects an idle thread. */
 typedef struct {
     void (*wake)(void *context); /* tells idle threads that there is work; called by its owner */
     void *context;
     _Alignas(CACHE_LINE) atomic_bool is_open; /* polled by idle threads */
+    atomic_bool lacks_idlers;                 /* none has looked since the last post */
     _Alignas(CACHE_LINE) atomic_bool is_owned;
     _Atomic uint32_t helpers;
     _Atomic uint64_t next;
@@ -36,8 +37,15 @@ void task_board_run(TaskBoard *board, Tasks tasks, void *tools);
 /* Runs one task, if there is one. */
 bool task_board_help(TaskBoard *board, void *tools);
 
-static inline bool task_board_has_work(const TaskBoard *board) {
+/* For an idle thread, which this also makes known. */
+static inline bool task_board_has_work(TaskBoard *board) {
+    if (atomic_load(&board->lacks_idlers)) atomic_store(&board->lacks_idlers, false);
     return atomic_load(&board->is_open);
+}
+
+/* A guess at whether a post would find help. */
+static inline bool task_board_has_idler(const TaskBoard *board) {
+    return !atomic_load(&board->lacks_idlers);
 }
 
 #endif

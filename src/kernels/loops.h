@@ -152,6 +152,7 @@ static ALWAYS_INLINE void transpose_scalar(Tile *tile, RowList rows, uint32_t ro
     }
 }
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): attributes cannot be put in any */
 #define DEFINE_FOR_SIZE(attributes, size_log2, test)                                               \
     attributes static void filter_##size_log2(Selection *selection, const uint8_t *cells,          \
                                               uint64_t low, uint64_t span) {                       \
@@ -183,5 +184,7 @@ static ALWAYS_INLINE void transpose_scalar(Tile *tile, RowList rows, uint32_t ro
                            {unpack_0, unpack_1, unpack_2, unpack_3},                               \
                            transpose,                                                              \
                            hash}
+
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 #endif

@@ -29,6 +29,14 @@ static uint64_t load_relaxed(const _Atomic uint64_t *value) {
     return atomic_load_explicit(value, memory_order_relaxed);
 }
 
+/* Reads both ends whatever the first is, which spares a branch. */
+static ALWAYS_INLINE bool overlaps_zone(const KdBounds *bounds, uint32_t dimension,
+                                        Interval values) {
+    const Zone zone = {load_relaxed(&bounds->zones[dimension].min),
+                       load_relaxed(&bounds->zones[dimension].max)};
+    return (values.low <= zone.max) & (values.high >= zone.min);
+}
+
 /* ---- making and freeing ---- */
 
 static uint32_t depth_for(uint64_t rows) {
@@ -126,13 +134,14 @@ static ALWAYS_INLINE void find_leaves(const KdIndex *index, Group *group, uint32
     size_t nodes[SIDE_BY_SIDE];
 #pragma GCC unroll 8
     for (size_t i = 0; i < SIDE_BY_SIDE; i++) nodes[i] = 1;
-    for (uint32_t level = index->depth; level; level--)
+    for (uint32_t level = index->depth; level; level--) {
 #pragma GCC unroll 8
         for (size_t i = 0; i < SIDE_BY_SIDE; i++) {
             const uint64_t value =
                 group->values[dimensions > 1 ? split_dimensions[nodes[i]] : 0][first + i];
             nodes[i] += nodes[i] + (thresholds[nodes[i]] < value);
         }
+    }
 #pragma GCC unroll 8
     for (size_t i = 0; i < SIDE_BY_SIDE; i++) group->nodes[first + i] = (uint32_t)nodes[i];
 }
@@ -174,8 +183,8 @@ static ALWAYS_INLINE bool covers(const KdBounds *bounds, const Group *group, uin
                                  uint32_t dimensions, KdLink row) {
     bool is_covered = atomic_load_explicit(&bounds->newest, memory_order_relaxed) >= row;
     for (uint32_t d = 0; d < dimensions; d++)
-        is_covered &= (group->values[d][i] >= load_relaxed(&bounds->zones[d].min)) &
-                      (group->values[d][i] <= load_relaxed(&bounds->zones[d].max));
+        is_covered &=
+            overlaps_zone(bounds, d, (Interval){group->values[d][i], group->values[d][i]});
     return is_covered;
 }
 
@@ -242,8 +251,7 @@ void kd_index_extend(KdIndex *index, Heap *heap, const RowLog *log, uint64_t end
 static ALWAYS_INLINE bool may_hold(KdCursor *cursor, const KdBounds *bounds, KdLink newest) {
     bool overlaps = newest > cursor->after;
     for (uint32_t d = 0; d < cursor->index->dimensions; d++)
-        overlaps &= (cursor->box.sides[d].low <= load_relaxed(&bounds->zones[d].max)) &
-                    (cursor->box.sides[d].high >= load_relaxed(&bounds->zones[d].min));
+        overlaps &= overlaps_zone(bounds, d, cursor->box.sides[d]);
     cursor->visits++;
     return overlaps;
 }

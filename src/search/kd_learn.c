@@ -44,7 +44,7 @@ static Interval extent_of(Sample sample, uint32_t dimension) {
 /* Leaves some of the sample on each side, and its median on the side that has fewer others. */
 static uint64_t choose_threshold(Sample sample, uint32_t dimension, Interval extent) {
     const size_t count = min_u64(sample.count, MEDIAN_SAMPLES);
-    uint64_t values[MEDIAN_SAMPLES];
+    uint64_t values[MEDIAN_SAMPLES] = {0};
     for (size_t i = 0; i < count; i++)
         values[i] = sample.points[i * sample.count / count].values[dimension];
     for (size_t i = 0;; i++) {

@@ -16,22 +16,18 @@
 
 #include "base/task_board.h"
 #include "search/search.h"
-
-typedef struct {
-    Window window;
-    QueryList queries;
-    atomic_bool conflicts; /* out */
-} Validation;
+#include "search/validation.h"
 
 typedef struct Validator Validator;
 
-/* `board` is where it shares long scans, or NULL. Its helpers bring their own Validator of the same
- * History as their tools. Returns NULL if memory ran out. */
+/* `board` is where it shares long scans, or NULL. Returns NULL if memory ran out. */
 Validator *validator_create(const History *history, TaskBoard *board);
 void validator_destroy(Validator *validator);
 /* Answers the validations in order, up to the first with a malformed query; every query is checked,
  * even after a conflict. Returns how many it answered. */
 size_t validator_run(Validator *validator, Validation *validations, size_t count);
+/* Runs one task from its board, if there is one. */
+bool validator_help(Validator *validator);
 /* COUNTER_COUNT totals over its life. */
 const uint64_t *validator_counters(const Validator *validator);
 

@@ -196,7 +196,8 @@ static void choose_sizes(RowTable *table, const RowTable *old, const uint8_t *co
     if (table->stride == old->stride) return;
     table->repacking_credit = excess(old->repacking_credit, old->count);
     if (!is_broke) return;
-    memset(table->value_bytes, sizeof(uint64_t), table->width);
+    for (size_t column = 0; column < table->width; column++)
+        table->value_bytes[column] = sizeof(uint64_t);
     table->stride = 1 + table->width * (uint32_t)sizeof(uint64_t);
 }
 

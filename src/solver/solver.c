@@ -106,8 +106,7 @@ static Validator *validator_of(Worker *worker) {
 static bool help(void *context) {
     Worker *const worker = context;
     TaskBoard *const board = &worker->solver->board;
-    return task_board_has_work(board) && validator_of(worker) &&
-           task_board_help(board, worker->validator);
+    return task_board_has_work(board) && validator_of(worker) && validator_help(worker->validator);
 }
 
 static IdleWork helping(Worker *worker) {

@@ -196,7 +196,7 @@ static void check_transpose(const Kernels *kernels, uint32_t count, uint32_t wid
     enum { FIRST = 3 };
     uint8_t *rows[TILE_ROWS];
     for (uint64_t row = 0; row < count; row++) {
-        rows[row] = malloc((FIRST + width) * sizeof(uint64_t));
+        rows[row] = malloc(((size_t)FIRST + width) * 8);
         require(rows[row]);
         for (uint64_t column = 0; column < width; column++)
             store_u64(rows[row] + (FIRST + column) * sizeof(uint64_t), hash_u64(row << 8 | column));

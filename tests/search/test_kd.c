@@ -210,16 +210,40 @@ TEST(no_index_is_kept_up_for_queries_that_are_too_rare_to_pay_for_it) {
     close_table(&table);
 }
 
+enum { BOX_ROWS = 3000, FIRST_INDEXED = 7 };
+
+static void check_box(const RowLog *log, const KdIndex *index, Random *random, bool is_point) {
+    KdCursor cursor = {.index = index,
+                       .after = (KdLink)random_index(random, BOX_ROWS - FIRST_INDEXED)};
+    const uint64_t corner = random_index(random, BOX_ROWS);
+    const uint64_t opposite = is_point ? corner : random_index(random, BOX_ROWS);
+    for (uint32_t d = 0; d < index->dimensions; d++) {
+        const uint64_t ends[] = {row_log_value(log, corner, d), row_log_value(log, opposite, d)};
+        cursor.box.sides[d] = (Interval){min_u64(ends[0], ends[1]), max_u64(ends[0], ends[1])};
+    }
+    bool is_listed[BOX_ROWS] = {false};
+    kd_cursor_start(&cursor);
+    for (KdCell cell; kd_cursor_next(&cursor, &cell);)
+        for (KdLink link = cell.newest; link; link = *kd_index_link(index, link))
+            is_listed[FIRST_INDEXED + link - 1] = true;
+    for (uint64_t row = FIRST_INDEXED + cursor.after; row < BOX_ROWS; row++) {
+        bool is_inside = true;
+        for (uint32_t d = 0; d < index->dimensions; d++)
+            is_inside &= row_log_value(log, row, d) >= cursor.box.sides[d].low &&
+                         row_log_value(log, row, d) <= cursor.box.sides[d].high;
+        require(is_listed[row] || !is_inside);
+    }
+}
+
 /* Any box, in any dimensions, with values at the ends of their range: the cursor misses no row. */
 TEST(the_cells_of_a_box_have_all_its_rows) {
     static const uint64_t SPANS[] = {1, 2, 7, 300, 1ULL << 33, UINT64_MAX};
-    enum { ROWS = 3000 };
     for (uint64_t seed = 0; seed < 48; seed++) {
         Random random = {seed};
         Fixture fixture;
         open_fixture(&fixture, MAX_DIMENSIONS, 0);
         const RowLog *const log = &fixture.history.relations[0]->log;
-        for (uint64_t i = 0; i < ROWS; i++) {
+        for (uint64_t i = 0; i < BOX_ROWS; i++) {
             uint64_t row[MAX_DIMENSIONS];
             for (uint64_t d = 0; d < MAX_DIMENSIONS; d++) {
                 /* The rows that come after the sample are unlike it. */
@@ -230,31 +254,11 @@ TEST(the_cells_of_a_box_have_all_its_rows) {
             insert_row(&fixture, row);
         }
         const ColumnSet set = {1 + seed % MAX_DIMENSIONS, {0, 1, 2, 3}, false};
-        KdIndex *const index = kd_index_create(&fixture.heap, log, set, (RowRange){7, 1500});
+        KdIndex *const index =
+            kd_index_create(&fixture.heap, log, set, (RowRange){FIRST_INDEXED, 1500});
         require(index);
-        kd_index_extend(index, &fixture.heap, log, ROWS);
-        for (int query = 0; query < 50; query++) {
-            KdCursor cursor = {.index = index, .after = (KdLink)random_index(&random, ROWS - 7)};
-            const uint64_t corners[] = {random_index(&random, ROWS), random_index(&random, ROWS)};
-            for (uint32_t d = 0; d < set.count; d++) {
-                const uint64_t ends[] = {row_log_value(log, corners[0], d),
-                                         row_log_value(log, corners[query % 2], d)};
-                cursor.box.sides[d] =
-                    (Interval){min_u64(ends[0], ends[1]), max_u64(ends[0], ends[1])};
-            }
-            bool is_listed[ROWS] = {false};
-            kd_cursor_start(&cursor);
-            for (KdCell cell; kd_cursor_next(&cursor, &cell);)
-                for (KdLink link = cell.newest; link; link = *kd_index_link(index, link))
-                    is_listed[6 + link] = true;
-            for (uint64_t row = 7 + cursor.after; row < ROWS; row++) {
-                bool is_inside = true;
-                for (uint32_t d = 0; d < set.count; d++)
-                    is_inside &= row_log_value(log, row, d) >= cursor.box.sides[d].low &&
-                                 row_log_value(log, row, d) <= cursor.box.sides[d].high;
-                require(is_listed[row] || !is_inside);
-            }
-        }
+        kd_index_extend(index, &fixture.heap, log, BOX_ROWS);
+        for (int query = 0; query < 50; query++) check_box(log, index, &random, query % 2);
         kd_index_retire(index, &fixture.heap);
         close_fixture(&fixture);
     }

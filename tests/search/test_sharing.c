@@ -11,7 +11,7 @@ typedef struct {
 
 static void *help(void *argument) {
     Team *const team = argument;
-    for (int i = 0; i < 2; i++) team->helped += task_board_help(&team->board, team->helper);
+    for (int i = 0; i < 2; i++) team->helped += validator_help(team->helper);
     return NULL;
 }
 
@@ -28,21 +28,22 @@ TEST(one_query_is_cut_into_pieces_that_leave_no_row_out) {
     uint64_t special[64];
     size_t count = 0;
     for (uint64_t row = 0; row < ROWS; row++) {
-        const uint64_t from_cut = (ROWS - row + 960 + 2) % (1 << 18);
+        const uint64_t from_cut = (ROWS - row + 960 + 2) % (1 << 17);
         const bool is_special = from_cut < 4 || row == 0 || row == ROWS - 1;
         if (is_special) special[count++] = row;
         insert_row(&fixture, (uint64_t[]){hash_u64(row), is_special ? 6 : 5});
     }
-    Team team = {.board = {.wake = wake, .context = &team}, .helper = fixture.validator};
+    Team team = {.board = {.wake = wake, .context = &team}};
+    team.helper = validator_create(&fixture.history, &team.board);
     Validator *const owner = validator_create(&fixture.history, &team.board);
-    require(owner);
+    require(owner && team.helper);
     const Window window = window_of(&fixture, 0, 0);
 
     const Predicate nothing[] = {{1, OP_NE, 5}, {1, OP_NE, 6}};
     assert_false(matches_in(owner, window, nothing, 2));
     assert_int_equal(team.helped, 2);
-    const uint64_t by_helper = counter(&fixture, COUNTER_ROWS_SCANNED);
-    assert_in_range(by_helper, ROWS / 3, ROWS / 2);
+    const uint64_t by_helper = validator_counters(team.helper)[COUNTER_ROWS_SCANNED];
+    assert_in_range(by_helper, ROWS / 5, ROWS / 4);
     assert_int_equal(by_helper + validator_counters(owner)[COUNTER_ROWS_SCANNED], ROWS);
     for (size_t i = 0; i < count; i++) {
         const Predicate one_row[] = {{0, OP_GE, hash_u64(special[i])},
@@ -50,6 +51,7 @@ TEST(one_query_is_cut_into_pieces_that_leave_no_row_out) {
         assert_true(matches_in(owner, window, one_row, 2));
     }
     validator_destroy(owner);
+    validator_destroy(team.helper);
     close_fixture(&fixture);
 }
 

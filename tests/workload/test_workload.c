@@ -80,33 +80,37 @@ static void apply_to_oracle(Oracle *oracle, uint64_t transaction, const Event *e
     }
 }
 
+static void check_with_oracle(const char *path) {
+    Replay replay;
+    Error error;
+    Event event;
+    require(replay_open(&replay, path, REPLAY_READ, &error) &&
+            replay_next(&replay, &event, &error));
+    Oracle *const oracle = oracle_create(event.schema.widths, 1);
+    Buffer answers[2] = {{0}};
+    uint64_t transaction = 0;
+    while (event.kind != EVENT_DONE) {
+        require(replay_next(&replay, &event, &error));
+        if (event.kind == EVENT_TRANSACTION) transaction = event.id;
+        if (event.kind == EVENT_INSERT || event.kind == EVENT_DELETE)
+            apply_to_oracle(oracle, transaction, &event);
+        if (event.kind == EVENT_VALIDATION)
+            buffer_append(&answers[0], oracle_answer(oracle, &event) ? "1" : "0", 1);
+        if (event.kind == EVENT_EXPECTED)
+            buffer_append(&answers[1], event.bytes.data, event.bytes.size);
+    }
+    assert_true(answers[0].size >= 5 && bytes_equal(bytes_of(&answers[0]), bytes_of(&answers[1])));
+    buffer_free(&answers[0]);
+    buffer_free(&answers[1]);
+    oracle_destroy(oracle);
+    replay_close(&replay);
+}
+
 TEST(the_answers_that_a_shape_has_by_construction_are_the_oracles) {
     for (const WorkloadProfile *p = PROFILES; p < PROFILES + PROFILE_COUNT; p++) {
         if (!p->shape) continue;
         assert_prints(run("txval gen %s --scale 0.01 -o shape.test", p->name), "");
-        Replay replay;
-        Error error;
-        require(replay_open(&replay, scratch_path("shape.test"), REPLAY_READ, &error));
-        Oracle *oracle = NULL;
-        Buffer answers[2] = {{0}};
-        uint64_t transaction = 0;
-        for (Event event = {0}; event.kind != EVENT_DONE;) {
-            require(replay_next(&replay, &event, &error));
-            if (event.kind == EVENT_SCHEMA) oracle = oracle_create(event.schema.widths, 1);
-            if (event.kind == EVENT_TRANSACTION) transaction = event.id;
-            if (event.kind == EVENT_INSERT || event.kind == EVENT_DELETE)
-                apply_to_oracle(oracle, transaction, &event);
-            if (event.kind == EVENT_VALIDATION)
-                buffer_append(&answers[0], oracle_answer(oracle, &event) ? "1" : "0", 1);
-            if (event.kind == EVENT_EXPECTED)
-                buffer_append(&answers[1], event.bytes.data, event.bytes.size);
-        }
-        assert_true(answers[0].size >= 5 &&
-                    bytes_equal(bytes_of(&answers[0]), bytes_of(&answers[1])));
-        buffer_free(&answers[0]);
-        buffer_free(&answers[1]);
-        oracle_destroy(oracle);
-        replay_close(&replay);
+        check_with_oracle(scratch_path("shape.test"));
     }
 }
 

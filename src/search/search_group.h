@@ -1,0 +1,25 @@
+/* SearchGroup: takes the queries that a ProbeGroup kept through the walk, tree and scan stages.
+ *
+ * Any reader of the log, with its own group. It waits only for threads that took some of its scans.
+ * See search.h for the costs. */
+#ifndef TXVAL_SEARCH_SEARCH_GROUP_H
+#define TXVAL_SEARCH_SEARCH_GROUP_H
+
+#include "base/task_board.h"
+#include "search/probe.h"
+
+/* Zeroed, with the first three, is ready. */
+typedef struct {
+    const ProbeGroup *probes;
+    SearchContext *context;
+    TaskBoard *board;           /* or NULL; a helper's tools are its own SearchContext */
+    Search searches[MAX_GROUP]; /* one for each probe that was kept */
+    Search *active[MAX_GROUP];  /* those that take part in the stage under way */
+    uint32_t active_count;
+    uint64_t work_before[MAX_GROUP + 1]; /* in rows, by active search, while they are shared */
+} SearchGroup;
+
+/* Sets the conflict of each validation that has a match. */
+void search_group_run(SearchGroup *group);
+
+#endif
