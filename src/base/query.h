@@ -101,9 +101,9 @@ static inline Interval predicate_interval(Predicate predicate) {
 static inline Interval query_bounds(Query query, uint32_t column) {
     Interval bounds = {0, UINT64_MAX};
     for (uint32_t i = 0; i < query.count; i++) {
-        Predicate predicate = query_predicate(query, i);
-        predicate.op ^= (predicate.op ^ OP_NE) & (0 - (uint32_t)(predicate.column != column));
-        bounds = interval_intersection(bounds, predicate_interval(predicate));
+        const Predicate predicate = query_predicate(query, i);
+        if (predicate.column == column)
+            bounds = interval_intersection(bounds, predicate_interval(predicate));
     }
     return bounds;
 }

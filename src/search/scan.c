@@ -116,7 +116,7 @@ typedef struct {
     bool is_short; /* the block may have fewer published rows than a kernel would read */
 } Survivors;
 
-static void select_rows(Survivors *rows, uint32_t begin, uint32_t end) {
+static ALWAYS_INLINE void select_rows(Survivors *rows, uint32_t begin, uint32_t end) {
     Selection *const selection = &rows->selection;
     const uint32_t words = (end - begin + WORD_ROWS - 1) / WORD_ROWS;
     rows->is_short = end < WORD_ROWS;
@@ -238,17 +238,41 @@ ColumnSet scan_selective_columns(const ScanResult *result, uint64_t rows) {
     return set;
 }
 
-/* A bit for each of the first 64 columns that the query tests more than once. */
-static uint64_t repeated_columns(Query query) {
+/* Of the first 64 predicates, those whose column an earlier one tests too. Columns are told apart
+ * only by their low six bits. */
+typedef struct {
+    uint64_t repeats;
+    uint8_t first_test[64 + 1]; /* by column; the last takes the stores that are not wanted */
+} Pairs;
+
+static void find_pairs(Query query, Pairs *pairs) {
     uint64_t seen = 0;
-    uint64_t repeated = 0;
-    for (uint32_t i = 0; i < query.count; i++) {
-        const uint32_t column = query_predicate(query, i).column;
-        const uint64_t bit = (uint64_t)(column < 64) << column % 64;
-        repeated |= seen & bit;
-        seen |= bit;
+    uint64_t repeats = 0;
+    for (uint32_t i = 0; i < min_u32(query.count, 64); i++) {
+        const uint32_t column = query_predicate(query, i).column % 64;
+        const uint64_t is_repeat = seen >> column & 1;
+        pairs->first_test[column + (64 - column) * is_repeat] = (uint8_t)i;
+        repeats |= is_repeat << i;
+        seen |= (uint64_t)1 << column;
     }
-    return repeated;
+    pairs->repeats = repeats;
+}
+
+/* Applies each pair as one term. Returns whether any row is left. */
+static bool apply_pairs(const Scan *scan, Survivors *rows, const Block *block) {
+    Pairs pairs;
+    find_pairs(scan->query, &pairs);
+    for (uint64_t left = pairs.repeats; left; left &= left - 1) {
+        const Predicate second = query_predicate(scan->query, lowest_bit(left));
+        const Predicate first = query_predicate(scan->query, pairs.first_test[second.column % 64]);
+        const Term term = {
+            interval_intersection(predicate_interval(first), predicate_interval(second)),
+            first.column, 0};
+        if (first.column == second.column &&
+            (!apply_term(scan, rows, block, &term) || !rows->selection.live))
+            return false;
+    }
+    return true;
 }
 
 /* For a few rows, merging and ordering all the predicates would cost more than it saves. They are
@@ -259,10 +283,7 @@ static uint32_t scan_few_in_block(const Scan *scan, uint32_t lead, const Block *
     Survivors rows;
     select_rows(&rows, begin, end);
     const Query query = scan->query;
-    for (uint64_t left = lead == NO_LEAD ? repeated_columns(query) : 0; left; left &= left - 1) {
-        const Term term = {query_bounds(query, lowest_bit(left)), lowest_bit(left), 0};
-        if (!apply_term(scan, &rows, block, &term) || !rows.selection.live) return 0;
-    }
+    if (lead == NO_LEAD && !apply_pairs(scan, &rows, block)) return 0;
     uint32_t position = lead == NO_LEAD ? 0 : lead;
     for (uint32_t passed = 0; passed < query.count; passed++) {
         const Predicate predicate = query_predicate(query, position);

@@ -108,7 +108,7 @@ TEST(a_file_is_whole_or_untouched) {
 TEST(a_file_is_synced_before_it_is_renamed_and_copied_if_it_cannot_be) {
     const Ran ran = run(IN_NEW_FOLDER "echo old >f; FAULT='sync 1' " FAULTY_DUMP);
     assert_string_equal(ran.out, "f\nold\n");
-    assert_contains(ran.err, "cannot write f: Input/output error");
+    assert_contains(ran.err, "cannot write f: I"); /* C libraries word EIO differently */
     assert_prints(run(IN_NEW_FOLDER "echo old >f; FAULT='rename 1' " FAULTY_DUMP), "f\ndone\n");
 }
 

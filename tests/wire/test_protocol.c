@@ -49,6 +49,12 @@ static const Case CASES[] = {
             "1 1 1 [0 c1=5 c1=6]"
             "validation 2 1 1 [0 c1>5 c1<5] validation 3 1 1 [0 c1=5 c1!=5]",
      "1000", ""},
+    /* Columns that agree in their low bits are not one column. */
+    {"defineschema [65] transaction 1 [] [0 [9 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 "
+     "0 0 0 0 0 0"
+     " 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 0 1]] validation 0 1 1 [0 c0>8 "
+     "c64<2]",
+     "1", ""},
     /* Ids with gaps, and high. */
     {SCHEMA "transaction 9000000000000 [] [0 [1 1]] transaction 18446744073709551615 [] [0 [2 2]]"
             "validation 0 0 18446744073709551614 [0 c0=2] validation 1 18446744073709551615 "
