@@ -16,7 +16,8 @@ enum { FEW_ROWS_LEFT = 16, MIN_INDEX_GAIN = 4 };
 struct Term {
     Interval values;
     uint32_t column;
-    float share; /* a guess at the fraction of rows that pass */
+    float
+        share; /* a guess at the fraction of rows that pass, and a little for the size of a cell */
 };
 
 typedef struct {
@@ -84,6 +85,10 @@ static float values_in(uint64_t span) {
     return (float)(int64_t)(span / 2) + 0.5F;
 }
 
+/* Scans wait for memory, so of two terms that both pass few rows, the one with smaller cells should
+ * go first. Passing this share of the rows costs about as much as reading one more byte of each. */
+static const float SHARE_PER_CELL_BYTE = 1.0F / 400;
+
 /* Takes values to be spread evenly over the zone. */
 static void guess_shares(Scan *scan, const Block *block) {
     for (uint32_t i = scan->ordered; i < scan->term_count; i++) {
@@ -91,7 +96,8 @@ static void guess_shares(Scan *scan, const Block *block) {
         const ColumnView column = block_column(block, term->column);
         const uint64_t overlap =
             excess(min_u64(term->values.high, column.max), max_u64(term->values.low, column.min));
-        term->share = values_in(overlap) / values_in(column.max - column.min);
+        term->share = values_in(overlap) / values_in(column.max - column.min) +
+                      (float)(1U << column.size_log2) * SHARE_PER_CELL_BYTE;
     }
     scan->has_shares = true;
 }
