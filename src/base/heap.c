@@ -39,15 +39,6 @@ void *heap_alloc_zeroed(Heap *heap, MemoryUse use, size_t size) {
     return memory ? memset(memory, 0, size) : NULL;
 }
 
-void *heap_grow(Heap *heap, MemoryUse use, void *memory, size_t size) {
-    void *const larger = heap_alloc(heap, use, size);
-    if (larger && memory) {
-        memcpy(larger, memory, header_of(memory)->size);
-        heap_free(heap, memory);
-    }
-    return larger;
-}
-
 void heap_free(Heap *heap, void *memory) {
     if (!memory) return;
     Allocation *const allocation = header_of(memory);

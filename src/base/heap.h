@@ -46,8 +46,6 @@ void heap_destroy(Heap *heap);
 /* Objects start on a cache line. Both return NULL when memory runs out. */
 void *heap_alloc(Heap *heap, MemoryUse use, size_t size);
 void *heap_alloc_zeroed(Heap *heap, MemoryUse use, size_t size);
-/* Makes `memory`, which may be NULL, larger. On failure returns NULL and leaves it as it was. */
-void *heap_grow(Heap *heap, MemoryUse use, void *memory, size_t size);
 /* Both accept NULL, and cannot fail. */
 void heap_free(Heap *heap, void *memory);
 void heap_defer_free(Heap *heap, void *memory);

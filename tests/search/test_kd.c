@@ -277,3 +277,31 @@ TEST(two_combinations_with_the_same_hash_are_told_apart) {
         matches_in(table.fixture.validator, window_of(&table.fixture, 0, UINT64_MAX), twin, 2));
     close_table(&table);
 }
+
+TEST(an_index_of_hashes_is_not_asked_about_an_interval) {
+    Table table;
+    open_table(&table, false, 0);
+    add_rows(&table, 400);
+    ask_in_vain(&table, CROSSED, 0, 2000);
+    assert_in_range(counter(&table.fixture, COUNTER_TREE), 1000, 2000);
+    const Predicate odd_then_even[] = {{A, OP_EQ, 2}, {B, OP_GE, 1}, {B, OP_LE, 2}};
+    assert_true(matches_in(table.fixture.validator, window_of(&table.fixture, 0, UINT64_MAX),
+                           odd_then_even, 3));
+    close_table(&table);
+}
+
+TEST(when_memory_is_short_an_unused_index_makes_room_for_a_wanted_one) {
+    Table table;
+    open_table(&table, false, 0);
+    Fixture *const fixture = &table.fixture;
+    add_rows(&table, 400);
+    void *const ballast = heap_alloc(&fixture->heap, USE_INDEXES, 32 << 20);
+    for (uint32_t shape = BETWEEN; shape <= CORNER; shape++) {
+        const uint64_t before = counter(fixture, COUNTER_TREE);
+        ask_in_vain(&table, (QueryShape)shape, 0, 3000);
+        assert_in_range(counter(fixture, COUNTER_TREE) - before, 1500, 3000);
+        assert_int_equal(tree_count(&table), 1);
+    }
+    heap_free(&fixture->heap, ballast);
+    close_table(&table);
+}

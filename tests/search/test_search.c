@@ -228,3 +228,16 @@ TEST(rows_are_found_until_they_are_forgotten_and_then_their_memory_is_free) {
     assert_true(has(&fixture, 8, 8, KEY, 2 * (fixture.rows - 1)));
     close_fixture(&fixture);
 }
+
+TEST(when_memory_is_short_an_index_that_fell_behind_makes_room) {
+    Fixture fixture;
+    open_fixture(&fixture, WIDTH, 0);
+    void *const ballast = heap_alloc(&fixture.heap, USE_INDEXES, 32 << 20);
+    add_transactions(&fixture, 20, 100);
+    earn_index(&fixture, KEY);
+    add_transactions(&fixture, 60, 100);
+    earn_index(&fixture, MANY);
+    assert_null(index_of(&fixture, KEY));
+    heap_free(&fixture.heap, ballast);
+    close_fixture(&fixture);
+}
