@@ -2,6 +2,9 @@
 
 /* After this many failures an index costs a thousand times its price, which is as good as never. */
 enum { MAX_FAILURES = 10 };
+/* Until its rows have grown by half, a new index would be much like the old one, unless the values
+ * have moved. So it takes this many times the charges. */
+enum { EARLY_REBUILD_FACTOR = 8 };
 
 _Static_assert(MAX_COLUMNS < INT16_MAX,
                "a name has 16 bits for each column, and its top bit is free");
@@ -114,8 +117,14 @@ uint64_t kd_advisor_charge(KdAdvisor *advisor, ColumnSet set, KdCharge charge) {
     /* Twice the reach seen, since a short index cannot be extended backwards. */
     const uint64_t count =
         min_u64(remembered.end - remembered.begin, min_u64(2 * reach, MAX_KD_ROWS));
-    const uint64_t price = (KD_SETUP_NS + count * KD_ROW_NS) << estimate_read(&account->failures);
-    if (charges < price) return 0;
+    const KdIndex *const index = kd_advisor_index(table, slot);
+    const bool is_early =
+        index && index->first <= charge.begin &&
+        remembered.end - index->first < index->learnt_rows + index->learnt_rows / 2;
+    const uint64_t price =
+        (KD_SETUP_NS + count * KD_ROW_NS) * (is_early ? EARLY_REBUILD_FACTOR : 1);
+    /* Charges saturate, and a price above that would never be met. */
+    if (charges < min_u64(price << estimate_read(&account->failures), UINT32_MAX)) return 0;
     return rebuild(advisor, slot, set, (RowRange){remembered.end - count, remembered.end});
 }
 
@@ -127,7 +136,7 @@ void kd_advisor_credit(KdAdvisor *advisor, uint32_t slot, uint64_t spared_ns, ui
     /* Savings are capped, so that an index that has stopped helping soon stops being extended. */
     const uint64_t price = KD_SETUP_NS + (kd_index_end(index) - index->first) * KD_ROW_NS;
     const uint64_t savings = excess(estimate_read(&account->savings) + spared_ns, spent_ns);
-    if (estimate_set(&account->savings, min_u64(savings, price)) == price)
+    if (estimate_set(&account->savings, min_u64(savings, price)) >= min_u64(price, UINT32_MAX))
         estimate_set(&account->failures, 0);
     if (spared_ns > spent_ns) atomic_store_explicit(&account->was_used, true, memory_order_relaxed);
 }
@@ -142,6 +151,11 @@ uint64_t kd_advisor_catch_up(KdAdvisor *advisor, uint32_t slot, uint64_t end, Ti
     /* The rows after the index's end must still be remembered. */
     const bool extends = from < end && end <= index->limit && (end - from) * KD_ROW_NS <= savings &&
                          from >= row_log_since(advisor->log, floor).begin;
+    /* A full index has earned its successor. */
+    if (index && end > index->limit) {
+        estimate_set(&account->charges, estimate_read(&account->charges) + savings);
+        estimate_set(&account->savings, 0);
+    }
     if (extends) {
         kd_index_extend(index, advisor->budget->heap, advisor->log, end);
         estimate_set(&account->savings, savings - (end - from) * KD_ROW_NS);

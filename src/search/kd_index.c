@@ -9,7 +9,7 @@ enum {
     MIN_DEPTH = 5,
     /* It can slide or grow to this many times its first rows, and some more. */
     GROWTH = 16,
-    SPARE_ROWS = 1 << 22,
+    SPARE_ROWS = 1 << 25,
     /* A node's newest row is kept to this fraction of the first rows, so it is seldom stored. */
     AGES_LOG2 = 3,
     /* Rows added at a time. It divides a block. */
@@ -73,6 +73,7 @@ static KdIndex *allocate(Heap *heap, ColumnSet set, RowRange rows) {
     if (!index) return NULL;
     *index = (KdIndex){.first = rows.begin,
                        .limit = rows.begin + capacity,
+                       .learnt_rows = count,
                        .set = set,
                        .dimensions = dimensions,
                        .depth = depth,

@@ -80,7 +80,8 @@ typedef struct {
  */
 typedef struct {
     uint64_t first;
-    uint64_t limit; /* `end` can grow to this */
+    uint64_t limit;       /* `end` can grow to this */
+    uint64_t learnt_rows; /* those that it was made for */
     ColumnSet set;
     uint32_t dimensions;
     uint32_t depth;
