@@ -207,15 +207,25 @@ static BlockOutcome scan_block(Scan *scan, const Block *block, uint32_t begin, u
     return rows.selection.live ? BLOCK_MATCHES : BLOCK_FAILS;
 }
 
-/* For a block that ends before row `end`, and whose own zone has no value of the first term: the
- * row from which on there is none either. */
-static uint64_t skip_by_zones(const Scan *scan, Block *block, uint64_t end) {
-    const uint64_t own_start = (end - 1) / BLOCK_ROWS * BLOCK_ROWS;
-    if (end - own_start < BLOCK_ROWS) return own_start;
-    const Zone zone = block_span_zones(block)[scan->terms[0].column];
-    const Interval values = scan->terms[0].values;
-    return values.low > zone.max || values.high < zone.min ? end - row_log_span_rows(end)
-                                                           : own_start;
+static bool misses_zone(Interval values, Zone zone) {
+    return values.low > zone.max || values.high < zone.min;
+}
+
+/* Takes off the newest of the rows for as long as zones show that they all fail the first term.
+ * The rows end with a full block, or are empty. Returns their new end. */
+static uint64_t skip_by_zones(const Scan *scan, const RowLog *log, RowRange rows) {
+    const Term term = scan->terms[0];
+    while (rows.end > rows.begin) {
+        Block *const block = row_log_block(log, rows.end - 1);
+        const ColumnView own = block_column(block, term.column);
+        if (misses_zone(term.values, block_span_zones(block)[term.column]))
+            rows.end -= row_log_span_rows(rows.end);
+        else if (misses_zone(term.values, (Zone){own.min, own.max}))
+            rows.end -= BLOCK_ROWS;
+        else
+            break;
+    }
+    return max_u64(rows.end, rows.begin);
 }
 
 static void describe_terms(const Scan *scan, uint32_t lead, ScanResult *result) {
@@ -338,7 +348,7 @@ ScanResult scanner_run(Scanner *scanner, const RowLog *log, Query query, uint32_
         const BlockOutcome outcome =
             scan_block(&scan, block, (uint32_t)(begin - base), (uint32_t)(end - base));
         if (outcome == BLOCK_OUT_OF_ZONE)
-            begin = max_u64(skip_by_zones(&scan, block, end), rows.begin);
+            begin = skip_by_zones(&scan, log, (RowRange){rows.begin, begin});
         *(outcome == BLOCK_OUT_OF_ZONE ? &result.skipped : &result.rows) += end - begin;
         result.matched = outcome == BLOCK_MATCHES;
         end = begin;
