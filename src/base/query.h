@@ -75,6 +75,20 @@ static inline Interval interval_intersection(Interval a, Interval b) {
     return (Interval){max_u64(a.low, b.low), min_u64(a.high, b.high)};
 }
 
+/* The least interval that has both. */
+static inline Interval interval_union(Interval a, Interval b) {
+    return (Interval){min_u64(a.low, b.low), max_u64(a.high, b.high)};
+}
+
+static inline Interval interval_with(Interval interval, uint64_t value) {
+    return interval_union(interval, (Interval){value, value});
+}
+
+/* For two that are not empty. Compares both ends whatever the first is, which spares a branch. */
+static inline bool intervals_overlap(Interval a, Interval b) {
+    return (a.low <= b.high) & (a.high >= b.low);
+}
+
 /* The least interval that has every value that passes. Without branches, like predicate_holds. */
 static inline Interval predicate_interval(Predicate predicate) {
     static const struct {

@@ -13,19 +13,15 @@ enum {
     PREFETCHED_ZONE_BYTES = 5 * CACHE_LINE,
 };
 
-static const Zone EMPTY_ZONE = {UINT64_MAX, 0};
+static const Interval EMPTY_ZONE = {UINT64_MAX, 0};
 
-static Zone zone_of(const Block *block, uint32_t column) {
+static Interval zone_of(const Block *block, uint32_t column) {
     const ColumnView view = block_column(block, column);
-    return (Zone){view.min, view.max};
+    return (Interval){view.min, view.max};
 }
 
-static Zone zone_with(Zone zone, uint64_t value) {
-    return (Zone){min_u64(zone.min, value), max_u64(zone.max, value)};
-}
-
-static uint32_t size_log2_for(Zone zone) {
-    const uint64_t span = excess(zone.max, zone.min);
+static uint32_t size_log2_for(Interval zone) {
+    const uint64_t span = excess(zone.high, zone.low);
     return (uint32_t)((span > UINT8_MAX) + (span > UINT16_MAX) + (span > UINT32_MAX));
 }
 
@@ -44,9 +40,9 @@ typedef struct {
 
 static uint32_t layout_size_log2(const Layout *layout, uint32_t column) {
     if (layout->shape.full_size) return FULL_SIZE_LOG2;
-    Zone zone = layout->old ? zone_of(layout->old, column) : EMPTY_ZONE;
+    Interval zone = layout->old ? zone_of(layout->old, column) : EMPTY_ZONE;
     for (size_t row = 0; row < layout->coming.count; row++)
-        zone = zone_with(zone, load_u64(layout->coming.rows[row] + column * sizeof(uint64_t)));
+        zone = interval_with(zone, load_u64(layout->coming.rows[row] + column * sizeof(uint64_t)));
     return max_u32(size_log2_for(zone),
                    layout->may_narrow ? 0 : layout->old->columns[column].size_log2);
 }
@@ -57,7 +53,7 @@ static Block *create(Heap *heap, const Layout *layout) {
     size_t header = sizeof(Block) + width * sizeof(BlockColumn);
     if (capacity == BLOCK_ROWS) {
         /* Its columns are whole cache lines, so they may as well start on one. */
-        header += width * sizeof(Zone);
+        header += width * sizeof(Interval);
         header += -header % CACHE_LINE;
     }
     uint8_t sizes_log2[MAX_COLUMNS];
@@ -72,10 +68,10 @@ static Block *create(Heap *heap, const Layout *layout) {
     block->capacity = (uint32_t)capacity;
     size_t offset = header;
     for (uint32_t column = 0; column < width; column++) {
-        const Zone zone = layout->shape.kept ? zone_of(layout->old, column) : EMPTY_ZONE;
+        const Interval zone = layout->shape.kept ? zone_of(layout->old, column) : EMPTY_ZONE;
         BlockColumn *const c = &block->columns[column];
-        atomic_init(&c->min, zone.min);
-        atomic_init(&c->max, zone.max);
+        atomic_init(&c->min, zone.low);
+        atomic_init(&c->max, zone.high);
         c->offset = (uint32_t)offset;
         c->size_log2 = sizes_log2[column];
         offset += capacity << c->size_log2;
@@ -123,15 +119,15 @@ Block *block_reshape(Heap *heap, const Kernels *kernels, const Block *old, Block
 
 /* Cells are stored first and checked afterwards: their rows are not published, so nobody sees one
  * that was too small for its value. Returns whether they were large enough. */
-static ALWAYS_INLINE bool widen_zone(Block *block, uint32_t column, Zone added) {
+static ALWAYS_INLINE bool widen_zone(Block *block, uint32_t column, Interval added) {
     BlockColumn *const c = &block->columns[column];
-    const Zone old = zone_of(block, column);
-    const Zone zone = zone_union(old, added);
+    const Interval old = zone_of(block, column);
+    const Interval zone = interval_union(old, added);
     /* An unchanged zone is not stored, which leaves its cache line shared with the validators. */
-    if (zone.min == old.min && zone.max == old.max) return true;
-    if (zone.max - zone.min > cell_mask(c->size_log2)) return false;
-    atomic_store_explicit(&c->min, zone.min, memory_order_relaxed);
-    atomic_store_explicit(&c->max, zone.max, memory_order_relaxed);
+    if (zone.low == old.low && zone.high == old.high) return true;
+    if (zone.high - zone.low > cell_mask(c->size_log2)) return false;
+    atomic_store_explicit(&c->min, zone.low, memory_order_relaxed);
+    atomic_store_explicit(&c->max, zone.high, memory_order_relaxed);
     return true;
 }
 
@@ -142,10 +138,10 @@ static bool append_few(Block *block, uint32_t at, RowList rows) {
     for (uint32_t column = 0; column < width; column++) {
         const size_t size = (size_t)1 << block->columns[column].size_log2;
         uint8_t *const cells = cells_of(block, column) + at * size;
-        Zone zone = EMPTY_ZONE;
+        Interval zone = EMPTY_ZONE;
         for (size_t row = 0; row < rows.count; row++) {
             const uint64_t value = load_u64(rows.rows[row] + column * sizeof value);
-            zone = zone_with(zone, value);
+            zone = interval_with(zone, value);
             store_u64(cells + row * size, value);
         }
         if (!widen_zone(block, column, zone)) return false;
@@ -162,7 +158,7 @@ static bool append_tiles(Block *block, const Kernels *kernels, uint32_t at, RowL
             const uint32_t size_log2 = block->columns[first + i].size_log2;
             const Interval added = kernels->pack[size_log2](
                 cells_of(block, first + i) + ((size_t)at << size_log2), tile.values[i], rows.count);
-            if (!widen_zone(block, first + i, (Zone){added.low, added.high})) return false;
+            if (!widen_zone(block, first + i, added)) return false;
         }
     }
     return true;

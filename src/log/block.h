@@ -24,15 +24,6 @@ enum {
 };
 
 typedef struct {
-    uint64_t min;
-    uint64_t max;
-} Zone;
-
-static inline Zone zone_union(Zone a, Zone b) {
-    return (Zone){min_u64(a.min, b.min), max_u64(a.max, b.max)};
-}
-
-typedef struct {
     _Atomic uint64_t min; /* only falls */
     _Atomic uint64_t max; /* only rises */
     uint32_t offset;      /* of the cells, from the start of the block */
@@ -73,7 +64,7 @@ uint64_t block_find_key(const Block *block, const Kernels *kernels, uint32_t fir
                         uint64_t key);
 
 /* A block of full capacity has room for a second set of zones, which its log fills in. */
-static inline Zone *block_span_zones(Block *block) {
+static inline Interval *block_span_zones(Block *block) {
     return (void *)(block->columns + block->width);
 }
 

@@ -25,16 +25,16 @@ static Directory *directory_for(RowLog *log, Heap *heap, uint64_t number) {
 
 /* For the tail, which has just been filled and ends before row `end`. */
 static void fill_span_zones(const RowLog *log, uint64_t end) {
-    Zone *const zones = block_span_zones(log->tail.block);
+    Interval *const zones = block_span_zones(log->tail.block);
     for (uint32_t column = 0; column < log->tail.width; column++) {
         const ColumnView own = block_column(log->tail.block, column);
-        zones[column] = (Zone){own.min, own.max};
+        zones[column] = (Interval){own.min, own.max};
     }
     for (uint64_t back = BLOCK_ROWS;
          back < row_log_span_rows(end) && end - back > log->first_block * BLOCK_ROWS; back *= 2) {
-        const Zone *const earlier = block_span_zones(row_log_block(log, end - back - 1));
+        const Interval *const earlier = block_span_zones(row_log_block(log, end - back - 1));
         for (uint32_t column = 0; column < log->tail.width; column++)
-            zones[column] = zone_union(zones[column], earlier[column]);
+            zones[column] = interval_union(zones[column], earlier[column]);
     }
 }
 

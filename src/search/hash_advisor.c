@@ -150,9 +150,11 @@ static uint64_t add_credit(HashAdvisor *advisor, Demand demand, uint64_t saved_n
     if (!is_due(plan_work(advisor, demand), credit) || !try_claim(&account->is_busy)) return 0;
     /* Another thread may have done the work meanwhile. */
     const IndexWork work = plan_work(advisor, demand);
-    const uint64_t rows = is_due(work, credit) ? do_work(advisor, demand, work) : 0;
-    if (is_due(work, credit))
+    uint64_t rows = 0;
+    if (is_due(work, credit)) {
+        rows = do_work(advisor, demand, work);
         estimate_set(&account->credit, work.extends ? credit - work.price : 0);
+    }
     release_claim(&account->is_busy);
     return rows;
 }

@@ -29,12 +29,11 @@ static uint64_t load_relaxed(const _Atomic uint64_t *value) {
     return atomic_load_explicit(value, memory_order_relaxed);
 }
 
-/* Reads both ends whatever the first is, which spares a branch. */
 static ALWAYS_INLINE bool overlaps_zone(const KdBounds *bounds, uint32_t dimension,
                                         Interval values) {
-    const Zone zone = {load_relaxed(&bounds->zones[dimension].min),
-                       load_relaxed(&bounds->zones[dimension].max)};
-    return (values.low <= zone.max) & (values.high >= zone.min);
+    const Interval zone = {load_relaxed(&bounds->zones[dimension].min),
+                           load_relaxed(&bounds->zones[dimension].max)};
+    return intervals_overlap(values, zone);
 }
 
 /* ---- making and freeing ---- */

@@ -32,10 +32,8 @@ static void draw_sample(Sample sample, const RowLog *log, const ColumnSet *set, 
 
 static Interval extent_of(Sample sample, uint32_t dimension) {
     Interval extent = {UINT64_MAX, 0};
-    for (size_t i = 0; i < sample.count; i++) {
-        extent.low = min_u64(extent.low, sample.points[i].values[dimension]);
-        extent.high = max_u64(extent.high, sample.points[i].values[dimension]);
-    }
+    for (size_t i = 0; i < sample.count; i++)
+        extent = interval_with(extent, sample.points[i].values[dimension]);
     return extent;
 }
 

@@ -207,10 +207,6 @@ static BlockOutcome scan_block(Scan *scan, const Block *block, uint32_t begin, u
     return rows.selection.live ? BLOCK_MATCHES : BLOCK_FAILS;
 }
 
-static bool misses_zone(Interval values, Zone zone) {
-    return values.low > zone.max || values.high < zone.min;
-}
-
 /* Takes off the newest of the rows for as long as zones show that they all fail the first term.
  * The rows end with a full block, or are empty. Returns their new end. */
 static uint64_t skip_by_zones(const Scan *scan, const RowLog *log, RowRange rows) {
@@ -218,9 +214,9 @@ static uint64_t skip_by_zones(const Scan *scan, const RowLog *log, RowRange rows
     while (rows.end > rows.begin) {
         Block *const block = row_log_block(log, rows.end - 1);
         const ColumnView own = block_column(block, term.column);
-        if (misses_zone(term.values, block_span_zones(block)[term.column]))
+        if (!intervals_overlap(term.values, block_span_zones(block)[term.column]))
             rows.end -= row_log_span_rows(rows.end);
-        else if (misses_zone(term.values, (Zone){own.min, own.max}))
+        else if (!intervals_overlap(term.values, (Interval){own.min, own.max}))
             rows.end -= BLOCK_ROWS;
         else
             break;
