@@ -3,13 +3,11 @@
 #include <assert.h>
 
 /* Precedes every object, so that deferring needs no memory of its own. */
-struct Allocation {
-    Allocation *next;
-    uint64_t epoch;
+typedef struct {
+    Action deferred_free;
     size_t size;
     MemoryUse use;
-    uint8_t padding[20];
-};
+} Allocation;
 _Static_assert(PAGES_HEADER_BYTES + sizeof(Allocation) == CACHE_LINE, "objects start on a line");
 
 const char *memory_use_name(MemoryUse use) {
@@ -48,13 +46,16 @@ void heap_free(Heap *heap, void *memory) {
     (allocation->use == USE_BLOCKS ? pages_free : pages_discard)(&heap->pages, allocation);
 }
 
+static void run_free(Action *action, void *heap) {
+    heap_free(heap, (Allocation *)action + 1);
+}
+
 void heap_defer_free(Heap *heap, void *memory) {
     if (!memory) return;
-    Allocation *const allocation = header_of(memory);
+    Action *const action = &header_of(memory)->deferred_free;
+    action->run = run_free;
     pthread_mutex_lock(&heap->lock);
-    allocation->epoch = heap->epoch;
-    *(heap->oldest ? &heap->newest->next : &heap->oldest) = allocation;
-    heap->newest = allocation;
+    action_queue_push(&heap->frees, action, heap->epoch);
     pthread_mutex_unlock(&heap->lock);
 }
 
@@ -67,11 +68,7 @@ uint64_t heap_open_epoch(Heap *heap) {
 
 void heap_finish_epoch(Heap *heap, uint64_t epoch) {
     pthread_mutex_lock(&heap->lock);
-    while (heap->oldest && heap->oldest->epoch <= epoch) {
-        Allocation *const allocation = heap->oldest;
-        heap->oldest = allocation->next;
-        heap_free(heap, allocation + 1);
-    }
+    action_queue_run(&heap->frees, epoch, heap);
     pthread_mutex_unlock(&heap->lock);
 }
 

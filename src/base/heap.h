@@ -2,8 +2,8 @@
  *
  * Time is cut into epochs. The writer opens one before each batch of work; a validator runs inside
  * the epoch of its batch. An object that validators may have found is first made unreachable and
- * then passed to heap_defer_free, which tags it with the newest epoch. heap_finish_epoch frees it
- * once that epoch and all before it are over.
+ * then passed to heap_defer_free, which makes a deferred action of it, tagged with the newest
+ * epoch. heap_finish_epoch runs that once the epoch and all before it are over.
  *
  * Any thread. O(1) per object, and a short lock. */
 #ifndef TXVAL_BASE_HEAP_H
@@ -11,6 +11,7 @@
 
 #include <stdatomic.h>
 
+#include "base/actions.h"
 #include "base/pages.h"
 
 typedef enum {
@@ -23,16 +24,13 @@ typedef enum {
     USE_COUNT,
 } MemoryUse;
 
-typedef struct Allocation Allocation;
-
 typedef struct {
     Pages pages;
     _Atomic size_t bytes[USE_COUNT];
     _Atomic size_t peak_bytes[USE_COUNT];
     pthread_mutex_t lock; /* guards the rest */
     uint64_t epoch;       /* the newest that was opened */
-    Allocation *oldest;   /* the queue of deferred frees */
-    Allocation *newest;
+    ActionQueue frees;
 } Heap;
 
 #define HEAP_INITIALIZER                                                                           \

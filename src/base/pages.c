@@ -5,17 +5,7 @@
 #include <stdbool.h>
 #include <sys/mman.h>
 
-#if defined(__has_feature)
-#if __has_feature(address_sanitizer)
-#define HAS_ADDRESS_SANITIZER
-#endif
-#endif
-#if defined(__SANITIZE_ADDRESS__) || defined(HAS_ADDRESS_SANITIZER)
-#include <sanitizer/asan_interface.h>
-#else
-#define ASAN_POISON_MEMORY_REGION(address, size) ((void)(address), (void)(size))
-#define ASAN_UNPOISON_MEMORY_REGION(address, size) ((void)(address), (void)(size))
-#endif
+#include "base/poison.h"
 
 #ifndef MADV_POPULATE_WRITE
 #define MADV_POPULATE_WRITE 23 /* Linux 5.14; an older kernel refuses it, which does no harm */
@@ -186,6 +176,7 @@ static void take_chunk(Pages *pages, Chunk *chunk, size_t size) {
         list_chunk(pages, rest, size_of(chunk) - size, chunk->size_and_flags & IS_LAST);
         chunk->size_and_flags = size;
     }
+    pages->allocated_bytes += size;
     const size_t offset = (uintptr_t)chunk - (uintptr_t)pages->regions;
     if (offset < pages->regions->size) pages->used_to = max_u64(pages->used_to, offset + size);
 }
@@ -203,6 +194,11 @@ void *pages_alloc(Pages *pages, size_t size) {
     ASAN_POISON_MEMORY_REGION(memory, chunk_bytes - PAGES_HEADER_BYTES);
     ASAN_UNPOISON_MEMORY_REGION(memory, size);
     return memory;
+}
+
+void *pages_alloc_aligned(Pages *pages, size_t size, size_t alignment) {
+    uint8_t *const memory = pages_alloc(pages, size + alignment);
+    return memory ? memory + -(uintptr_t)memory % alignment : NULL;
 }
 
 /* Merges a chunk that is in no list with its free neighbours, and lists the result. Returns that,
@@ -248,6 +244,7 @@ static void free_chunk(Pages *pages, Chunk *chunk, bool is_outgrown) {
     ASAN_UNPOISON_MEMORY_REGION(chunk, sizeof *chunk);
     ASAN_POISON_MEMORY_REGION(chunk + 1, size - sizeof *chunk);
     pthread_mutex_lock(&pages->lock);
+    pages->allocated_bytes -= size;
     Chunk *const merged = merge_chunk(pages, chunk);
     if (merged && is_outgrown && size >= HUGE_PAGE_BYTES) release_huge_pages(merged, chunk, size);
     pthread_mutex_unlock(&pages->lock);
@@ -259,6 +256,13 @@ void pages_free(Pages *pages, void *memory) {
 
 void pages_discard(Pages *pages, void *memory) {
     if (memory) free_chunk(pages, chunk_of(memory), true);
+}
+
+size_t pages_allocated_bytes(Pages *pages) {
+    pthread_mutex_lock(&pages->lock);
+    const size_t bytes = pages->allocated_bytes;
+    pthread_mutex_unlock(&pages->lock);
+    return bytes;
 }
 
 void pages_prefault(Pages *pages) {

@@ -27,6 +27,7 @@ typedef struct {
     pthread_mutex_t lock; /* guards the rest */
     Region *regions;      /* newest first */
     size_t mapped_bytes;
+    size_t allocated_bytes;
     size_t used_to; /* this and the next are offsets in the newest region */
     size_t prefaulted_to;
     uint64_t has_free[SIZE_CLASSES / 64];
@@ -40,10 +41,14 @@ typedef struct {
 void pages_destroy(Pages *pages);
 /* Aligned for any type, and not cleared. NULL if memory ran out. */
 void *pages_alloc(Pages *pages, size_t size);
+/* For an object that lasts until pages_destroy. `alignment` is a power of two. */
+void *pages_alloc_aligned(Pages *pages, size_t size, size_t alignment);
 /* Both accept NULL. The second is for an array that was outgrown: its successor cannot use its
  * place, so its whole huge pages go back to the system rather than sit idle. */
 void pages_free(Pages *pages, void *memory);
 void pages_discard(Pages *pages, void *memory);
+/* What is handed out now, with headers. */
+size_t pages_allocated_bytes(Pages *pages);
 /* Touches the huge page that will be handed out next, so that its user need not wait for the
  * kernel to clear it. For a thread that has time to spare. */
 void pages_prefault(Pages *pages);

@@ -13,6 +13,13 @@ static inline uint64_t clock_ns(void) {
     return (uint64_t)now.tv_sec * 1000000000U + (uint64_t)now.tv_nsec;
 }
 
+/* As of the kernel's last tick, which takes a fraction of the time to read. */
+static inline uint64_t coarse_clock_ms(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
+    return (uint64_t)now.tv_sec * 1000U + (uint64_t)now.tv_nsec / 1000000U;
+}
+
 /* Putting a core to sleep and waking it takes about as long as a whole batch, so a thread first
  * polls for a few batches' time. After that it sleeps, and an idle solver uses no CPU. */
 enum { SPIN_NS = 200 * 1000 };

@@ -60,6 +60,7 @@ RelationHistory *history_relation(History *history, uint32_t relation) {
     RelationHistory *const made = heap_alloc(history->heap, USE_RELATIONS, sizeof *made);
     if (!made) return NULL;
     made->log = row_log_make(history->summaries[relation].width, history->kernels);
+    made->filter = (RowFilter){0};
     made->kd_advisor = (KdAdvisor){.log = &made->log, .budget = &history->budget};
     hash_advisor_init(&made->hash_advisor, &made->log, &history->summaries[relation],
                       &history->budget);

@@ -16,9 +16,11 @@
 #include "base/buffer.h"
 #include "search/hash_advisor.h"
 #include "search/kd_advisor.h"
+#include "search/validation.h"
 
 typedef struct {
     RowLog log;
+    RowFilter filter; /* for the writer to set, before any validation */
     HashAdvisor hash_advisor;
     KdAdvisor kd_advisor;
 } RelationHistory;

@@ -22,6 +22,7 @@ struct Term {
 
 typedef struct {
     const Kernels *kernels;
+    const RowFilter *filter;
     Query query;
     Term *terms;
     uint32_t term_count;
@@ -179,10 +180,25 @@ static void apply_exclusions(const Scan *scan, Survivors *rows, const Block *blo
             apply_exclusion(scan, rows, block, query_predicate(scan->query, i));
 }
 
+/* Whether any of the rows that passed every predicate passes the front end's filter too. `base` is
+ * the number of their block's first row. */
+static bool any_matches(const Scan *scan, const Selection *selection, uint64_t base) {
+    if (!selection->live || !scan->filter->accepts) return selection->live != 0;
+    for (uint64_t live = selection->live; live; live &= live - 1) {
+        const uint32_t word = lowest_bit(live);
+        const uint64_t first = base + min_u32(selection->first + word * WORD_ROWS, selection->last);
+        for (uint64_t bits = selection->words[word]; bits; bits &= bits - 1)
+            if (scan->filter->accepts(scan->filter->context, scan->query, first + lowest_bit(bits)))
+                return true;
+    }
+    return false;
+}
+
 typedef enum { BLOCK_MATCHES, BLOCK_FAILS, BLOCK_OUT_OF_ZONE } BlockOutcome;
 
 /* After BLOCK_OUT_OF_ZONE, the first term is the one that ruled it out. */
-static BlockOutcome scan_block(Scan *scan, const Block *block, uint32_t begin, uint32_t end) {
+static BlockOutcome scan_block(Scan *scan, const Block *block, uint64_t base, uint32_t begin,
+                               uint32_t end) {
     Survivors rows;
     select_rows(&rows, begin, end);
     const uint64_t all_words = rows.selection.live;
@@ -204,7 +220,7 @@ static BlockOutcome scan_block(Scan *scan, const Block *block, uint32_t begin, u
         return is_in_zone ? BLOCK_FAILS : BLOCK_OUT_OF_ZONE;
     }
     if (scan->has_exclusions) apply_exclusions(scan, &rows, block);
-    return rows.selection.live ? BLOCK_MATCHES : BLOCK_FAILS;
+    return any_matches(scan, &rows.selection, base) ? BLOCK_MATCHES : BLOCK_FAILS;
 }
 
 /* Takes off the newest of the rows for as long as zones show that they all fail the first term.
@@ -291,20 +307,18 @@ static bool apply_pairs(const Scan *scan, Survivors *rows, const Block *block) {
  * tried as they come, from the lead on. Without a lead, a column that is bounded on both sides is
  * the best guess. Returns how many predicates the rows got through. */
 static uint32_t scan_few_in_block(const Scan *scan, uint32_t lead, const Block *block,
-                                  uint32_t begin, uint32_t end) {
-    Survivors rows;
-    select_rows(&rows, begin, end);
+                                  Survivors *rows) {
     const Query query = scan->query;
-    if (lead == NO_LEAD && !apply_pairs(scan, &rows, block)) return 0;
+    if (lead == NO_LEAD && !apply_pairs(scan, rows, block)) return 0;
     uint32_t position = lead == NO_LEAD ? 0 : lead;
     for (uint32_t passed = 0; passed < query.count; passed++) {
         const Predicate predicate = query_predicate(query, position);
         if (predicate.op == OP_NE)
-            apply_exclusion(scan, &rows, block, predicate);
-        else if (!apply_term(scan, &rows, block,
+            apply_exclusion(scan, rows, block, predicate);
+        else if (!apply_term(scan, rows, block,
                              &(Term){predicate_interval(predicate), predicate.column, 0}))
             return passed;
-        if (!rows.selection.live) return passed;
+        if (!rows->selection.live) return passed;
         position = position + 1 == query.count ? 0 : position + 1;
     }
     return query.count;
@@ -316,17 +330,22 @@ static void scan_few(const Scan *scan, const RowLog *log, uint32_t lead, RowRang
     for (uint64_t end = rows.end, begin; end > rows.begin && !result->matched; end = begin) {
         const uint64_t base = (end - 1) / BLOCK_ROWS * BLOCK_ROWS;
         begin = max_u64(base, rows.begin);
-        const uint32_t passed = scan_few_in_block(scan, lead, row_log_block(log, begin),
-                                                  (uint32_t)(begin - base), (uint32_t)(end - base));
+        Survivors left;
+        select_rows(&left, (uint32_t)(begin - base), (uint32_t)(end - base));
+        const uint32_t passed = scan_few_in_block(scan, lead, row_log_block(log, begin), &left);
         result->hits += passed > 0;
-        result->matched = passed == scan->query.count;
+        result->matched = passed == scan->query.count && any_matches(scan, &left.selection, base);
     }
 }
 
-ScanResult scanner_run(Scanner *scanner, const RowLog *log, Query query, uint32_t lead,
-                       RowRange rows) {
-    Scan scan = {
-        .kernels = scanner->kernels, .query = query, .terms = scanner->terms, .may_promote = true};
+ScanResult scanner_run(Scanner *scanner, const RelationHistory *relation, Query query,
+                       uint32_t lead, RowRange rows) {
+    const RowLog *const log = &relation->log;
+    Scan scan = {.kernels = scanner->kernels,
+                 .filter = &relation->filter,
+                 .query = query,
+                 .terms = scanner->terms,
+                 .may_promote = true};
     ScanResult result = {.column = lead == NO_LEAD ? 0 : query_predicate(query, lead).column};
     if (rows.end - rows.begin <= FEW_ROWS) {
         scan_few(&scan, log, lead, rows, &result);
@@ -342,7 +361,7 @@ ScanResult scanner_run(Scanner *scanner, const RowLog *log, Query query, uint32_
             __builtin_prefetch(&row_log_block(log, begin - 1)->columns[scan.terms[0].column]);
         Block *const block = row_log_block(log, begin);
         const BlockOutcome outcome =
-            scan_block(&scan, block, (uint32_t)(begin - base), (uint32_t)(end - base));
+            scan_block(&scan, block, base, (uint32_t)(begin - base), (uint32_t)(end - base));
         if (outcome == BLOCK_OUT_OF_ZONE)
             begin = skip_by_zones(&scan, log, (RowRange){rows.begin, begin});
         *(outcome == BLOCK_OUT_OF_ZONE ? &result.skipped : &result.rows) += end - begin;

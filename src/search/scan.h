@@ -10,7 +10,7 @@
 #define TXVAL_SEARCH_SCAN_H
 
 #include "kernels/kernels.h"
-#include "search/kd_index.h"
+#include "search/history.h"
 
 typedef struct Term Term;
 
@@ -35,8 +35,8 @@ typedef struct {
 bool scanner_init(Scanner *scanner, Heap *heap, const Kernels *kernels, uint32_t max_width);
 void scanner_free(Scanner *scanner, Heap *heap);
 /* `query` has been planned, which chose `lead`. `rows` is not empty. */
-ScanResult scanner_run(Scanner *scanner, const RowLog *log, Query query, uint32_t lead,
-                       RowRange rows);
+ScanResult scanner_run(Scanner *scanner, const RelationHistory *relation, Query query,
+                       uint32_t lead, RowRange rows);
 
 /* The fewest of a scan's first terms that would leave hardly any of `rows` rows like those that it
  * looked at, for an index to be made on. None if even all of them leave too many. */

@@ -55,7 +55,8 @@ bool search_row_matches(const Search *search, uint64_t row) {
             column_value(block_column(block, predicate.column), row % BLOCK_ROWS);
         if (!predicate_holds(predicate, value)) return false;
     }
-    return true;
+    const RowFilter filter = search->relation->filter;
+    return !filter.accepts || filter.accepts(filter.context, query, row);
 }
 
 bool search_step(Search *search, SearchContext *context) {
@@ -107,7 +108,7 @@ void search_charge_slowness(const Search *search, SearchContext *context, uint64
     const uint64_t choices = search->range.end - search->range.begin - MIN_KD_ROWS + 1;
     const uint64_t begin =
         search->range.begin + hash_u64(context->counters[COUNTER_ROWS_WALKED]) % choices;
-    const ScanResult scan = scanner_run(&context->scanner, &search->relation->log, search->query,
+    const ScanResult scan = scanner_run(&context->scanner, search->relation, search->query,
                                         search->lead, (RowRange){begin, begin + MIN_KD_ROWS});
     charge_trees(search, context, &scan, context->unexplained_ns);
     context->unexplained_ns = 0;
@@ -116,8 +117,8 @@ void search_charge_slowness(const Search *search, SearchContext *context, uint64
 void search_scan_from(Search *search, SearchContext *context, uint64_t begin) {
     RelationHistory *const relation = search->relation;
     const RowRange rows = search->rows;
-    const ScanResult result = scanner_run(&context->scanner, &relation->log, search->query,
-                                          search->lead, (RowRange){begin, rows.end});
+    const ScanResult result = scanner_run(&context->scanner, relation, search->query, search->lead,
+                                          (RowRange){begin, rows.end});
     search->rows.end = begin;
     search->has_matched = result.matched;
     search->settled_by = COUNTER_SCANNED;

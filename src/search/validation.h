@@ -5,6 +5,13 @@
 
 #include "log/row_log.h"
 
+/* A front end's own last test, for conditions that a query cannot express. It is given each row
+ * that passes all of a query's predicates, and the row matches only if it says so. */
+typedef struct {
+    bool (*accepts)(void *context, Query query, uint64_t row); /* or NULL, for none */
+    void *context;
+} RowFilter;
+
 typedef struct {
     Window window;
     QueryList queries;

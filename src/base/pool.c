@@ -1,0 +1,108 @@
+#include "base/pool.h"
+
+#include "base/poison.h"
+
+enum {
+    /* Few enough that ten thousand caches can each have a batch of some sizes. */
+    BATCH_BYTES = 2048,
+    SLAB_BYTES = 32 * BATCH_BYTES,
+};
+
+struct FreeObject {
+    FreeObject *next;
+    FreeObject *next_batch; /* in the first of a batch that is in the pool */
+};
+
+static size_t class_of(size_t size) {
+    return (size - 1) / POOL_UNIT;
+}
+
+static size_t size_of_class(size_t size_class) {
+    return (size_class + 1) * POOL_UNIT;
+}
+
+static uint16_t batch_count(size_t size_class) {
+    return (uint16_t)(BATCH_BYTES / size_of_class(size_class));
+}
+
+/* The links of a free object stay poisoned too, but for these two. */
+static FreeObject read_links(FreeObject *object) {
+    ASAN_UNPOISON_MEMORY_REGION(object, sizeof *object);
+    const FreeObject links = *object;
+    ASAN_POISON_MEMORY_REGION(object, sizeof *object);
+    return links;
+}
+
+static void write_links(FreeObject *object, FreeObject links) {
+    ASAN_UNPOISON_MEMORY_REGION(object, sizeof *object);
+    *object = links;
+    ASAN_POISON_MEMORY_REGION(object, sizeof *object);
+}
+
+/* With the lock. Batches start on a cache line, so that two threads' objects seldom share one. */
+static uint8_t *cut_batch(Pool *pool) {
+    if (pool->slab_bytes == 0) {
+        pool->slab = pages_alloc_aligned(pool->pages, SLAB_BYTES, CACHE_LINE);
+        if (!pool->slab) return NULL;
+        pool->slab_bytes = SLAB_BYTES;
+        ASAN_POISON_MEMORY_REGION(pool->slab, SLAB_BYTES);
+    }
+    pool->slab += BATCH_BYTES;
+    pool->slab_bytes -= BATCH_BYTES;
+    return pool->slab - BATCH_BYTES;
+}
+
+static bool refill(PoolCache *cache, size_t size_class) {
+    Pool *const pool = cache->pool;
+    pthread_mutex_lock(&pool->lock);
+    FreeObject *first = pool->batches[size_class];
+    if (first) pool->batches[size_class] = read_links(first).next_batch;
+    uint8_t *const fresh = first ? NULL : cut_batch(pool);
+    pthread_mutex_unlock(&pool->lock);
+    for (size_t i = fresh ? batch_count(size_class) : 0; i > 0; i--) {
+        FreeObject *const object = (void *)(fresh + (i - 1) * size_of_class(size_class));
+        write_links(object, (FreeObject){first, NULL});
+        first = object;
+    }
+    cache->free[size_class] = first;
+    cache->counts[size_class] = first ? batch_count(size_class) : 0;
+    return first != NULL;
+}
+
+void *pool_alloc(PoolCache *cache, size_t size) {
+    if (size > MAX_POOLED_BYTES) return pages_alloc(cache->pool->pages, size);
+    const size_t size_class = class_of(size);
+    if (!cache->free[size_class] && !refill(cache, size_class)) return NULL;
+    FreeObject *const object = cache->free[size_class];
+    cache->free[size_class] = read_links(object).next;
+    cache->counts[size_class]--;
+    ASAN_UNPOISON_MEMORY_REGION(object, size);
+    return object;
+}
+
+static void return_batch(PoolCache *cache, size_t size_class) {
+    FreeObject *const first = cache->free[size_class];
+    FreeObject *last = first;
+    for (size_t i = 1; i < batch_count(size_class); i++) last = read_links(last).next;
+    cache->free[size_class] = read_links(last).next;
+    cache->counts[size_class] -= batch_count(size_class);
+    write_links(last, (FreeObject){NULL, NULL});
+    Pool *const pool = cache->pool;
+    pthread_mutex_lock(&pool->lock);
+    write_links(first, (FreeObject){read_links(first).next, pool->batches[size_class]});
+    pool->batches[size_class] = first;
+    pthread_mutex_unlock(&pool->lock);
+}
+
+void pool_free(PoolCache *cache, void *memory, size_t size) {
+    if (size > MAX_POOLED_BYTES) {
+        pages_free(cache->pool->pages, memory);
+        return;
+    }
+    const size_t size_class = class_of(size);
+    ASAN_POISON_MEMORY_REGION(memory, size_of_class(size_class));
+    write_links(memory, (FreeObject){cache->free[size_class], NULL});
+    cache->free[size_class] = memory;
+    if (++cache->counts[size_class] * size_of_class(size_class) >= 2 * (size_t)BATCH_BYTES)
+        return_batch(cache, size_class);
+}

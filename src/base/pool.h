@@ -1,0 +1,46 @@
+/* Pool: small objects without headers, which any thread allocates and frees through a cache of its
+ * own. Objects move between the caches and the pool in batches, so the lock is seldom taken.
+ *
+ * The memory of a freed object is kept for others of its size until the Pages are destroyed. An
+ * object of more than MAX_POOLED_BYTES comes straight from the Pages, and goes back to them.
+ *
+ * One thread at a time for each PoolCache. Amortised O(1). */
+#ifndef TXVAL_BASE_POOL_H
+#define TXVAL_BASE_POOL_H
+
+#include "base/pages.h"
+
+enum {
+    POOL_UNIT = 16, /* of size and alignment */
+    /* From here on, the header and rounding of the Pages waste about a tenth at most. */
+    MAX_POOLED_BYTES = 512,
+    POOL_CLASSES = MAX_POOLED_BYTES / POOL_UNIT,
+};
+
+typedef struct FreeObject FreeObject;
+
+typedef struct {
+    Pages *pages;
+    pthread_mutex_t lock; /* guards the rest */
+    FreeObject *batches[POOL_CLASSES];
+    uint8_t *slab; /* memory that has never been handed out */
+    size_t slab_bytes;
+} Pool;
+
+/* Zeroed, with a pool, is empty. */
+typedef struct {
+    Pool *pool;
+    FreeObject *free[POOL_CLASSES];
+    uint16_t counts[POOL_CLASSES];
+} PoolCache;
+
+static inline Pool pool_make(Pages *pages) {
+    return (Pool){.pages = pages, .lock = PTHREAD_MUTEX_INITIALIZER};
+}
+
+/* `size` is not 0. The object is not cleared. NULL if memory ran out. */
+void *pool_alloc(PoolCache *cache, size_t size);
+/* Through any cache of the same pool, with the size that was asked for. */
+void pool_free(PoolCache *cache, void *memory, size_t size);
+
+#endif
