@@ -94,8 +94,8 @@ static uint32_t share_bits(KdAxis *axes, uint32_t dimensions, const uint64_t *sp
 }
 
 static void learn_grid(KdAxis *axes, uint32_t dimensions, Sample sample) {
-    uint64_t sampled_spans[MAX_DIMENSIONS];
-    uint64_t spans[MAX_DIMENSIONS];
+    uint64_t sampled_spans[MAX_DIMENSIONS] = {0};
+    uint64_t spans[MAX_DIMENSIONS] = {0};
     for (uint32_t d = 0; d < dimensions; d++) {
         const Interval sampled = extent_of(sample, d);
         const Interval extent = with_margin(sampled, sample.count);

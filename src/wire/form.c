@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "wire/characters.h"
 #include "wire/protocol.h"
 
 enum {
@@ -39,7 +40,7 @@ static uint32_t word(Bytes bytes, size_t index) {
     return bytes.size >= (index + 1) * 4 ? load_u32(bytes.data + index * 4) : UINT32_MAX;
 }
 
-static uint32_t code_unit(Bytes bytes, TextEncoding encoding, size_t index) {
+uint32_t code_unit(Bytes bytes, TextEncoding encoding, size_t index) {
     uint32_t unit = 0;
     for (uint32_t i = 0; i < encoding.width; i++)
         unit =
@@ -55,11 +56,10 @@ static bool is_plain(uint32_t c) {
 /* By its byte-order mark, or by the zeros beside its first character, which is ASCII. */
 TextEncoding form_text_encoding(Bytes start) {
     static const TextEncoding WIDE[] = {{4, false}, {4, true}, {2, false}, {2, true}};
-    const uint32_t byte_order_mark = 0xfeff;
     for (size_t i = 0; i < COUNT_OF(WIDE); i++) {
         if (start.size < WIDE[i].width) continue;
         const uint32_t first = code_unit(start, WIDE[i], 0);
-        if (first == byte_order_mark || is_plain(first)) return WIDE[i];
+        if (first == BYTE_ORDER_MARK || is_plain(first)) return WIDE[i];
     }
     return (TextEncoding){1, false};
 }

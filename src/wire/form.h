@@ -28,6 +28,8 @@ typedef struct {
 Form form_detect(Bytes start, bool is_all, const char *path, Error *error);
 /* For the same bytes, once they are known to be text. */
 TextEncoding form_text_encoding(Bytes start);
+/* The index-th, which lies inside the bytes. */
+uint32_t code_unit(Bytes bytes, TextEncoding encoding, size_t index);
 const char *form_name(Form form);
 
 #endif

@@ -4,28 +4,14 @@
 #include <stdio.h>
 #include <strings.h>
 
+#include "wire/characters.h"
 #include "wire/protocol.h"
-
-enum {
-    NO_BREAK_SPACE = 0xa0,
-    BYTE_ORDER_MARK = 0xfeff,
-    REPLACEMENT = 0xfffd,
-    MINUS_SIGN = 0x2212,
-    NOT_EQUAL = 0x2260,
-    LESS_OR_EQUAL = 0x2264,
-    GREATER_OR_EQUAL = 0x2265,
-    DOS_END_OF_FILE = 0x1a,
-};
 
 Lexer lexer_make(TextEncoding encoding, TokenSink *sink, void *context) {
     return (Lexer){.sink = sink, .context = context, .encoding = encoding, .line = 1};
 }
 
 /* ---- tokens ---- */
-
-static bool is_digit(uint32_t c) {
-    return c >= '0' && c <= '9';
-}
 
 static void start_token(Lexer *lexer, LexerState state) {
     lexer->state = state;
@@ -71,14 +57,10 @@ static void classify_word(Lexer *lexer) {
 }
 
 static void classify_symbol(Token *token) {
-    const char *const symbol = strcmp(token->text, "==") == 0   ? "="
-                               : strcmp(token->text, "<>") == 0 ? "!="
-                                                                : token->text;
-    for (uint32_t op = 0; op < OPERATOR_COUNT; op++) {
-        if (strcmp(symbol, operator_symbol(op)) != 0) continue;
-        token->kind = TOKEN_OPERATOR;
-        token->value = op;
-    }
+    const uint32_t op = operator_of(token->text);
+    if (op == OPERATOR_COUNT) return;
+    token->kind = TOKEN_OPERATOR;
+    token->value = op;
 }
 
 static bool end_token(Lexer *lexer) {
@@ -92,20 +74,7 @@ static bool end_token(Lexer *lexer) {
 /* ---- characters ---- */
 
 static bool is_space(uint32_t c) {
-    const bool is_typographic = (c >= 0x2000 && c <= 0x200b) || c == 0x202f || c == 0x3000;
-    return c == ' ' || c == ',' || (c >= '\t' && c <= '\r') || c == NO_BREAK_SPACE ||
-           c == BYTE_ORDER_MARK || c == DOS_END_OF_FILE || is_typographic;
-}
-
-/* Signs and points count, so that -1 and 1.5 are refused whole and not read in part. */
-static bool is_in_word(uint32_t c) {
-    return is_digit(c) || ((c | 0x20) >= 'a' && (c | 0x20) <= 'z') || c == '-' || c == '+' ||
-           c == '.' || c == '_' || c == MINUS_SIGN;
-}
-
-static bool is_in_symbol(uint32_t c) {
-    return c == '=' || c == '<' || c == '>' || c == '!' || c == NOT_EQUAL || c == LESS_OR_EQUAL ||
-           c == GREATER_OR_EQUAL;
+    return c == ',' || is_white_space(c);
 }
 
 static void add_in_ascii(Lexer *lexer, uint32_t c) {
@@ -113,11 +82,7 @@ static void add_in_ascii(Lexer *lexer, uint32_t c) {
         add_to_token(lexer, (char)c);
         return;
     }
-    const char *text = c == MINUS_SIGN      ? "-"
-                       : c == NOT_EQUAL     ? "!="
-                       : c == LESS_OR_EQUAL ? "<="
-                                            : ">=";
-    while (*text) add_to_token(lexer, *text++);
+    for (const char *text = spelt_in_ascii(c); *text; text++) add_to_token(lexer, *text);
 }
 
 static TokenKind kind_of_single(uint32_t c) {
