@@ -1,4 +1,4 @@
-# `make` builds build/txval and build/testdriver. docs/contributing.md lists the other targets.
+# `make` builds txval, testdriver and libtxval in build/. docs/contributing.md lists the other targets.
 
 # Only the command line moves this: other tools put unrelated things in the environment's BUILD.
 BUILD = build
@@ -21,7 +21,8 @@ CFLAGS ?= -O2 -g
 LANGUAGE := -std=c11 -D_GNU_SOURCE -pthread -Iinclude -Isrc
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow
 TEST_CFLAGS :=
-COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(CPPFLAGS) $(CFLAGS)
+# The programs and both libraries share their objects. Only what txval.h declares is visible.
+COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -fPIC -fvisibility=hidden
 LINK = $(CC) -pthread $(CFLAGS) $(LDFLAGS)
 
 # $(call brief,VERB) starts a command. It prints a short line in its place, unless V=1 or -s is given.
@@ -33,16 +34,35 @@ objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(wildcard $(1))))
 CLI := $(call objects,src/cli/*.c)
 CORE := $(filter-out $(CLI),$(call objects,src/*/*.c))
 
+LIBRARY := $(call objects,$(patsubst %,src/%/*.c,base kernels log search store))
+# It changes only if a program built against the old library would break.
+SONAME := libtxval.so.0
+OBJCOPY ?= $(shell $(CC) -print-prog-name=objcopy)
+
 .PHONY: all demo install uninstall dist submission clean FORCE
 .DELETE_ON_ERROR:
 
-all: $(BUILD)/txval $(BUILD)/testdriver
+all: $(BUILD)/txval $(BUILD)/testdriver $(BUILD)/libtxval.a $(BUILD)/libtxval.so
 
 $(BUILD)/txval: $(CLI) $(CORE)
 	$(call brief,LD) $(LINK) -o $@ $^ $(LDLIBS)
 
 $(BUILD)/testdriver: $(call objects,testdriver/*.c) $(CORE)
 	$(call brief,LD) $(LINK) -o $@ $^ $(LDLIBS)
+
+# One object, so that the symbols that our files share can be made local to it. GCC has to be told
+# to finish any link-time optimisation there.
+FINISH_LTO = $(and $(findstring -flto,$(CFLAGS)),$(shell $(CC) --version | grep 'Free Software'))
+$(BUILD)/libtxval.a: $(LIBRARY)
+	$(call brief,AR) $(CC) $(filter -flto% -O% --target=%,$(CFLAGS)) \
+		$(if $(FINISH_LTO),-flinker-output=nolto-rel) -nostdlib -r -o $(BUILD)/obj/libtxval.o $^
+	@$(OBJCOPY) --wildcard --keep-global-symbol='txval_*' $(BUILD)/obj/libtxval.o
+	@rm -f $@ && $(AR) rcs $@ $(BUILD)/obj/libtxval.o
+
+$(BUILD)/libtxval.so: $(LIBRARY) src/store/libtxval.map
+	$(call brief,LD) $(filter-out -static -static-pie -pie -no-pie,$(LINK)) -shared \
+		-Wl,-soname,$(SONAME),--version-script=src/store/libtxval.map -o $@ $(LIBRARY) $(LDLIBS)
+	@ln -sf libtxval.so $(BUILD)/$(SONAME)
 
 $(BUILD)/obj/%.o: %.c $(BUILD)/flags
 	@mkdir -p $(@D)
@@ -77,13 +97,26 @@ BINARY = $(DESTDIR)$(PREFIX)/bin/txval
 MANUAL = $(DESTDIR)$(PREFIX)/share/man/man1/txval.1
 COMPLETION = $(DESTDIR)$(PREFIX)/share/bash-completion/completions/txval
 
-install: $(BUILD)/txval
+HEADER = $(DESTDIR)$(PREFIX)/include/txval.h
+LIBDIR = $(PREFIX)/lib
+LIB = $(DESTDIR)$(LIBDIR)
+
+install: $(BUILD)/txval $(BUILD)/libtxval.a $(BUILD)/libtxval.so
 	install -D -m 755 $(BUILD)/txval "$(BINARY)"
 	install -D -m 644 docs/txval.1 "$(MANUAL)"
 	install -D -m 644 scripts/completion.bash "$(COMPLETION)"
 
+	install -D -m 644 include/txval.h "$(HEADER)"
+	install -D -m 644 $(BUILD)/libtxval.a "$(LIB)/libtxval.a"
+	install -D -m 755 $(BUILD)/libtxval.so "$(LIB)/libtxval.so.$(VERSION)"
+	ln -sf libtxval.so.$(VERSION) "$(LIB)/$(SONAME)"
+	ln -sf $(SONAME) "$(LIB)/libtxval.so"
+	scripts/pkg-config-file.sh "$(PREFIX)" "$(LIBDIR)" $(VERSION) | \
+		install -D -m 644 /dev/stdin "$(LIB)/pkgconfig/txval.pc"
+
 uninstall:
-	rm -f "$(BINARY)" "$(MANUAL)" "$(COMPLETION)"
+	rm -f "$(BINARY)" "$(MANUAL)" "$(COMPLETION)" "$(HEADER)" "$(LIB)/pkgconfig/txval.pc"
+	rm -f $(foreach name,libtxval.a libtxval.so $(SONAME) libtxval.so.$(VERSION),"$(LIB)/$(name)")
 
 TAR := tar --owner=0 --group=0 --numeric-owner --sort=name
 DISTRIBUTED := Makefile README.md LICENSE .clang-format .clang-tidy \
@@ -101,6 +134,7 @@ ifneq ($(filter build,$(BUILD))$(filter txval,$(shell cat $(OWNER) 2>/dev/null))
 	rm -rf $(BUILD)
 else
 	rm -rf $(addprefix $(BUILD)/,txval testdriver obj/src obj/testdriver obj/tests flags .owner)
+	rm -f $(addprefix $(BUILD)/,libtxval.a libtxval.so $(SONAME) obj/libtxval.o)
 	rm -f $(SETTINGS:%=$(BUILD)/settings/%)
 endif
 

@@ -1,7 +1,264 @@
-/* txval's public header. Private headers sit beside their sources, under src/. */
+/* libtxval: an embedded, in-memory, multi-version store with serializable transactions.
+ * This header is the reference; docs/store.md in the sources explains the model.
+ *
+ * DATA. A table has a name and 1 to 1,000 named columns of int64_t. Column 0 is the key, and rows
+ * are ordered by it. A row may also carry a payload of any bytes, which predicates do not see.
+ * Names match [A-Za-z_][A-Za-z0-9_]*, have up to 63 bytes, and are case-sensitive.
+ *
+ * THREADS. Any thread may call any function. A thread may hold many transactions, and a transaction
+ * may move between threads, but only one may use it at a time. No call waits for another
+ * transaction to end, except as txval_transact describes. The library has no global state but
+ * each thread's message. It never prints or exits, and changes no signal or allocator setting.
+ *
+ * STATUSES. Every function that takes a transaction can return these, besides those that it lists:
+ *
+ *     TXVAL_FINISHED   the transaction has ended. Its handle may be used until the database closes.
+ *     TXVAL_INVALID    a NULL argument, a zeroed handle, or a table that the transaction does not
+ *                      see. Nothing has changed, and the transaction goes on.
+ *     TXVAL_NO_MEMORY  the transaction has been rolled back. The database goes on.
+ *
+ * TXVAL_CONFLICT has rolled it back too, and means "try again". After TXVAL_NOT_FOUND and
+ * TXVAL_EXISTS it goes on. txval_message gives the cause of each of them. */
 #ifndef TXVAL_H
 #define TXVAL_H
 
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+#ifdef __GNUC__
+#pragma GCC visibility push(default)
+#endif
+
 #define TXVAL_VERSION "0.1.0"
+
+#define TXVAL_MAX_COLUMNS 1000
+#define TXVAL_MAX_NAME 63          /* bytes */
+#define TXVAL_MAX_PAYLOAD 16777216 /* bytes */
+#define TXVAL_MAX_MAINTENANCE_THREADS 256
+
+typedef enum {
+    TXVAL_OK,
+    TXVAL_NOT_FOUND,
+    TXVAL_CONFLICT,
+    TXVAL_FINISHED,
+    TXVAL_EXISTS,
+    TXVAL_INVALID,
+    TXVAL_BUSY,
+    TXVAL_NO_MEMORY,
+    TXVAL_IO,
+    TXVAL_CORRUPT
+} txval_status;
+
+/* A transaction always sees its own writes. A key is held from a put or delete, or from
+ * txval_begin_locked, until that transaction ends.
+ *
+ *     mode            reads see the commits    a write conflicts if     commit checks
+ *                                              the key
+ *     SERIALIZABLE    before its begin         is held by another, or   its reads
+ *                                              changed since its begin
+ *     SNAPSHOT        before its begin         the same                 nothing
+ *     READ_COMMITTED  before that call         is held by another       nothing
+ *     READ_ONLY       before its begin         (writes are INVALID)     nothing
+ *     OCC             before its begin         never: it holds nothing  its reads, and that no key
+ *                                                                       that it wrote is held
+ *
+ * SERIALIZABLE, READ_ONLY, OCC and locked transactions are serializable together. */
+typedef enum {
+    TXVAL_SERIALIZABLE,
+    TXVAL_SNAPSHOT,
+    TXVAL_READ_COMMITTED,
+    TXVAL_READ_ONLY,
+    TXVAL_OCC
+} txval_mode;
+
+/* TXVAL_DIVISIBLE holds if the column is a multiple of the value, which must not be 0. */
+typedef enum {
+    TXVAL_EQ,
+    TXVAL_NE,
+    TXVAL_LT,
+    TXVAL_LE,
+    TXVAL_GT,
+    TXVAL_GE,
+    TXVAL_DIVISIBLE
+} txval_op;
+
+typedef enum { TXVAL_ASCENDING, TXVAL_DESCENDING } txval_order;
+
+typedef struct txval_db txval_db;
+
+/* Passed by value, and safe to use after the transaction has ended. */
+typedef struct {
+    void *opaque;
+    uint64_t serial;
+} txval_txn;
+
+/* A table's id, which is never 0 and never reused. */
+typedef uint64_t txval_table;
+
+typedef struct {
+    txval_table table;
+    int64_t key;
+} txval_key;
+
+typedef struct {
+    const int64_t *values; /* one for each column; the first is the key */
+    size_t count;
+    const void *payload; /* NULL if its size is 0; aligned for 64-bit values when it is returned */
+    size_t payload_size;
+} txval_row;
+
+/* COLUMN OP VALUE, where columns are numbered from 0. */
+typedef struct {
+    uint32_t column;
+    txval_op op;
+    int64_t value;
+} txval_predicate;
+
+/* Zeroed is the default. */
+typedef struct {
+    bool no_sync;
+    /* How many threads of the database's own run deferred actions. With 0, threads run them as they
+     * finish transactions. */
+    uint32_t maintenance_threads;
+    const char *record_path;
+    uint64_t reserved[16]; /* must be 0 */
+} txval_options;
+
+/* Gets each row of a select, which is valid until it returns. False stops the select. */
+typedef bool txval_visitor(void *context, const txval_row *row);
+typedef txval_status txval_body(void *context, txval_txn txn);
+typedef void txval_action(void *context, txval_txn txn);
+
+/* ---- the library ---- */
+
+/* TXVAL_VERSION, of the library that was linked. */
+const char *txval_version(void);
+/* The name without its prefix, as in "NOT_FOUND"; "UNKNOWN" for any other value. Never freed. */
+const char *txval_status_name(txval_status status);
+/* The cause of this thread's last status other than TXVAL_OK, on one line; "" before the first.
+ * Valid until this thread's next call. */
+const char *txval_message(void);
+
+/* ---- databases ---- */
+
+/* Opens a database in memory if `directory` is NULL. `options` may be NULL. On failure `*db` is
+ * NULL. INVALID: an option is out of range. NO_MEMORY: also if a thread cannot be started. */
+txval_status txval_open(const char *directory, const txval_options *options, txval_db **db);
+/* Runs the deferred actions that remain, and frees the database, after which neither it nor its
+ * transactions' handles may be used. NULL is accepted. BUSY: a transaction is open, and so is the
+ * database still. */
+txval_status txval_close(txval_db *db);
+/* Runs deferred actions until none is due, and waits for those that other threads are running.
+ * Inside an action it does nothing. NO_MEMORY: some are left for later. */
+txval_status txval_maintain(txval_db *db);
+
+typedef struct {
+    uint64_t commits; /* these count from txval_open, and leave out the transactions of actions */
+    uint64_t conflicts;
+    /* The conflicts by cause. */
+    uint64_t conflicts_held;     /* a key that it wrote or locked was held by another */
+    uint64_t conflicts_changed;  /* a key that it wrote had changed since its begin */
+    uint64_t conflicts_get;      /* a row that it got had changed */
+    uint64_t conflicts_select;   /* a changed row matched one of its selects */
+    uint64_t conflicts_table;    /* a table was created or dropped, or its name was held */
+    uint64_t conflicts_priority; /* it gave way to a txval_transact */
+
+    uint64_t rows;     /* committed; those of a dropped table count until it is freed */
+    uint64_t versions; /* held besides those, for snapshots and for commit checks */
+    uint64_t actions_waiting;
+    uint64_t bytes; /* of memory in use */
+    uint64_t open_transactions;
+    uint64_t oldest_transaction_ms; /* its age, to within a tick of the kernel's clock */
+    uint64_t reserved[16];
+} txval_stats;
+
+/* The figures are not all of one instant. O(open transactions). */
+txval_status txval_get_stats(txval_db *db, txval_stats *stats);
+
+/* ---- transactions ---- */
+
+/* On failure `*txn` is zeroed. INVALID: there is no such mode. */
+txval_status txval_begin(txval_db *db, txval_mode mode, txval_txn *txn);
+/* Conservative two-phase locking: takes all the keys, which need not exist and may repeat, or with
+ * CONFLICT none. The transaction sees the newest commits, and conflicts later only if a table that
+ * it wrote is dropped. Any other key, a select, a create and a drop are INVALID in it. */
+txval_status txval_begin_locked(txval_db *db, const txval_key *keys, size_t count, txval_txn *txn);
+/* Always ends the transaction. One that wrote nothing commits unchecked. Otherwise, if its mode
+ * checks reads, CONFLICT means exactly that a transaction that committed since it began changed a
+ * row whose old or new values match one of them, or created or dropped a table that it looked for.
+ * In any mode, a write to a table that another has dropped is a CONFLICT. */
+txval_status txval_commit(txval_txn txn);
+txval_status txval_rollback(txval_txn txn);
+/* Begins, runs the body, commits, and repeats on CONFLICT, so the body should have no other effects
+ * and should leave the ending to this function. Any other status from the body rolls back and is
+ * returned.
+ *
+ * It cannot starve. After five conflicts it waits for its turn and takes priority. It then passes
+ * over the keys that others hold, and their commits and txval_begin_locked wait for up to a
+ * millisecond and then conflict. Only locked transactions that have begun are left alone, and
+ * waited for. So a body must not wait for another thread's writes. */
+txval_status txval_transact(txval_db *db, txval_mode mode, txval_body *body, void *context);
+/* If the transaction commits, `action` runs once, after every transaction that began before the
+ * commit has ended, on any thread that uses the database. It gets a read-only transaction of its
+ * own, which ends when it returns. An action that is deferred from there runs after all the actions
+ * of the transactions that overlapped the first. Allowed in every mode. */
+txval_status txval_defer(txval_txn txn, txval_action *action, void *context);
+
+/* ---- tables ----
+ *
+ * Creating and dropping read and write the table's name, under the same rules as a key, and so can
+ * return CONFLICT. They are INVALID in read-only and locked transactions. */
+
+/* Copies the names. `table` may be NULL. EXISTS: the name is taken. INVALID: a name is malformed,
+ * two columns have the same, or their count is out of range. */
+txval_status txval_create_table(txval_txn txn, const char *name, const char *const *columns,
+                                size_t count, txval_table *table);
+/* NOT_FOUND: the transaction sees no such table. INVALID: the name is malformed. */
+txval_status txval_find_table(txval_txn txn, const char *name, txval_table *table);
+/* Transactions whose snapshots have the table go on reading it. */
+txval_status txval_drop_table(txval_txn txn, txval_table table);
+
+/* Valid, with its names, until the transaction ends. */
+typedef struct {
+    txval_table table;
+    const char *name;
+    const char *const *columns;
+    size_t count;
+} txval_table_info;
+
+txval_status txval_describe_table(txval_txn txn, txval_table table, txval_table_info *info);
+/* All the tables that the transaction sees, in the order of their names. It reads every name. */
+txval_status txval_list_tables(txval_txn txn, const txval_table_info **tables, size_t *count);
+
+/* ---- rows ---- */
+
+/* `*row` is valid until the transaction ends, whatever is written meanwhile. NOT_FOUND: there is
+ * no such row, which is a read too. O(log rows). */
+txval_status txval_get(txval_txn txn, txval_table table, int64_t key, txval_row *row);
+/* Inserts or replaces, and copies the row. CONFLICT: see txval_mode. INVALID: the count is not the
+ * table's, or the payload is too large. O(log rows). */
+txval_status txval_put(txval_txn txn, txval_table table, const txval_row *row);
+/* A get and then, unless that is NOT_FOUND, a write. CONFLICT: see txval_mode. O(log rows). */
+txval_status txval_delete(txval_txn txn, txval_table table, int64_t key);
+/* Visits the rows that pass all the predicates, in the order of their keys. If the visitor stops
+ * it, it has read only up to that row. O(log rows + the rows that the predicates on the key allow).
+ *
+ * The visitor may read anything, write other tables, and put or delete the row that it was handed.
+ * Other writes to the table are INVALID. If one of its calls ends the transaction, the select stops
+ * and returns CONFLICT, NO_MEMORY or FINISHED. INVALID: a column, operator or order is out of
+ * range, or a divisor is 0. */
+txval_status txval_select(txval_txn txn, txval_table table, const txval_predicate *where,
+                          size_t count, txval_order order, txval_visitor *visit, void *context);
+
+#ifdef __GNUC__
+#pragma GCC visibility pop
+#endif
+#ifdef __cplusplus
+}
+#endif
 
 #endif

@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # Bash completion for txval.
 
-_txval_commands='gen dump pack check explain stats'
+_txval_commands='gen dump pack check explain stats shell'
 _txval_profiles='small medium large long ranges lowcard writes pingpong wide
     oltp updates between crossed corner lonely past triple skewed shifting'
 
@@ -15,6 +15,7 @@ _txval_options() {
     check) echo --expected= --threads= --isa= --output= ;;
     explain) echo --id= --output= ;;
     stats) echo --json --output= ;;
+    shell) echo ;;
     *) echo --threads= --isa= --profile --version ;;
     esac
 }

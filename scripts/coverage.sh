@@ -1,7 +1,7 @@
 #!/bin/sh
 # usage: coverage.sh BUILD
 #
-# Sums up the line coverage of a --coverage build, and fails if a layer of the solver is under 95%.
+# Sums up the line coverage of a --coverage build, and fails if a layer of the solver or the store is under 95%.
 # Lines that never ran are listed in BUILD/uncovered.txt.
 set -eu
 gcov --stdout "$1"/obj/src/*/*.gcda | awk -F: -v list="$1/uncovered.txt" '
@@ -17,7 +17,7 @@ gcov --stdout "$1"/obj/src/*/*.gcda | awk -F: -v list="$1/uncovered.txt" '
             total[parts[depth - 1]]++
             if (ran[place]) covered[parts[depth - 1]]++; else print place | ("sort -V >" list)
         }
-        count = split("base kernels log search wire io solver workload cli", layers, " ")
+        count = split("base kernels log search wire io store solver workload shell cli", layers, " ")
         for (i = 1; i <= count; i++) {
             layer = layers[i]
             share = total[layer] ? 100 * covered[layer] / total[layer] : 0

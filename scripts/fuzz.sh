@@ -9,7 +9,9 @@ shift 2
 for target in "$@"; do
     corpus=$build/fuzz/corpus/$target
     mkdir -p "$corpus"
-    for sample in data/*.txt; do
+    samples=data
+    [ "$target" != shell ] || samples=data/anomalies
+    for sample in "$samples"/*.txt; do
         seed=$corpus/$(basename "$sample")
         case $target in
         decoder) for form in bin test; do "$build/txval" pack "$sample" -o "$seed.$form"; done ;;

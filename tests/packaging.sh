@@ -23,7 +23,7 @@ check_documentation() {
     local prefix=$1 command option
     # shellcheck disable=SC1091 # it is checked where it lives
     source "$prefix/share/bash-completion/completions/txval"
-    for command in '' gen dump pack check explain stats; do
+    for command in '' gen dump pack check explain stats shell; do
         read -ra COMP_WORDS <<<"txval $command --"
         COMP_CWORD=$((${#COMP_WORDS[@]} - 1))
         _txval
@@ -33,6 +33,34 @@ check_documentation() {
         done
     done
 }
+
+# The README's program, as C99 against the shared library and statically; and the header as C++.
+check_library() (
+    prefix=$1
+    export PKG_CONFIG_PATH=$prefix/lib/pkgconfig
+    [[ $(pkg-config --modversion txval) == "$version" ]] || fail "txval.pc has the wrong version"
+    # shellcheck disable=SC2016 # the backquotes are Markdown's
+    sed -n '/^```c$/,/^```$/p' "$checkout/README.md" | grep -v '^```' >hits.c
+    strict=(-Wall -Wextra -pedantic -Werror)
+    eval "shared=($(pkg-config --cflags --libs txval)) static=($(pkg-config --static --cflags --libs txval))"
+    # shellcheck disable=SC2154 # eval has set them, to honour pkg-config's escapes
+    cc -std=c99 "${strict[@]}" hits.c "${shared[@]}" -o hits && cc -static hits.c "${static[@]}" -o static
+    [[ $(readelf -d hits) == *'[libtxval.so.0]'* ]] || fail "the program does not ask for the soname"
+    [[ $(LD_LIBRARY_PATH=$prefix/lib ./hits) == 'page 7 has 3 hits' && $(./static) == 'page 7 has 3 hits' ]] ||
+        fail "the README's program does not work"
+    echo 'int main() { return txval_close(0); }' |
+        clang++ "${strict[@]}" -include txval.h -x c++ - -nostdlib++ "${shared[@]}" -o from-c++
+    declared=$(grep -Eo '^[a-z].*[ *]txval_[a-z_]+\(' "$prefix/include/txval.h" | grep -v ^typedef |
+        grep -Eo 'txval_[a-z_]+\($' | tr -d '(' | sort)
+    for exported in "$(nm -g --defined-only "$prefix/lib/libtxval.a")" "$(nm -D --defined-only "$prefix/lib/libtxval.so")"; do
+        [[ $(awk 'NF == 3 { print $3 }' <<<"$exported" | sort) == "$declared" ]] ||
+            fail "a library does not export exactly what txval.h declares"
+    done
+    [[ $(readelf -d "$prefix/lib/libtxval.so" | grep NEEDED | grep -cEv 'lib(c|pthread)\.so|ld-linux') == 0 ]] ||
+        fail "libtxval.so links more than the C library"
+    [[ $(nm -u "$prefix/lib/libtxval.a" | grep -cEw 'exit|_exit|puts|printf|fprintf|stderr|signal|sigaction|mallopt') == 0 ]] ||
+        fail "the library prints, exits, or changes a setting of its host"
+)
 
 check_install() {
     local source=$1 stage="$scratch/stage of $1" prefix
@@ -45,7 +73,9 @@ check_install() {
         fail "it links more than the C library"
     check_documentation "$prefix"
     make -s -C "$source" uninstall PREFIX=/opt/txval DESTDIR="$stage"
-    [[ -z $(find "$stage" -type f) ]] || fail "uninstall left files behind"
+    [[ -z $(find "$stage" ! -type d) ]] || fail "uninstall left files behind"
+    make -s -C "$source" install PREFIX="$stage" "$@"
+    check_library "$stage"
 }
 
 # In a copy of the sources, which it leaves clean.

@@ -16,16 +16,32 @@ USES_CMOCKA := $(call objects,tests/*/test_*.c tests/support/harness.c)
 $(USES_CMOCKA): | $(CMOCKA)
 $(USES_CMOCKA): private TEST_CFLAGS = $$(sed -n 1p $(CMOCKA))
 
-$(TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(SUPPORT) $(CORE)
+# The tests of threads get a store that yields at its racy points.
+STORE := $(call objects,src/store/*.c)
+RACY_STORE := $(STORE:$(BUILD)/obj/src/store/%=$(BUILD)/obj/tests/racy/%)
+RACY_TESTS := $(BUILD)/tests/store/test_threads
+$(RACY_STORE): $(BUILD)/obj/tests/racy/%.o: src/store/%.c $(BUILD)/flags
 	@mkdir -p $(@D)
-	$(call brief,LD) $(LINK) -o $@ $^ $$(sed -n 2p $(CMOCKA))
+	$(call brief,CC) $(COMPILE) -DTXVAL_RACY_POINTS -MMD -MP -c -o $@ $<
+
+MODEL := $(call objects,tests/support/interleaving.c tests/support/store_model.c)
+wrap = $(1:%=-Wl,--wrap=%)
+$(BUILD)/tests/store/test_model: $(MODEL)
+$(BUILD)/tests/store/test_model: private TEST_LDFLAGS = \
+	$(call wrap,aligned_alloc pages_alloc pages_alloc_aligned pool_alloc)
+$(RACY_TESTS): $(RACY_STORE)
+$(filter-out $(RACY_TESTS),$(TESTS)): $(STORE)
+
+$(TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(SUPPORT) $(filter-out $(STORE),$(CORE))
+	@mkdir -p $(@D)
+	$(call brief,LD) $(LINK) $(TEST_LDFLAGS) -o $@ $^ $$(sed -n 2p $(CMOCKA))
 
 # txval, with the calls that can fail routed through tests/support/faults.c.
 WRAPPED := malloc calloc realloc fsync renameat pages_alloc mmap madvise \
 	pthread_create eventfd read recv write poll
 $(BUILD)/tests/txval-faulty: $(call objects,tests/support/faults.c) $(CLI) $(CORE)
 	@mkdir -p $(@D)
-	$(call brief,LD) $(LINK) $(WRAPPED:%=-Wl,--wrap=%) -o $@ $^
+	$(call brief,LD) $(LINK) $(call wrap,$(WRAPPED)) -o $@ $^
 
 test-programs: all $(TESTS) $(BUILD)/tests/txval-faulty
 
@@ -78,10 +94,11 @@ soak: $(CMOCKA) $(BUILD)/tests/solver/test_solver
 
 # ---- fuzzing ----
 
-FUZZ_TARGETS ?= decoder text engine
+FUZZ_TARGETS ?= decoder text engine store shell
 FUZZ_OPTIONS ?= -max_total_time=60
 
-$(FUZZ_TARGETS:%=$(BUILD)/fuzz_%): $(BUILD)/fuzz_%: $(BUILD)/obj/tests/fuzz/%.o $(STREAMS) $(CORE)
+$(FUZZ_TARGETS:%=$(BUILD)/fuzz_%): $(BUILD)/fuzz_%: $(BUILD)/obj/tests/fuzz/%.o \
+		$(STREAMS) $(MODEL) $(CORE)
 	$(call brief,LD) $(LINK) -fsanitize=fuzzer -o $@ $^
 
 fuzzers: | $(OWNER)

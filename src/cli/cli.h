@@ -5,6 +5,7 @@
 
 #include <getopt.h>
 
+#include "base/spelling.h"
 #include "io/output.h"
 #include "solver/solver.h"
 
@@ -46,8 +47,6 @@ bool parse_number(const char *option, const char *text, uint64_t least, uint64_t
 /* Sets `*choice` to the position of `text` among the `count` names. */
 bool parse_choice(const char *option, const char *text, const char *const *names, uint32_t count,
                   uint32_t *choice, Error *error);
-/* Whether `typed` is `name` but for a slip or two. */
-bool is_near(const char *typed, const char *name);
 
 /* --threads and --isa. Zeroed is the default. */
 typedef struct {
@@ -85,5 +84,6 @@ Status pack_main(int argc, char **argv);
 Status check_main(int argc, char **argv);
 Status explain_main(int argc, char **argv);
 Status stats_main(int argc, char **argv);
+Status shell_main(int argc, char **argv);
 
 #endif

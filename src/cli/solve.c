@@ -11,7 +11,7 @@ enum { OPTION_PROFILE = FIRST_OWN_OPTION, OPTION_VERSION };
 
 #define USAGE                                                                                      \
     "usage: txval [OPTION]... [FILE]\n"                                                            \
-    "       txval gen|dump|pack|check|explain|stats [OPTION]... [FILE]\n"
+    "       txval gen|dump|pack|check|explain|stats|shell [OPTION]... [FILE]\n"
 
 static const char HELP[] =
     USAGE "\n"
@@ -29,6 +29,7 @@ static const char HELP[] =
           "  check     solve a workload and compare with its expected answers\n"
           "  explain   say why one validation got its answer\n"
           "  stats     describe a workload in figures\n"
+          "  shell     run statements and transactions on the store\n"
           "\n"
           "example:\n"
           "  txval gen small -o small.test && txval small.test\n"

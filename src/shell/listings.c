@@ -1,0 +1,158 @@
+#include "shell/listings.h"
+
+#include <inttypes.h>
+
+#include "wire/characters.h"
+
+/* A dump commits this often: seldom enough to spare the syncs, and often enough to spare memory. */
+enum { DUMP_BATCH_BYTES = 4 << 20 };
+
+static void print_number(Output *output, int64_t number) {
+    char text[sizeof "-9223372036854775808"];
+    char *start = text + sizeof text;
+    uint64_t rest = number < 0 ? -(uint64_t)number : (uint64_t)number;
+    do *--start = (char)('0' + rest % 10);
+    while (rest /= 10);
+    if (number < 0) *--start = '-';
+    output_write(output, start, (size_t)(text + sizeof text - start));
+}
+
+/* Besides controls: whatever an editor or a terminal would take for a line's end or a mark. */
+static bool is_shown_as_is(Character c) {
+    enum { DELETE = 0x7f, LINE_SEPARATOR = 0x2028, PARAGRAPH_SEPARATOR = 0x2029 };
+    return c.is_valid && c.code >= ' ' && (c.code < DELETE || c.code >= NO_BREAK_SPACE) &&
+           c.code != LINE_SEPARATOR && c.code != PARAGRAPH_SEPARATOR && c.code != BYTE_ORDER_MARK;
+}
+
+static void print_payload(Output *output, Bytes payload) {
+    static const char HEX[] = "0123456789abcdef";
+    output_write(output, " \"", 2);
+    while (payload.size) {
+        const Character c = utf8_first(payload);
+        const uint8_t byte = payload.data[0];
+        if (byte == '"' || byte == '\\' || byte == '\n')
+            output_write(output, (uint8_t[]){'\\', byte == '\n' ? 'n' : byte}, 2);
+        else if (is_shown_as_is(c))
+            output_write(output, payload.data, c.size);
+        else
+            output_write(output, (char[]){'\\', 'x', HEX[byte >> 4], HEX[byte & 15]}, 4);
+        bytes_skip(&payload, is_shown_as_is(c) ? c.size : 1);
+    }
+    output_write(output, "\"", 1);
+}
+
+bool print_row(Output *output, const txval_row *row) {
+    for (size_t i = 0; i < row->count; i++) {
+        if (i) output_write(output, " ", 1);
+        print_number(output, row->values[i]);
+    }
+    if (row->payload_size) print_payload(output, (Bytes){row->payload, row->payload_size});
+    return !output->failure;
+}
+
+static void print_definition(Printer printer, const char *verb, txval_table_info table) {
+    output_print(printer.output, "%s%s%s", printer.prefix, verb, table.name);
+    for (size_t i = 0; i < table.count; i++) output_print(printer.output, " %s", table.columns[i]);
+    output_write(printer.output, "\n", 1);
+}
+
+txval_status print_tables(Printer printer, txval_txn txn) {
+    const txval_table_info *tables;
+    size_t count = 0;
+    const txval_status status = txval_list_tables(txn, &tables, &count);
+    for (size_t i = 0; i < count; i++) print_definition(printer, "", tables[i]);
+    if (status == TXVAL_OK && count == 0) output_print(printer.output, "%snone\n", printer.prefix);
+    return status;
+}
+
+typedef struct {
+    Printer printer;
+    const char *table;
+    size_t batch_bytes;
+} Dump;
+
+static void write_text(Output *output, const char *text) {
+    output_write(output, text, strlen(text));
+}
+
+static bool dump_row(void *context, const txval_row *row) {
+    Dump *const dump = context;
+    Output *const output = dump->printer.output;
+    const char *const prefix = dump->printer.prefix;
+    if (dump->batch_bytes >= DUMP_BATCH_BYTES) {
+        output_print(output, "%scommit\n%sbegin\n", prefix, prefix);
+        dump->batch_bytes = 0;
+    }
+    dump->batch_bytes += row->count * sizeof(int64_t) + row->payload_size;
+    write_text(output, prefix);
+    write_text(output, "put ");
+    write_text(output, dump->table);
+    write_text(output, " ");
+    print_row(output, row);
+    write_text(output, "\n");
+    return !output->failure;
+}
+
+txval_status print_dump(Printer printer, txval_txn txn) {
+    const txval_table_info *tables;
+    size_t count = 0;
+    txval_status status = txval_list_tables(txn, &tables, &count);
+    if (count == 0) return status;
+    Dump dump = {printer, NULL, 0};
+    output_print(printer.output, "%sbegin\n", printer.prefix);
+    for (size_t i = 0; i < count && status == TXVAL_OK; i++) {
+        dump.table = tables[i].name;
+        print_definition(printer, "create ", tables[i]);
+        status = txval_select(txn, tables[i].table, NULL, 0, TXVAL_ASCENDING, dump_row, &dump);
+    }
+    if (status == TXVAL_OK) output_print(printer.output, "%scommit\n", printer.prefix);
+    return status;
+}
+
+txval_status print_stats(Printer printer, txval_db *db) {
+    txval_stats stats;
+    const txval_status status = txval_get_stats(db, &stats);
+    const struct {
+        const char *name;
+        uint64_t value;
+    } lines[] = {
+        {"commits", stats.commits},
+        {"conflicts", stats.conflicts},
+        {"conflicts_held", stats.conflicts_held},
+        {"conflicts_changed", stats.conflicts_changed},
+        {"conflicts_get", stats.conflicts_get},
+        {"conflicts_select", stats.conflicts_select},
+        {"conflicts_table", stats.conflicts_table},
+        {"conflicts_priority", stats.conflicts_priority},
+        {"rows", stats.rows},
+        {"versions", stats.versions},
+        {"actions_waiting", stats.actions_waiting},
+        {"bytes", stats.bytes},
+        {"open_transactions", stats.open_transactions},
+        {"oldest_transaction_ms", stats.oldest_transaction_ms},
+    };
+    for (size_t i = 0; i < COUNT_OF(lines); i++)
+        output_print(printer.output, "%s%s %" PRIu64 "\n", printer.prefix, lines[i].name,
+                     lines[i].value);
+    return status;
+}
+
+void print_help(Printer printer) {
+    static const char *const LINES[] = {
+        "create TABLE COLUMN...            the first column is the key; all hold whole numbers",
+        "drop TABLE",
+        "put TABLE VALUE... [\"payload\"]    inserts or replaces; escapes: \\\" \\\\ \\n \\xHH",
+        "get TABLE KEY",
+        "delete TABLE KEY",
+        "select TABLE [where TEST [and TEST]...] [descending] [limit N]",
+        "                                  TEST: COLUMN = != < <= > >= N, or COLUMN % N = 0",
+        "begin [serializable | snapshot | read committed | read only | occ | lock TABLE KEY...]",
+        "commit, rollback",
+        "LABEL: STATEMENT                  names a transaction, so that several can interleave",
+        "tables, stats                     the tables and their columns; the store's counters",
+        "dump                              a script that rebuilds the database",
+        "help, quit",
+    };
+    for (size_t i = 0; i < COUNT_OF(LINES); i++)
+        output_print(printer.output, "%s%s\n", printer.prefix, LINES[i]);
+}

@@ -1,0 +1,23 @@
+/* What the shell prints: rows, and the listings of several lines. Whatever is printed of a row
+ * parses back to the same row. One thread at a time; O(bytes printed). */
+#ifndef TXVAL_SHELL_LISTINGS_H
+#define TXVAL_SHELL_LISTINGS_H
+
+#include "io/output.h"
+#include "txval.h"
+
+/* Each line of a listing starts with the prefix, which is "LABEL: " or nothing. */
+typedef struct {
+    Output *output;
+    const char *prefix;
+} Printer;
+
+/* The values and the payload, with no brackets. False if the output has failed. */
+bool print_row(Output *output, const txval_row *row);
+
+txval_status print_tables(Printer printer, txval_txn txn);
+txval_status print_dump(Printer printer, txval_txn txn);
+txval_status print_stats(Printer printer, txval_db *db);
+void print_help(Printer printer);
+
+#endif

@@ -1,0 +1,176 @@
+#include "shell/session.h"
+
+#include <inttypes.h>
+#include <search.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "shell/execute.h"
+
+struct Label {
+    char name[TXVAL_MAX_NAME + 1]; /* first, so that a name can stand for its label; "" for none */
+    Label *next;
+    txval_txn txn;
+    uint64_t began_on; /* the line */
+    bool is_open;
+};
+
+static int compare_names(const void *a, const void *b) {
+    return strcmp(a, b);
+}
+
+/* NULL if it has never begun. */
+static Label *find_label(Session *session, const char *name) {
+    Label *const *const found = tfind(name, &session->labels_by_name, compare_names);
+    return found ? *found : NULL;
+}
+
+/* NULL if memory ran out. */
+static Label *add_label(Session *session, const Word *name) {
+    Label *const label = calloc(1, sizeof *label);
+    if (label) memcpy(label->name, name->text, sizeof label->name);
+    if (!label || !tsearch(label, &session->labels_by_name, compare_names)) {
+        free(label);
+        return NULL;
+    }
+    *(session->labels ? &session->last_label->next : &session->labels) = label;
+    return session->last_label = label;
+}
+
+bool session_is_in_transaction(Session *session) {
+    const Label *const label = find_label(session, "");
+    return label && label->is_open;
+}
+
+void session_end(Session *session, void (*notify)(void *context, const char *text), void *context) {
+    for (Label *label = session->labels, *next; label; label = next) {
+        next = label->next;
+        if (label->is_open) {
+            Error note;
+            error_set(&note, "note: rolled back %s%s, begun on line %" PRIu64 " and still open",
+                      label->name[0] ? "transaction " : "the transaction", label->name,
+                      label->began_on);
+            txval_rollback(label->txn);
+            notify(context, note.text);
+        }
+        tdelete(label, &session->labels_by_name, compare_names);
+        free(label);
+    }
+    statement_free(&session->statement);
+}
+
+/* ---- statements ---- */
+
+static txval_status begin_locked(txval_db *db, Execution *execution, txval_txn *txn) {
+    const size_t count = operand_count(execution->statement);
+    txval_key *const keys = calloc(count, sizeof *keys);
+    if (!keys) return REFUSE(execution, execution->statement->column, "out of memory");
+    txval_txn lookup;
+    txval_status status = txval_begin(db, TXVAL_READ_ONLY, &lookup);
+    if (status == TXVAL_OK) status = find_locks(execution, lookup, keys);
+    if (status != TXVAL_NO_MEMORY) txval_rollback(lookup);
+    if (status == TXVAL_OK) status = txval_begin_locked(db, keys, count, txn);
+    free(keys);
+    return status;
+}
+
+static txval_status begin(Session *session, Execution *execution, Label *label, uint64_t line) {
+    const Statement *const statement = execution->statement;
+    if (label && label->is_open)
+        return REFUSE(execution, statement->column,
+                      "%s%s is still open, since line %" PRIu64 "; commit or roll it back%s",
+                      label->name[0] ? "transaction " : "a transaction", label->name,
+                      label->began_on, label->name[0] ? "" : ", or use a label, as in 'B: begin'");
+    txval_txn txn = {0};
+    const txval_status status = operand_count(statement)
+                                    ? begin_locked(session->db, execution, &txn)
+                                    : txval_begin(session->db, statement->mode, &txn);
+    if (status != TXVAL_OK && status != TXVAL_CONFLICT) return status;
+    if (!label) label = add_label(session, &statement->label);
+    if (!label) {
+        txval_rollback(txn);
+        return REFUSE(execution, statement->column, "out of memory");
+    }
+    label->txn = txn;
+    label->began_on = line;
+    label->is_open = status == TXVAL_OK;
+    return status;
+}
+
+static txval_status run_in(Label *label, Execution *execution) {
+    const Verb verb = execution->statement->verb;
+    const bool ends = verb == VERB_COMMIT || verb == VERB_ROLLBACK;
+    const txval_status status = !ends                 ? execute(execution, label->txn)
+                                : verb == VERB_COMMIT ? txval_commit(label->txn)
+                                                      : txval_rollback(label->txn);
+    if (ends || status == TXVAL_CONFLICT || status == TXVAL_NO_MEMORY) label->is_open = false;
+    return status;
+}
+
+static txval_status run_alone(txval_db *db, Execution *execution) {
+    const Verb verb = execution->statement->verb;
+    const bool writes =
+        verb == VERB_CREATE || verb == VERB_DROP || verb == VERB_PUT || verb == VERB_DELETE;
+    txval_txn txn;
+    txval_status status = txval_begin(db, writes ? TXVAL_SERIALIZABLE : TXVAL_READ_ONLY, &txn);
+    if (status == TXVAL_OK) status = execute(execution, txn);
+    if (status == TXVAL_OK) return txval_commit(txn);
+    if (status != TXVAL_CONFLICT && status != TXVAL_NO_MEMORY) txval_rollback(txn);
+    return status;
+}
+
+/* The statements that are part of no transaction, whatever their label. */
+static txval_status run_outside(Session *session, Execution *execution) {
+    execution->reply = NULL;
+    switch (execution->statement->verb) {
+    case VERB_STATS: return print_stats(execution->printer, session->db);
+    case VERB_HELP: print_help(execution->printer); return TXVAL_OK;
+    default: session->has_quit = true; return TXVAL_OK;
+    }
+}
+
+static txval_status run(Session *session, Execution *execution, uint64_t line) {
+    const Statement *const statement = execution->statement;
+    const char *const name = statement->label.text;
+    Label *const label = find_label(session, name);
+    const bool is_open = label && label->is_open;
+    if (statement->verb == VERB_BEGIN) return begin(session, execution, label, line);
+    if (name[0] && !label)
+        return REFUSE(execution, statement->label.column,
+                      "transaction %s has not begun; start it with '%s: begin'", name, name);
+    if (name[0] && !is_open) return TXVAL_FINISHED;
+    if (statement->verb >= FIRST_VERB_OUTSIDE) return run_outside(session, execution);
+    if (is_open) return run_in(label, execution);
+    if (statement->verb != VERB_COMMIT && statement->verb != VERB_ROLLBACK)
+        return run_alone(session->db, execution);
+    return label ? TXVAL_FINISHED
+                 : REFUSE(execution, statement->column, "no transaction has begun without a label");
+}
+
+bool session_run(Session *session, Bytes line, uint64_t line_number, Mistake *mistake) {
+    Statement *const statement = &session->statement;
+    if (!statement_parse(statement, line, mistake)) return false;
+    const uint64_t padded_line = session->padded_line;
+    if (statement->verb != VERB_NONE && padded_line) {
+        session->padded_line = 0;
+        return MISTAKE(mistake, 1, "the script goes on after the zero bytes on line %" PRIu64,
+                       padded_line);
+    }
+    if (statement->has_padding && !padded_line) session->padded_line = line_number;
+    if (statement->verb == VERB_NONE) return true;
+
+    char prefix[sizeof statement->label.text + sizeof ": "] = "";
+    if (statement->label.text[0]) snprintf(prefix, sizeof prefix, "%s: ", statement->label.text);
+    Execution execution = {statement, {session->output, prefix}, mistake, false, "ok"};
+    mistake->column = statement->column;
+    switch (run(session, &execution, line_number)) {
+    case TXVAL_OK:
+        if (execution.reply) output_print(session->output, "%s%s\n", prefix, execution.reply);
+        return true;
+    case TXVAL_CONFLICT:
+        output_print(session->output, "%sconflict: %s\n", prefix, txval_message());
+        return true;
+    case TXVAL_FINISHED: output_print(session->output, "%sfinished\n", prefix); return true;
+    default: return !execution.has_mistake && FAIL(&mistake->cause, "%s", txval_message());
+    }
+}

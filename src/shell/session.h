@@ -1,0 +1,32 @@
+/* Session: runs the lines of a script on a database, and keeps its transactions by their labels.
+ * Results go to the output, a line for each statement. A conflict is a result.
+ *
+ * Zeroed, with a database and an output, is the start. One thread at a time; a statement costs what
+ * the store's calls do, and O(log labels). */
+#ifndef TXVAL_SHELL_SESSION_H
+#define TXVAL_SHELL_SESSION_H
+
+#include "io/output.h"
+#include "shell/statement.h"
+
+typedef struct Label Label;
+
+typedef struct {
+    txval_db *db;
+    Output *output;
+    bool has_quit;
+    uint64_t padded_line; /* the first that ended in zero bytes, or 0 */
+    Statement statement;
+    void *labels_by_name;
+    Label *labels; /* in the order that they first began */
+    Label *last_label;
+} Session;
+
+/* False, with the mistake, if the line was refused or the store failed. The session may go on. */
+bool session_run(Session *session, Bytes line, uint64_t line_number, Mistake *mistake);
+/* Whether the transaction that has no label is open. */
+bool session_is_in_transaction(Session *session);
+/* Rolls back what is open, with a note for each, and frees the session. */
+void session_end(Session *session, void (*notify)(void *context, const char *text), void *context);
+
+#endif

@@ -1,0 +1,262 @@
+#include "shell/statement.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <strings.h>
+
+#include "base/query.h"
+#include "base/spelling.h"
+#include "wire/characters.h"
+
+typedef struct {
+    Words words;
+    Word word; /* the next, which has not been taken */
+    Statement *statement;
+    Mistake *mistake;
+} Parser;
+
+/* Every function here that returns false has set the mistake, but for is_at and is_at_end. */
+
+static bool advance(Parser *parser) {
+    return words_next(&parser->words, &parser->word, parser->mistake);
+}
+
+static bool is_at(const Parser *parser, const char *text) {
+    return strcasecmp(parser->word.text, text) == 0;
+}
+
+static bool is_at_end(const Parser *parser) {
+    return parser->word.kind == WORD_END || is_at(parser, ";");
+}
+
+static bool expected(const Parser *parser, const char *what) {
+    const Word *const word = &parser->word;
+    if (word->text[0])
+        return MISTAKE(parser->mistake, word->column, "expected %s, found '%s'", what, word->text);
+    return MISTAKE(parser->mistake, word->column, "expected %s, found %s", what,
+                   word->kind == WORD_END ? "the end of the line" : "a payload");
+}
+
+static bool is_name(const Word *word) {
+    return word->kind == WORD_PLAIN && !is_digit((uint8_t)word->text[0]) &&
+           !strpbrk(word->text, "+-.");
+}
+
+static bool take_name(Parser *parser, const char *what, Word *name) {
+    *name = parser->word;
+    return is_name(name) ? advance(parser) : expected(parser, what);
+}
+
+static bool take_number(Parser *parser, const char *what, Operand *operand) {
+    const char *const text = parser->word.text;
+    char *end;
+    errno = 0;
+    operand->value = strtoll(text, &end, 10);
+    operand->value_column = parser->word.column;
+    if (end == text || *end) return expected(parser, what);
+    if (errno)
+        return MISTAKE(parser->mistake, parser->word.column,
+                       "%s is out of range; values run from -9223372036854775808 to "
+                       "9223372036854775807",
+                       text);
+    return advance(parser);
+}
+
+static bool add_operand(const Parser *parser, const Operand *operand) {
+    return buffer_append(&parser->statement->operands, operand, sizeof *operand) ||
+           MISTAKE(parser->mistake, parser->word.column, "out of memory");
+}
+
+static bool add_number(Parser *parser, const char *what, Operand operand) {
+    return take_number(parser, what, &operand) && add_operand(parser, &operand);
+}
+
+/* ---- what follows each verb ---- */
+
+static bool parse_table(Parser *parser) {
+    return take_name(parser, "the name of a table", &parser->statement->table);
+}
+
+static bool parse_locks(Parser *parser) {
+    Operand lock = {0};
+    do {
+        const bool names_table = !lock.name.text[0] || is_name(&parser->word);
+        if (names_table && !take_name(parser, "the name of a table", &lock.name)) return false;
+        if (!add_number(parser, "a key", lock)) return false;
+    } while (!is_at_end(parser));
+    return true;
+}
+
+static bool parse_begin(Parser *parser) {
+    txval_mode *const mode = &parser->statement->mode;
+    if (is_at_end(parser)) return true;
+    if (is_at(parser, "lock")) return advance(parser) && parse_locks(parser);
+    if (is_at(parser, "read")) {
+        if (!advance(parser)) return false;
+        if (!is_at(parser, "committed") && !is_at(parser, "only"))
+            return expected(parser, "'committed' or 'only'");
+        *mode = is_at(parser, "only") ? TXVAL_READ_ONLY : TXVAL_READ_COMMITTED;
+    } else if (is_at(parser, "snapshot")) {
+        *mode = TXVAL_SNAPSHOT;
+    } else if (is_at(parser, "occ")) {
+        *mode = TXVAL_OCC;
+    } else if (!is_at(parser, "serializable")) {
+        return expected(parser, "serializable, snapshot, read committed, read only, occ or lock");
+    }
+    return advance(parser);
+}
+
+static bool check_width(const Parser *parser) {
+    return operand_count(parser->statement) < TXVAL_MAX_COLUMNS ||
+           MISTAKE(parser->mistake, parser->word.column, "a table has at most %d columns",
+                   TXVAL_MAX_COLUMNS);
+}
+
+static bool parse_create(Parser *parser) {
+    if (!parse_table(parser)) return false;
+    do {
+        Operand column = {0};
+        if (!check_width(parser) || !take_name(parser, "the name of a column", &column.name))
+            return false;
+        const Operand *const earlier = operands_of(parser->statement);
+        for (size_t i = 0; i < operand_count(parser->statement); i++)
+            if (strcmp(earlier[i].name.text, column.name.text) == 0)
+                return MISTAKE(parser->mistake, column.name.column, "two columns are named %s",
+                               column.name.text);
+        if (!add_operand(parser, &column)) return false;
+    } while (!is_at_end(parser));
+    return true;
+}
+
+static bool parse_key(Parser *parser) {
+    return parse_table(parser) &&
+           add_number(parser, "a key, which is a whole number", (Operand){0});
+}
+
+static bool parse_put(Parser *parser) {
+    if (!parse_key(parser)) return false;
+    while (!is_at_end(parser) && parser->word.kind != WORD_PAYLOAD)
+        if (!check_width(parser) ||
+            !add_number(parser, "a whole number or a \"payload\"", (Operand){0}))
+            return false;
+    return is_at_end(parser) || advance(parser);
+}
+
+/* After the %. */
+static bool parse_divisor(Parser *parser, Operand *test) {
+    Operand remainder;
+    test->op = TXVAL_DIVISIBLE;
+    if (!take_number(parser, "a divisor", test)) return false;
+    if (test->value == 0)
+        return MISTAKE(parser->mistake, test->value_column, "nothing is divisible by 0");
+    if (operator_of(parser->word.text) != OP_EQ) return expected(parser, "'= 0'");
+    if (!advance(parser) || !take_number(parser, "0", &remainder)) return false;
+    return remainder.value == 0 ||
+           MISTAKE(parser->mistake, remainder.value_column, "only a remainder of 0 can be tested");
+}
+
+static bool parse_test(Parser *parser) {
+    Operand test = {0};
+    if (!take_name(parser, "the name of a column", &test.name)) return false;
+    if (is_at(parser, "%"))
+        return advance(parser) && parse_divisor(parser, &test) && add_operand(parser, &test);
+    const uint32_t op = operator_of(parser->word.text);
+    if (op == OPERATOR_COUNT) return expected(parser, "one of = != < <= > >= %");
+    test.op = (txval_op)op;
+    return advance(parser) && add_number(parser, "a whole number", test);
+}
+
+static bool parse_select(Parser *parser) {
+    Statement *const statement = parser->statement;
+    if (!parse_table(parser)) return false;
+    for (bool has_test = is_at(parser, "where"); has_test; has_test = is_at(parser, "and"))
+        if (!advance(parser) || !parse_test(parser)) return false;
+    if (is_at(parser, "descending")) {
+        statement->order = TXVAL_DESCENDING;
+        if (!advance(parser)) return false;
+    }
+    if (is_at_end(parser)) return true;
+    if (!is_at(parser, "limit"))
+        return expected(parser, statement->order == TXVAL_DESCENDING ? "'limit' or nothing more"
+                                : operand_count(statement) ? "'and', 'descending' or 'limit'"
+                                                           : "'where', 'descending' or 'limit'");
+    Operand limit;
+    if (!advance(parser) || !take_number(parser, "a number of rows", &limit)) return false;
+    statement->limit = (uint64_t)limit.value;
+    return limit.value >= 0 ||
+           MISTAKE(parser->mistake, limit.value_column, "a limit cannot be negative");
+}
+
+static const struct {
+    const char *keyword;
+    Verb verb;
+    bool (*parse)(Parser *parser); /* NULL if nothing follows */
+} VERBS[] = {
+    {"begin", VERB_BEGIN, parse_begin},
+    {"commit", VERB_COMMIT, NULL},
+    {"rollback", VERB_ROLLBACK, NULL},
+    {"create", VERB_CREATE, parse_create},
+    {"drop", VERB_DROP, parse_table},
+    {"put", VERB_PUT, parse_put},
+    {"get", VERB_GET, parse_key},
+    {"delete", VERB_DELETE, parse_key},
+    {"select", VERB_SELECT, parse_select},
+    {"tables", VERB_TABLES, NULL},
+    {"dump", VERB_DUMP, NULL},
+    {"stats", VERB_STATS, NULL},
+    {"help", VERB_HELP, NULL},
+    {"quit", VERB_QUIT, NULL},
+    {"exit", VERB_QUIT, NULL},
+};
+
+/* ---- the line ---- */
+
+static bool parse_verb(Parser *parser) {
+    const Word word = parser->word;
+    parser->statement->column = word.column;
+    for (size_t i = 0; i < COUNT_OF(VERBS); i++) {
+        if (!is_at(parser, VERBS[i].keyword)) continue;
+        parser->statement->verb = VERBS[i].verb;
+        return advance(parser) && (!VERBS[i].parse || VERBS[i].parse(parser));
+    }
+    for (size_t i = 0; word.kind == WORD_PLAIN && i < COUNT_OF(VERBS); i++)
+        if (is_near(word.text, VERBS[i].keyword))
+            return MISTAKE(parser->mistake, word.column,
+                           "'%s' is not a statement; did you mean '%s'?", word.text,
+                           VERBS[i].keyword);
+    return expected(parser, "a statement (try 'help')");
+}
+
+/* Takes the word, and the colon after it, if there is one. */
+static bool parse_label(Parser *parser) {
+    Parser ahead = *parser;
+    if (parser->word.kind != WORD_PLAIN || !advance(&ahead) || !is_at(&ahead, ":")) {
+        parser->statement->payload.size = 0;
+        return true;
+    }
+    parser->statement->label = parser->word;
+    *parser = ahead;
+    return advance(parser);
+}
+
+bool statement_parse(Statement *statement, Bytes line, Mistake *mistake) {
+    *statement = (Statement){.verb = VERB_NONE,
+                             .limit = UINT64_MAX,
+                             .operands = statement->operands,
+                             .payload = statement->payload};
+    statement->operands.size = statement->payload.size = 0;
+    statement->operands.failed = statement->payload.failed = false;
+    Parser parser = {{.rest = line, .payload = &statement->payload}, {0}, statement, mistake};
+    if (!advance(&parser) || !parse_label(&parser)) return false;
+    if ((statement->label.text[0] || !is_at_end(&parser)) && !parse_verb(&parser)) return false;
+    const bool has_semicolon = is_at(&parser, ";");
+    if (has_semicolon && !advance(&parser)) return false;
+    statement->has_padding = parser.words.has_padding;
+    return parser.word.kind == WORD_END ||
+           expected(&parser, has_semicolon ? "one statement on a line" : "nothing more");
+}
+
+void statement_free(Statement *statement) {
+    buffer_free(&statement->operands);
+    buffer_free(&statement->payload);
+}

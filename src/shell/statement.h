@@ -1,0 +1,60 @@
+/* Statement: one line of the shell, parsed. It checks the grammar, and knows no tables.
+ * Zeroed is ready for use. One thread at a time; O(1) per byte. */
+#ifndef TXVAL_SHELL_STATEMENT_H
+#define TXVAL_SHELL_STATEMENT_H
+
+#include "shell/words.h"
+
+typedef enum {
+    VERB_BEGIN,
+    VERB_COMMIT,
+    VERB_ROLLBACK,
+    VERB_CREATE,
+    VERB_DROP,
+    VERB_PUT,
+    VERB_GET,
+    VERB_DELETE,
+    VERB_SELECT,
+    VERB_TABLES,
+    VERB_DUMP,
+    VERB_STATS,
+    FIRST_VERB_OUTSIDE = VERB_STATS, /* from here on they are part of no transaction */
+    VERB_HELP,
+    VERB_QUIT,
+    VERB_NONE, /* a blank line or a comment */
+} Verb;
+
+/* A column of a create; a value of a put; the key of a get or a delete; a table and a key of a
+ * begin lock; or a test of a select. */
+typedef struct {
+    Word name;
+    txval_op op;
+    int64_t value;
+    uint64_t value_column;
+} Operand;
+
+typedef struct {
+    Verb verb;
+    uint64_t column; /* of the verb */
+    Word label;      /* its text is empty if there is none */
+    Word table;
+    txval_mode mode; /* of a begin that has no operands */
+    txval_order order;
+    uint64_t limit;
+    bool has_padding;
+    Buffer operands;
+    Buffer payload;
+} Statement;
+
+bool statement_parse(Statement *statement, Bytes line, Mistake *mistake);
+void statement_free(Statement *statement);
+
+static inline const Operand *operands_of(const Statement *statement) {
+    return (const void *)statement->operands.data;
+}
+
+static inline size_t operand_count(const Statement *statement) {
+    return statement->operands.size / sizeof(Operand);
+}
+
+#endif

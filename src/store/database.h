@@ -1,0 +1,28 @@
+/* A database is its parts, each of which says in its own header who may use it.
+ *
+ * Locks are taken in this order: the change log's, the horizon's, and then the registry's or
+ * maintenance's; or the commit latch and then the catalog's. Any may be followed by a record's
+ * latch or a node's lock, and by those of the Pool and the Pages. */
+#ifndef TXVAL_STORE_DATABASE_H
+#define TXVAL_STORE_DATABASE_H
+
+#include "store/catalog.h"
+#include "store/change_log.h"
+#include "store/horizon.h"
+#include "store/maintenance.h"
+#include "store/priority.h"
+
+struct txval_db {
+    CommitClock clock;
+    UndoLog undo_log;
+    Registry registry;
+    Horizon horizon;
+    Maintenance maintenance;
+    Catalog catalog;
+    ChangeLog change_log;
+    Priority priority;
+    _Alignas(APART) Pool pool;
+    Pages pages; /* has all the memory but that of the change log */
+};
+
+#endif

@@ -1,0 +1,54 @@
+/* Conservative two-phase locking. The keys are found first, and then taken in the commit's critical
+ * section, so that nobody ever sees only some of them held. */
+#include "store/call.h"
+#include "store/write_set.h"
+
+static txval_status find_keys(Txn *txn, const txval_key *keys, size_t count) {
+    txval_status status = TXVAL_OK;
+    for (size_t i = 0; i < count && status == TXVAL_OK; i++) {
+        Table *const table = txn_table(txn, keys[i].table);
+        if (!table) return TXVAL_INVALID;
+        if (!write_set_find(txn, table, keys[i].key))
+            status = write_set_add(txn, table, keys[i].key, &(Write *){NULL});
+    }
+    return status;
+}
+
+static txval_status take_keys(Txn *txn) {
+    Stamp newest = 0;
+    if (priority_latch(txn, &newest) != TXVAL_OK) return TXVAL_CONFLICT;
+    txn->snapshot = newest;
+    txn->last_table = NULL;
+    txval_status status = TXVAL_OK;
+    for (Write *write = txn->writes; write && status == TXVAL_OK; write = write->next)
+        status = table_dropped(write->table) == NEVER
+                     ? write_claim(txn, write)
+                     : report(TXVAL_INVALID, "table %s has been dropped", write->table->name);
+    for (Write *write = txn->writes; write && status == TXVAL_OK; write = write->next) {
+        write->flags = RECORD_HELD | RECORD_LOCKED;
+        record_change_flags(write->record, RECORD_CLAIMED, write->flags);
+    }
+    write_set_unclaim(txn);
+    commit_clock_unlatch(&txn->db->clock, newest);
+    return status;
+}
+
+txval_status txval_begin_locked(txval_db *db, const txval_key *keys, size_t count,
+                                txval_txn *handle) {
+    if (!handle) return report_null("txn");
+    *handle = (txval_txn){0};
+    if (!db || (count && !keys)) return report_null(db ? "keys" : "db");
+    Txn *const txn = registry_acquire(&db->registry);
+    if (!txn) return report_no_memory();
+    txn_open(txn, MODE_LOCKED);
+    txval_status status = find_keys(txn, keys, count);
+    if (status == TXVAL_OK) status = take_keys(txn);
+    if (status == TXVAL_OK) {
+        *handle = txn_handle(txn);
+        return TXVAL_OK;
+    }
+    txn_end(txn, status, 0);
+    txn_close(txn);
+    txn_release(txn);
+    return status;
+}

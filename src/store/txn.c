@@ -1,0 +1,90 @@
+#include "store/txn.h"
+
+#include "io/clock.h"
+#include "store/call.h"
+#include "store/write_set.h"
+
+void txn_open(Txn *txn, Mode mode) {
+    if (presence_kind(atomic_load_explicit(&txn->presence, memory_order_relaxed)) ==
+        PRESENCE_IDLE) {
+        txn->announced = min_u64(txn->announced, txn->snapshot);
+        atomic_store(&txn->presence, presence_make(PRESENCE_PINNED, txn->snapshot));
+    }
+    atomic_store_explicit(&txn->began_ms, mode == MODE_UPKEEP ? NEVER : coarse_clock_ms(),
+                          memory_order_relaxed);
+    racy_point();
+    txn->began = txn->snapshot = commit_clock_now(&txn->db->clock);
+    racy_point();
+    txn->mode = mode;
+    txn->outcome = TXVAL_OK;
+    atomic_store_explicit(
+        &txn->presence,
+        presence_make(txn_is_pinned(txn) ? PRESENCE_PINNED : PRESENCE_READER, txn->began),
+        memory_order_release);
+}
+
+void txn_end(Txn *txn, txval_status outcome, Stamp stamp) {
+    txn->outcome = outcome == TXVAL_OK ? TXVAL_FINISHED : outcome;
+    atomic_store_explicit(&txn->serial, txn_handle(txn).serial + 1, memory_order_relaxed);
+    if (txn->writes) write_set_release(txn);
+    if (!txn->extras.is_used) return;
+    if (txn->extras.table_changes) catalog_release(txn);
+    maintenance_submit(txn, outcome == TXVAL_OK, stamp);
+}
+
+void txn_close(Txn *txn) {
+    if (txn->extras.is_used) {
+        write_set_free(txn);
+        key_map_free(&txn->extras.copies, &txn->db->pages);
+        txn->extras = (TxnExtras){0};
+    }
+    txn->is_borrowed = txn->is_action = txn->has_priority = txn->has_written = false;
+    txn->last_table = NULL;
+    txn->reads = NULL;
+    txn->selects = NULL;
+    txn->select_count = 0;
+    atomic_store_explicit(&txn->began_ms, NEVER, memory_order_relaxed);
+    arena_reset(&txn->arena);
+    racy_point();
+    atomic_store(&txn->presence, presence_make(PRESENCE_IDLE, txn->snapshot));
+}
+
+void txn_release(Txn *txn) {
+    if (maintenance_is_called_for(&txn->db->maintenance, txn)) maintenance_after_txn(txn);
+    registry_release(&txn->db->registry, txn);
+}
+
+txval_status txn_refuse(txval_txn handle) {
+    return handle.opaque ? report(TXVAL_FINISHED, "the transaction has ended")
+                         : report(TXVAL_INVALID, "the transaction was never begun");
+}
+
+txval_status txn_conflict(Txn *txn, Tally cause, const Table *table, int64_t key,
+                          const char *what) {
+    txn_tally(txn, cause, 1);
+    return report_key(TXVAL_CONFLICT, table->name, key, what);
+}
+
+txval_status check_begin(const txval_db *db, txval_mode mode) {
+    if (!db) return report_null("db");
+    return (unsigned)mode <= TXVAL_OCC ? TXVAL_OK
+                                       : report(TXVAL_INVALID, "%d is not a mode", (int)mode);
+}
+
+txval_status txval_begin(txval_db *db, txval_mode mode, txval_txn *handle) {
+    if (!handle) return report_null("txn");
+    *handle = (txval_txn){0};
+    if (check_begin(db, mode) != TXVAL_OK) return TXVAL_INVALID;
+    Txn *const txn = registry_acquire(&db->registry);
+    if (!txn) return report_no_memory();
+    txn_open(txn, (Mode)mode);
+    *handle = txn_handle(txn);
+    return TXVAL_OK;
+}
+
+txval_status txval_rollback(txval_txn handle) {
+    Txn *const txn = txn_enter(handle);
+    if (!txn) return txn_refuse(handle);
+    txn_end(txn, TXVAL_FINISHED, 0);
+    return txn_leave(txn, TXVAL_OK);
+}

@@ -1,0 +1,55 @@
+/* Any script: it is cut into the same lines however it is split, each line gets a result or a
+ * mistake, and the dump of what it leaves reads back the same. */
+#include <stdlib.h>
+
+#include "shell/script.h"
+#include "shell/session.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+static void ignore_note(void *context, const char *text) {
+    (void)context, (void)text;
+}
+
+/* Returns the dump. The output has no descriptor, so it fails if it outgrows its buffer. */
+static Output run_and_dump(Bytes text, size_t piece, bool must_pass) {
+    txval_db *db;
+    if (txval_open(NULL, NULL, &db) != TXVAL_OK) abort();
+    Output output = output_borrow(-1);
+    Session session = {.db = db, .output = &output};
+    Script script = {0};
+    Mistake mistake;
+    for (ScriptStep step;
+         (step = script_next(&script, !text.size, &mistake.cause)) != SCRIPT_END;) {
+        if (step == SCRIPT_NEEDS_INPUT) {
+            buffer_append(&script.input.buffer, text.data, min_u64(piece, text.size));
+            bytes_skip(&text, min_u64(piece, text.size));
+        } else if (!session_run(&session, (Bytes){script.line.data, script.line.size},
+                                script.line_number, &mistake) &&
+                   (must_pass || !mistake.cause.text[0] || mistake.column > script.line.size + 1)) {
+            abort();
+        }
+        output.pending.size = 0;
+    }
+    script_free(&script);
+    session_end(&session, ignore_note, NULL);
+    output.failure = 0;
+    session = (Session){.db = db, .output = &output};
+    if (!session_run(&session, (Bytes){(const uint8_t *)"dump", 4}, 1, &mistake)) abort();
+    session_end(&session, ignore_note, NULL);
+    if (txval_close(db) != TXVAL_OK) abort();
+    return output;
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    Output dumps[3] = {run_and_dump((Bytes){data, size}, SIZE_MAX, false),
+                       run_and_dump((Bytes){data, size}, 1, false)};
+    const Bytes dump = {dumps[0].pending.data, dumps[0].pending.size};
+    dumps[2] = run_and_dump(dump, SIZE_MAX, !dumps[0].failure);
+    for (size_t i = 1; i < COUNT_OF(dumps) && !dumps[0].failure; i++)
+        if (dumps[i].pending.size != dump.size ||
+            (dump.size && memcmp(dumps[i].pending.data, dump.data, dump.size) != 0))
+            abort();
+    for (size_t i = 0; i < COUNT_OF(dumps); i++) buffer_free(&dumps[i].pending);
+    return 0;
+}

@@ -1,0 +1,259 @@
+/* txval shell, as its users run it. */
+#include <stdio.h>
+
+#include "../support/harness.h"
+#include "txval.h"
+#include "wire/characters.h"
+
+static Ran shell(const char *script) {
+    write_file("script", bytes_in(script));
+    return run("txval shell script");
+}
+
+/* Each statement is followed by what it prints. */
+static void check_dialogue(const char *const (*lines)[2], size_t count) {
+    Buffer texts[2] = {{0}};
+    for (size_t side = 0; side < 2; side++) {
+        for (size_t i = 0; i < count; i++) {
+            if (!lines[i][side]) continue;
+            buffer_append(&texts[side], lines[i][side], strlen(lines[i][side]));
+            buffer_append(&texts[side], "\n", 1);
+        }
+        require(buffer_append(&texts[side], "", 1));
+    }
+    assert_prints(shell(text_in(&texts[0])), text_in(&texts[1]));
+    buffer_free(&texts[0]);
+    buffer_free(&texts[1]);
+}
+
+TEST(each_statement_prints_its_result) {
+    static const char *const LINES[][2] = {
+        {"tables", "none"},
+        {"dump", NULL},
+        {"CREATE t id n;", "ok"},
+        {"create limit where and", "ok"},
+        {"  # a comment", NULL},
+        {";", NULL},
+        {"put t 1 +100 # \"not a payload", "ok"},
+        {"put t -9223372036854775808 9223372036854775807 \"#;\\\"\\\\\\n\\x00\\xFfé\t\"", "ok"},
+        {"put t 3 -9 \"\"", "ok"},
+        {"get t 1", "[1 100]"},
+        {"get t 2", "none"},
+        {"select t limit 1",
+         "[-9223372036854775808 9223372036854775807 \"#;\\\"\\\\\\n\\x00\\xffé\\x09\"]"},
+        {"Select t Where id>0 Descending", "[3 -9] [1 100]"},
+        {"select t where n%-3=0 and id<>1", "[3 -9]"},
+        {"select t where n ≤ −9 and id == 3", "[3 -9]"},
+        {"select t descending limit 0", "none"},
+        {"select limit where where = 1 and and > 2 limit 5", "none"},
+        {"delete t 3", "ok"},
+        {"delete t 3", "none"},
+        {"tables", "limit where and\nt id n"},
+        {"drop limit", "ok"},
+        {"tables", "t id n"},
+        {"quit", NULL},
+        {"not reached", NULL},
+    };
+    check_dialogue(LINES, COUNT_OF(LINES));
+}
+
+TEST(labels_interleave_transactions) {
+    static const char *const LINES[][2] = {
+        {"create doctors id on_call", "ok"},
+        {"create log id", "ok"},
+        {"put doctors 1 1", "ok"},
+        {"A: begin", "A: ok"},
+        {"2 :begin occ", "2: ok"},
+        {"2: select doctors where on_call = 1", "2: [1 1]"},
+        {"A:put doctors 1 0", "A: ok"},
+        {"put doctors 1 5", "conflict: table doctors, key 1: held by another transaction"},
+        {"L: begin lock log 4 doctors 2 1",
+         "L: conflict: table doctors, key 1: held by another transaction"},
+        {"L: get log 4", "L: finished"},
+        {"2: put doctors 2 0", "2: ok"},
+        {"A: commit", "A: ok"},
+        {"2: dump", "2: begin\n2: create doctors id on_call\n2: put doctors 1 1\n2: put doctors 2 "
+                    "0\n2: create log id\n2: commit"},
+        {"2: commit", "2: conflict: table doctors, key 1: changed since this transaction began, "
+                      "and matches a select of every row"},
+        {"2: rollback", "2: finished"},
+        {"begin snapshot", "ok"},
+        {"put log 1", "ok"},
+        {"L: begin lock log 4 doctors 2 1", "L: ok"},
+        {"L: put log 4", "L: ok"},
+        {"put log 4", "conflict: table log, key 4: held by another transaction"},
+        {"commit", "finished"},
+        {"L: commit", "L: ok"},
+        {"select log", "[4]"},
+    };
+    check_dialogue(LINES, COUNT_OF(LINES));
+}
+
+TEST(an_error_points_at_its_word_and_ends_a_script) {
+    static const char *const LINES[][2] = {
+        {"selct t", "column 1: 'selct' is not a statement; did you mean 'select'?"},
+        {"frobnicate", "expected a statement (try 'help'), found 'frobnicate'"},
+        {"A:", "column 3: expected a statement (try 'help'), found the end of the line"},
+        {"B: get t 1", "column 1: transaction B has not begun"},
+        {"A: begin", "column 4: transaction A is still open, since line 2"},
+        {"A: put t 1 1", "read-only"},
+        {"commit", "no transaction has begun"},
+        {"begin read", "column 11: expected 'committed' or 'only'"},
+        {"begin fast", "column 7: expected serializable, snapshot"},
+        {"begin lock t", "column 13: expected a key"},
+        {"begin lock t 1 u 2", "column 16: there is no table u"},
+        {"create t a", "column 8: table t exists already"},
+        {"create u", "column 9: expected the name of a column"},
+        {"create u a b a", "column 14: two columns are named a"},
+        {"create 1u a", "column 8: expected the name of a table, found '1u'"},
+        {"drop T", "column 6: there is no table T"},
+        {"get t 1 2", "column 9: expected nothing more, found '2'"},
+        {"get t 1; get t 2", "column 10: expected one statement on a line"},
+        {"get t \"1\"", "found a payload"},
+        {"put t 1", "column 7: too few values; after this one, t has the column n"},
+        {"put t 1 2 3", "column 11: too many values"},
+        {"put t 1 1.5", "column 9: expected a whole number or a \"payload\", found '1.5'"},
+        {"put t 1,000", "column 8: unexpected ','"},
+        {"put t 1 9223372036854775808", "column 9: 9223372036854775808 is out of range"},
+        {"put t 1 2 \"é\\t\"", "column 13: not an escape"},
+        {"put t 1 2 \"\\x4\"", "column 12: not an escape"},
+        {"put t 1 2 \"open", "column 11: this payload has no closing"},
+        {"put t 1 2 \"caf\xe9\"", "column 15: byte 0xE9 is not UTF-8; save the script as UTF-8"},
+        {"put t 1 2 “x”", "column 11: a payload goes between straight double quotes"},
+        {"put t (1)", "column 7: unexpected '('"},
+        {"get é", "column 5: unexpected character U+00E9"},
+        {"\033[1mget", "without colours"},
+        {"get aaaaaaaaaabbbbbbbbbbccccccccccddddddddddeeeeeeeeeeffffffffffgggg", "longer than 63"},
+        {"select t where m = 1", "column 16: table t has no column m"},
+        {"select t where n => 1", "column 18: expected one of = != < <= > >= %"},
+        {"select t where n = 1 or n = 2", "column 22: expected 'and', 'descending' or 'limit'"},
+        {"select t where n % 0 = 0", "column 20: nothing is divisible by 0"},
+        {"select t where n % 2 = 1", "column 24: only a remainder of 0"},
+        {"select t where n % 2 > 0", "column 22: expected '= 0'"},
+        {"select t limit -1", "column 16: a limit cannot be negative"},
+    };
+    for (size_t i = 0; i < COUNT_OF(LINES); i++) {
+        char script[256];
+        snprintf(script, sizeof script, "create t id n\nA: begin read only\n%s\ntables\n",
+                 LINES[i][0]);
+        const Ran ran = shell(script);
+        assert_contains(ran.err, "txval: line 3, column ");
+        assert_contains(ran.err, LINES[i][1]);
+        assert_int_equal(ran.status, 1);
+        assert_string_equal(ran.out, "ok\nA: ok\n");
+    }
+    assert_refused(run("echo create t $(seq -f c%%g 1001) | txval shell"), 1,
+                   "at most 1000 columns");
+    assert_refused(run("printf 'tables\\0\\n\\ntables' | txval shell"), 1, "zero bytes on line 1");
+    assert_refused(run("txval shell missing"), 1, "cannot open missing");
+    assert_refused(run("txval shell a b"), 2, "unexpected argument");
+    assert_refused(run("echo help | txval shell >/dev/full"), 1, "No space left");
+}
+
+TEST(what_is_still_open_is_rolled_back_with_a_note) {
+    const Ran ran = shell("A: begin\nbegin\nB: begin\nB: commit\nstats");
+    assert_int_equal(ran.status, 0);
+    assert_contains(ran.out, "\ncommits 1\n");
+    assert_contains(ran.out, "\nopen_transactions 2\n");
+    assert_string_equal(
+        ran.err, "txval: note: rolled back transaction A, begun on line 1 and still open\n"
+                 "txval: note: rolled back the transaction, begun on line 2 and still open\n");
+}
+
+TEST(a_terminal_gets_a_prompt_and_goes_on_after_an_error) {
+    const Ran ran = run_on_terminal("txval shell", "begin\nget t 1\nhelp\ncreate t id\n\004");
+    assert_int_equal(ran.status, 0);
+    assert_contains(
+        ran.out,
+        "txval> ok\r\ntxval*>             ^\r\ntxval: line 2, column 5: there is no table t\r\n");
+    assert_contains(ran.out, "select TABLE [where TEST");
+    assert_contains(ran.out, "txval*> ok\r\n");
+}
+
+TEST(each_result_is_written_before_the_next_line_is_awaited) {
+    assert_prints(run("mkfifo in out; txval shell <in >out & exec 3>in 4<out\n"
+                      "printf 'create t id\\r' >&3; read -r a <&4\n"
+                      "printf '\\nget t 1\\n' >&3; read -r b <&4; exec 3>&-; wait; echo $a $b"),
+                  "ok none\n");
+}
+
+static void append_unit(Buffer *text, uint32_t unit, size_t width, bool is_big_endian) {
+    for (size_t i = 0; i < width; i++)
+        buffer_append(text, &(uint8_t){(uint8_t)(unit >> 8 * (is_big_endian ? width - 1 - i : i))},
+                      1);
+}
+
+static void append_character(Buffer *text, uint32_t c, size_t width, bool is_big_endian) {
+    if (width == 1) {
+        utf8_append(text, c);
+        return;
+    }
+    if (width == 2 && c > 0xffff) append_unit(text, 0xd7c0 + (c >> 10), width, is_big_endian);
+    append_unit(text, width == 2 && c > 0xffff ? 0xdc00 + c % 1024 : c, width, is_big_endian);
+}
+
+TEST(a_script_means_the_same_however_it_was_saved) {
+    static const char *const ENDS[] = {"\n", "\r\n", " \r"};
+    for (size_t form = 0; form < 36; form++) {
+        const size_t width = (size_t)1 << form % 3;
+        const char *const end = ENDS[form / 3 % 3];
+        const bool is_big_endian = form / 9 % 2;
+        char clean[256];
+        snprintf(clean, sizeof clean, "%screate t id # ü%s%sput\tt\u00a01 \"é✓😀\"%sget t 1%s",
+                 form / 18 ? "\ufeff" : "", end, end, end, form % 2 ? "\x1a" : "");
+        Buffer text = {0};
+        for (Bytes rest = bytes_in(clean); rest.size; bytes_skip(&rest, utf8_first(rest).size))
+            append_character(&text, utf8_first(rest).code, width, is_big_endian);
+        buffer_append(&text, "\0\0\0\0\0", form % 5);
+        write_file("script", bytes_of(&text));
+        buffer_free(&text);
+        assert_prints(run("FAULT='choppy %zu' txval-faulty shell <script 2>err", form),
+                      "ok\nok\n[1 \"é✓😀\"]\n");
+    }
+    assert_refused(run("printf 'h\\0e\\0l\\0p\\0 \\0x' | txval shell"), 1,
+                   "column 6: unexpected character U+FFFD");
+}
+
+TEST(a_dump_reads_back_identically_whatever_the_payloads_hold) {
+    Buffer script = {0};
+    char text[64];
+    buffer_append(&script, text, (size_t)sprintf(text, "create t id\n"));
+    for (uint32_t first = 0; first < 256; first++) {
+        buffer_append(&script, text, (size_t)sprintf(text, "put t %u \"", first));
+        for (uint32_t second = 0; second < 256; second++)
+            buffer_append(&script, text,
+                          (size_t)sprintf(text, "\\x%02x\\x%02x\\x%02x\\xa8", first, second,
+                                          0x80 + second % 64));
+        buffer_append(&script, "\"\n", 2);
+    }
+    write_file("script", bytes_of(&script));
+    buffer_free(&script);
+    assert_prints(run("big=$(head -c 4200000 /dev/zero | tr '\\0' x)\n"
+                      "dump() { { cat $1; echo dump; } | txval shell | grep -av '^ok$'; }\n"
+                      "printf 'put t -1 \"%%s\"\\n' $big >>script; dump script >first; dump first "
+                      "| cmp - first\n"
+                      "grep -ac '^begin$' first; grep -ac ^put first; LC_ALL=C tr -d ' "
+                      "-~\\200-\\377' <first | wc -c"),
+                  "2\n257\n262\n");
+}
+
+TEST(running_out_of_memory_at_any_point_is_a_clear_error) {
+    write_file("script", bytes_in("create t id\nput t 1 \"x\"\nA: begin lock t 1\nA: commit\n"
+                                  "select t where id = 1\ndump\n"));
+    int failure = 1;
+    for (Ran ran; !strstr((ran = run("FAULT='memory %d' txval-faulty shell script", failure)).err,
+                          "no fault");
+         failure++)
+        if (ran.status)
+            assert_true(ran.status == 1 && strstr(ran.err, "out of memory"));
+        else
+            assert_contains(ran.out, "[1 \"x\"]\nbegin\ncreate t id\nput t 1 \"x\"\ncommit\n");
+    assert_true(failure > 20);
+}
+
+TEST(the_manual_s_table_of_anomalies_is_what_the_scripts_print) {
+    assert_prints(run("$ROOT/scripts/anomalies.sh txval >table\n"
+                      "sed -n '/^| Anomaly /,/^$/p' $ROOT/docs/store.md | grep . | cmp - table; "
+                      "grep -c occurs table"),
+                  "7\n");
+}
