@@ -56,7 +56,7 @@ check_library() (
         [[ $(awk 'NF == 3 { print $3 }' <<<"$exported" | sort) == "$declared" ]] ||
             fail "a library does not export exactly what txval.h declares"
     done
-    [[ $(readelf -d "$prefix/lib/libtxval.so" | grep NEEDED | grep -cEv 'lib(c|pthread)\.so|ld-linux') == 0 ]] ||
+    [[ $(readelf -d "$prefix/lib/libtxval.so" | grep NEEDED | grep -cEv 'lib(c|pthread)\.so') == 0 ]] ||
         fail "libtxval.so links more than the C library"
     [[ $(nm -u "$prefix/lib/libtxval.a" | grep -cEw 'exit|_exit|puts|printf|fprintf|stderr|signal|sigaction|mallopt') == 0 ]] ||
         fail "the library prints, exits, or changes a setting of its host"

@@ -2,6 +2,7 @@
 #include "cli/cli.h"
 
 #include <signal.h>
+#include <strings.h>
 #include <unistd.h>
 
 #include "io/process.h"
@@ -16,6 +17,7 @@ static const struct {
 
 /* The command that `word` may be a slip for, or NULL. */
 static const char *command_near(const char *word) {
+    if (strcasecmp(word, "help") == 0) return "--help";
     for (size_t i = 0; i < COUNT_OF(COMMANDS); i++)
         if (is_near(word, COMMANDS[i].name)) return COMMANDS[i].name;
     return is_near(word, "help") ? "--help" : is_near(word, "version") ? "--version" : NULL;

@@ -6,6 +6,10 @@
 
 #include "base/bytes.h"
 
+/* Any other model would make glibc's loader a dependency. */
+#ifdef __GLIBC__
+__attribute__((tls_model("initial-exec")))
+#endif
 static _Thread_local Message message;
 
 Message *thread_message(void) {
@@ -13,14 +17,15 @@ Message *thread_message(void) {
 }
 
 txval_status report(txval_status status, const char *format, ...) {
-    Error text; /* a copy, since a caller may pass the old message back as a name */
+    char text[MESSAGE_TEXT_BYTES]; /* a copy, since a caller may pass the old message back as a name
+                                    */
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(text.text, sizeof text.text, format, arguments);
+    vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    for (char *c = text.text; *c; c++)
+    for (char *c = text; *c; c++)
         if ((unsigned char)*c < ' ') *c = '?';
-    message.text = text;
+    memcpy(message.text, text, strlen(text) + 1);
     message.about_key = NULL;
     return status;
 }
@@ -45,7 +50,7 @@ const char *txval_message(void) {
     if (message.about_key)
         report(TXVAL_OK, "table %s, key %" PRId64 ": %s", message.table, message.key,
                message.about_key);
-    return message.text.text;
+    return message.text;
 }
 
 const char *txval_status_name(txval_status status) {

@@ -3,8 +3,11 @@
 #ifndef TXVAL_STORE_MESSAGE_H
 #define TXVAL_STORE_MESSAGE_H
 
-#include "base/error.h"
 #include "txval.h"
+
+/* The whole Message fits in the 512 bytes that glibc keeps spare for a library that dlopen loads.
+ */
+enum { MESSAGE_TEXT_BYTES = 432 };
 
 typedef struct {
     /* If this is not NULL, the text has not been written yet, and the table and key belong to it.
@@ -12,7 +15,7 @@ typedef struct {
     const char *about_key;
     int64_t key;
     char table[TXVAL_MAX_NAME + 1];
-    Error text;
+    char text[MESSAGE_TEXT_BYTES];
 } Message;
 
 /* For saving it around a user's action, which may run inside any call. */

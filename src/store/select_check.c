@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "base/error.h"
 #include "store/database.h"
 
 /* Logging a change costs about as much as testing it against a dozen selects, but is done once for

@@ -1,0 +1,46 @@
+#include "../support/harness.h"
+
+#include "base/arena.h"
+#include "base/pool.h"
+
+TEST(what_one_cache_frees_another_allocates) {
+    enum { COUNT = 500 };
+    Pages pages = PAGES_INITIALIZER;
+    Pool pool = pool_make(&pages);
+    PoolCache producer = {.pool = &pool};
+    PoolCache consumer = {.pool = &pool};
+    for (size_t size = 1; size <= MAX_POOLED_BYTES + POOL_UNIT; size += 15) {
+        size_t settled = 0;
+        for (int round = 0; round < 20; round++) {
+            uint8_t *objects[COUNT];
+            for (size_t i = 0; i < COUNT; i++) {
+                require((objects[i] = pool_alloc(&producer, size)));
+                memset(objects[i], (int)(i % 251), size);
+            }
+            for (size_t i = 0; i < COUNT; i++) {
+                assert_true(objects[i][0] == i % 251 && objects[i][size - 1] == i % 251);
+                pool_free(&consumer, objects[i], size);
+            }
+            if (round == 10) settled = pages_allocated_bytes(&pages);
+        }
+        assert_int_equal(pages_allocated_bytes(&pages), settled);
+    }
+    pages_destroy(&pages);
+}
+
+TEST(an_arena_s_objects_stay_put_and_a_reset_keeps_little) {
+    Pages pages = PAGES_INITIALIZER;
+    Arena arena = {.pages = &pages};
+    uint64_t *const first = arena_alloc(&arena, 3);
+    require(first);
+    *first = 42;
+    for (size_t size = 1; size < 3 << 20; size += size / 8 + 1) {
+        void *const object = arena_alloc(&arena, size);
+        require(object && (uintptr_t)object % sizeof(uint64_t) == 0);
+        memset(object, 0xff, size);
+    }
+    assert_int_equal(*first, 42);
+    arena_reset(&arena);
+    assert_in_range(pages_allocated_bytes(&pages), 1, 33 << 10);
+    pages_destroy(&pages);
+}
