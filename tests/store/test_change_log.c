@@ -77,6 +77,21 @@ TEST(a_hundred_selective_checks_do_not_each_pay_for_a_million_changes) {
     ok(txval_close(db));
 }
 
+TEST(a_young_check_feeds_the_log_with_what_an_older_one_will_need) {
+    txval_db *const db = open_with_threads(0);
+    const txval_table table = make_wide_table(db);
+    const txval_table notes = make_table(db, "notes", 0, 0);
+    const txval_txn old =
+        begin_with_select(db, notes, &(txval_predicate){1, TXVAL_EQ, 7}, 1, notes, 0);
+    put_alone(db, notes, 9, 7);
+    const txval_txn young =
+        begin_with_select(db, table, &(txval_predicate){1, TXVAL_EQ, 0}, 1, notes, 1);
+    change_rows(db, table, 1000);
+    ok(txval_commit(young));
+    expect(txval_commit(old), CONFLICT);
+    ok(txval_close(db));
+}
+
 TEST(gets_and_puts_never_feed_the_log) {
     txval_db *const db = open_with_threads(0);
     const txval_table table = make_wide_table(db);

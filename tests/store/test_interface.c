@@ -185,6 +185,31 @@ TEST(twenty_thousand_transactions_are_open_at_once_and_their_handles_outlast_the
     ok(txval_close(db));
 }
 
+typedef struct {
+    txval_db *db;
+    txval_txn txn;
+    txval_table table;
+    int64_t sum;
+} Meddler;
+
+static bool overwrite_the_next(void *context, const txval_row *row) {
+    Meddler *const m = context;
+    m->sum += row->values[1];
+    put_alone(m->db, m->table, 1, 100);
+    assert_int_equal(value_of(m->txn, m->table, 1), 100);
+    return true;
+}
+
+TEST(a_select_in_read_committed_keeps_its_snapshot_while_its_visitor_sees_newer_ones) {
+    Meddler m = {.db = open_with_threads(0)};
+    m.table = make_table(m.db, "t", 2, 1);
+    m.txn = begin(m.db, TXVAL_READ_COMMITTED);
+    ok(txval_select(m.txn, m.table, NULL, 0, TXVAL_ASCENDING, overwrite_the_next, &m));
+    assert_int_equal(m.sum, 2);
+    ok(txval_commit(m.txn));
+    ok(txval_close(m.db));
+}
+
 /* ---- txval_transact ---- */
 
 typedef struct {

@@ -12,7 +12,10 @@ enum { MAX_THREADS_HERE = 16, LOCKED = TXVAL_OCC + 1 };
 
 static _Thread_local Random luck;
 
+static _Thread_local void (*interruption)(void);
+
 void racy_point(void) {
+    if (interruption) interruption();
     if (random_index(&luck, 40) == 0) sched_yield();
 }
 
@@ -70,6 +73,31 @@ static void close_clean(txval_db *db) {
     const txval_stats stats = stats_of(db);
     assert_int_equal(stats.versions + stats.actions_waiting + stats.open_transactions, 0);
     ok(txval_close(db));
+}
+
+/* ---- a begin that loses its core ---- */
+
+static Shared interrupted;
+
+static void update_and_clean_up(void) {
+    interruption = NULL;
+    put_alone(interrupted.db, interrupted.table, 0, (int64_t)++interrupted.rounds);
+    ok(txval_maintain(interrupted.db));
+    put_alone(interrupted.db, interrupted.table, 1, -1);
+    interruption = update_and_clean_up;
+}
+
+TEST(a_snapshot_is_kept_from_the_moment_that_it_is_read) {
+    interrupted.db = open_with_threads(0);
+    interrupted.table = make_table(interrupted.db, "t", 2, 0);
+    for (txval_mode mode = TXVAL_SNAPSHOT; mode <= TXVAL_READ_ONLY; mode += 2) {
+        interruption = update_and_clean_up;
+        const txval_txn txn = begin(interrupted.db, mode);
+        interruption = NULL;
+        assert_int_equal(value_of(txn, interrupted.table, 0), interrupted.rounds - 1);
+        ok(txval_commit(txn));
+    }
+    close_clean(interrupted.db);
 }
 
 /* ---- histories, replayed in the order of their commits ---- */
