@@ -1,5 +1,5 @@
-/* libtxval: an embedded, in-memory, multi-version store with serializable transactions.
- * This header is the reference; docs/store.md in the sources explains the model.
+/* libtxval: an embedded, multi-version store with serializable transactions.
+ * This header is the reference; docs/store.md and docs/durability.md in the sources explain.
  *
  * DATA. A table has a name and 1 to 1,000 named columns of int64_t. Column 0 is the key, and rows
  * are ordered by it. A row may also carry a payload of any bytes, which predicates do not see.
@@ -16,6 +16,8 @@
  *     TXVAL_INVALID    a NULL argument, a zeroed handle, or a table that the transaction does not
  *                      see. Nothing has changed, and the transaction goes on.
  *     TXVAL_NO_MEMORY  the transaction has been rolled back. The database goes on.
+ *     TXVAL_IO         the log could not be written or synced, and the transaction has ended. No
+ *                      write is accepted until the database is opened again, but reads go on.
  *
  * TXVAL_CONFLICT has rolled it back too, and means "try again". After TXVAL_NOT_FOUND and
  * TXVAL_EXISTS it goes on. txval_message gives the cause of each of them. */
@@ -120,6 +122,8 @@ typedef struct {
 
 /* Zeroed is the default. */
 typedef struct {
+    /* Commits return without waiting for the disk. They survive the death of the process, and a
+     * power cut leaves all those up to some point. */
     bool no_sync;
     /* How many threads of the database's own run deferred actions. With 0, threads run them as they
      * finish transactions. */
@@ -145,16 +149,47 @@ const char *txval_message(void);
 
 /* ---- databases ---- */
 
-/* Opens a database in memory if `directory` is NULL. `options` may be NULL. On failure `*db` is
- * NULL. INVALID: an option is out of range. NO_MEMORY: also if a thread cannot be started. */
+/* Opens the database in `directory`, and first makes both if there is none; or, if that is NULL,
+ * an empty one in memory. `options` may be NULL. On failure `*db` is NULL, and:
+ *
+ *     BUSY       it is open already, in this process or another
+ *     CORRUPT    a file is damaged or missing. The message has its name and the offset.
+ *     INVALID    an option is out of range; or the directory holds a newer format, or something
+ * else IO         a file could not be read or written NO_MEMORY  also if a thread cannot be started
+ *
+ * The first three leave the directory untouched. A child of fork must not use its parent's. */
 txval_status txval_open(const char *directory, const txval_options *options, txval_db **db);
+
+/* Zeroed is the default. */
+typedef struct {
+    /* Opens, read-only, what precedes any damage, and changes nothing on disk. Writes are INVALID.
+     */
+    bool salvage;
+    /* If not NULL, it is called now and then, on the opening thread, with the bytes read so far. */
+    void (*progress)(void *context, uint64_t done, uint64_t total);
+    void *context;
+    uint64_t reserved[8]; /* must be 0 */
+} txval_recovery;
+
+/* txval_open, with more say in how the directory is read. `recovery` may be NULL. */
+txval_status txval_open_with(const char *directory, const txval_options *options,
+                             const txval_recovery *recovery, txval_db **db);
+/* What a salvage found damaged, and what is missing for it, on one line; else NULL. Valid until the
+ * database is closed. */
+const char *txval_damage(txval_db *db);
 /* Runs the deferred actions that remain, and frees the database, after which neither it nor its
  * transactions' handles may be used. NULL is accepted. BUSY: a transaction is open, and so is the
- * database still. */
+ * database still. IO: it is closed, but the last sync failed, which matters only with no_sync. */
 txval_status txval_close(txval_db *db);
 /* Runs deferred actions until none is due, and waits for those that other threads are running.
  * Inside an action it does nothing. NO_MEMORY: some are left for later. */
 txval_status txval_maintain(txval_db *db);
+/* Writes all rows to the directory, beside the writers, and removes the logs before that. This also
+ * happens by itself, and in memory it does nothing. IO, NO_MEMORY: nothing is lost. */
+txval_status txval_checkpoint(txval_db *db);
+/* Writes a snapshot of any database, beside the writers, as a database of its own in `directory`,
+ * which it makes if need be. EXISTS: that is not empty. IO, NO_MEMORY: there is no backup. */
+txval_status txval_backup(txval_db *db, const char *directory);
 
 typedef struct {
     uint64_t commits; /* these count from txval_open, and leave out the transactions of actions */
@@ -173,6 +208,9 @@ typedef struct {
     uint64_t bytes; /* of memory in use */
     uint64_t open_transactions;
     uint64_t oldest_transaction_ms; /* its age, to within a tick of the kernel's clock */
+    uint64_t log_bytes;             /* in the newest log */
+    uint64_t checkpoints;
+    uint64_t failed_checkpoints;
     uint64_t reserved[16];
 } txval_stats;
 
@@ -190,7 +228,10 @@ txval_status txval_begin_locked(txval_db *db, const txval_key *keys, size_t coun
 /* Always ends the transaction. One that wrote nothing commits unchecked. Otherwise, if its mode
  * checks reads, CONFLICT means exactly that a transaction that committed since it began changed a
  * row whose old or new values match one of them, or created or dropped a table that it looked for.
- * In any mode, a write to a table that another has dropped is a CONFLICT. */
+ * In any mode, a write to a table that another has dropped is a CONFLICT.
+ *
+ * With a directory, OK means that the commit, and all that it read, survive a power cut. After IO
+ * its outcome is unknown: when the database is next opened, it has all of the commit or none. */
 txval_status txval_commit(txval_txn txn);
 txval_status txval_rollback(txval_txn txn);
 /* Begins, runs the body, commits, and repeats on CONFLICT, so the body should have no other effects

@@ -3,7 +3,7 @@
 set -eu
 cd "$(dirname "$0")/.."
 status=0
-above='base kernels log search wire io store solver workload shell cli '
+above='base kernels log search wire io wal store solver workload shell cli '
 for layer in $above; do
     above=${above#"$layer "}
     for higher in $above; do

@@ -15,7 +15,7 @@ _txval_options() {
     check) echo --expected= --threads= --isa= --output= ;;
     explain) echo --id= --output= ;;
     stats) echo --json --output= ;;
-    shell) echo ;;
+    shell) echo --db= --no-sync --salvage ;;
     *) echo --threads= --isa= --profile --version ;;
     esac
 }
@@ -41,7 +41,7 @@ _txval_value() {
     --kind)
         _txval_words 'defineschema transaction validation flush forget done' "$last" "$3${2%"$last"}"
         ;;
-    -o | --output | --expected) _txval_files "$2" "$3" ;;
+    -o | --output | --expected | --db) _txval_files "$2" "$3" ;;
     esac
 }
 

@@ -17,7 +17,7 @@ gcov --stdout "$1"/obj/src/*/*.gcda | awk -F: -v list="$1/uncovered.txt" '
             total[parts[depth - 1]]++
             if (ran[place]) covered[parts[depth - 1]]++; else print place | ("sort -V >" list)
         }
-        count = split("base kernels log search wire io store solver workload shell cli", layers, " ")
+        count = split("base kernels log search wire io wal store solver workload shell cli", layers, " ")
         for (i = 1; i <= count; i++) {
             layer = layers[i]
             share = total[layer] ? 100 * covered[layer] / total[layer] : 0

@@ -15,6 +15,7 @@ for target in "$@"; do
         seed=$corpus/$(basename "$sample")
         case $target in
         decoder) for form in bin test; do "$build/txval" pack "$sample" -o "$seed.$form"; done ;;
+        recovery) printf '\17\0\1\1\1t\2\1k\1v\3\1\5\2\4\0\11\1\3\1\6\2\4\6\6\2\1' >"$seed" ;;
         *) cp "$sample" "$seed" ;;
         esac
     done

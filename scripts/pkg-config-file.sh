@@ -10,7 +10,7 @@ escaped() {
     /* | '') path=$1 ;;
     *) path=$PWD/$1 ;;
     esac
-    printf '%s\n' "$path" | sed 's/[ #"\\'"'"']/\\&/g'
+    printf '%s\n' "$path" | sed "s/[ #\"'\\\\]/\\\\&/g"
 }
 
 case $2 in

@@ -29,16 +29,24 @@ wrap = $(1:%=-Wl,--wrap=%)
 $(BUILD)/tests/store/test_model: $(MODEL)
 $(BUILD)/tests/store/test_model: private TEST_LDFLAGS = \
 	$(call wrap,aligned_alloc pages_alloc pages_alloc_aligned pool_alloc)
+# Some get a simulated disk in place of the file system.
+FILES := $(call objects,src/wal/files.c)
+DISK := $(call objects,tests/support/disk.c)
+DISK_TESTS := $(BUILD)/tests/wal/test_power_cuts $(BUILD)/tests/wal/test_damage
+$(filter $(BUILD)/tests/wal/%,$(TESTS)): $(call objects,tests/support/ledger.c)
+$(DISK_TESTS): $(DISK)
+$(filter-out $(DISK_TESTS),$(TESTS)): $(FILES)
 $(RACY_TESTS): $(RACY_STORE)
 $(filter-out $(RACY_TESTS),$(TESTS)): $(STORE)
 
-$(TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(SUPPORT) $(filter-out $(STORE),$(CORE))
+$(TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(SUPPORT) \
+		$(filter-out $(STORE) $(FILES),$(CORE))
 	@mkdir -p $(@D)
 	$(call brief,LD) $(LINK) $(TEST_LDFLAGS) -o $@ $^ $$(sed -n 2p $(CMOCKA))
 
 # txval, with the calls that can fail routed through tests/support/faults.c.
-WRAPPED := malloc calloc realloc fsync renameat pages_alloc mmap madvise \
-	pthread_create eventfd read recv write poll
+WRAPPED := malloc calloc realloc fsync fdatasync renameat pages_alloc mmap madvise \
+	pthread_create eventfd read pread recv write pwrite poll
 $(BUILD)/tests/txval-faulty: $(call objects,tests/support/faults.c) $(CLI) $(CORE)
 	@mkdir -p $(@D)
 	$(call brief,LD) $(LINK) $(call wrap,$(WRAPPED)) -o $@ $^
@@ -94,11 +102,11 @@ soak: $(CMOCKA) $(BUILD)/tests/solver/test_solver
 
 # ---- fuzzing ----
 
-FUZZ_TARGETS ?= decoder text engine store shell
+FUZZ_TARGETS ?= decoder text engine store shell recovery
 FUZZ_OPTIONS ?= -max_total_time=60
 
 $(FUZZ_TARGETS:%=$(BUILD)/fuzz_%): $(BUILD)/fuzz_%: $(BUILD)/obj/tests/fuzz/%.o \
-		$(STREAMS) $(MODEL) $(CORE)
+		$(STREAMS) $(MODEL) $(DISK) $(filter-out $(FILES),$(CORE))
 	$(call brief,LD) $(LINK) -fsanitize=fuzzer -o $@ $^
 
 fuzzers: | $(OWNER)

@@ -7,10 +7,6 @@
 
 #include "base/poison.h"
 
-#ifndef MADV_POPULATE_WRITE
-#define MADV_POPULATE_WRITE 23 /* Linux 5.14; an older kernel refuses it, which does no harm */
-#endif
-
 enum {
     /* A small input fits in this, and is done sooner than the kernel can clear one huge page. */
     SMALL_PAGES_BYTES = 1 << 20,

@@ -10,8 +10,13 @@
 #define TXVAL_BASE_PAGES_H
 
 #include <pthread.h>
+#include <sys/mman.h>
 
 #include "base/bytes.h"
+
+#ifndef MADV_POPULATE_WRITE
+#define MADV_POPULATE_WRITE 23 /* Linux 5.14; an older kernel refuses it, which does no harm */
+#endif
 
 enum {
     /* Every allocation starts this far into a cache line, and shares its lines with no other. */

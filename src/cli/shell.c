@@ -5,20 +5,31 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "cli/progress.h"
 #include "shell/script.h"
 #include "shell/session.h"
+
+enum { OPTION_DB = FIRST_OWN_OPTION, OPTION_NO_SYNC, OPTION_SALVAGE };
 
 static const char HELP[] =
     "usage: txval shell [OPTION]... [FILE]\n"
     "\n"
     "Runs statements on the store, one to a line, from FILE or stdin, and prints a\n"
     "line for each. The statement 'help' lists them.\n"
-    "\n" HELP_HELP "\n"
+    "\n"
+    "  --db DIR           keep the database in DIR, which is made if need be\n"
+    "                     (default: in memory, until the shell ends)\n"
+    "  --no-sync          do not wait for the disk; a power cut may lose the last commits\n"
+    "  --salvage          open what precedes any damage, read-only, so that 'dump' or\n"
+    "                     'backup' can rescue it\n" HELP_HELP "\n"
     "example:\n"
     "  printf 'create t id n\\nput t 1 100\\nselect t\\n' | txval shell\n";
 
 typedef struct {
     const char *path;
+    const char *directory;
+    txval_options options;
+    txval_recovery recovery;
     Source source;
     bool is_interactive;
     bool has_all_input;
@@ -29,11 +40,18 @@ typedef struct {
 } Shell;
 
 static bool take_option(void *context, int code, const char *argument, Error *error) {
-    (void)context, (void)code, (void)argument, (void)error;
-    return true;
+    Shell *const shell = context;
+    if (code == OPTION_DB) shell->directory = argument;
+    shell->options.no_sync |= code == OPTION_NO_SYNC;
+    shell->recovery.salvage |= code == OPTION_SALVAGE;
+    return code != OPTION_DB || *argument || FAIL(error, "--db needs the name of a directory");
 }
 
-static const struct option OPTIONS[] = {HELP_OPTION, {0}};
+static const struct option OPTIONS[] = {{"db", required_argument, NULL, OPTION_DB},
+                                        {"no-sync", no_argument, NULL, OPTION_NO_SYNC},
+                                        {"salvage", no_argument, NULL, OPTION_SALVAGE},
+                                        HELP_OPTION,
+                                        {0}};
 static const Syntax SYNTAX = {"shell", HELP, COMMON_LETTERS, OPTIONS, take_option};
 
 static bool read_more(Shell *shell, Error *error) {
@@ -52,12 +70,17 @@ static bool read_more(Shell *shell, Error *error) {
     return true;
 }
 
+/* Its result is then written at once, so that what was printed says what a crash has left. */
+static bool has_committed_to_disk(const Shell *shell) {
+    return shell->directory && shell->session.has_just_committed;
+}
+
 static bool run_line(Shell *shell, Error *error) {
     const Script *const script = &shell->script;
     Mistake mistake;
     if (session_run(&shell->session, (Bytes){script->line.data, script->line.size},
                     script->line_number, &mistake))
-        return output_drain(&shell->output, error);
+        return (has_committed_to_disk(shell) ? output_flush : output_drain)(&shell->output, error);
     error_set(error, "line %" PRIu64 ", column %" PRIu64 ": %s", script->line_number,
               mistake.column, mistake.cause.text);
     if (!shell->is_interactive) return false;
@@ -89,22 +112,49 @@ static Status run_session(Shell *shell, txval_db *db) {
     }
     Error error;
     const bool ok = run_script(shell, &error);
-    const Status status = cli_finish(&shell->output, ok, &error);
+    /* Unlike a listing, a script that changes a database is not done when its reader is. */
+    const bool is_cut_short = !ok && output_was_cut_short(&shell->output) && shell->directory &&
+                              shell->session.has_written;
+    const Status status = is_cut_short ? cli_fail(&error) : cli_finish(&shell->output, ok, &error);
+    buffer_free(&shell->output.pending);
     session_end(&shell->session, cli_notify, NULL);
     script_free(&shell->script);
     return status;
+}
+
+static void show_progress(void *progress, uint64_t done, uint64_t total) {
+    progress_update(progress, done, total);
+}
+
+/* NULL after telling why. */
+static txval_db *open_database(Shell *shell) {
+    Progress progress = progress_make("shell: opening the database", true);
+    shell->recovery.progress = progress.is_wanted ? show_progress : NULL;
+    shell->recovery.context = &progress;
+    txval_db *db;
+    const txval_status status =
+        txval_open_with(shell->directory, &shell->options, &shell->recovery, &db);
+    progress_end(&progress);
+    if (status != TXVAL_OK)
+        fprintf(stderr, "txval: %s%s\n", txval_message(),
+                status == TXVAL_CORRUPT ? "; --salvage opens what precedes the damage" : "");
+    else if (shell->recovery.salvage)
+        fprintf(stderr, "txval: salvage: %s\n",
+                txval_damage(db) ? txval_damage(db) : "no damage was found");
+    return db;
 }
 
 Status shell_main(int argc, char **argv) {
     Shell shell = {0};
     Status status;
     if (!cli_parse(&SYNTAX, argc, argv, &shell, &shell.path, &status)) return status;
+    if (!shell.directory && shell.recovery.salvage)
+        return cli_usage_error(SYNTAX.name, "--salvage needs --db DIR");
     Error error;
     if (!source_open(&shell.source, shell.path, &error)) return cli_fail(&error);
-    txval_db *db;
-    const bool is_open = txval_open(NULL, NULL, &db) == TXVAL_OK;
-    if (is_open) status = run_session(&shell, db);
-    if (!is_open || txval_close(db) != TXVAL_OK) {
+    txval_db *const db = open_database(&shell);
+    status = db ? run_session(&shell, db) : STATUS_FAILED;
+    if (txval_close(db) != TXVAL_OK) {
         cli_notify(NULL, txval_message());
         status = STATUS_FAILED;
     }

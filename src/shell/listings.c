@@ -130,6 +130,9 @@ txval_status print_stats(Printer printer, txval_db *db) {
         {"bytes", stats.bytes},
         {"open_transactions", stats.open_transactions},
         {"oldest_transaction_ms", stats.oldest_transaction_ms},
+        {"log_bytes", stats.log_bytes},
+        {"checkpoints", stats.checkpoints},
+        {"failed_checkpoints", stats.failed_checkpoints},
     };
     for (size_t i = 0; i < COUNT_OF(lines); i++)
         output_print(printer.output, "%s%s %" PRIu64 "\n", printer.prefix, lines[i].name,
@@ -151,6 +154,8 @@ void print_help(Printer printer) {
         "LABEL: STATEMENT                  names a transaction, so that several can interleave",
         "tables, stats                     the tables and their columns; the store's counters",
         "dump                              a script that rebuilds the database",
+        "checkpoint                        writes all rows to the directory, and lets old logs go",
+        "backup \"DIR\"                      copies the database to a new directory",
         "help, quit",
     };
     for (size_t i = 0; i < COUNT_OF(LINES); i++)

@@ -97,32 +97,42 @@ static txval_status begin(Session *session, Execution *execution, Label *label, 
     return status;
 }
 
+static bool ends_transaction(txval_status status) {
+    return status == TXVAL_CONFLICT || status == TXVAL_NO_MEMORY || status == TXVAL_IO;
+}
+
 static txval_status run_in(Label *label, Execution *execution) {
     const Verb verb = execution->statement->verb;
     const bool ends = verb == VERB_COMMIT || verb == VERB_ROLLBACK;
     const txval_status status = !ends                 ? execute(execution, label->txn)
                                 : verb == VERB_COMMIT ? txval_commit(label->txn)
                                                       : txval_rollback(label->txn);
-    if (ends || status == TXVAL_CONFLICT || status == TXVAL_NO_MEMORY) label->is_open = false;
+    if (ends || ends_transaction(status)) label->is_open = false;
     return status;
 }
 
+static bool is_write(Verb verb) {
+    return verb == VERB_CREATE || verb == VERB_DROP || verb == VERB_PUT || verb == VERB_DELETE;
+}
+
 static txval_status run_alone(txval_db *db, Execution *execution) {
-    const Verb verb = execution->statement->verb;
-    const bool writes =
-        verb == VERB_CREATE || verb == VERB_DROP || verb == VERB_PUT || verb == VERB_DELETE;
+    const bool writes = is_write(execution->statement->verb);
     txval_txn txn;
     txval_status status = txval_begin(db, writes ? TXVAL_SERIALIZABLE : TXVAL_READ_ONLY, &txn);
     if (status == TXVAL_OK) status = execute(execution, txn);
     if (status == TXVAL_OK) return txval_commit(txn);
-    if (status != TXVAL_CONFLICT && status != TXVAL_NO_MEMORY) txval_rollback(txn);
+    if (!ends_transaction(status)) txval_rollback(txn);
     return status;
 }
 
 /* The statements that are part of no transaction, whatever their label. */
 static txval_status run_outside(Session *session, Execution *execution) {
+    const Statement *const statement = execution->statement;
+    if (statement->verb == VERB_CHECKPOINT) return txval_checkpoint(session->db);
+    if (statement->verb == VERB_BACKUP)
+        return txval_backup(session->db, (const char *)statement->payload.data);
     execution->reply = NULL;
-    switch (execution->statement->verb) {
+    switch (statement->verb) {
     case VERB_STATS: return print_stats(execution->printer, session->db);
     case VERB_HELP: print_help(execution->printer); return TXVAL_OK;
     default: session->has_quit = true; return TXVAL_OK;
@@ -134,6 +144,9 @@ static txval_status run(Session *session, Execution *execution, uint64_t line) {
     const char *const name = statement->label.text;
     Label *const label = find_label(session, name);
     const bool is_open = label && label->is_open;
+    session->has_written |= is_write(statement->verb);
+    session->has_just_committed =
+        is_open ? statement->verb == VERB_COMMIT : is_write(statement->verb);
     if (statement->verb == VERB_BEGIN) return begin(session, execution, label, line);
     if (name[0] && !label)
         return REFUSE(execution, statement->label.column,

@@ -15,7 +15,9 @@ typedef struct {
     txval_db *db;
     Output *output;
     bool has_quit;
-    uint64_t padded_line; /* the first that ended in zero bytes, or 0 */
+    bool has_written;        /* or tried to */
+    bool has_just_committed; /* the last line was a commit, or a write of its own */
+    uint64_t padded_line;    /* the first that ended in zero bytes, or 0 */
     Statement statement;
     void *labels_by_name;
     Label *labels; /* in the order that they first began */

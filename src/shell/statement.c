@@ -187,6 +187,16 @@ static bool parse_select(Parser *parser) {
            MISTAKE(parser->mistake, limit.value_column, "a limit cannot be negative");
 }
 
+static bool parse_backup(Parser *parser) {
+    Buffer *const path = &parser->statement->payload;
+    const uint64_t column = parser->word.column;
+    if (parser->word.kind != WORD_PAYLOAD) return expected(parser, "a \"directory\" in quotes");
+    if (!buffer_append(path, "", 1)) return MISTAKE(parser->mistake, column, "out of memory");
+    if (strlen((const char *)path->data) + 1 < path->size)
+        return MISTAKE(parser->mistake, column, "the name of a directory cannot have a zero byte");
+    return advance(parser);
+}
+
 static const struct {
     const char *keyword;
     Verb verb;
@@ -204,6 +214,8 @@ static const struct {
     {"tables", VERB_TABLES, NULL},
     {"dump", VERB_DUMP, NULL},
     {"stats", VERB_STATS, NULL},
+    {"checkpoint", VERB_CHECKPOINT, NULL},
+    {"backup", VERB_BACKUP, parse_backup},
     {"help", VERB_HELP, NULL},
     {"quit", VERB_QUIT, NULL},
     {"exit", VERB_QUIT, NULL},

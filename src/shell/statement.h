@@ -19,6 +19,8 @@ typedef enum {
     VERB_DUMP,
     VERB_STATS,
     FIRST_VERB_OUTSIDE = VERB_STATS, /* from here on they are part of no transaction */
+    VERB_CHECKPOINT,
+    VERB_BACKUP,
     VERB_HELP,
     VERB_QUIT,
     VERB_NONE, /* a blank line or a comment */
@@ -43,7 +45,7 @@ typedef struct {
     uint64_t limit;
     bool has_padding;
     Buffer operands;
-    Buffer payload;
+    Buffer payload; /* of a put; or the directory of a backup, with a 0 after it */
 } Statement;
 
 bool statement_parse(Statement *statement, Bytes line, Mistake *mistake);

@@ -1,9 +1,9 @@
 /* The bracket around each public function that takes a transaction:
  *
- *     Txn *const txn = txn_enter(handle);
- *     return txn ? txn_leave(txn, work(txn)) : txn_refuse(handle);
+ *     Txn *const self = txn_enter(txn);
+ *     return self ? txn_leave(self, work(self)) : txn_refuse(txn);
  *
- * The work only returns its status. On CONFLICT and NO_MEMORY the bracket rolls back. O(1). */
+ * The work only returns its status. On CONFLICT, NO_MEMORY and IO the bracket rolls back. O(1). */
 #ifndef TXVAL_STORE_CALL_H
 #define TXVAL_STORE_CALL_H
 
@@ -17,7 +17,7 @@ static ALWAYS_INLINE Txn *txn_enter(txval_txn handle) {
     txn->calls++;
     if (txn->mode == MODE_READ_ONLY) horizon_pin_call(&txn->db->horizon, txn);
     if (txn->mode == MODE_READ_COMMITTED) {
-        txn->snapshot = commit_clock_now(&txn->db->clock);
+        txn->snapshot = commit_clock_snapshot(&txn->db->clock);
         txn->last_table = NULL;
     }
     return txn;
@@ -27,7 +27,7 @@ static ALWAYS_INLINE Txn *txn_enter(txval_txn handle) {
 txval_status txn_refuse(txval_txn handle);
 
 static inline bool ends_transaction(txval_status status) {
-    return status == TXVAL_CONFLICT || status == TXVAL_NO_MEMORY;
+    return status == TXVAL_CONFLICT || status == TXVAL_NO_MEMORY || status == TXVAL_IO;
 }
 
 static ALWAYS_INLINE txval_status txn_leave(Txn *txn, txval_status status) {
@@ -39,6 +39,18 @@ static ALWAYS_INLINE txval_status txn_leave(Txn *txn, txval_status status) {
         txn_release(txn);
     }
     return status;
+}
+
+/* For txn_check_may_write. */
+txval_status txn_refuse_write(const Txn *txn);
+
+/* INVALID if the transaction or its database is read-only; IO if the log has failed. */
+static ALWAYS_INLINE txval_status txn_check_may_write(const Txn *txn) {
+    const Durability *const durability = txn->db->durability;
+    return txn->mode == MODE_READ_ONLY ||
+                   (durability && (txn->db->damage || log_writer_has_failed(&durability->log)))
+               ? txn_refuse_write(txn)
+               : TXVAL_OK;
 }
 
 /* The table, or NULL after reporting INVALID. */

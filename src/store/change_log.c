@@ -176,19 +176,16 @@ static bool feed_all(ChangeLog *changes, const CommitClock *clock, Stamp horizon
     for (const Commit *commit = newest_commit_after(clock, since); commit && !list.failed;
          commit = previous_commit_after(commit, since))
         buffer_append(&list, &commit, sizeof(const Commit *));
-    const Feed feed = {changes, horizon, pages_alloc(&changes->heap.pages, sizeof(Stage))};
+    const Feed feed = {changes, horizon,
+                       heap_alloc_zeroed(&changes->heap, USE_VALIDATORS, sizeof(Stage))};
     bool ok = feed.stage && !list.failed;
-    if (ok) {
-        feed.stage->log = NULL;
-        feed.stage->count = 0;
-    }
     const Commit *const *const commits = (const void *)list.data;
     for (size_t i = list.size / sizeof(const Commit *); ok && i > 0; i--) {
         ok = stage_commit(&feed, commits[i - 1]);
         changes->fed_to = commits[i - 1]->stamp;
     }
     ok = ok && append_stage(&feed);
-    pages_free(&changes->heap.pages, feed.stage);
+    heap_free(&changes->heap, feed.stage);
     buffer_free(&list);
     return ok;
 }

@@ -2,6 +2,7 @@
 
 #include "store/call.h"
 #include "store/reclaim.h"
+#include "store/redo.h"
 #include "store/select_check.h"
 #include "store/write_set.h"
 
@@ -59,10 +60,8 @@ static txval_status check(Txn *txn, Stamp newest, Stamp checked, bool has_catalo
 /* ---- installing ---- */
 
 static bool changes_row(const Txn *txn, const Write *write) {
-    if (write->kind == WRITE_NOTHING ||
-        (txn->extras.drop_count && txn_has_dropped(txn, write->table)))
-        return false;
-    return write->kind == WRITE_PUT || !(record_state(write->record) & RECORD_ABSENT);
+    return write_takes_effect(txn, write) &&
+           (write->kind == WRITE_PUT || !(record_state(write->record) & RECORD_ABSENT));
 }
 
 static void install_write(Txn *txn, Write *write, Stamp stamp, Version *undo) {
@@ -104,12 +103,14 @@ static void install_writes(Txn *txn, Stamp stamp) {
     if (segment_is_heavy(segment)) reclaim_undo_later(txn);
 }
 
-static txval_status install(Txn *txn, Stamp stamp) {
+/* Nothing can fail once the record is in the log. */
+static txval_status install(Txn *txn, RecordBytes redo, Stamp stamp) {
     UndoLog *const log = &txn->db->undo_log;
     if (txn->writes && !undo_log_has_room(log, txn->lane, txn->undo_bytes)) {
         if (log->lanes[txn->lane].open) reclaim_undo_later(txn);
         if (!undo_log_make_room(log, txn->lane, txn->undo_bytes)) return report_no_memory();
     }
+    if (redo.bytes && durability_append(txn->db, redo, stamp) != TXVAL_OK) return TXVAL_IO;
     if (txn->writes) install_writes(txn, stamp);
     if (txn->extras.table_changes) catalog_apply(txn, stamp);
     /* The versions of a dropped table must be cleaned up before the table is. */
@@ -138,6 +139,9 @@ static txval_status enter(Txn *txn, Stamp *newest, Stamp *checked) {
 static txval_status commit_writes(Txn *txn, Stamp *stamp) {
     Stamp newest = 0;
     Stamp checked = txn->began;
+    if (txn->db->durability && durability_check(txn->db) != TXVAL_OK) return TXVAL_IO;
+    RecordBytes redo = {0};
+    if (txn->db->durability && !redo_transaction(txn, &redo)) return report_no_memory();
     if (enter(txn, &newest, &checked) != TXVAL_OK) return TXVAL_CONFLICT;
     const TxnExtras *const extras = &txn->extras;
     const bool has_catalog =
@@ -145,7 +149,7 @@ static txval_status commit_writes(Txn *txn, Stamp *stamp) {
                                   txn->db->clock.tables_changed > txn->began);
     if (has_catalog) catalog_lock(&txn->db->catalog);
     txval_status status = check(txn, newest, checked, has_catalog);
-    if (status == TXVAL_OK) status = install(txn, newest + 1);
+    if (status == TXVAL_OK) status = install(txn, redo, newest + 1);
     if (has_catalog) catalog_unlock(&txn->db->catalog);
     if (status == TXVAL_OK) *stamp = txn->snapshot = ++newest;
     write_set_unclaim(txn);
@@ -155,13 +159,14 @@ static txval_status commit_writes(Txn *txn, Stamp *stamp) {
 
 txval_status txn_commit(Txn *txn) {
     Stamp stamp = 0;
-    const txval_status status = txn->has_written ? commit_writes(txn, &stamp) : TXVAL_OK;
+    txval_status status = txn->has_written ? commit_writes(txn, &stamp) : TXVAL_OK;
+    if (status == TXVAL_OK && txn->db->durability) status = durability_await(txn);
     txn_tally(txn, TALLY_COMMITS, status == TXVAL_OK && !txn->is_action);
     txn_end(txn, status, stamp);
     return status;
 }
 
-txval_status txval_commit(txval_txn handle) {
-    Txn *const txn = txn_enter(handle);
-    return txn ? txn_leave(txn, txn_commit(txn)) : txn_refuse(handle);
+txval_status txval_commit(txval_txn txn) {
+    Txn *const self = txn_enter(txn);
+    return self ? txn_leave(self, txn_commit(self)) : txn_refuse(txn);
 }

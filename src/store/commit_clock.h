@@ -17,11 +17,12 @@ typedef struct Commit Commit;
 
 enum { CLOCK_LATCHED = 1, CLOCK_FLAG_BITS = 1 };
 
-/* The members after the word are written in the critical section. */
+/* The members after the word are written in the critical section, but for readable_until. */
 typedef struct {
     _Alignas(APART) _Atomic uint64_t word;
     _Atomic(const Commit *) newest;    /* that changed a row; see undo_log.h */
     _Atomic Stamp newest_stamp;        /* its stamp, for it may have been freed */
+    _Atomic Stamp readable_until;      /* NEVER, unless later commits could not be made durable */
     Stamp tables_changed;              /* by the last create or drop */
     _Atomic uintptr_t priority_thread; /* 0 unless a txval_transact has priority */
 } CommitClock;
@@ -29,6 +30,12 @@ typedef struct {
 /* Sequentially consistent, for the sake of registry.h. */
 static inline Stamp commit_clock_now(const CommitClock *clock) {
     return atomic_load(&clock->word) >> CLOCK_FLAG_BITS;
+}
+
+/* What a transaction that begins now sees. */
+static inline Stamp commit_clock_snapshot(const CommitClock *clock) {
+    const Stamp now = commit_clock_now(clock);
+    return min_u64(now, atomic_load(&clock->readable_until));
 }
 
 /* Returns the stamp of the newest commit. It writes first, since a line that is read and then

@@ -4,15 +4,23 @@
 #include <stdlib.h>
 
 #include "io/clock.h"
+#include "store/checkpoint.h"
+#include "store/recovery.h"
 
-static txval_status check_options(const txval_options *options) {
+static bool is_zero(const uint64_t *words, size_t count) {
+    while (count && !words[count - 1]) count--;
+    return count == 0;
+}
+
+static txval_status check_options(const char *directory, const txval_options *options,
+                                  const txval_recovery *how) {
     if (options->maintenance_threads > TXVAL_MAX_MAINTENANCE_THREADS)
         return report(TXVAL_INVALID, "maintenance_threads is at most %d, not %u",
                       TXVAL_MAX_MAINTENANCE_THREADS, options->maintenance_threads);
-    for (size_t i = 0; i < COUNT_OF(options->reserved); i++)
-        if (options->reserved[i])
-            return report(TXVAL_INVALID,
-                          "the reserved options must be 0 in version " TXVAL_VERSION);
+    if (how->salvage && !directory) return report(TXVAL_INVALID, "a salvage needs a directory");
+    if (!is_zero(options->reserved, COUNT_OF(options->reserved)) ||
+        !is_zero(how->reserved, COUNT_OF(how->reserved)))
+        return report(TXVAL_INVALID, "the reserved options must be 0 in version " TXVAL_VERSION);
     if (options->record_path) return report(TXVAL_INVALID, "this version cannot record");
     return TXVAL_OK;
 }
@@ -20,6 +28,11 @@ static txval_status check_options(const txval_options *options) {
 /* Whatever is left in the Pages goes with them. */
 static void destroy(txval_db *db) {
     maintenance_stop(db);
+    if (db->durability) {
+        checkpointer_stop(db, false);
+        file_close(&db->durability->log.file);
+        home_close(&db->durability->home);
+    }
     change_log_destroy(&db->change_log);
     pages_destroy(&db->pages);
     free(db);
@@ -31,6 +44,7 @@ static txval_db *create(void) {
     if (!db) return NULL;
     memset(db, 0, sizeof *db);
     db->pages = (Pages)PAGES_INITIALIZER;
+    atomic_init(&db->clock.readable_until, NEVER);
     db->pool = pool_make(&db->pages);
     db->undo_log.pages = &db->pages;
     db->maintenance = (Maintenance)MAINTENANCE_INITIALIZER;
@@ -43,22 +57,39 @@ static txval_db *create(void) {
     return NULL;
 }
 
-txval_status txval_open(const char *directory, const txval_options *options, txval_db **db) {
-    static const txval_options DEFAULTS;
+static bool has_log(const txval_db *db) {
+    return db->durability && !db->damage;
+}
+
+txval_status txval_open_with(const char *directory, const txval_options *options,
+                             const txval_recovery *recovery, txval_db **db) {
+    static const txval_options DEFAULT_OPTIONS;
+    static const txval_recovery DEFAULT_RECOVERY;
     if (!db) return report_null("db");
     *db = NULL;
-    if (!options) options = &DEFAULTS;
-    if (check_options(options) != TXVAL_OK) return TXVAL_INVALID;
-    if (directory) return report(TXVAL_INVALID, "this version keeps databases only in memory");
+    if (!options) options = &DEFAULT_OPTIONS;
+    if (!recovery) recovery = &DEFAULT_RECOVERY;
+    if (check_options(directory, options, recovery) != TXVAL_OK) return TXVAL_INVALID;
     txval_db *const made = create();
     if (!made) return report_no_memory();
-    if (!maintenance_start(made, options->maintenance_threads)) {
+    txval_status status =
+        directory ? recover(made, directory, options->no_sync, recovery) : TXVAL_OK;
+    if (status == TXVAL_OK && (!maintenance_start(made, options->maintenance_threads) ||
+                               (has_log(made) && !checkpointer_start(made))))
+        status = report(TXVAL_NO_MEMORY, "cannot start a thread: out of memory, or over a limit");
+    if (status == TXVAL_OK)
+        *db = made;
+    else
         destroy(made);
-        return report(TXVAL_NO_MEMORY, "cannot start %u maintenance threads",
-                      options->maintenance_threads);
-    }
-    *db = made;
-    return TXVAL_OK;
+    return status;
+}
+
+txval_status txval_open(const char *directory, const txval_options *options, txval_db **db) {
+    return txval_open_with(directory, options, NULL, db);
+}
+
+const char *txval_damage(txval_db *db) {
+    return db && db->damage && *db->damage ? db->damage : NULL;
 }
 
 static void count_user(void *count, Txn *txn) {
@@ -82,8 +113,15 @@ txval_status txval_close(txval_db *db) {
     maintenance_stop(db);
     /* The last transaction may have ended just now, and have left its actions to those threads. */
     if (drain(db) != TXVAL_OK) return TXVAL_BUSY;
+    txval_status status = TXVAL_OK;
+    if (has_log(db)) {
+        Error error;
+        checkpointer_stop(db, true);
+        if (!log_writer_close(&db->durability->log, &error))
+            status = report(TXVAL_IO, "%s", error.text);
+    }
     destroy(db);
-    return TXVAL_OK;
+    return status;
 }
 
 typedef struct {
@@ -129,5 +167,10 @@ txval_status txval_get_stats(txval_db *db, txval_stats *stats) {
                       .oldest_transaction_ms = excess(coarse_clock_ms(), totals.oldest_began_ms)};
     for (size_t cause = TALLY_HELD; cause <= TALLY_PRIORITY; cause++)
         stats->conflicts += tallies[cause];
+    if (has_log(db)) {
+        stats->log_bytes = log_writer_end(&db->durability->log);
+        stats->checkpoints = atomic_load(&db->durability->checkpoints);
+        stats->failed_checkpoints = atomic_load(&db->durability->failed_checkpoints);
+    }
     return TXVAL_OK;
 }

@@ -1,18 +1,23 @@
 /* A database is its parts, each of which says in its own header who may use it.
  *
  * Locks are taken in this order: the change log's, the horizon's, and then the registry's or
- * maintenance's; or the commit latch and then the catalog's. Any may be followed by a record's
- * latch or a node's lock, and by those of the Pool and the Pages. */
+ * maintenance's; or the checkpoint's, the commit latch, the catalog's and the log's. Any may be
+ * followed by a record's latch or a node's lock, and by those of the Pool and the Pages. */
 #ifndef TXVAL_STORE_DATABASE_H
 #define TXVAL_STORE_DATABASE_H
 
 #include "store/catalog.h"
 #include "store/change_log.h"
+#include "store/durability.h"
 #include "store/horizon.h"
 #include "store/maintenance.h"
 #include "store/priority.h"
 
+#define SALVAGED_TEXT "the database was opened for salvage, and is read-only"
+
 struct txval_db {
+    Durability *durability; /* NULL if it is only in memory */
+    const char *damage;     /* NULL unless it was opened for salvage */
     CommitClock clock;
     UndoLog undo_log;
     Registry registry;

@@ -23,7 +23,7 @@ static void survey_txn(void *context, Txn *txn) {
     const Stamp stamp = presence_stamp(presence);
     racy_point();
     if (kind == PRESENCE_FREE || kind == PRESENCE_IDLE) return;
-    horizons->open = min_u64(horizons->open, stamp);
+    if (!txn->is_checkpointer) horizons->open = min_u64(horizons->open, stamp);
     horizons->pinned = min_u64(horizons->pinned, atomic_load(&txn->call_pin));
     if (kind == PRESENCE_PINNED || survey->waits_for_readers)
         horizons->pinned = min_u64(horizons->pinned, stamp);
@@ -75,6 +75,8 @@ Horizons horizon_refresh(txval_db *db, bool waits_for_readers, ActionQueue *rele
     Survey survey = {{now, now}, waits_for_readers, &horizon->next_readers};
     survey.readers->size = 0;
     registry_visit(&db->registry, false, survey_txn, &survey);
+    survey.horizons.pinned =
+        min_u64(survey.horizons.pinned, atomic_load(&db->clock.readable_until));
     if (survey.readers->failed) {
         buffer_free(survey.readers);
     } else {

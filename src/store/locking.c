@@ -17,7 +17,7 @@ static txval_status find_keys(Txn *txn, const txval_key *keys, size_t count) {
 static txval_status take_keys(Txn *txn) {
     Stamp newest = 0;
     if (priority_latch(txn, &newest) != TXVAL_OK) return TXVAL_CONFLICT;
-    txn->snapshot = newest;
+    txn->snapshot = commit_clock_snapshot(&txn->db->clock);
     txn->last_table = NULL;
     txval_status status = TXVAL_OK;
     for (Write *write = txn->writes; write && status == TXVAL_OK; write = write->next)
@@ -33,22 +33,21 @@ static txval_status take_keys(Txn *txn) {
     return status;
 }
 
-txval_status txval_begin_locked(txval_db *db, const txval_key *keys, size_t count,
-                                txval_txn *handle) {
-    if (!handle) return report_null("txn");
-    *handle = (txval_txn){0};
+txval_status txval_begin_locked(txval_db *db, const txval_key *keys, size_t count, txval_txn *txn) {
+    if (!txn) return report_null("txn");
+    *txn = (txval_txn){0};
     if (!db || (count && !keys)) return report_null(db ? "keys" : "db");
-    Txn *const txn = registry_acquire(&db->registry);
-    if (!txn) return report_no_memory();
-    txn_open(txn, MODE_LOCKED);
-    txval_status status = find_keys(txn, keys, count);
-    if (status == TXVAL_OK) status = take_keys(txn);
+    Txn *const self = registry_acquire(&db->registry);
+    if (!self) return report_no_memory();
+    txn_open(self, MODE_LOCKED);
+    txval_status status = find_keys(self, keys, count);
+    if (status == TXVAL_OK) status = take_keys(self);
     if (status == TXVAL_OK) {
-        *handle = txn_handle(txn);
+        *txn = txn_handle(self);
         return TXVAL_OK;
     }
-    txn_end(txn, status, 0);
-    txn_close(txn);
-    txn_release(txn);
+    txn_end(self, status, 0);
+    txn_close(self);
+    txn_release(self);
     return status;
 }

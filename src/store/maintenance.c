@@ -1,9 +1,8 @@
 #include "store/maintenance.h"
 
-#include <signal.h>
-
 #include "store/call.h"
 #include "store/reclaim.h"
+#include "store/threads.h"
 
 enum {
     /* Enough for an action, the one that it chains, and the garbage of that. More would let an
@@ -61,9 +60,9 @@ static txval_status add_user_action(Txn *txn, txval_action *function, void *cont
     return TXVAL_OK;
 }
 
-txval_status txval_defer(txval_txn handle, txval_action *action, void *context) {
-    Txn *const txn = txn_enter(handle);
-    return txn ? txn_leave(txn, add_user_action(txn, action, context)) : txn_refuse(handle);
+txval_status txval_defer(txval_txn txn, txval_action *action, void *context) {
+    Txn *const self = txn_enter(txn);
+    return self ? txn_leave(self, add_user_action(self, action, context)) : txn_refuse(txn);
 }
 
 /* ---- queueing ---- */
@@ -262,11 +261,6 @@ bool maintenance_start(txval_db *db, uint32_t threads) {
     Maintenance *const maintenance = &db->maintenance;
     if (threads == 0) return true;
     maintenance->threads = pages_alloc(&db->pages, threads * sizeof(Maintainer));
-    /* The host's signals are for its own threads. */
-    sigset_t all;
-    sigset_t hosts;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &hosts);
     lock(db);
     for (; maintenance->threads && maintenance->thread_count < threads;
          maintenance->thread_count++) {
@@ -274,10 +268,9 @@ bool maintenance_start(txval_db *db, uint32_t threads) {
         next->txn = registry_acquire_idle(&db->registry);
         if (!next->txn) break;
         next->txn->is_maintainer = true;
-        if (pthread_create(&next->thread, NULL, maintain_until_stopped, next->txn) != 0) break;
+        if (!thread_start(&next->thread, maintain_until_stopped, next->txn)) break;
     }
     unlock(db);
-    pthread_sigmask(SIG_SETMASK, &hosts, NULL);
     return maintenance->thread_count == threads;
 }
 

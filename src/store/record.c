@@ -106,6 +106,20 @@ static void save_row(const Record *record, uint64_t state, uint32_t width, Versi
             atomic_load_explicit(&record->values[column - 1], memory_order_relaxed);
 }
 
+static ALWAYS_INLINE void store_row(Record *record, Image row) {
+    atomic_store_explicit(&record->payload, row.payload, memory_order_release);
+    for (size_t column = 1; column < row.width; column++) {
+        atomic_store_explicit(&record->values[column - 1], row.values[column],
+                              memory_order_release);
+        racy_point();
+    }
+}
+
+void record_overwrite(Record *record, Stamp stamp, Image row) {
+    store_row(record, row);
+    atomic_store_explicit(&record->state, stamp << RECORD_FLAG_BITS, memory_order_relaxed);
+}
+
 void record_install(Record *record, Stamp stamp, Image row, uint64_t released, Version *undo) {
     const uint64_t old = record_latch(record);
     save_row(record, old, row.width, undo);
@@ -116,13 +130,8 @@ void record_install(Record *record, Stamp stamp, Image row, uint64_t released, V
     if (!row.values) state |= RECORD_ABSENT;
     atomic_store_explicit(&record->state, state | RECORD_LATCHED, memory_order_release);
     if (row.values)
-        atomic_store_explicit(&record->payload, row.payload, memory_order_release);
+        store_row(record, row);
     else
         atomic_store_explicit(&record->wanted_until, 0, memory_order_release);
-    for (size_t column = 1; row.values && column < row.width; column++) {
-        atomic_store_explicit(&record->values[column - 1], row.values[column],
-                              memory_order_release);
-        racy_point();
-    }
     record_unlatch(record, state);
 }

@@ -150,6 +150,9 @@ bool record_claim(Record *record, uint64_t obstacles);
 /* Returns the new state. */
 uint64_t record_change_flags(Record *record, uint64_t cleared, uint64_t set);
 
+/* For recovery, when nobody else can see the record. */
+void record_overwrite(Record *record, Stamp stamp, Image row);
+
 /* In the critical section: saves the row in `undo`, but for its table and key; makes `row` the row
  * from `stamp` on, or deletes it if `row.values` is NULL; and clears the flags `released`. */
 void record_install(Record *record, Stamp stamp, Image row, uint64_t released, Version *undo);

@@ -97,18 +97,17 @@ static ALWAYS_INLINE txval_status get_row(Txn *txn, txval_table id, int64_t key,
     return status;
 }
 
-txval_status txval_get(txval_txn handle, txval_table table, int64_t key, txval_row *row) {
-    Txn *const txn = txn_enter(handle);
-    return txn ? txn_leave(txn, get_row(txn, table, key, row)) : txn_refuse(handle);
+txval_status txval_get(txval_txn txn, txval_table table, int64_t key, txval_row *row) {
+    Txn *const self = txn_enter(txn);
+    return self ? txn_leave(self, get_row(self, table, key, row)) : txn_refuse(txn);
 }
 
 static ALWAYS_INLINE txval_status check_writable(const Txn *txn, const Table *table, int64_t key) {
-    if (txn->mode == MODE_READ_ONLY) return report(TXVAL_INVALID, "the transaction is read-only");
     for (const Visit *visit = txn->visits; visit; visit = visit->outer)
         if (visit->table == table && visit->key != key)
             return report_key(TXVAL_INVALID, table->name, key,
                               "in the table that it visits, a visitor may write only its own row");
-    return TXVAL_OK;
+    return txn_check_may_write(txn);
 }
 
 /* A delete if `row` is NULL. */
@@ -134,26 +133,26 @@ static ALWAYS_INLINE txval_status put_row(Txn *txn, txval_table id, const txval_
     if (row->count != table->width)
         return report(TXVAL_INVALID, "table %s has %u column%s, but the row has %zu", table->name,
                       table->width, table->width == 1 ? "" : "s", row->count);
-    if (check_writable(txn, table, row->values[0]) != TXVAL_OK) return TXVAL_INVALID;
-    return write_row(txn, table, row->values[0], row);
+    const txval_status status = check_writable(txn, table, row->values[0]);
+    return status == TXVAL_OK ? write_row(txn, table, row->values[0], row) : status;
 }
 
-txval_status txval_put(txval_txn handle, txval_table table, const txval_row *row) {
-    Txn *const txn = txn_enter(handle);
-    return txn ? txn_leave(txn, put_row(txn, table, row)) : txn_refuse(handle);
+txval_status txval_put(txval_txn txn, txval_table table, const txval_row *row) {
+    Txn *const self = txn_enter(txn);
+    return self ? txn_leave(self, put_row(self, table, row)) : txn_refuse(txn);
 }
 
 static txval_status delete_row(Txn *txn, txval_table id, int64_t key) {
     Table *const table = txn_table(txn, id);
-    if (!table || check_writable(txn, table, key) != TXVAL_OK) return TXVAL_INVALID;
+    txval_status status = table ? check_writable(txn, table, key) : TXVAL_INVALID;
+    if (status != TXVAL_OK) return status;
     /* A get of its own write would read nothing, and would make the payload outlast the row. */
     const Write *const own = write_set_find(txn, table, key);
-    const txval_status status =
-        own && own->kind == WRITE_PUT ? TXVAL_OK : get(txn, table, key, &(Image){0});
+    if (!own || own->kind != WRITE_PUT) status = get(txn, table, key, &(Image){0});
     return status == TXVAL_OK ? write_row(txn, table, key, NULL) : status;
 }
 
-txval_status txval_delete(txval_txn handle, txval_table table, int64_t key) {
-    Txn *const txn = txn_enter(handle);
-    return txn ? txn_leave(txn, delete_row(txn, table, key)) : txn_refuse(handle);
+txval_status txval_delete(txval_txn txn, txval_table table, int64_t key) {
+    Txn *const self = txn_enter(txn);
+    return self ? txn_leave(self, delete_row(self, table, key)) : txn_refuse(txn);
 }

@@ -133,14 +133,14 @@ static txval_status run_select(Cursor *cursor, txval_table id, size_t count, txv
     return status;
 }
 
-txval_status txval_select(txval_txn handle, txval_table table, const txval_predicate *where,
+txval_status txval_select(txval_txn txn, txval_table table, const txval_predicate *where,
                           size_t count, txval_order order, txval_visitor *visit, void *context) {
-    Txn *const txn = txn_enter(handle);
-    if (!txn) return txn_refuse(handle);
+    Txn *const self = txn_enter(txn);
+    if (!self) return txn_refuse(txn);
     Cursor cursor; /* too large to clear */
-    cursor.txn = txn;
+    cursor.txn = self;
     cursor.where = where;
     cursor.visitor = visit;
     cursor.context = context;
-    return txn_leave(txn, run_select(&cursor, table, count, order));
+    return txn_leave(self, run_select(&cursor, table, count, order));
 }

@@ -24,10 +24,9 @@ static bool read_name(Txn *txn, const char *name) {
 }
 
 static txval_status check_may_change_tables(const Txn *txn) {
-    if (txn->mode == MODE_READ_ONLY) return report(TXVAL_INVALID, "the transaction is read-only");
     if (txn->mode == MODE_LOCKED)
         return report(TXVAL_INVALID, "a locked transaction cannot create or drop tables");
-    return TXVAL_OK;
+    return txn_check_may_write(txn);
 }
 
 /* With the catalog's lock. */
@@ -64,34 +63,38 @@ static txval_status create(Txn *txn, const char *name, const char *const *column
     else
         status = report_no_memory();
     catalog_unlock(&txn->db->catalog);
-    if (status != TXVAL_OK)
+    if (status != TXVAL_OK) {
         table_destroy(table, &txn->cache);
-    else if (id)
-        *id = table->id;
+        return status;
+    }
+    if (txn->db->durability) status = durability_reserve_id(txn->db, table->id);
+    if (status == TXVAL_OK && id) *id = table->id;
     return status;
 }
 
-txval_status txval_create_table(txval_txn handle, const char *name, const char *const *columns,
+txval_status txval_create_table(txval_txn txn, const char *name, const char *const *columns,
                                 size_t count, txval_table *table) {
-    Txn *const txn = txn_enter(handle);
-    return txn ? txn_leave(txn, create(txn, name, columns, count, table)) : txn_refuse(handle);
+    Txn *const self = txn_enter(txn);
+    return self ? txn_leave(self, create(self, name, columns, count, table)) : txn_refuse(txn);
 }
 
 static txval_status drop(Txn *txn, txval_table id) {
-    Table *const table = check_may_change_tables(txn) == TXVAL_OK ? txn_table(txn, id) : NULL;
+    txval_status status = check_may_change_tables(txn);
+    if (status != TXVAL_OK) return status;
+    Table *const table = txn_table(txn, id);
     if (!table) return TXVAL_INVALID;
     for (const Visit *visit = txn->visits; visit; visit = visit->outer)
         if (visit->table == table)
             return report(TXVAL_INVALID, "table %s cannot be dropped by its visitor", table->name);
     catalog_lock(&txn->db->catalog);
-    const txval_status status = write_name(txn, table, true);
+    status = write_name(txn, table, true);
     catalog_unlock(&txn->db->catalog);
     return status;
 }
 
-txval_status txval_drop_table(txval_txn handle, txval_table table) {
-    Txn *const txn = txn_enter(handle);
-    return txn ? txn_leave(txn, drop(txn, table)) : txn_refuse(handle);
+txval_status txval_drop_table(txval_txn txn, txval_table table) {
+    Txn *const self = txn_enter(txn);
+    return self ? txn_leave(self, drop(self, table)) : txn_refuse(txn);
 }
 
 static txval_status find(Txn *txn, const char *name, txval_table *id) {
@@ -107,9 +110,9 @@ static txval_status find(Txn *txn, const char *name, txval_table *id) {
     return TXVAL_OK;
 }
 
-txval_status txval_find_table(txval_txn handle, const char *name, txval_table *table) {
-    Txn *const txn = txn_enter(handle);
-    return txn ? txn_leave(txn, find(txn, name, table)) : txn_refuse(handle);
+txval_status txval_find_table(txval_txn txn, const char *name, txval_table *table) {
+    Txn *const self = txn_enter(txn);
+    return self ? txn_leave(self, find(self, name, table)) : txn_refuse(txn);
 }
 
 static txval_status describe(Txn *txn, txval_table id, txval_table_info *info) {
@@ -120,9 +123,9 @@ static txval_status describe(Txn *txn, txval_table id, txval_table_info *info) {
     return read_name(txn, table->name) ? TXVAL_OK : report_no_memory();
 }
 
-txval_status txval_describe_table(txval_txn handle, txval_table table, txval_table_info *info) {
-    Txn *const txn = txn_enter(handle);
-    return txn ? txn_leave(txn, describe(txn, table, info)) : txn_refuse(handle);
+txval_status txval_describe_table(txval_txn txn, txval_table table, txval_table_info *info) {
+    Txn *const self = txn_enter(txn);
+    return self ? txn_leave(self, describe(self, table, info)) : txn_refuse(txn);
 }
 
 static txval_status list(Txn *txn, const txval_table_info **tables, size_t *count) {
@@ -139,7 +142,7 @@ static txval_status list(Txn *txn, const txval_table_info **tables, size_t *coun
     return infos ? TXVAL_OK : report_no_memory();
 }
 
-txval_status txval_list_tables(txval_txn handle, const txval_table_info **tables, size_t *count) {
-    Txn *const txn = txn_enter(handle);
-    return txn ? txn_leave(txn, list(txn, tables, count)) : txn_refuse(handle);
+txval_status txval_list_tables(txval_txn txn, const txval_table_info **tables, size_t *count) {
+    Txn *const self = txn_enter(txn);
+    return self ? txn_leave(self, list(self, tables, count)) : txn_refuse(txn);
 }

@@ -10,10 +10,11 @@ void txn_open(Txn *txn, Mode mode) {
         txn->announced = min_u64(txn->announced, txn->snapshot);
         atomic_store(&txn->presence, presence_make(PRESENCE_PINNED, txn->snapshot));
     }
-    atomic_store_explicit(&txn->began_ms, mode == MODE_UPKEEP ? NEVER : coarse_clock_ms(),
+    atomic_store_explicit(&txn->began_ms,
+                          mode == MODE_UPKEEP || txn->is_checkpointer ? NEVER : coarse_clock_ms(),
                           memory_order_relaxed);
     racy_point();
-    txn->began = txn->snapshot = commit_clock_now(&txn->db->clock);
+    txn->began = txn->snapshot = commit_clock_snapshot(&txn->db->clock);
     racy_point();
     txn->mode = mode;
     txn->outcome = TXVAL_OK;
@@ -65,26 +66,31 @@ txval_status txn_conflict(Txn *txn, Tally cause, const Table *table, int64_t key
     return report_key(TXVAL_CONFLICT, table->name, key, what);
 }
 
+txval_status txn_refuse_write(const Txn *txn) {
+    if (txn->mode == MODE_READ_ONLY) return report(TXVAL_INVALID, "the transaction is read-only");
+    return txn->db->damage ? report(TXVAL_INVALID, SALVAGED_TEXT) : durability_check(txn->db);
+}
+
 txval_status check_begin(const txval_db *db, txval_mode mode) {
     if (!db) return report_null("db");
     return (unsigned)mode <= TXVAL_OCC ? TXVAL_OK
                                        : report(TXVAL_INVALID, "%d is not a mode", (int)mode);
 }
 
-txval_status txval_begin(txval_db *db, txval_mode mode, txval_txn *handle) {
-    if (!handle) return report_null("txn");
-    *handle = (txval_txn){0};
+txval_status txval_begin(txval_db *db, txval_mode mode, txval_txn *txn) {
+    if (!txn) return report_null("txn");
+    *txn = (txval_txn){0};
     if (check_begin(db, mode) != TXVAL_OK) return TXVAL_INVALID;
-    Txn *const txn = registry_acquire(&db->registry);
-    if (!txn) return report_no_memory();
-    txn_open(txn, (Mode)mode);
-    *handle = txn_handle(txn);
+    Txn *const self = registry_acquire(&db->registry);
+    if (!self) return report_no_memory();
+    txn_open(self, (Mode)mode);
+    *txn = txn_handle(self);
     return TXVAL_OK;
 }
 
-txval_status txval_rollback(txval_txn handle) {
-    Txn *const txn = txn_enter(handle);
-    if (!txn) return txn_refuse(handle);
-    txn_end(txn, TXVAL_FINISHED, 0);
-    return txn_leave(txn, TXVAL_OK);
+txval_status txval_rollback(txval_txn txn) {
+    Txn *const self = txn_enter(txn);
+    if (!self) return txn_refuse(txn);
+    txn_end(self, TXVAL_FINISHED, 0);
+    return txn_leave(self, TXVAL_OK);
 }

@@ -89,7 +89,7 @@ struct Txn {
     Stamp snapshot;  /* what it reads */
     Stamp announced; /* the oldest stamp that it has shown since it was acquired */
     Mode mode;
-    txval_status outcome; /* OK while it is open; then CONFLICT, NO_MEMORY or FINISHED */
+    txval_status outcome; /* OK while it is open; then FINISHED, or the failure that ended it */
     uint32_t lane;
     uint32_t calls;   /* public functions that it is in */
     bool is_borrowed; /* by txval_transact or an action, which will close it */
@@ -116,8 +116,9 @@ struct Txn {
     Txn *next; /* these three are the registry's */
     Txn *previous;
     bool is_resident;
-    bool is_maintainer;  /* a dedicated thread keeps it */
-    ActionQueue waiting; /* these three are the horizon's: actions that wait for a snapshot */
+    bool is_maintainer;   /* the database keeps it for a thread of its own */
+    bool is_checkpointer; /* and no user can know of it, so their actions do not wait for it */
+    ActionQueue waiting;  /* these three are the horizon's: actions that wait for a snapshot */
     Stamp awaited_snapshot;
     Txn *next_awaited;
 };

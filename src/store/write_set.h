@@ -5,7 +5,7 @@
 #ifndef TXVAL_STORE_WRITE_SET_H
 #define TXVAL_STORE_WRITE_SET_H
 
-#include "store/txn.h"
+#include "store/catalog.h"
 
 #define CHANGED_TEXT "changed since this transaction began"
 
@@ -40,6 +40,12 @@ static inline Write *write_set_find(const Txn *txn, const Table *table, int64_t 
     return txn->write_filter && txn->write_filter & write_filter_bit(key)
                ? write_set_search(txn, table, key)
                : NULL;
+}
+
+/* False for a key that is only locked, or is in a table that the transaction has dropped. */
+static inline bool write_takes_effect(const Txn *txn, const Write *write) {
+    return write->kind != WRITE_NOTHING &&
+           !(txn->extras.drop_count && txn_has_dropped(txn, write->table));
 }
 
 /* Adds a WRITE_NOTHING for a key that has no write yet, and holds the key if the mode does.

@@ -11,6 +11,15 @@ static void ignore_note(void *context, const char *text) {
     (void)context, (void)text;
 }
 
+/* That would write to whatever directory the fuzzer made up. */
+static bool is_backup(const Script *script) {
+    Statement statement = {0};
+    const bool is_parsed =
+        statement_parse(&statement, (Bytes){script->line.data, script->line.size}, &(Mistake){0});
+    statement_free(&statement);
+    return is_parsed && statement.verb == VERB_BACKUP;
+}
+
 /* Returns the dump. The output has no descriptor, so it fails if it outgrows its buffer. */
 static Output run_and_dump(Bytes text, size_t piece, bool must_pass) {
     txval_db *db;
@@ -24,7 +33,8 @@ static Output run_and_dump(Bytes text, size_t piece, bool must_pass) {
         if (step == SCRIPT_NEEDS_INPUT) {
             buffer_append(&script.input.buffer, text.data, min_u64(piece, text.size));
             bytes_skip(&text, min_u64(piece, text.size));
-        } else if (!session_run(&session, (Bytes){script.line.data, script.line.size},
+        } else if (!is_backup(&script) &&
+                   !session_run(&session, (Bytes){script.line.data, script.line.size},
                                 script.line_number, &mistake) &&
                    (must_pass || !mistake.cause.text[0] || mistake.column > script.line.size + 1)) {
             abort();

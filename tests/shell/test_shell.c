@@ -217,6 +217,7 @@ TEST(a_script_means_the_same_however_it_was_saved) {
 TEST(a_dump_reads_back_identically_whatever_the_payloads_hold) {
     Buffer script = {0};
     char text[64];
+    require(buffer_grow(&script, sizeof text));
     buffer_append(&script, text, (size_t)sprintf(text, "create t id\n"));
     for (uint32_t first = 0; first < 256; first++) {
         buffer_append(&script, text, (size_t)sprintf(text, "put t %u \"", first));

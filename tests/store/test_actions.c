@@ -20,7 +20,8 @@ static void start(uint32_t threads) {
     shared.db = open_with_threads(threads);
     shared.table = make_table(shared.db, "t", 1, 7);
     shared.main_thread = pthread_self();
-    shared.runs = shared.runs_on_main = shared.may_go_on = 0;
+    shared.runs = shared.runs_on_main = 0;
+    shared.may_go_on = false;
     shared.seen = -1;
 }
 

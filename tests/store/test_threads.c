@@ -83,7 +83,9 @@ static void update_and_clean_up(void) {
     interruption = NULL;
     put_alone(interrupted.db, interrupted.table, 0, (int64_t)++interrupted.rounds);
     ok(txval_maintain(interrupted.db));
+    /* This overwrites that version, if it was freed. */
     put_alone(interrupted.db, interrupted.table, 1, -1);
+    ok(txval_maintain(interrupted.db));
     interruption = update_and_clean_up;
 }
 

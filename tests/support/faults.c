@@ -74,6 +74,11 @@ WRAP(void *, malloc, (size_t size), (size), NO_MEMORY, NULL)
 WRAP(void *, calloc, (size_t count, size_t size), (count, size), NO_MEMORY, NULL)
 WRAP(void *, realloc, (void *old, size_t size), (old, size), NO_MEMORY, NULL)
 WRAP(int, fsync, (int fd), (fd), strikes("sync", EIO), -1)
+WRAP(int, fdatasync, (int fd), (fd), strikes("sync", EIO), -1)
+WRAP(ssize_t, pread, (int fd, void *to, size_t size, off_t at), (fd, to, size, at),
+     strikes("read", EIO), -1)
+WRAP(ssize_t, pwrite, (int fd, const void *from, size_t size, off_t at), (fd, from, size, at),
+     strikes("write", ENOSPC), -1)
 WRAP(int, renameat, (int at, const char *from, int to_at, const char *to), (at, from, to_at, to),
      strikes("rename", EBUSY), -1)
 WRAP(void *, pages_alloc, (Pages *pages, size_t size), (pages, size), NO_MEMORY, NULL)

@@ -1,0 +1,162 @@
+#include "store/redo_replay.h"
+
+#include "store/database.h"
+#include "store/redo.h"
+
+/* Reading past the end, or anything out of range, sets is_bad and gives zeros. */
+typedef struct {
+    Bytes rest;
+    bool is_bad;
+} Body;
+
+static ALWAYS_INLINE uint64_t take_number(Body *body) {
+    uint64_t number = 0;
+    for (uint32_t shift = 0; shift < 64 && body->rest.size; shift += 7) {
+        const uint8_t byte = body->rest.data[0];
+        bytes_skip(&body->rest, 1);
+        number |= (uint64_t)(byte & 0x7f) << shift;
+        if (byte < 0x80) return number;
+    }
+    body->is_bad = true;
+    return 0;
+}
+
+static uint64_t take_at_most(Body *body, uint64_t most) {
+    const uint64_t number = take_number(body);
+    body->is_bad |= number > most;
+    return number > most ? 0 : number;
+}
+
+static ALWAYS_INLINE int64_t take_value(Body *body) {
+    const uint64_t number = take_number(body);
+    return (int64_t)(number >> 1 ^ -(number & 1));
+}
+
+static Bytes take_bytes(Body *body, size_t most) {
+    size_t size = take_at_most(body, most);
+    body->is_bad |= size > body->rest.size;
+    if (body->is_bad) size = 0;
+    bytes_skip(&body->rest, size);
+    return (Bytes){body->rest.data - size, size};
+}
+
+/* ---- tables ---- */
+
+/* Ids leave room for all that could ever follow them. */
+static txval_table take_id(Body *body) {
+    return take_at_most(body, INT64_MAX / 2);
+}
+
+static Table *take_table(const RedoReplay *replay, Body *body) {
+    return btree_find(&replay->txn->db->catalog.by_id, (int64_t)take_id(body));
+}
+
+/* NULL if memory ran out. */
+static const char *take_name(Body *body, Arena *arena) {
+    const Bytes bytes = take_bytes(body, TXVAL_MAX_NAME);
+    char *const name = arena_alloc(arena, bytes.size + 1);
+    if (!name) return NULL;
+    memcpy(name, bytes.data, bytes.size);
+    name[bytes.size] = '\0';
+    body->is_bad |= strlen(name) != bytes.size;
+    return name;
+}
+
+static txval_status create(const RedoReplay *replay, Body *body) {
+    Txn *const txn = replay->txn;
+    Catalog *const catalog = &txn->db->catalog;
+    arena_reset(&txn->arena);
+    const txval_table id = take_id(body);
+    const char *const name = take_name(body, &txn->arena);
+    if (!name) return TXVAL_NO_MEMORY;
+    const size_t count = take_at_most(body, TXVAL_MAX_COLUMNS);
+    const char *columns[TXVAL_MAX_COLUMNS];
+    for (size_t i = 0; i < count; i++) {
+        columns[i] = take_name(body, &txn->arena);
+        if (!columns[i]) return TXVAL_NO_MEMORY;
+    }
+    if (body->is_bad || !id || btree_find(&catalog->by_id, (int64_t)id) ||
+        catalog_named(catalog, name).count)
+        return TXVAL_CORRUPT;
+    Table *table = NULL;
+    const txval_status status = table_create(&txn->db->pages, name, columns, count, &table);
+    if (status != TXVAL_OK) return status == TXVAL_INVALID ? TXVAL_CORRUPT : status;
+    table->id = id;
+    atomic_init(&table->created, RECOVERED_STAMP);
+    return catalog_add(catalog, table) ? TXVAL_OK : TXVAL_NO_MEMORY;
+}
+
+static txval_status drop(RedoReplay *replay, Table *table) {
+    if (!table) return TXVAL_CORRUPT;
+    Txn *const txn = replay->txn;
+    Node *retired = NULL;
+    catalog_remove(&txn->db->catalog, table, &retired);
+    btree_free_retired(&txn->db->pages, retired);
+    txn_tally(txn, TALLY_ROWS, -(int64_t)table_destroy(table, &txn->cache));
+    replay->table = NULL;
+    return TXVAL_OK;
+}
+
+/* ---- rows ---- */
+
+static txval_status put(RedoReplay *replay, Table *table, Body *body, bool has_payload) {
+    PoolCache *const cache = &replay->txn->cache;
+    int64_t values[TXVAL_MAX_COLUMNS];
+    values[0] = take_value(body);
+    for (size_t column = 1; column < table->width; column++) values[column] = take_value(body);
+    const Bytes bytes = has_payload ? take_bytes(body, TXVAL_MAX_PAYLOAD) : (Bytes){0};
+    if (body->is_bad) return TXVAL_CORRUPT;
+    Payload *const payload = bytes.size ? payload_create(cache, bytes.data, bytes.size) : NULL;
+    Record *const record = table_record(table, cache, values[0]);
+    if (!record || (bytes.size && !payload)) return TXVAL_NO_MEMORY;
+    if (record_state(record) & RECORD_ABSENT)
+        txn_tally(replay->txn, TALLY_ROWS, 1);
+    else
+        payload_free(cache, atomic_load_explicit(&record->payload, memory_order_relaxed));
+    record_overwrite(record, RECOVERED_STAMP, (Image){values, table->width, payload});
+    replay->table = table;
+    replay->key = values[0];
+    return TXVAL_OK;
+}
+
+/* The row may be missing: a transaction may delete what only it had put. */
+static void delete_row(const RedoReplay *replay, Table *table, Body *body) {
+    Txn *const txn = replay->txn;
+    const int64_t key = take_value(body);
+    Record *const record = body->is_bad ? NULL : btree_find(&table->index, key);
+    if (!record) return;
+    Node *retired = NULL;
+    btree_remove(&table->index, key, &retired);
+    btree_free_retired(&txn->db->pages, retired);
+    payload_free(&txn->cache, atomic_load_explicit(&record->payload, memory_order_relaxed));
+    pool_free(&txn->cache, record, record_bytes(table->width));
+    txn_tally(txn, TALLY_ROWS, -1);
+}
+
+txval_status redo_replay(RedoReplay *replay, Bytes bytes) {
+    Catalog *const catalog = &replay->txn->db->catalog;
+    Body body = {bytes, false};
+    Table *table = NULL;
+    txval_status status = TXVAL_OK;
+    while (status == TXVAL_OK && !body.is_bad && body.rest.size) {
+        const uint64_t operation = take_number(&body);
+        if (operation >= REDO_PUT && operation <= REDO_DELETE && !table) return TXVAL_CORRUPT;
+        switch (operation) {
+        case REDO_PADDING: break;
+        case REDO_CREATE: status = create(replay, &body); break;
+        case REDO_DROP:
+            status = drop(replay, take_table(replay, &body));
+            table = NULL;
+            break;
+        case REDO_TABLE: table = take_table(replay, &body); break;
+        case REDO_PUT:
+        case REDO_PUT_WITH_PAYLOAD:
+            status = put(replay, table, &body, operation != REDO_PUT);
+            break;
+        case REDO_DELETE: delete_row(replay, table, &body); break;
+        case REDO_IDS: catalog->last_id = max_u64(catalog->last_id, take_id(&body)); break;
+        default: return TXVAL_CORRUPT;
+        }
+    }
+    return body.is_bad ? TXVAL_CORRUPT : status;
+}

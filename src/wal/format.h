@@ -1,0 +1,57 @@
+/* The bytes of a database's files, version 1. docs/durability.md specifies them.
+ *
+ * A file is a header and then records. A record is a frame of 16 bytes and a body, which this layer
+ * does not look into. Pure functions: any thread; O(bytes). */
+#ifndef TXVAL_WAL_FORMAT_H
+#define TXVAL_WAL_FORMAT_H
+
+#include "base/bytes.h"
+
+enum {
+    FORMAT_VERSION = 1,
+    HEADER_BYTES = 48,
+    FRAME_BYTES = 16,
+    RECORD_ALIGNMENT = 8,
+};
+#define MAX_BODY_BYTES (((uint64_t)1 << 40) - RECORD_ALIGNMENT)
+
+typedef enum { KIND_CHECKPOINT = 1, KIND_LOG = 2 } FileKind;
+
+typedef struct {
+    uint32_t version;
+    uint32_t kind;
+    uint64_t database; /* random, and the same in all its files */
+    uint64_t number;   /* of a log; in a checkpoint, of the log that follows it */
+    uint64_t size;     /* of a checkpoint; of a log, when it was last closed cleanly, or 0 */
+} Header;
+
+typedef enum { HEADER_OK, HEADER_NO_MAGIC, HEADER_DAMAGED } HeaderCheck;
+
+void header_encode(const Header *header, uint8_t bytes[static HEADER_BYTES]);
+/* Sets the header whatever it returns. */
+HeaderCheck header_decode(const uint8_t bytes[static HEADER_BYTES], Header *header);
+
+/* A frame is valid only at its own offset in its own file, so no payload can pass for one. */
+typedef struct {
+    uint64_t body_bytes; /* 0 in the record that ends a log, and says that the next one follows */
+    uint64_t synced_to;  /* an offset, up to which the file was durable when this was written */
+    uint32_t body_crc;
+} Frame;
+
+void frame_encode(const Header *file, uint64_t offset, Frame frame,
+                  uint8_t bytes[static FRAME_BYTES]);
+/* False if it is not valid. */
+bool frame_decode(const Header *file, uint64_t offset, const uint8_t bytes[static FRAME_BYTES],
+                  Frame *frame);
+
+/* A record in memory, with room for its frame. */
+typedef struct {
+    uint8_t *bytes;
+    size_t size; /* of the frame and the body */
+    uint32_t body_crc;
+} RecordBytes;
+
+/* Pads the body, which ends at `end`, with zeros; there is room for them. */
+RecordBytes record_bytes_finish(uint8_t *bytes, uint8_t *end);
+
+#endif

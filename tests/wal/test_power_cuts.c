@@ -1,0 +1,261 @@
+/* Power cuts, deaths and failures at every file call, on a simulated disk. */
+#include <pthread.h>
+#include <stdatomic.h>
+
+#include "../support/disk.h"
+#include "../support/ledger.h"
+#include "../support/store_helpers.h"
+#include "wal/format.h"
+
+enum { WRITERS = 3, COMMITS_EACH = 5 };
+
+/* What users have been told, and so what a recovery must have. */
+typedef struct {
+    _Atomic int64_t durable; /* the number of a commit */
+    _Atomic int64_t written; /* one that survives the process */
+    _Atomic int64_t backed_up;
+    _Atomic int64_t last_id;
+    atomic_bool is_closed;
+} Promises;
+
+typedef struct {
+    Disk *disk;
+    txval_db *db;
+    bool no_sync;
+    bool may_fail;
+    int depth; /* how many crashes lie behind it */
+    Promises promises;
+    Random random;
+} Life;
+
+static struct {
+    _Atomic uint64_t moments;
+    _Atomic uint64_t recoveries;
+    _Atomic uint64_t failed_commits;
+} counts;
+
+#define insist(condition) ((condition) ? (void)0 : broken(#condition, __LINE__))
+
+static _Noreturn void broken(const char *condition, int line) {
+    fprintf(stderr, "line %d: %s; the last message: %s\n", line, condition, txval_message());
+    abort();
+}
+
+static void raise_to(_Atomic int64_t *promise, int64_t number) {
+    for (int64_t old = *promise;
+         old < number && !atomic_compare_exchange_weak(promise, &old, number);)
+        continue;
+}
+
+/* Returns whether it is OK. */
+static bool went_well(const Life *life, txval_status status) {
+    if (status != TXVAL_IO || !life->may_fail) ok(status);
+    return status == TXVAL_OK;
+}
+
+static void was_told_of(Life *life, int64_t number) {
+    raise_to(&life->promises.written, number);
+    if (!life->no_sync) raise_to(&life->promises.durable, number);
+}
+
+static txval_status take_step(void *context, txval_txn txn) {
+    Life *const life = ((void **)context)[0];
+    LedgerStep *const step = ((void **)context)[1];
+    const txval_status status = ledger_step(step, txn);
+    raise_to(&life->promises.last_id, (int64_t)step->created);
+    return status;
+}
+
+static bool commit_one(Life *life) {
+    LedgerStep step = {0};
+    const txval_status status =
+        txval_transact(life->db, TXVAL_SERIALIZABLE, take_step, (void *[]){life, &step});
+    if (went_well(life, status)) was_told_of(life, step.number);
+    if (status == TXVAL_IO) insist(strstr(txval_message(), "until the database is opened again"));
+    counts.failed_commits += status == TXVAL_IO;
+    return status == TXVAL_OK;
+}
+
+static void read_once(Life *life) {
+    int64_t number;
+    const int64_t least = life->promises.written;
+    if (went_well(life, ledger_check(life->db, &number))) was_told_of(life, number);
+    insist(number >= least);
+}
+
+static void open_database(Life *life) {
+    const txval_options options = {.no_sync = life->no_sync};
+    life->promises.is_closed = false;
+    while (!went_well(life, txval_open(disk_path(life->disk, MAIN_FOLDER), &options, &life->db)))
+        continue;
+    read_once(life);
+}
+
+static void close_database(Life *life) {
+    if (went_well(life, txval_close(life->db)))
+        raise_to(&life->promises.durable, life->promises.written);
+}
+
+/* ---- after a crash ---- */
+
+/* NOLINTBEGIN(misc-no-recursion): no deeper than two crashes */
+
+static void crash_now(void *context, const Disk *disk);
+
+static void check_backup(const Life *life) {
+    txval_db *db;
+    int64_t number = 0;
+    const txval_status status = txval_open_with(disk_path(life->disk, BACKUP_FOLDER), NULL,
+                                                &(txval_recovery){.salvage = true}, &db);
+    if (status == TXVAL_OK) ok(ledger_check(db, &number));
+    insist(number >= life->promises.backed_up && !(life->promises.backed_up && txval_damage(db)));
+    ok(txval_close(db));
+}
+
+static void check_closed_cleanly(Disk *disk) {
+    const char *name;
+    bool is_marked = false;
+    Header header;
+    for (size_t i = 0; disk_file(disk, i, &name); i++) {
+        const Buffer *const file = disk_file(disk, i, &name);
+        is_marked |= file->size >= HEADER_BYTES &&
+                     header_decode(file->data, &header) == HEADER_OK && header.kind == KIND_LOG &&
+                     header.size == file->size;
+    }
+    insist(is_marked);
+}
+
+/* With `goes_on`, it also commits, and may crash again at any point. */
+static void recover(Life *before, Disk *disk, bool has_lost_power, bool goes_on) {
+    const Promises *const promised = &before->promises;
+    Life life = {.disk = disk,
+                 .depth = before->depth + 1,
+                 .promises = {promised->durable,
+                              has_lost_power ? promised->durable : promised->written,
+                              promised->backed_up, promised->last_id, false},
+                 .random = {random_next(&before->random)}};
+    if (promised->is_closed) check_closed_cleanly(disk);
+    if (life.promises.backed_up) check_backup(&life);
+    if (goes_on) *disk_settings(disk) = (DiskSettings){.observe = crash_now, .context = &life};
+    open_database(&life);
+    const txval_txn txn = begin(life.db, TXVAL_OCC);
+    txval_table id = 0;
+    if (!goes_on) ok(create_in(txn, "new", &id));
+    insist(goes_on || (int64_t)id > life.promises.last_id);
+    ok(txval_rollback(txn));
+    if (goes_on) commit_one(&life);
+    close_database(&life);
+    disk_destroy(disk);
+    counts.recoveries++;
+}
+
+static void crash_now(void *context, const Disk *disk) {
+    Life *const life = context;
+    /* Promises made from here on are about calls that have returned, so the disk has those too. */
+    const bool is_first = life->depth == 0;
+    const bool goes_on = is_first && (!IS_SANITIZED || random_index(&life->random, 16) == 0);
+    counts.moments++;
+    recover(life, disk_after_power_cut(disk, &life->random, 0), true, false);
+    recover(life, disk_after_power_cut(disk, &life->random, 60 * PERCENT), true,
+            goes_on && counts.moments % 4 == 0);
+    if (is_first)
+        recover(life, disk_after_power_cut(disk, &life->random, 90 * PERCENT), true, false);
+    if (is_first) recover(life, disk_after_kill(disk), false, goes_on);
+}
+
+/* NOLINTEND(misc-no-recursion) */
+
+/* ---- a run ---- */
+
+static void *write_some(void *life) {
+    bool has_failed = false;
+    for (int i = 0; i < COMMITS_EACH; i++) {
+        const bool is_committed = commit_one(life);
+        insist(!has_failed || !is_committed);
+        has_failed = !is_committed;
+        read_once(life);
+    }
+    return NULL;
+}
+
+static void take_checkpoint(Life *life) {
+    const int64_t written = life->promises.written;
+    if (went_well(life, txval_checkpoint(life->db))) raise_to(&life->promises.durable, written);
+}
+
+/* Two sessions, each with concurrent commits, drops and checkpoints. */
+static void live(Life *life) {
+    for (int session = 0; session < 2; session++) {
+        open_database(life);
+        commit_one(life);
+        pthread_t writers[WRITERS];
+        for (size_t i = 0; i < WRITERS; i++)
+            insist(!pthread_create(&writers[i], NULL, write_some, life));
+        take_checkpoint(life);
+        const int64_t written = life->promises.written;
+        if (session &&
+            went_well(life, txval_backup(life->db, disk_path(life->disk, BACKUP_FOLDER))))
+            life->promises.backed_up = written;
+        take_checkpoint(life);
+        for (size_t i = 0; i < WRITERS; i++) pthread_join(writers[i], NULL);
+        commit_one(life);
+        close_database(life);
+        life->promises.is_closed = !life->may_fail;
+        if (disk_settings(life->disk)->observe) crash_now(life, life->disk);
+    }
+}
+
+TEST(a_crash_at_any_call_leaves_a_prefix_with_every_acknowledged_commit) {
+    for (uint64_t seed = 0; seed < runs_or(2); seed++) {
+        Life life = {.disk = disk_create(), .no_sync = seed % 2, .random = {seed}};
+        *disk_settings(life.disk) = (DiskSettings){.observe = crash_now, .context = &life};
+        live(&life);
+        assert_int_equal(life.promises.durable, 2 * (2 + WRITERS * COMMITS_EACH));
+        disk_destroy(life.disk);
+    }
+    print_message("%llu recoveries from %llu moments\n", (unsigned long long)counts.recoveries,
+                  (unsigned long long)counts.moments);
+}
+
+TEST(any_call_may_fail_and_nothing_acknowledged_is_lost) {
+    uint64_t failures = 0;
+    for (uint64_t seed = 0; seed < runs_or(2); seed++) {
+        for (uint64_t call = 1, calls = 1; call <= calls;
+             call += IS_SANITIZED ? 3 : 1, failures++) {
+            Life life = {.disk = disk_create(),
+                         .no_sync = seed % 2,
+                         .may_fail = true,
+                         .depth = 1,
+                         .random = {call}};
+            disk_settings(life.disk)->failing_call = call;
+            live(&life);
+            calls = disk_settings(life.disk)->calls;
+            crash_now(&life, life.disk);
+            recover(&life, disk_after_kill(life.disk), false, !IS_SANITIZED && call % 4 == 0);
+            disk_destroy(life.disk);
+        }
+    }
+    print_message("%llu calls failed in turn\n", (unsigned long long)failures);
+    assert_true(failures > 50 && counts.failed_commits > 50);
+}
+
+TEST(after_a_failed_sync_readers_see_only_what_is_durable_and_a_reopening_repairs_the_rest) {
+    Life life = {.disk = disk_create(), .may_fail = true, .depth = 1};
+    open_database(&life);
+    commit_one(&life);
+    DiskSettings *const settings = disk_settings(life.disk);
+    settings->failing_call = settings->calls + 2;
+    assert_false(commit_one(&life));
+    assert_contains(txval_message(), "cannot sync 0/0/log-000001.txval: ");
+    assert_contains(txval_message(), "the outcome of the commit is unknown");
+    ok(txval_maintain(life.db));
+    int64_t number;
+    ok(ledger_check(life.db, &number));
+    assert_int_equal(number, 1);
+    const uint64_t changes = settings->changes;
+    assert_false(commit_one(&life));
+    expect(txval_checkpoint(life.db), IO);
+    ok(txval_close(life.db));
+    assert_int_equal(settings->changes, changes);
+    recover(&life, life.disk, false, true);
+}
