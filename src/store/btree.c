@@ -373,6 +373,51 @@ void btree_free_retired(Pages *pages, Node *retired) {
     }
 }
 
+/* ---- for one thread ---- */
+
+bool btree_append(BTree *tree, BTreeTail *tail, int64_t key, void *value) {
+    if (tail->tree != tree) *tail = (BTreeTail){tree, path_to(tree, INT64_MAX).nodes[0]};
+    Node *const leaf = tail->last_leaf;
+    const uint32_t count = count_of(leaf);
+    if (count == 0 || count == NODE_SLOTS || key <= key_at(leaf, count - 1)) return false;
+    set_slot(leaf, count, key, value);
+    set_count(leaf, count + 1);
+    return true;
+}
+
+/* One step of each probe's search. Returns whether any has more. */
+static bool halve_all(BTreeProbe *probes, size_t count) {
+    bool has_more = false;
+    for (BTreeProbe *probe = probes; probe < probes + count; probe++) {
+        if (probe->left <= 1) continue;
+        const uint32_t half = probe->left / 2;
+        probe->position += (key_at(probe->node, probe->position + half) <= probe->key) * half;
+        probe->left -= half;
+        has_more = true;
+    }
+    return has_more;
+}
+
+void btree_prefetch(BTreeProbe *probes, size_t count) {
+    BTreeProbe *const end = probes + count;
+    for (BTreeProbe *probe = probes; probe < end; probe++) probe->node = root_of(probe->tree);
+    for (bool has_more = true; has_more;) {
+        for (BTreeProbe *probe = probes; probe < end; probe++) {
+            probe->position = 0;
+            probe->left = probe->node ? count_of(probe->node) : 0;
+        }
+        while (halve_all(probes, count)) continue;
+        has_more = false;
+        for (BTreeProbe *probe = probes; probe < end; probe++) {
+            const Node *const node = probe->node;
+            const void *const slot = probe->left ? slot_at(node, probe->position) : NULL;
+            __builtin_prefetch(slot);
+            probe->node = slot && node->level ? slot : NULL;
+            has_more |= probe->node != NULL;
+        }
+    }
+}
+
 bool btree_init(BTree *tree, Pages *pages) {
     *tree = (BTree){
         .root = node_create(pages, 0), .pages = pages, .reshaping = PTHREAD_MUTEX_INITIALIZER};

@@ -39,6 +39,31 @@ void *btree_insert(BTree *tree, int64_t key, void *value);
 void btree_remove(BTree *tree, int64_t key, Node **retired);
 void btree_free_retired(Pages *pages, Node *retired);
 
+/* ---- for a tree that only one thread is using ---- */
+
+/* Where the last btree_append went. Zeroed is nowhere, and any other change must reset it. */
+typedef struct {
+    const BTree *tree;
+    Node *last_leaf;
+} BTreeTail;
+
+/* Adds the key in O(1) if it is above all others and there is room. If not, it returns false. */
+bool btree_append(BTree *tree, BTreeTail *tail, int64_t key, void *value);
+
+typedef struct {
+    const BTree *tree;
+    int64_t key;
+    const Node *node; /* this and the rest are the search's own */
+    uint32_t position;
+    uint32_t left;
+} BTreeProbe;
+
+/* Brings the paths and values of many keys into the cache. They go down together, so their misses
+ * overlap. */
+void btree_prefetch(BTreeProbe *probes, size_t count);
+
+/* ---- scans ---- */
+
 /* The keys from `low` to `high`, a leaf at a time. It holds no pointer into the tree, so it stays
  * valid whatever happens between steps, and meets every key that is there throughout. */
 typedef struct {

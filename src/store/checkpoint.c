@@ -5,9 +5,9 @@
 #include "store/threads.h"
 
 enum {
-    /* Replaying a byte of log takes several times as long as loading one of a checkpoint. At half,
-     * opening takes about twice as long as it must, and each byte is written three times. */
-    LOG_SHARE_DIVISOR = 2,
+    /* Replaying a byte of log takes several times as long as loading one of a checkpoint. At this
+     * fraction the two take about as long, and each byte that is logged costs five of writing. */
+    LOG_SHARE_DIVISOR = 4,
     /* Below this, the syncs of a checkpoint would cost more than the log does. */
     MIN_LOG_BYTES = 8 << 20,
     /* At a close, which nobody is waiting to write after, this fraction of that is enough. */

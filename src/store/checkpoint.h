@@ -2,7 +2,7 @@
  *
  * A checkpoint switches to a new log and takes its snapshot in one critical section, so the two
  * meet exactly. Once it is durable the older logs go. A thread of the database's own takes one
- * whenever the log has grown to half the size of the last.
+ * whenever the log has grown to a quarter of the size of the last.
  *
  * Any thread; checkpoints take turns. O(rows). */
 #ifndef TXVAL_STORE_CHECKPOINT_H

@@ -223,6 +223,10 @@ static txval_status salvage(Recovery *recovery, txval_db *db) {
 
 /* ---- the whole ---- */
 
+static txval_status apply_the_rest(Recovery *recovery) {
+    return redo_replay_flush(&recovery->replay) ? TXVAL_OK : FAIL_NO_MEMORY(&recovery->error);
+}
+
 static txval_status run(Recovery *recovery, txval_db *db, const char *directory) {
     const bool salvages = recovery->how->salvage;
     txval_status status = home_open(&recovery->durability->home, directory, !salvages,
@@ -230,9 +234,13 @@ static txval_status run(Recovery *recovery, txval_db *db, const char *directory)
     if (status == TXVAL_OK && !recovery->inventory.has_checkpoint)
         status = create_or_refuse(recovery);
     if (status != TXVAL_OK) return status;
-    if (salvages) return salvage(recovery, db);
+    if (salvages) {
+        status = salvage(recovery, db);
+        return status == TXVAL_OK ? apply_the_rest(recovery) : status;
+    }
     status = load_checkpoint(recovery);
     if (status == TXVAL_OK) status = replay_logs(recovery);
+    if (status == TXVAL_OK) status = apply_the_rest(recovery);
     return status == TXVAL_OK ? repair(recovery) : status;
 }
 

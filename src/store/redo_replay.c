@@ -88,42 +88,30 @@ static txval_status create(const RedoReplay *replay, Body *body) {
 
 static txval_status drop(RedoReplay *replay, Table *table) {
     if (!table) return TXVAL_CORRUPT;
+    if (!redo_replay_flush(replay)) return TXVAL_NO_MEMORY;
     Txn *const txn = replay->txn;
     Node *retired = NULL;
     catalog_remove(&txn->db->catalog, table, &retired);
     btree_free_retired(&txn->db->pages, retired);
     txn_tally(txn, TALLY_ROWS, -(int64_t)table_destroy(table, &txn->cache));
     replay->table = NULL;
+    replay->tail = (BTreeTail){0};
     return TXVAL_OK;
 }
 
 /* ---- rows ---- */
 
-static txval_status put(RedoReplay *replay, Table *table, Body *body, bool has_payload) {
-    PoolCache *const cache = &replay->txn->cache;
-    int64_t values[TXVAL_MAX_COLUMNS];
-    values[0] = take_value(body);
-    for (size_t column = 1; column < table->width; column++) values[column] = take_value(body);
-    const Bytes bytes = has_payload ? take_bytes(body, TXVAL_MAX_PAYLOAD) : (Bytes){0};
-    if (body->is_bad) return TXVAL_CORRUPT;
-    Payload *const payload = bytes.size ? payload_create(cache, bytes.data, bytes.size) : NULL;
-    Record *const record = table_record(table, cache, values[0]);
-    if (!record || (bytes.size && !payload)) return TXVAL_NO_MEMORY;
+static void fill_record(Txn *txn, Record *record, Image image) {
     if (record_state(record) & RECORD_ABSENT)
-        txn_tally(replay->txn, TALLY_ROWS, 1);
+        txn_tally(txn, TALLY_ROWS, 1);
     else
-        payload_free(cache, atomic_load_explicit(&record->payload, memory_order_relaxed));
-    record_overwrite(record, RECOVERED_STAMP, (Image){values, table->width, payload});
-    replay->table = table;
-    replay->key = values[0];
-    return TXVAL_OK;
+        payload_free(&txn->cache, atomic_load_explicit(&record->payload, memory_order_relaxed));
+    record_overwrite(record, RECOVERED_STAMP, image);
 }
 
 /* The row may be missing: a transaction may delete what only it had put. */
-static void delete_row(const RedoReplay *replay, Table *table, Body *body) {
-    Txn *const txn = replay->txn;
-    const int64_t key = take_value(body);
-    Record *const record = body->is_bad ? NULL : btree_find(&table->index, key);
+static void delete_row(Txn *txn, Table *table, int64_t key) {
+    Record *const record = btree_find(&table->index, key);
     if (!record) return;
     Node *retired = NULL;
     btree_remove(&table->index, key, &retired);
@@ -131,6 +119,74 @@ static void delete_row(const RedoReplay *replay, Table *table, Body *body) {
     payload_free(&txn->cache, atomic_load_explicit(&record->payload, memory_order_relaxed));
     pool_free(&txn->cache, record, record_bytes(table->width));
     txn_tally(txn, TALLY_ROWS, -1);
+}
+
+bool redo_replay_flush(RedoReplay *replay) {
+    const size_t count = replay->waiting_count;
+    if (count == 0) return true;
+    replay->waiting_count = replay->value_count = 0;
+    replay->tail = (BTreeTail){0};
+    btree_prefetch(replay->probes, count);
+    for (size_t i = 0; i < count; i++) {
+        const WaitingRow row = replay->waiting[i];
+        if (!row.image.values) {
+            delete_row(replay->txn, row.table, replay->probes[i].key);
+            continue;
+        }
+        Record *const record = table_record(row.table, &replay->txn->cache, replay->probes[i].key);
+        if (!record) return false;
+        fill_record(replay->txn, record, row.image);
+    }
+    return true;
+}
+
+/* False if memory ran out. */
+static bool add_waiting(RedoReplay *replay, WaitingRow row, int64_t key) {
+    replay->probes[replay->waiting_count] = (BTreeProbe){.tree = &row.table->index, .key = key};
+    replay->waiting[replay->waiting_count++] = row;
+    replay->value_count += row.image.width;
+    return (replay->waiting_count < WAITING_ROWS &&
+            replay->value_count + TXVAL_MAX_COLUMNS <= WAITING_VALUES) ||
+           redo_replay_flush(replay);
+}
+
+/* For a key above the one before, as all are in a checkpoint. False if memory ran out. */
+static bool put_rising(RedoReplay *replay, Table *table, Image image) {
+    PoolCache *const cache = &replay->txn->cache;
+    Record *const fresh = record_create(cache, table->width);
+    if (!fresh) return false;
+    Record *record = fresh;
+    if (!btree_append(&table->index, &replay->tail, image.values[0], fresh)) {
+        replay->tail = (BTreeTail){0};
+        record = btree_insert(&table->index, image.values[0], fresh);
+        if (record != fresh) pool_free(cache, fresh, record_bytes(table->width));
+    }
+    if (record) fill_record(replay->txn, record, image);
+    return record != NULL;
+}
+
+static txval_status put(RedoReplay *replay, Table *table, Body *body, bool has_payload) {
+    Image image = {replay->values + replay->value_count, table->width, NULL};
+    for (size_t column = 0; column < table->width; column++)
+        image.values[column] = take_value(body);
+    const Bytes bytes = has_payload ? take_bytes(body, TXVAL_MAX_PAYLOAD) : (Bytes){0};
+    if (body->is_bad) return TXVAL_CORRUPT;
+    if (bytes.size) image.payload = payload_create(&replay->txn->cache, bytes.data, bytes.size);
+    if (bytes.size && !image.payload) return TXVAL_NO_MEMORY;
+    const int64_t key = image.values[0];
+    replay->rising = table == replay->table && key > replay->key ? replay->rising + 1 : 0;
+    replay->table = table;
+    replay->key = key;
+    const bool ok = replay->rising > WAITING_ROWS && replay->waiting_count == 0
+                        ? put_rising(replay, table, image)
+                        : add_waiting(replay, (WaitingRow){table, image}, key);
+    return ok ? TXVAL_OK : TXVAL_NO_MEMORY;
+}
+
+static txval_status take_delete(RedoReplay *replay, Table *table, Body *body) {
+    const int64_t key = take_value(body);
+    if (body->is_bad) return TXVAL_CORRUPT;
+    return add_waiting(replay, (WaitingRow){.table = table}, key) ? TXVAL_OK : TXVAL_NO_MEMORY;
 }
 
 txval_status redo_replay(RedoReplay *replay, Bytes bytes) {
@@ -153,7 +209,7 @@ txval_status redo_replay(RedoReplay *replay, Bytes bytes) {
         case REDO_PUT_WITH_PAYLOAD:
             status = put(replay, table, &body, operation != REDO_PUT);
             break;
-        case REDO_DELETE: delete_row(replay, table, &body); break;
+        case REDO_DELETE: status = take_delete(replay, table, &body); break;
         case REDO_IDS: catalog->last_id = max_u64(catalog->last_id, take_id(&body)); break;
         default: return TXVAL_CORRUPT;
         }
