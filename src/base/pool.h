@@ -38,6 +38,11 @@ static inline Pool pool_make(Pages *pages) {
     return (Pool){.pages = pages, .lock = PTHREAD_MUTEX_INITIALIZER};
 }
 
+/* How far apart objects of this size mostly are, if they are allocated in a row; 0 if not known. */
+static inline size_t pool_stride(size_t size) {
+    return size <= MAX_POOLED_BYTES ? size + -size % POOL_UNIT : 0;
+}
+
 /* `size` is not 0. The object is not cleared. NULL if memory ran out. */
 void *pool_alloc(PoolCache *cache, size_t size);
 /* Through any cache of the same pool, with the size that was asked for. */

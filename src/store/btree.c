@@ -1,6 +1,10 @@
 /* Leaves and inner nodes have one layout. In an inner node keys[i] is the least key that belongs
  * under slots[i], and keys[0] is not used.
  *
+ * Keys that are counted out, as most are, fill a leaf with no gaps, and their values lie end to
+ * end. The parent of such a dense leaf has the address of its first value, as a hint. A lookup then
+ * asks for the leaf and the value at once, and waits for memory once and not twice.
+ *
  * What optimistic readers see is loaded with acquire and stored with release. So a reader that sees
  * any part of a change also sees, when it checks the version, that the node was locked. */
 #include "store/btree.h"
@@ -25,6 +29,7 @@ struct Node {
     Node *next_retired;
     _Atomic int64_t keys[NODE_SLOTS];
     _Atomic(void *) slots[NODE_SLOTS];
+    _Atomic(const uint8_t *) hints[]; /* only at level 1; each may be NULL or out of date */
 };
 
 /* ---- one node ---- */
@@ -49,9 +54,22 @@ static void set_count(Node *node, uint32_t count) {
     atomic_store_explicit(&node->count, count, memory_order_release);
 }
 
+static const uint8_t *hint_at(const Node *node, size_t position) {
+    return atomic_load_explicit(&node->hints[position], memory_order_relaxed);
+}
+
+static void set_hint(Node *node, size_t position, const uint8_t *hint) {
+    if (node->level == 1) atomic_store_explicit(&node->hints[position], hint, memory_order_relaxed);
+}
+
 static void set_slot(Node *node, size_t position, int64_t key, void *value) {
     atomic_store_explicit(&node->keys[position], key, memory_order_release);
     atomic_store_explicit(&node->slots[position], value, memory_order_release);
+}
+
+static void copy_slot(Node *to, size_t position, const Node *from, size_t source) {
+    set_slot(to, position, key_at(from, source), slot_at(from, source));
+    if (from->level == 1) set_hint(to, position, hint_at(from, source));
 }
 
 /* The last position whose key is at most `key`, or 0. */
@@ -93,29 +111,28 @@ static void retire(Node *node, Node **retired) {
 
 static void insert_at(Node *node, uint32_t position, int64_t key, void *value) {
     const uint32_t count = count_of(node);
-    for (size_t i = count; i > position; i--)
-        set_slot(node, i, key_at(node, i - 1), slot_at(node, i - 1));
+    for (size_t i = count; i > position; i--) copy_slot(node, i, node, i - 1);
     set_slot(node, position, key, value);
+    set_hint(node, position, NULL);
     set_count(node, count + 1);
 }
 
 static void remove_at(Node *node, uint32_t position) {
     const uint32_t count = count_of(node) - 1;
-    for (size_t i = position; i < count; i++)
-        set_slot(node, i, key_at(node, i + 1), slot_at(node, i + 1));
+    for (size_t i = position; i < count; i++) copy_slot(node, i, node, i + 1);
     set_count(node, count);
 }
 
 /* Copies the slots of `from`, from position `first` on, to the end of `to`. */
 static void append_slots(Node *to, const Node *from, uint32_t first) {
     uint32_t count = count_of(to);
-    for (size_t i = first; i < count_of(from); i++)
-        set_slot(to, count++, key_at(from, i), slot_at(from, i));
+    for (size_t i = first; i < count_of(from); i++) copy_slot(to, count++, from, i);
     set_count(to, count);
 }
 
 static Node *node_create(Pages *pages, uint32_t level) {
-    Node *const node = pages_alloc(pages, sizeof *node);
+    Node *const node =
+        pages_alloc(pages, sizeof *node + (level == 1 ? NODE_SLOTS * sizeof node->hints[0] : 0));
     if (!node) return NULL;
     atomic_init(&node->version, 0);
     atomic_init(&node->count, 0);
@@ -143,8 +160,32 @@ static ALWAYS_INLINE void prefetch_node(const Node *node) {
         __builtin_prefetch((const uint8_t *)node + offset);
 }
 
-/* False if a writer got in the way. */
-static ALWAYS_INLINE bool try_descend(const BTree *tree, int64_t key, Leaf *leaf) {
+/* Asks for what the keys from `low` to `high` need of a leaf and its values. */
+static ALWAYS_INLINE void prefetch_leaf(const BTree *tree, Leaf leaf, const uint8_t *hint,
+                                        int64_t low, int64_t high) {
+    const uint64_t first = low > leaf.low ? (uint64_t)low - (uint64_t)leaf.low : 0;
+    const uint64_t last = (uint64_t)(high < leaf.high ? high : leaf.high) - (uint64_t)leaf.low;
+    if (!hint || last >= NODE_SLOTS || first > last) {
+        prefetch_node(leaf.node);
+        return;
+    }
+    __builtin_prefetch(hint + first * tree->value_stride);
+    if (low == high) {
+        __builtin_prefetch(&leaf.node->keys[first]);
+        __builtin_prefetch(&leaf.node->slots[first]);
+        return;
+    }
+    prefetch_node(leaf.node);
+    const size_t step = max_u64(tree->value_stride, CACHE_LINE);
+    for (size_t offset = first * tree->value_stride + step; offset <= last * tree->value_stride;
+         offset += step)
+        __builtin_prefetch(hint + offset);
+}
+
+/* To the leaf of `key`, on behalf of the keys from `low` to `high`. False if a writer got in the
+ * way. */
+static ALWAYS_INLINE bool try_descend(const BTree *tree, int64_t key, int64_t low, int64_t high,
+                                      Leaf *leaf) {
     Node *node = root_of(tree);
     uint64_t version = version_of(node);
     if (version & (LOCKED | RETIRED) || root_of(tree) != node) return false;
@@ -155,9 +196,11 @@ static ALWAYS_INLINE bool try_descend(const BTree *tree, int64_t key, Leaf *leaf
         const uint32_t count = count_of(node);
         const uint32_t position = search(node, count, key);
         Node *const child = slot_at(node, position);
-        if (is_deep && node->level == 1) prefetch_node(child);
+        leaf->node = child;
         if (position > 0) leaf->low = key_at(node, position);
         if (position + 1 < count) leaf->high = key_at(node, position + 1) - 1;
+        if (is_deep && node->level == 1)
+            prefetch_leaf(tree, *leaf, hint_at(node, position), low, high);
         racy_point();
         const uint64_t child_version = version_of(child);
         if (child_version & (LOCKED | RETIRED) || version_of(node) != version) return false;
@@ -177,9 +220,11 @@ static bool is_unchanged(Leaf leaf) {
 void *btree_find(const BTree *tree, int64_t key) {
     for (uint32_t tries = 0;; back_off(&tries)) {
         Leaf leaf;
-        if (!try_descend(tree, key, &leaf)) continue;
+        if (!try_descend(tree, key, key, key, &leaf)) continue;
         const uint32_t count = count_of(leaf.node);
-        const uint32_t position = search(leaf.node, count, key);
+        uint64_t position = (uint64_t)key - (uint64_t)leaf.low; /* if the leaf is dense */
+        if (position >= count || key_at(leaf.node, position) != key)
+            position = search(leaf.node, count, key);
         void *const value =
             count && key_at(leaf.node, position) == key ? slot_at(leaf.node, position) : NULL;
         if (is_unchanged(leaf)) return value;
@@ -203,7 +248,9 @@ bool btree_scan_step(const BTree *tree, BTreeScan *scan) {
     if (scan->low > scan->high) return false;
     Leaf leaf;
     for (uint32_t tries = 0;; back_off(&tries)) {
-        if (!try_descend(tree, scan->is_descending ? scan->high : scan->low, &leaf)) continue;
+        if (!try_descend(tree, scan->is_descending ? scan->high : scan->low, scan->low, scan->high,
+                         &leaf))
+            continue;
         copy_range(leaf.node, scan);
         if (is_unchanged(leaf)) break;
     }
@@ -249,6 +296,13 @@ static int64_t move_upper_part(Node *node, Node *right, int64_t coming) {
     return key_at(right, 0);
 }
 
+/* For a leaf that is locked and not empty. */
+static const uint8_t *hint_for(const Node *leaf) {
+    const uint32_t last = count_of(leaf) - 1;
+    return (uint64_t)key_at(leaf, last) - (uint64_t)key_at(leaf, 0) == last ? slot_at(leaf, 0)
+                                                                            : NULL;
+}
+
 /* Puts a new root above the old, as its only child. */
 static bool add_level(BTree *tree) {
     Node *const old = root_of(tree);
@@ -272,10 +326,12 @@ static bool make_room(BTree *tree, int64_t key) {
     if (!right) return false;
     lock(parent);
     lock(node);
-    if (count_of(node) == NODE_SLOTS)
+    if (count_of(node) == NODE_SLOTS) {
         insert_at(parent, path.positions[level] + 1, move_upper_part(node, right, key), right);
-    else
+        if (level == 1) set_hint(parent, path.positions[level], hint_for(node));
+    } else {
         pages_free(tree->pages, right);
+    }
     unlock(node);
     unlock(parent);
     return true;
@@ -330,7 +386,8 @@ static void merge_along(BTree *tree, int64_t key, Node **retired) {
 
 static Node *lock_leaf(const BTree *tree, int64_t key) {
     Leaf leaf;
-    for (uint32_t tries = 0; !try_descend(tree, key, &leaf) || !try_lock(leaf.node, leaf.version);)
+    for (uint32_t tries = 0;
+         !try_descend(tree, key, key, key, &leaf) || !try_lock(leaf.node, leaf.version);)
         back_off(&tries);
     return leaf.node;
 }
@@ -418,9 +475,11 @@ void btree_prefetch(BTreeProbe *probes, size_t count) {
     }
 }
 
-bool btree_init(BTree *tree, Pages *pages) {
-    *tree = (BTree){
-        .root = node_create(pages, 0), .pages = pages, .reshaping = PTHREAD_MUTEX_INITIALIZER};
+bool btree_init(BTree *tree, Pages *pages, size_t value_stride) {
+    *tree = (BTree){.root = node_create(pages, 0),
+                    .pages = pages,
+                    .value_stride = value_stride,
+                    .reshaping = PTHREAD_MUTEX_INITIALIZER};
     return root_of(tree) != NULL;
 }
 

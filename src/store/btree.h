@@ -22,12 +22,13 @@ typedef struct Node Node;
 typedef struct {
     _Atomic(Node *) root;
     Pages *pages;
+    size_t value_stride;         /* between values that were allocated one after the other */
     uint8_t padding[CACHE_LINE]; /* so that the mutex does not take the root from readers' caches */
     pthread_mutex_t reshaping;
 } BTree;
 
 /* False if memory ran out. */
-bool btree_init(BTree *tree, Pages *pages);
+bool btree_init(BTree *tree, Pages *pages, size_t value_stride);
 /* Once nobody else uses it. `visit` gets each value. */
 void btree_destroy(BTree *tree, void (*visit)(void *context, void *value), void *context);
 

@@ -7,7 +7,7 @@
 
 bool catalog_init(Catalog *catalog, Pages *pages) {
     *catalog = (Catalog){.lock = PTHREAD_MUTEX_INITIALIZER, .by_name.pages = pages};
-    return btree_init(&catalog->by_id, pages);
+    return btree_init(&catalog->by_id, pages, 0);
 }
 
 /* ---- what a transaction sees ---- */

@@ -39,7 +39,7 @@ txval_status table_create(Pages *pages, const char *name, const char *const *col
     Table *const table = pages_alloc(pages, bytes);
     if (!table) return report_no_memory();
     *table = (Table){.width = (uint32_t)count, .created = NEVER, .dropped = NEVER};
-    if (!btree_init(&table->index, pages)) {
+    if (!btree_init(&table->index, pages, pool_stride(record_bytes(table->width)))) {
         pages_free(pages, table);
         return report_no_memory();
     }
