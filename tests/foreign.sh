@@ -15,4 +15,10 @@ for profile in small medium long ranges lowcard writes pingpong wide oltp update
     "$build/testdriver" --timeout 120 "$foreign --threads 3" "$scratch/native.test" >/dev/null
 done
 for file in data/*.test; do $foreign check "$file" >/dev/null; done
-echo "foreign build: same workloads, right answers"
+
+# A database that either has written is read by the other.
+cp -r data/database-v1 "$scratch/old"
+echo dump | $foreign shell --db "$scratch/old" | cmp - data/database-v1.txt
+$foreign shell --db "$scratch/new" --no-sync data/database-v1.txt >/dev/null
+echo dump | "$build/txval" shell --db "$scratch/new" | cmp - data/database-v1.txt
+echo "foreign build: same workloads, right answers, same databases"

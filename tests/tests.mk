@@ -95,10 +95,12 @@ coverage: $(CMOCKA)
 	scripts/coverage.sh $(BUILD)/coverage
 
 SOAK_RUNS ?= 2000
-soak: $(CMOCKA) $(BUILD)/tests/solver/test_solver
+soak: $(CMOCKA) test-programs
 	+$(call variant,tsan,$(TSAN)) $(BUILD)/tsan/tests/solver/test_solver
 	TXVAL_RUNS=$(SOAK_RUNS) $(BUILD)/tests/solver/test_solver
 	TXVAL_RUNS=$(SOAK_RUNS) TSAN_OPTIONS=halt_on_error=1 $(BUILD)/tsan/tests/solver/test_solver
+	TXVAL_RUNS=$(SOAK_RUNS) $(BUILD)/tests/store/test_model 'random_*'
+	TXVAL_RUNS=$(SOAK_RUNS) $(BUILD)/tests/wal/test_files 'killed_*'
 
 # ---- fuzzing ----
 

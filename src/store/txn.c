@@ -25,12 +25,24 @@ void txn_open(Txn *txn, Mode mode) {
 }
 
 void txn_end(Txn *txn, txval_status outcome, Stamp stamp) {
+    if (outcome == TXVAL_OK) txn->held_streak = 0;
     txn->outcome = outcome == TXVAL_OK ? TXVAL_FINISHED : outcome;
     atomic_store_explicit(&txn->serial, txn_handle(txn).serial + 1, memory_order_relaxed);
     if (txn->writes) write_set_release(txn);
     if (!txn->extras.is_used) return;
     if (txn->extras.table_changes) catalog_release(txn);
     maintenance_submit(txn, outcome == TXVAL_OK, stamp);
+}
+
+/* A retry would meet the same holder, and take its cache lines, or its core, from it. So after a
+ * second such conflict the thread pauses, for about as long as the holder needs, and then yields.
+ */
+static void step_aside(uint32_t streak) {
+    enum { SPINS_AT_FIRST = 8, STREAK_TO_YIELD = 5 };
+    if (streak >= STREAK_TO_YIELD) sched_yield();
+    for (uint32_t tries = 0;
+         streak < STREAK_TO_YIELD && tries < (uint32_t)SPINS_AT_FIRST << streak;)
+        back_off(&tries);
 }
 
 void txn_close(Txn *txn) {
@@ -48,6 +60,7 @@ void txn_close(Txn *txn) {
     arena_reset(&txn->arena);
     racy_point();
     atomic_store(&txn->presence, presence_make(PRESENCE_IDLE, txn->snapshot));
+    if (txn->held_streak > 1 && txn->outcome == TXVAL_CONFLICT) step_aside(txn->held_streak);
 }
 
 void txn_release(Txn *txn) {
@@ -63,6 +76,7 @@ txval_status txn_refuse(txval_txn handle) {
 txval_status txn_conflict(Txn *txn, Tally cause, const Table *table, int64_t key,
                           const char *what) {
     txn_tally(txn, cause, 1);
+    txn->held_streak += cause == TALLY_HELD && txn->held_streak < UINT32_MAX;
     return report_key(TXVAL_CONFLICT, table->name, key, what);
 }
 

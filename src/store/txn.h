@@ -91,8 +91,9 @@ struct Txn {
     Mode mode;
     txval_status outcome; /* OK while it is open; then FINISHED, or the failure that ended it */
     uint32_t lane;
-    uint32_t calls;   /* public functions that it is in */
-    bool is_borrowed; /* by txval_transact or an action, which will close it */
+    uint32_t held_streak; /* the conflicts over held keys since the object's last commit */
+    uint32_t calls;       /* public functions that it is in */
+    bool is_borrowed;     /* by txval_transact or an action, which will close it */
     bool is_action;
     bool has_priority;
     bool has_written;
