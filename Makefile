@@ -34,7 +34,7 @@ objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(wildcard $(1))))
 CLI := $(call objects,src/cli/*.c)
 CORE := $(filter-out $(CLI),$(call objects,src/*/*.c))
 
-LIBRARY := $(call objects,$(patsubst %,src/%/*.c,base kernels log search wal store))
+LIBRARY := $(call objects,$(patsubst %,src/%/*.c,base kernels log search wal store) src/wire/encoder.c)
 # It changes only if a program built against the old library would break.
 SONAME := libtxval.so.0
 OBJCOPY ?= $(shell $(CC) -print-prog-name=objcopy)

@@ -128,6 +128,8 @@ typedef struct {
     /* How many threads of the database's own run deferred actions. With 0, threads run them as they
      * finish transactions. */
     uint32_t maintenance_threads;
+    /* If not NULL, the commits and their checks are written to this file as a contest workload,
+     * which is complete once the database is closed. It slows commits down. */
     const char *record_path;
     uint64_t reserved[16]; /* must be 0 */
 } txval_options;
@@ -179,7 +181,8 @@ txval_status txval_open_with(const char *directory, const txval_options *options
 const char *txval_damage(txval_db *db);
 /* Runs the deferred actions that remain, and frees the database, after which neither it nor its
  * transactions' handles may be used. NULL is accepted. BUSY: a transaction is open, and so is the
- * database still. IO: it is closed, but the last sync failed, which matters only with no_sync. */
+ * database still. IO, NO_MEMORY: it is closed, but the recording is incomplete, or the last sync
+ * failed, which matters only with no_sync. */
 txval_status txval_close(txval_db *db);
 /* Runs deferred actions until none is due, and waits for those that other threads are running.
  * Inside an action it does nothing. NO_MEMORY: some are left for later. */

@@ -17,12 +17,12 @@ gcov --stdout "$1"/obj/src/*/*.gcda | awk -F: -v list="$1/uncovered.txt" '
             total[parts[depth - 1]]++
             if (ran[place]) covered[parts[depth - 1]]++; else print place | ("sort -V >" list)
         }
-        count = split("base kernels log search wire io wal store solver workload shell cli", layers, " ")
+        count = split("base kernels log search wire io wal store solver workload shell oltp cli", layers, " ")
         for (i = 1; i <= count; i++) {
             layer = layers[i]
             share = total[layer] ? 100 * covered[layer] / total[layer] : 0
             printf "%-9s %5.1f%% of %4d lines\n", layer, share, total[layer]
-            if (share < 95 && layer != "workload" && layer != "cli") failed = 1
+            if (share < 95 && layer != "workload" && layer != "oltp" && layer != "cli") failed = 1
         }
         exit failed
     }'

@@ -85,5 +85,7 @@ Status check_main(int argc, char **argv);
 Status explain_main(int argc, char **argv);
 Status stats_main(int argc, char **argv);
 Status shell_main(int argc, char **argv);
+Status run_main(int argc, char **argv);
+Status sweep_main(int argc, char **argv);
 
 #endif

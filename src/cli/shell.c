@@ -6,8 +6,8 @@
 #include <unistd.h>
 
 #include "cli/progress.h"
-#include "shell/script.h"
 #include "shell/session.h"
+#include "wire/lines.h"
 
 enum { OPTION_DB = FIRST_OWN_OPTION, OPTION_NO_SYNC, OPTION_SALVAGE };
 
@@ -34,7 +34,7 @@ typedef struct {
     bool is_interactive;
     bool has_all_input;
     int prompt_width;
-    Script script;
+    Lines script;
     Session session;
     Output output;
 } Shell;
@@ -60,13 +60,10 @@ static bool read_more(Shell *shell, Error *error) {
     if (prompts)
         shell->prompt_width =
             fprintf(stderr, session_is_in_transaction(&shell->session) ? "txval*> " : "txval> ");
-    Buffer *const input = &shell->script.input.buffer;
-    size_t size = READ_BYTES;
-    if (!buffer_reserve(input, size)) return FAIL_OUT_OF_MEMORY(error);
-    if (!source_read(&shell->source, input->data + input->size, &size, error)) return false;
-    input->size += size;
-    shell->has_all_input = size == 0;
-    if (shell->is_interactive && size == 0) fputc('\n', stderr);
+    if (!source_read_more(&shell->source, &shell->script.input.buffer, &shell->has_all_input,
+                          error))
+        return false;
+    if (shell->is_interactive && shell->has_all_input) fputc('\n', stderr);
     return true;
 }
 
@@ -76,7 +73,7 @@ static bool has_committed_to_disk(const Shell *shell) {
 }
 
 static bool run_line(Shell *shell, Error *error) {
-    const Script *const script = &shell->script;
+    const Lines *const script = &shell->script;
     Mistake mistake;
     if (session_run(&shell->session, (Bytes){script->line.data, script->line.size},
                     script->line_number, &mistake))
@@ -92,11 +89,11 @@ static bool run_line(Shell *shell, Error *error) {
 static bool run_script(Shell *shell, Error *error) {
     bool ok = true;
     while (ok && !shell->session.has_quit) {
-        switch (script_next(&shell->script, shell->has_all_input, error)) {
-        case SCRIPT_LINE: ok = run_line(shell, error); break;
-        case SCRIPT_NEEDS_INPUT: ok = read_more(shell, error); break;
-        case SCRIPT_END: return true;
-        case SCRIPT_FAILED: return false;
+        switch (lines_next(&shell->script, shell->has_all_input, error)) {
+        case LINES_NEXT: ok = run_line(shell, error); break;
+        case LINES_NEED_INPUT: ok = read_more(shell, error); break;
+        case LINES_END: return true;
+        case LINES_FAILED: return false;
         }
     }
     return ok;
@@ -118,7 +115,7 @@ static Status run_session(Shell *shell, txval_db *db) {
     const Status status = is_cut_short ? cli_fail(&error) : cli_finish(&shell->output, ok, &error);
     buffer_free(&shell->output.pending);
     session_end(&shell->session, cli_notify, NULL);
-    script_free(&shell->script);
+    lines_free(&shell->script);
     return status;
 }
 

@@ -11,7 +11,8 @@ enum { OPTION_PROFILE = FIRST_OWN_OPTION, OPTION_VERSION };
 
 #define USAGE                                                                                      \
     "usage: txval [OPTION]... [FILE]\n"                                                            \
-    "       txval gen|dump|pack|check|explain|stats|shell [OPTION]... [FILE]\n"
+    "       txval gen|dump|pack|check|explain|stats|shell [OPTION]... [FILE]\n"                    \
+    "       txval run|sweep [OPTION]...\n"
 
 static const char HELP[] =
     USAGE "\n"
@@ -30,6 +31,8 @@ static const char HELP[] =
           "  explain   say why one validation got its answer\n"
           "  stats     describe a workload in figures\n"
           "  shell     run statements and transactions on the store\n"
+          "  run       measure a concurrency control protocol on the store\n"
+          "  sweep     do many such runs, and plot them\n"
           "\n"
           "example:\n"
           "  txval gen small -o small.test && txval small.test\n"

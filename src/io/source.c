@@ -94,6 +94,15 @@ bool source_read(Source *source, void *to, size_t *size, Error *error) {
     }
 }
 
+bool source_read_more(Source *source, Buffer *buffer, bool *is_all, Error *error) {
+    size_t size = 64 << 10; /* what a pipe holds, unless it has been enlarged */
+    if (!buffer_reserve(buffer, size)) return FAIL_OUT_OF_MEMORY(error);
+    if (!source_read(source, buffer->data + buffer->size, &size, error)) return false;
+    buffer->size += size;
+    *is_all = size == 0;
+    return true;
+}
+
 bool source_allow_interrupt(Source *source) {
     source->wake_fd = eventfd(0, EFD_CLOEXEC);
     return source->wake_fd >= 0;

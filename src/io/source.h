@@ -10,6 +10,7 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "base/buffer.h"
 #include "base/error.h"
 #include "io/clock.h"
 
@@ -38,6 +39,9 @@ void source_close(Source *source);
 
 /* Waits for at least one byte; `*size` goes from the room at `to` to the count, 0 at the end. */
 bool source_read(Source *source, void *to, size_t *size, Error *error);
+
+/* Adds what one read gives to the buffer. `*is_all` says whether the input has ended. */
+bool source_read_more(Source *source, Buffer *buffer, bool *is_all, Error *error);
 
 /* Call before other threads start. False if the system has no descriptor to spare. */
 bool source_allow_interrupt(Source *source);

@@ -5,8 +5,6 @@
 #include "wire/characters.h"
 #include "wire/form.h"
 
-enum { LEFT_CURLY_QUOTE = 0x201c, LOW_CURLY_QUOTE = 0x201e };
-
 static Character peek(const Words *words) {
     return words->rest.size ? utf8_first(words->rest) : (Character){'\n', 0, true};
 }

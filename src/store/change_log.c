@@ -3,10 +3,6 @@
 #include "search/validator.h"
 #include "store/database.h"
 
-_Static_assert((int)TXVAL_EQ == OP_EQ && (int)TXVAL_NE == OP_NE && (int)TXVAL_LT == OP_LT &&
-                   (int)TXVAL_LE == OP_LE && (int)TXVAL_GT == OP_GT && (int)TXVAL_GE == OP_GE,
-               "operators pass through unchanged");
-
 /* Rows are appended a tile at a time, or fewer if they are wide. */
 enum { STAGED_ROWS = TILE_ROWS, STAGED_VALUES = 8 * TXVAL_MAX_COLUMNS };
 
@@ -20,11 +16,6 @@ struct TableLog {
     const Select *select; /* that is being checked */
     int64_t matched_key;
 };
-
-/* Its own inverse. */
-static uint64_t flip_sign(uint64_t value) {
-    return value ^ (uint64_t)1 << 63;
-}
 
 static int64_t logged_value(const TableLog *log, uint64_t row, uint32_t column) {
     return (int64_t)flip_sign(row_log_value(&log->history.relations[0]->log, row, column));
@@ -192,20 +183,15 @@ static bool feed_all(ChangeLog *changes, const CommitClock *clock, Stamp horizon
 
 /* ---- checking ---- */
 
-static void put_predicate(Buffer *query, uint32_t column, txval_op op, int64_t value) {
-    buffer_append(query, &(Predicate){column, op, flip_sign((uint64_t)value)}, PREDICATE_BYTES);
+static void add_predicate(void *query, Predicate predicate) {
+    buffer_append(query, &predicate, PREDICATE_BYTES);
 }
 
 /* False if memory ran out. */
 static bool pack_query(const Select *select, Buffer *query) {
     query->size = 0;
     buffer_put_u64(query, 0);
-    for (size_t i = 0; i < select->count; i++) {
-        const txval_predicate p = select->predicates[i];
-        if (p.op != TXVAL_DIVISIBLE) put_predicate(query, p.column, p.op, p.value);
-    }
-    if (select->low != INT64_MIN) put_predicate(query, 0, TXVAL_GE, select->low);
-    if (select->high != INT64_MAX) put_predicate(query, 0, TXVAL_LE, select->high);
+    select_as_query(select, add_predicate, query);
     if (!buffer_reserve(query, QUERY_READ_AHEAD) || query->size / PREDICATE_BYTES > UINT32_MAX)
         return false;
     store_u32(query->data + sizeof(uint32_t), (uint32_t)(query->size / PREDICATE_BYTES));

@@ -47,13 +47,18 @@ static txval_status check_writes(Txn *txn) {
 }
 
 /* `checked` is how far its selects have been checked. */
+static txval_status check_reads(Txn *txn, Stamp newest, Stamp checked) {
+    txval_status status = txn->selects ? select_check_directly(txn, &checked) : TXVAL_OK;
+    if (status == TXVAL_OK && newest > txn->began) status = check_gets(txn);
+    if (txn->db->recorder) recorder_add_check(txn, newest, status != TXVAL_OK);
+    return status;
+}
+
 static txval_status check(Txn *txn, Stamp newest, Stamp checked, bool has_catalog) {
     txval_status status = TXVAL_OK;
     if (txn->db->clock.tables_changed > txn->began) status = check_tables_remain(txn);
     if (status == TXVAL_OK && has_catalog) status = catalog_check_commit(txn);
-    if (status == TXVAL_OK && txn->selects) status = select_check_directly(txn, &checked);
-    if (status == TXVAL_OK && txn_checks_reads(txn) && newest > txn->began)
-        status = check_gets(txn);
+    if (status == TXVAL_OK && txn_checks_reads(txn)) status = check_reads(txn, newest, checked);
     return status == TXVAL_OK ? check_writes(txn) : status;
 }
 
@@ -111,6 +116,7 @@ static txval_status install(Txn *txn, RecordBytes redo, Stamp stamp) {
         if (!undo_log_make_room(log, txn->lane, txn->undo_bytes)) return report_no_memory();
     }
     if (redo.bytes && durability_append(txn->db, redo, stamp) != TXVAL_OK) return TXVAL_IO;
+    if (txn->writes && txn->db->recorder) recorder_add_commit(txn, stamp);
     if (txn->writes) install_writes(txn, stamp);
     if (txn->extras.table_changes) catalog_apply(txn, stamp);
     /* The versions of a dropped table must be cleaned up before the table is. */
@@ -120,12 +126,22 @@ static txval_status install(Txn *txn, RecordBytes redo, Stamp stamp) {
 
 /* ---- the whole ---- */
 
+/* For one that was found outside the critical section. */
+static txval_status record_conflict(const Txn *txn) {
+    if (txn->db->recorder) {
+        const Stamp newest = commit_clock_latch(&txn->db->clock);
+        recorder_add_check(txn, newest, true);
+        commit_clock_unlatch(&txn->db->clock, newest);
+    }
+    return TXVAL_CONFLICT;
+}
+
 /* Checks the selects as far as it can outside the critical section, and then enters that, unless it
  * returns CONFLICT. */
 static txval_status enter(Txn *txn, Stamp *newest, Stamp *checked) {
     CommitClock *const clock = &txn->db->clock;
     for (uint32_t rechecks = 0;; rechecks++) {
-        if (txn->selects && select_check(txn, checked) != TXVAL_OK) return TXVAL_CONFLICT;
+        if (txn->selects && select_check(txn, checked) != TXVAL_OK) return record_conflict(txn);
         if (txn->mode == MODE_LOCKED)
             *newest = commit_clock_latch(clock);
         else if (priority_latch(txn, newest) != TXVAL_OK)

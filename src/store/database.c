@@ -21,7 +21,6 @@ static txval_status check_options(const char *directory, const txval_options *op
     if (!is_zero(options->reserved, COUNT_OF(options->reserved)) ||
         !is_zero(how->reserved, COUNT_OF(how->reserved)))
         return report(TXVAL_INVALID, "the reserved options must be 0 in version " TXVAL_VERSION);
-    if (options->record_path) return report(TXVAL_INVALID, "this version cannot record");
     return TXVAL_OK;
 }
 
@@ -33,6 +32,7 @@ static void destroy(txval_db *db) {
         file_close(&db->durability->log.file);
         home_close(&db->durability->home);
     }
+    recorder_free(db->recorder);
     change_log_destroy(&db->change_log);
     pages_destroy(&db->pages);
     free(db);
@@ -74,6 +74,8 @@ txval_status txval_open_with(const char *directory, const txval_options *options
     if (!made) return report_no_memory();
     txval_status status =
         directory ? recover(made, directory, options->no_sync, recovery) : TXVAL_OK;
+    if (status == TXVAL_OK && options->record_path)
+        status = recorder_open(made, options->record_path);
     if (status == TXVAL_OK && (!maintenance_start(made, options->maintenance_threads) ||
                                (has_log(made) && !checkpointer_start(made))))
         status = report(TXVAL_NO_MEMORY, "cannot start a thread: out of memory, or over a limit");
@@ -113,7 +115,7 @@ txval_status txval_close(txval_db *db) {
     maintenance_stop(db);
     /* The last transaction may have ended just now, and have left its actions to those threads. */
     if (drain(db) != TXVAL_OK) return TXVAL_BUSY;
-    txval_status status = TXVAL_OK;
+    txval_status status = db->recorder ? recorder_finish(db->recorder) : TXVAL_OK;
     if (has_log(db)) {
         Error error;
         checkpointer_stop(db, true);

@@ -12,12 +12,14 @@
 #include "store/horizon.h"
 #include "store/maintenance.h"
 #include "store/priority.h"
+#include "store/recorder.h"
 
 #define SALVAGED_TEXT "the database was opened for salvage, and is read-only"
 
 struct txval_db {
     Durability *durability; /* NULL if it is only in memory */
     const char *damage;     /* NULL unless it was opened for salvage */
+    Recorder *recorder;     /* or NULL */
     CommitClock clock;
     UndoLog undo_log;
     Registry registry;

@@ -32,10 +32,14 @@ static txval_status check_predicates(const Table *table, const txval_predicate *
     return TXVAL_OK;
 }
 
+static bool bounds_key(txval_predicate predicate) {
+    return predicate.column == 0 && predicate.op != TXVAL_NE && predicate.op != TXVAL_DIVISIBLE;
+}
+
 /* Returns false if the predicate is not one that bounds the key. */
 static bool narrow_keys(BTreeScan *keys, txval_predicate predicate) {
     const txval_op op = predicate.op;
-    if (predicate.column != 0 || op == TXVAL_NE || op == TXVAL_DIVISIBLE) return false;
+    if (!bounds_key(predicate)) return false;
     int64_t low = INT64_MIN;
     int64_t high = INT64_MAX;
     if ((op != TXVAL_LT && op != TXVAL_LE &&
@@ -48,6 +52,23 @@ static bool narrow_keys(BTreeScan *keys, txval_predicate predicate) {
     if (low > keys->low) keys->low = low;
     if (high < keys->high) keys->high = high;
     return true;
+}
+
+_Static_assert((int)TXVAL_EQ == OP_EQ && (int)TXVAL_NE == OP_NE && (int)TXVAL_LT == OP_LT &&
+                   (int)TXVAL_LE == OP_LE && (int)TXVAL_GT == OP_GT && (int)TXVAL_GE == OP_GE,
+               "operators pass through unchanged");
+
+void select_as_query(const Select *select, void (*add)(void *context, Predicate predicate),
+                     void *context) {
+    for (size_t i = 0; i < select->count; i++) {
+        const txval_predicate p = select->predicates[i];
+        if (p.op != TXVAL_DIVISIBLE && !bounds_key(p))
+            add(context, (Predicate){p.column, p.op, flip_sign((uint64_t)p.value)});
+    }
+    const uint64_t low = flip_sign((uint64_t)select->low);
+    const uint64_t high = flip_sign((uint64_t)select->high);
+    if (low == high || low > 0) add(context, (Predicate){0, low == high ? OP_EQ : OP_GE, low});
+    if (low != high && high < UINT64_MAX) add(context, (Predicate){0, OP_LE, high});
 }
 
 /* Before any row is visited, since the visitor may commit. NULL if memory ran out. */

@@ -3,6 +3,7 @@
 #ifndef TXVAL_STORE_SELECT_H
 #define TXVAL_STORE_SELECT_H
 
+#include "base/query.h"
 #include "store/txn.h"
 
 struct Select {
@@ -44,6 +45,16 @@ static inline bool row_passes(const txval_predicate *predicates, size_t count,
         if (!value_passes(predicates[i], values[predicates[i].column])) return false;
     return true;
 }
+
+/* Between our signed values and the validator's unsigned ones, either way. It keeps their order. */
+static inline uint64_t flip_sign(uint64_t value) {
+    return value ^ (uint64_t)1 << 63;
+}
+
+/* Gives `add` the predicates of a query for what the select read, but for any that are DIVISIBLE.
+ */
+void select_as_query(const Select *select, void (*add)(void *context, Predicate predicate),
+                     void *context);
 
 static inline txval_row row_of(Image image) {
     return (txval_row){image.values, image.width, image.payload ? image.payload->data : NULL,

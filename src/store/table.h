@@ -20,9 +20,10 @@ struct Table {
     _Atomic(Txn *) creator; /* while that is open */
     BTree index;
     char name[TXVAL_MAX_NAME + 1];
-    const Txn *name_holder; /* guarded by the catalog's lock */
-    TableLog *log;          /* guarded by the change log's lock */
-    const char *columns[];  /* their text follows */
+    const Txn *name_holder;     /* guarded by the catalog's lock */
+    TableLog *log;              /* guarded by the change log's lock */
+    uint32_t relation_plus_one; /* the recorder's; 0 until it has met the table */
+    const char *columns[];      /* their text follows */
 };
 
 /* INVALID, with a message that calls it `what`, unless it is well formed. */

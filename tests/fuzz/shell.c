@@ -2,8 +2,8 @@
  * mistake, and the dump of what it leaves reads back the same. */
 #include <stdlib.h>
 
-#include "shell/script.h"
 #include "shell/session.h"
+#include "wire/lines.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
@@ -12,7 +12,7 @@ static void ignore_note(void *context, const char *text) {
 }
 
 /* That would write to whatever directory the fuzzer made up. */
-static bool is_backup(const Script *script) {
+static bool is_backup(const Lines *script) {
     Statement statement = {0};
     const bool is_parsed =
         statement_parse(&statement, (Bytes){script->line.data, script->line.size}, &(Mistake){0});
@@ -26,11 +26,10 @@ static Output run_and_dump(Bytes text, size_t piece, bool must_pass) {
     if (txval_open(NULL, NULL, &db) != TXVAL_OK) abort();
     Output output = output_borrow(-1);
     Session session = {.db = db, .output = &output};
-    Script script = {0};
+    Lines script = {0};
     Mistake mistake;
-    for (ScriptStep step;
-         (step = script_next(&script, !text.size, &mistake.cause)) != SCRIPT_END;) {
-        if (step == SCRIPT_NEEDS_INPUT) {
+    for (LinesStep step; (step = lines_next(&script, !text.size, &mistake.cause)) != LINES_END;) {
+        if (step == LINES_NEED_INPUT) {
             buffer_append(&script.input.buffer, text.data, min_u64(piece, text.size));
             bytes_skip(&text, min_u64(piece, text.size));
         } else if (!is_backup(&script) &&
@@ -41,7 +40,7 @@ static Output run_and_dump(Bytes text, size_t piece, bool must_pass) {
         }
         output.pending.size = 0;
     }
-    script_free(&script);
+    lines_free(&script);
     session_end(&session, ignore_note, NULL);
     output.failure = 0;
     session = (Session){.db = db, .output = &output};
