@@ -283,8 +283,9 @@ txval_status txval_list_tables(txval_txn txn, const txval_table_info **tables, s
 /* `*row` is valid until the transaction ends, whatever is written meanwhile. NOT_FOUND: there is
  * no such row, which is a read too. O(log rows). */
 txval_status txval_get(txval_txn txn, txval_table table, int64_t key, txval_row *row);
-/* Inserts or replaces, and copies the row. CONFLICT: see txval_mode. INVALID: the count is not the
- * table's, or the payload is too large. O(log rows). */
+/* Inserts or replaces, and copies the row; a payload that a get of that key returned is shared
+ * instead. CONFLICT: see txval_mode. INVALID: the count is not the table's, or the payload is too
+ * large. O(log rows). */
 txval_status txval_put(txval_txn txn, txval_table table, const txval_row *row);
 /* A get and then, unless that is NOT_FOUND, a write. CONFLICT: see txval_mode. O(log rows). */
 txval_status txval_delete(txval_txn txn, txval_table table, int64_t key);

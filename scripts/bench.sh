@@ -10,8 +10,9 @@ usage: scripts/bench.sh [OPTION]... [WORKLOAD]...
 Builds txval and times it under the driver, beside the I/O floor (a client that only
 reads the stream). Runs are interleaved, and every answer is checked.
 
-A WORKLOAD is a .test file, or PROFILE[:SEED[:SCALE]] for `txval gen`. Generated ones
-are synthetic, and are kept in build/workloads. The default is every profile but large.
+A WORKLOAD is a .test file, or PROFILE[:SEED[:SCALE]] for `txval gen`. The profile tpcc
+is instead a recording of `txval run`, and differs from one to the next. All those are
+synthetic, and are kept in build/workloads. The default is every profile but large.
 
 A row is marked "disturbed" if its runs or the floor's disagree, or if the floor is much
 slower than this machine has shown before. Measure such a row again before quoting it.
@@ -61,7 +62,15 @@ parse_arguments() {
     [[ $runs =~ ^[1-9][0-9]*$ ]] || misuse "--runs takes a whole number, not '$runs'"
     [[ $timeout =~ ^[0-9.]+$ ]] || misuse "--timeout takes a number of seconds, not '$timeout'"
     ((${#workloads[@]})) || workloads=(small medium long ranges lowcard writes pingpong wide
-        oltp updates between crossed corner lonely past triple skewed shifting)
+        oltp updates between crossed corner lonely past triple skewed shifting tpcc)
+}
+
+# usage: record_tpcc SEED SCALE FILE
+# Under OCC every conflict is found by the commit check, and so is in the recording.
+record_tpcc() {
+    "$build/txval" run --workload tpcc --protocol occ --threads 8 --warehouses 2 --seed "$1" \
+        --transactions "$(awk -v scale="$2" 'BEGIN { printf "%.0f", 150000 * scale }')" \
+        --record "$3.partial" --results "$scratch/results" >/dev/null && mv "$3.partial" "$3"
 }
 
 # Prints the path of a workload, which is generated first if need be.
@@ -74,12 +83,16 @@ workload_file() {
     local profile seed scale generator file
     IFS=: read -r profile seed scale <<<"$1"
     # Named for the generator's source, so that a change to it is never served from the cache.
-    generator=$(cat "$root"/src/workload/* | cksum | cut -d' ' -f1)
+    generator=$(cat "$root"/src/{workload,oltp}/* | cksum | cut -d' ' -f1)
     file=$build/workloads/$profile-${seed:-1}-${scale:-1}-$generator.test
     if [[ ! -f $file ]]; then
         echo "generating $1" >&2
         mkdir -p "$build/workloads"
-        "$build/txval" gen "$profile" --seed "${seed:-1}" --scale "${scale:-1}" -o "$file" || exit
+        if [[ $profile == tpcc ]]; then
+            record_tpcc "${seed:-1}" "${scale:-1}" "$file" || exit
+        else
+            "$build/txval" gen "$profile" --seed "${seed:-1}" --scale "${scale:-1}" -o "$file" || exit
+        fi
     fi
     echo "$file"
 }

@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # Bash completion for txval.
 
-_txval_commands='gen dump pack check explain stats shell'
+_txval_commands='gen dump pack check explain stats shell run sweep'
 _txval_profiles='small medium large long ranges lowcard writes pingpong wide
     oltp updates between crossed corner lonely past triple skewed shifting'
 
@@ -16,6 +16,11 @@ _txval_options() {
     explain) echo --id= --output= ;;
     stats) echo --json --output= ;;
     shell) echo --db= --no-sync --salvage ;;
+    run | sweep)
+        echo --workload= --protocol= --threads= --contention= --hotset= --transactions= --seconds= \
+            --seed= --isolation= --warehouses= --maintenance-threads= --data= --redraw --db= \
+            --no-sync --record= --results=
+        ;;
     *) echo --threads= --isa= --profile --version ;;
     esac
 }
@@ -34,15 +39,18 @@ _txval_files() {
 
 # usage: _txval_value OPTION START PREFIX
 _txval_value() {
-    local last=${2##*,}
+    local last=${2##*,} choices=''
     case $1 in
     --isa) _txval_words 'auto avx512 avx2 portable' "$2" "$3" ;;
     --format) _txval_words 'raw test' "$2" "$3" ;;
-    --kind)
-        _txval_words 'defineschema transaction validation flush forget done' "$last" "$3${2%"$last"}"
-        ;;
-    -o | --output | --expected | --db) _txval_files "$2" "$3" ;;
+    --kind) choices='defineschema transaction validation flush forget done' ;;
+    --workload) choices='1 2 tpcc' ;;
+    --protocol) choices='occ 2pl omvcc' ;;
+    --isolation) choices='serializable snapshot read-committed' ;;
+    -o | --output | --expected | --db | --data | --record | --results) _txval_files "$2" "$3" ;;
     esac
+    # These take lists.
+    [[ -z $choices ]] || _txval_words "$choices" "$last" "$3${2%"$last"}"
 }
 
 _txval() {
@@ -72,7 +80,7 @@ _txval() {
         _txval_value "${word%%=*}" "${word#*=}" "${word%%=*}="
     elif [[ -z $options_ended && $word == -* ]]; then
         _txval_words "${options//=/} --help" "$word"
-    elif [[ -n $has_operand ]]; then
+    elif [[ -n $has_operand || $command == run || $command == sweep ]]; then
         return 0
     elif [[ $command == gen ]]; then
         _txval_words "$_txval_profiles" "$word"

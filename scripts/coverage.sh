@@ -22,7 +22,7 @@ gcov --stdout "$1"/obj/src/*/*.gcda | awk -F: -v list="$1/uncovered.txt" '
             layer = layers[i]
             share = total[layer] ? 100 * covered[layer] / total[layer] : 0
             printf "%-9s %5.1f%% of %4d lines\n", layer, share, total[layer]
-            if (share < 95 && layer != "workload" && layer != "oltp" && layer != "cli") failed = 1
+            if (share < 95 && layer != "workload" && layer != "cli") failed = 1
         }
         exit failed
     }'

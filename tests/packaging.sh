@@ -23,11 +23,11 @@ check_documentation() {
     local prefix=$1 command option
     # shellcheck disable=SC1091 # it is checked where it lives
     source "$prefix/share/bash-completion/completions/txval"
-    for command in '' gen dump pack check explain stats shell; do
+    for command in '' gen dump pack check explain stats shell run sweep; do
         read -ra COMP_WORDS <<<"txval $command --"
         COMP_CWORD=$((${#COMP_WORDS[@]} - 1))
         _txval
-        for option in $("$prefix/bin/txval" $command --help | grep -Eo '^  (-., )?--[a-z]+' | grep -o -- '--.*'); do
+        for option in $("$prefix/bin/txval" $command --help | grep -Eo '^  (-., )?--[a-z-]+' | grep -o -- '--.*'); do
             [[ " ${COMPREPLY[*]} " == *" $option "* ]] || fail "$command $option is not completed"
             grep -qF -- "${option//-/\\-}" "$prefix/share/man/man1/txval.1" || fail "$option is not in the man page"
         done

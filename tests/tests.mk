@@ -26,7 +26,7 @@ $(RACY_STORE): $(BUILD)/obj/tests/racy/%.o: src/store/%.c $(BUILD)/flags
 
 MODEL := $(call objects,tests/support/interleaving.c tests/support/store_model.c)
 wrap = $(1:%=-Wl,--wrap=%)
-$(BUILD)/tests/store/test_model: $(MODEL)
+$(BUILD)/tests/store/test_model $(BUILD)/tests/store/test_recording: $(MODEL)
 $(BUILD)/tests/store/test_model: private TEST_LDFLAGS = \
 	$(call wrap,aligned_alloc pages_alloc pages_alloc_aligned pool_alloc)
 # Some get a simulated disk in place of the file system.
@@ -121,8 +121,9 @@ fuzz: fuzzers $(BUILD)/txval
 # ---- reading the source ----
 
 PRODUCT_SOURCES := $(wildcard src/*/*.c testdriver/*.c)
-ALL_SOURCES := $(PRODUCT_SOURCES) $(wildcard tests/*/*.c)
-ALL_HEADERS := $(wildcard include/*.h src/*/*.h testdriver/*.h tests/*/*.h)
+BENCH_SOURCES := $(wildcard scripts/bench/stores/*.c)
+ALL_SOURCES := $(PRODUCT_SOURCES) $(BENCH_SOURCES) $(wildcard tests/*/*.c)
+ALL_HEADERS := $(wildcard include/*.h src/*/*.h testdriver/*.h tests/*/*.h scripts/bench/stores/*.h)
 
 format:
 	clang-format -i $(ALL_SOURCES) $(ALL_HEADERS)
@@ -130,6 +131,7 @@ format:
 typecheck: | $(OWNER)
 	+$(call variant,gcc,-O2 -Werror) CC=gcc all
 	+$(call variant,clang,-O2 -Werror) CC=clang all
+	for cc in gcc clang; do $$cc $(LANGUAGE) $(WARNINGS) -Werror -fsyntax-only $(BENCH_SOURCES) || exit; done
 
 lint: $(CMOCKA)
 	clang-format --dry-run -Werror $(ALL_SOURCES) $(ALL_HEADERS)

@@ -16,9 +16,9 @@
     "throughput,avg_response_time"
 #define ALL_COLUMNS                                                                                \
     PLAIN_COLUMNS                                                                                  \
-        ",median_response_time,p99_response_time,given_up,rolled_back,seconds,isolation,"          \
-        "warehouses,maintenance_threads,storage,redraw,seed,mean_backlog,peak_backlog,"            \
-        "peak_versions,invariants"
+    ",median_response_time,p99_response_time,given_up,rolled_back,seconds,isolation,"              \
+    "warehouses,maintenance_threads,storage,redraw,seed,mean_backlog,peak_backlog,"                \
+    "peak_versions,invariants"
 
 /* -1 on failure. */
 static int open_file(Results *results, const char *name, int flags, Error *error) {

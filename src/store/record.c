@@ -3,13 +3,15 @@
 Payload *payload_create(PoolCache *cache, const void *data, size_t size) {
     Payload *const payload = pool_alloc(cache, sizeof *payload + size);
     if (!payload) return NULL;
-    payload->size = size;
+    atomic_init(&payload->owners, 1);
+    payload->size = (uint32_t)size;
     memcpy(payload->data, data, size);
     return payload;
 }
 
 void payload_free(PoolCache *cache, Payload *payload) {
-    if (payload) pool_free(cache, payload, sizeof *payload + payload->size);
+    if (payload && atomic_fetch_sub_explicit(&payload->owners, 1, memory_order_acq_rel) == 1)
+        pool_free(cache, payload, sizeof *payload + payload->size);
 }
 
 Record *record_create(PoolCache *cache, uint32_t width) {
@@ -52,6 +54,20 @@ bool record_read_older(Record *record, Stamp snapshot, bool is_pinned, Image *im
     }
     if (!is_pinned) record_unlatch(record, state);
     return is_present;
+}
+
+Payload *record_share_payload(const Record *record, Bytes bytes) {
+    const uint64_t state = record_state(record);
+    Image image = {.width = 1};
+    /* While it is latched, the stamp may already be that of the next row. */
+    if (state & (RECORD_ABSENT | RECORD_LATCHED) || !record_copy(record, state, &image))
+        return NULL;
+    Payload *const payload = image.payload;
+    if (!payload || payload->data != bytes.data || payload->size != bytes.size ||
+        atomic_load_explicit(&payload->owners, memory_order_relaxed) > INT32_MAX)
+        return NULL;
+    atomic_fetch_add_explicit(&payload->owners, 1, memory_order_relaxed);
+    return payload;
 }
 
 HoldResult record_hold(Record *record, Stamp since) {

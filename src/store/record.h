@@ -21,15 +21,16 @@
 typedef uint64_t Stamp;
 #define NEVER UINT64_MAX
 
-/* Never changes. It belongs to one write, record or version at a time. */
+/* Its bytes never change. Writes, records and versions share it while a row keeps its payload. */
 typedef struct {
-    size_t size;
+    _Atomic uint32_t owners;
+    uint32_t size;
     uint8_t data[];
 } Payload;
 
 /* NULL if memory ran out. */
 Payload *payload_create(PoolCache *cache, const void *data, size_t size);
-/* Accepts NULL. */
+/* For one of its owners. Accepts NULL. */
 void payload_free(PoolCache *cache, Payload *payload);
 
 typedef struct Record Record;
@@ -121,6 +122,12 @@ static ALWAYS_INLINE bool record_copy(const Record *record, uint64_t state, Imag
     return stamp_of(record_state(record)) == stamp_of(state);
 }
 
+/* A hint, so it does no harm if the record is absent. */
+static inline void record_prefetch_payload(const Record *record) {
+    const Payload *const payload = atomic_load_explicit(&record->payload, memory_order_relaxed);
+    if (payload) __builtin_prefetch(payload);
+}
+
 /* For record_read, when the record is newer than the snapshot. */
 bool record_read_older(Record *record, Stamp snapshot, bool is_pinned, Image *image);
 
@@ -149,6 +156,10 @@ bool record_want(Record *record, Stamp began);
 bool record_claim(Record *record, uint64_t obstacles);
 /* Returns the new state. */
 uint64_t record_change_flags(Record *record, uint64_t cleared, uint64_t set);
+
+/* For a pinned transaction: the record's own payload, with one more owner, if `bytes` are those
+ * very ones, as in a put of what a get returned. Otherwise NULL. */
+Payload *record_share_payload(const Record *record, Bytes bytes);
 
 /* For recovery, when nobody else can see the record. */
 void record_overwrite(Record *record, Stamp stamp, Image row);

@@ -90,6 +90,7 @@ static txval_status visit_rows(Cursor *cursor) {
     const bool is_pinned = txn_is_pinned(txn);
     Image image = {cursor->values, cursor->table->width, NULL};
     for (uint32_t i = 0; i < keys->count; i++) __builtin_prefetch(keys->values[i]);
+    for (uint32_t i = 0; i < keys->count; i++) record_prefetch_payload(keys->values[i]);
     for (uint32_t i = 0; i < keys->count; i++) {
         Write *const write = write_set_find(txn, cursor->table, keys->keys[i]);
         if (write) {

@@ -93,7 +93,8 @@ txval_status write_set_add(Txn *txn, Table *table, int64_t key, Write **added) {
 bool write_set_fill(Txn *txn, Write *write, const txval_row *row) {
     Payload *payload = NULL;
     if (row && row->payload_size) {
-        payload = payload_create(&txn->cache, row->payload, row->payload_size);
+        payload = record_share_payload(write->record, (Bytes){row->payload, row->payload_size});
+        if (!payload) payload = payload_create(&txn->cache, row->payload, row->payload_size);
         if (!payload) return false;
     }
     if (write->payload && !write->loan) payload_free(&txn->cache, write->payload);

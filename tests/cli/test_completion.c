@@ -20,6 +20,11 @@ TEST(each_line_gets_its_completions) {
         {"dump -- --", "(files)"},
         {"smo", "smoke.test (files)"},
         {"du", "dump"},
+        {"shell --sa", "--salvage"},
+        {"shell --db sma", "small (files)"},
+        {"sweep --protocol occ,om", "occ,omvcc"},
+        {"run --ma", "--maintenance-threads"},
+        {"run sm", ""},
     };
     assert_prints(run("mkdir small; : >smoke.test"), "");
     write_file("complete",

@@ -285,7 +285,11 @@ static txval_status move_all(void *context, txval_txn txn) {
         amount == from.values[1]
             ? txval_delete(txn, transfer->table, transfer->from)
             : put(txn, transfer->table, transfer->from, from.values[1] - amount);
-    return status ? status : put(txn, transfer->table, transfer->to, old + amount);
+    /* The row keeps its payload, which its versions then share. */
+    const txval_row richer = {(int64_t[]){transfer->to, old + amount}, 2,
+                              to.payload ? to.payload : "text", sizeof "text"};
+    if (!status && strcmp(richer.payload, "text") != 0) abort();
+    return status ? status : txval_put(txn, transfer->table, &richer);
 }
 
 static void transfer_or_audit(void *argument) {

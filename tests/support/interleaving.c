@@ -232,6 +232,22 @@ static void write_row(Run *run, int t, txval_table table, int key, bool deletes)
                                     : model_put(&run->model, txn, table, key, row)));
 }
 
+/* Puts the row back with other values and the very payload that it came with, which is then shared.
+ */
+static void update_row(Run *run, int t, txval_table table, int key) {
+    Client *const client = &run->clients[t];
+    const size_t gets = client->gets;
+    get(run, t, table, key);
+    if (client->gets == gets || client->visits) return;
+    ModelRow row = client->expected[gets % KEPT_ROWS];
+    txval_row put = client->got[gets % KEPT_ROWS];
+    row.values[1] = pick_value(run);
+    put.values = row.values;
+    const txval_status status = txval_put(client->handle, table, &put);
+    if (follows(run, t, status))
+        CHECK(run, status == model_put(&run->model, &run->model.txns[t], table, key, row));
+}
+
 static void create(Run *run, int t, int name) {
     txval_table id = 0;
     const txval_status status =
@@ -389,7 +405,7 @@ static void take_step(Run *run, int t) {
         key = lock->key;
     }
     const int choice = pick(run, 100);
-    if (choice < 20) get(run, t, table, key);
+    if (choice < 20) (choice < 14 ? get : update_row)(run, t, table, key);
     if (choice >= 20 && choice < 55) write_row(run, t, table, key, choice < 30);
     if (choice >= 55 && choice < 70 && run->depth < MAX_DEPTH) select_rows(run, t, table);
     if (choice >= 70 && choice < 88) commit(run, t);
@@ -454,7 +470,8 @@ void interleave(Interleaving interleaving, Reached *reached) {
     run->random.state = interleaving.seed;
     const int clients = 2 + pick(run, MODEL_TXNS - 1);
     run->hot_keys = 2 + pick(run, 12);
-    const txval_options options = {.maintenance_threads = interleaving.maintenance_threads};
+    const txval_options options = {.maintenance_threads = interleaving.maintenance_threads,
+                                   .record_path = interleaving.record_path};
     const txval_status status = txval_open(NULL, &options, &run->db);
     CHECK(run, status == TXVAL_OK || (status == TXVAL_NO_MEMORY && interleaving.may_lack_memory));
     for (; run->db && run->step < interleaving.steps; run->step++) {

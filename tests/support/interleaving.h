@@ -13,6 +13,7 @@ typedef struct {
     Bytes choices; /* if there are any, they are used in place of random ones, until they run out */
     uint32_t steps;
     uint32_t maintenance_threads;
+    const char *record_path;
     bool may_lack_memory; /* NO_MEMORY is then accepted from any call */
 } Interleaving;
 

@@ -1,0 +1,101 @@
+#!/usr/bin/env bash
+# Times libtxval beside whichever of LMDB, RocksDB and WiredTiger are installed.
+set -euo pipefail
+export LC_ALL=C
+
+usage() {
+    cat <<'END'
+usage: scripts/bench-stores.sh [OPTION]... [WORKLOAD]...
+
+Builds libtxval and times it beside whichever of LMDB, RocksDB and WiredTiger are installed
+(on Debian: liblmdb-dev, librocksdb-dev, libwiredtiger-dev). Runs are interleaved, and each
+ends by checking its total. It prints a table of medians.
+
+A WORKLOAD is NAME[:THREADS[:STORAGE]]; all are synthetic. The default is the manual's table.
+  NAME      bank, hot, spread   a transfer between two of 500, 5 or a million accounts
+            lookup              ten reads among a million
+            ranged              a sum of 50 neighbours among a million, and then a transfer
+  STORAGE   memory (default), logged (survives the process), durable (survives a power cut)
+
+  --runs N        runs of each store on each workload (default 5)
+  --seconds X     the length of a run (default 1)
+  --peers LIST    only these, with commas; "" for none
+  --dir DIR       where logged and durable runs write (default: the build folder)
+
+example:
+  scripts/bench-stores.sh --peers lmdb bank spread:2 spread:16:durable
+END
+}
+
+misuse() {
+    printf "bench-stores.sh: %s\nTry 'scripts/bench-stores.sh --help'.\n" "$1" >&2
+    exit 2
+}
+
+root=$(cd "$(dirname "$0")/.." && pwd)
+build=${TXVAL_BUILD:-$root/build}
+runs=5 seconds=1 peers=lmdb,rocksdb,wiredtiger disk=$build
+workloads=() stores=()
+
+parse_arguments() {
+    while (($#)); do
+        case $1 in
+        -h | --help) usage && exit ;;
+        --*=*) set -- "${1%%=*}" "${1#*=}" "${@:2}" && continue ;;
+        --runs | --seconds | --peers | --dir) (($# > 1)) || misuse "$1 needs a value" ;;&
+        --runs) runs=$2 && shift ;;
+        --seconds) seconds=$2 && shift ;;
+        --peers) peers=$2 && shift ;;
+        --dir) disk=$2 && shift ;;
+        -*) misuse "unknown option '$1'" ;;
+        *)
+            [[ $1 =~ ^(bank|hot|spread|lookup|ranged)(:[1-9][0-9]*(:(memory|logged|durable))?)?$ ]] ||
+                misuse "'$1' is not a workload"
+            workloads+=("$1")
+            ;;
+        esac
+        shift
+    done
+    [[ $runs =~ ^[1-9][0-9]*$ ]] || misuse "--runs takes a whole number, not '$runs'"
+    [[ $seconds =~ ^[0-9]*\.?[0-9]+$ ]] || misuse "--seconds takes a number, not '$seconds'"
+    [[ $peers =~ ^((lmdb|rocksdb|wiredtiger),?)*$ ]] || misuse "--peers takes lmdb, rocksdb and wiredtiger"
+    ((${#workloads[@]})) || workloads=(bank bank:2 bank:8 hot:2 spread spread:2 spread:8 lookup ranged
+        ranged:2 spread:2:logged spread:1:durable spread:16:durable)
+}
+
+# usage: link STORE LIBRARY
+link() {
+    "${CC:-cc}" -std=c11 -D_GNU_SOURCE -O2 -pthread -I"$root/include" -I"$root/src" -o "$scratch/$1" \
+        "$root/scripts/bench/stores/"{bench,"$1"}.c "$2" && stores+=("$1")
+}
+
+# Prints a line for each run: the store, and then its commits a second and MiB, unless it failed.
+measure() {
+    local name threads storage run store parent data
+    IFS=: read -r name threads storage <<<"$1"
+    # The others need files even in memory.
+    parent=$disk
+    [[ ${storage:=memory} != memory || ! -w /dev/shm ]] || parent=/dev/shm
+    for ((run = 0; run < runs; run++)); do
+        for store in "${stores[@]}"; do
+            data=$(mktemp -d "$parent/txval-bench-XXXXXX")
+            echo "$store $("$scratch/$store" "$data" "$name" "${threads:-1}" "$storage" "$seconds")"
+            rm -rf "$data"
+        done
+    done
+}
+
+parse_arguments "$@"
+[[ -n ${TXVAL_BUILD:-} ]] || make -s -C "$root" -j "$(nproc)" build/libtxval.a >&2
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+link txval "$build/libtxval.a"
+for peer in ${peers//,/ }; do
+    link "$peer" "-l$peer" 2>/dev/null || echo "bench-stores.sh: $peer is not installed, and is left out" >&2
+done
+
+echo "| Thousands of commits a second, and peak MiB $(printf '| %s ' "${stores[@]}")| Lead over the best |"
+echo "| --- $(printf '| --- %.0s' "${stores[@]}")| --- |"
+for workload in "${workloads[@]}"; do
+    measure "$workload" | sort -k2,2n | awk -v workload="$workload" -v stores="${stores[*]}" -f "$root/scripts/bench/stores.awk"
+done

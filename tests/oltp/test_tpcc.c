@@ -1,0 +1,88 @@
+/* The TPC-C-style workload: its mix, its consistency conditions, and its recording. */
+#include "../support/store_helpers.h"
+
+#include "oltp/clients.h"
+#include "oltp/tpcc.h"
+
+static void ignore_progress(void *context, uint64_t done, uint64_t total) {
+    (void)context, (void)done, (void)total;
+}
+
+static bool take_key(void *key, const txval_row *row) {
+    *(int64_t *)key = row->values[0];
+    return false;
+}
+
+TEST(the_standard_mix_keeps_every_condition_and_each_can_be_broken) {
+    /* Adds 1 to the column of the table's first or last row; column 0 deletes the row. */
+    static const struct {
+        size_t table;
+        txval_order end;
+        size_t column;
+        const char *condition;
+    } DAMAGE[] = {
+        {WAREHOUSE, TXVAL_ASCENDING, W_YTD, "condition 1:"},
+        {DISTRICT, TXVAL_ASCENDING, D_NEXT_O_ID, "condition 2:"},
+        {NEW_ORDER, TXVAL_DESCENDING, TARGET, "condition 3:"},
+        {NEW_ORDER, TXVAL_ASCENDING, 0, "condition 5:"},
+        {ORDER_LINE, TXVAL_ASCENDING, 0, "condition 6:"},
+        {ORDER_LINE, TXVAL_DESCENDING, OL_DELIVERY_D, "condition 7:"},
+        {HISTORY, TXVAL_ASCENDING, H_AMOUNT, "condition 8 and 9:"},
+        {CUSTOMER, TXVAL_ASCENDING, C_BALANCE, "condition 10:"},
+        {CUSTOMER, TXVAL_ASCENDING, C_DELIVERY_CNT, "condition 11:"},
+        {CUSTOMER, TXVAL_ASCENDING, C_YTD_PAYMENT, "condition 12:"},
+        {STOCK, TXVAL_ASCENDING, S_YTD, "as much has left the stock"},
+    };
+    const Experiment experiment = {.at = {[AXIS_WORKLOAD] = WORKLOAD_TPCC,
+                                          [AXIS_WAREHOUSES] = IS_SANITIZED ? 1 : 2,
+                                          [AXIS_THREADS] = 4,
+                                          [AXIS_TRANSACTIONS] = 2000,
+                                          [AXIS_PROTOCOL] = PROTOCOL_OMVCC}};
+    Load load = {.kind = &TPCC_LOAD, .experiment = &experiment, .db = open_with_threads(1)};
+    RunResult result = {.type_count = MAX_TYPES};
+    Buffer samples = {0};
+    Error error;
+    require(load_prepare(&load, &error) &&
+            clients_run(&load, ignore_progress, NULL, &result, &samples, &error));
+    buffer_free(&samples);
+    const uint64_t shares[] = {45, 43, 4, 4, 4};
+    for (size_t type = 0; type < MAX_TYPES; type++)
+        assert_int_equal(result.types[type].committed + result.types[type].given_up,
+                         20 * shares[type]);
+    assert_in_range(result.types[TYPE_NEW_ORDER].rolled_back, 2, 20);
+    txval_txn txn = begin(load.db, TXVAL_READ_ONLY);
+    assert_true(tpcc_check(&load, &result, txn, &error));
+    ok(txval_commit(txn));
+    for (size_t i = 0; i < (IS_SANITIZED ? 2 : COUNT_OF(DAMAGE)); i++) {
+        const txval_table table = load.tables[DAMAGE[i].table];
+        int64_t key = 0;
+        Update row = {0};
+        txn = begin(load.db, TXVAL_SNAPSHOT);
+        ok(txval_select(txn, table, NULL, 0, DAMAGE[i].end, take_key, &key));
+        ok(update_begin(txn, table, key, &row));
+        row.values[DAMAGE[i].column]++;
+        ok(DAMAGE[i].column ? update_end(txn, &row) : txval_delete(txn, table, key));
+        assert_false(tpcc_check(&load, &result, txn, &error));
+        assert_contains(error.text, DAMAGE[i].condition);
+        ok(txval_rollback(txn));
+    }
+    ok(txval_close(load.db));
+}
+
+/* The contest's reference keeps only the low 32 bits of a key. */
+TEST(the_solver_agrees_with_a_recorded_run_whose_keys_differ_in_32_bits) {
+    if (IS_SANITIZED) skip();
+    const Ran ran = run("txval sweep --workload tpcc --threads 4 --protocol occ,2pl --transactions "
+                        "3000 --record t.test && txval check t.test");
+    assert_int_equal(ran.status, 0);
+    assert_contains(ran.err, "2pl is left out of tpcc");
+    assert_contains(ran.out, " validations checked, 0 mismatches");
+    const Experiment experiment = {.at[AXIS_WAREHOUSES] = 3};
+    const Load load = {.experiment = &experiment};
+    for (int64_t district = 0; district < 30; district++) {
+        assert_int_equal((uint32_t)line_key(&load, district, 1000000, 14),
+                         (1000000 * LINE_SLOTS + 14) * 30 + district);
+        assert_int_equal((uint32_t)customer_order_key(&load, district * CUSTOMERS + 7, 5),
+                         150 + district);
+    }
+}
