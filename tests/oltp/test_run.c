@@ -119,7 +119,7 @@ TEST(an_existing_summary_keeps_its_shape) {
 
 TEST(a_data_file_loads_however_it_was_saved) {
     write_file(
-        "clean",
+        "neat",
         bytes_in(
             "INSERT\nKEY: A_1, VALUE: {name: \"One\", balance: 5}\nKEY: A_10, VALUE: {balance: 6}\n"
             "KEY: A_7, VALUE: {name: \"Sev\\\"en, {é}\", since: 1.5, balance: -20}\nEND"));
