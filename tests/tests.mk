@@ -1,6 +1,6 @@
 # Tests and checks. The top-level Makefile includes this.
 
-.PHONY: test test-programs test-asan test-tsan test-aarch64 test-musl test-packaging
+.PHONY: test test-programs test-threaded test-asan test-tsan test-aarch64 test-musl test-packaging
 .PHONY: coverage fuzz fuzzers soak lint typecheck format
 
 TESTS := $(patsubst tests/%.c,$(BUILD)/tests/%,$(sort $(wildcard tests/*/test_*.c)))
@@ -59,8 +59,15 @@ RUNS := $(TESTS:%=%.run)
 $(RUNS): %.run: test-programs
 	@TXVAL_BUILD='$(abspath $(BUILD))' $* >$*.log 2>&1; status=$$?; cat $*.log; exit $$status
 
-test: $(RUNS)
+# Unless it is told how many jobs to run, it uses every core.
+test:
+	@$(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$$(nproc)) $(RUNS)
 	@echo "All $(words $(TESTS)) test programs passed."
+
+# These start no thread that the others do not, so TSan is spared them.
+SERIAL_TESTS := base/% io/% kernels/% log/% shell/% workload/% cli/test_completion search/test_kd \
+	search/test_search solver/test_engine solver/test_timeline wal/test_damage wire/test_text
+test-threaded: $(filter-out $(SERIAL_TESTS:%=$(BUILD)/tests/%.run),$(RUNS))
 
 # $(call variant,NAME,CFLAGS): make, in a build folder of its own.
 variant = $(MAKE) BUILD=$(BUILD)/$(1) CMOCKA=$(CMOCKA) CFLAGS='$(2)'
@@ -71,7 +78,7 @@ test-asan: $(CMOCKA)
 	+$(call variant,asan,$(ASAN)) test
 
 test-tsan: $(CMOCKA)
-	+TSAN_OPTIONS=halt_on_error=1 $(call variant,tsan,$(TSAN)) test
+	+TSAN_OPTIONS=halt_on_error=1 $(call variant,tsan,$(TSAN)) test-threaded
 
 test-aarch64: all
 	+$(call variant,aarch64,-O2) CC=aarch64-linux-gnu-gcc LDFLAGS=-static $(BUILD)/aarch64/txval
@@ -133,9 +140,12 @@ typecheck: | $(OWNER)
 	+$(call variant,clang,-O2 -Werror) CC=clang all
 	for cc in gcc clang; do $$cc $(LANGUAGE) $(WARNINGS) -Werror -fsyntax-only $(BENCH_SOURCES) || exit; done
 
+# The analyser's default depth takes three times as long, nearly all of it in a few long loops.
+ANALYSER_DEPTH := -Xclang -analyzer-config -Xclang max-nodes=40000
+
 lint: $(CMOCKA)
 	clang-format --dry-run -Werror $(ALL_SOURCES) $(ALL_HEADERS)
 	shellcheck $(wildcard .ci/run scripts/*.sh scripts/*.bash scripts/*/*.sh tests/*.sh)
 	scripts/check-layers.sh
 	printf '%s\n' $(ALL_SOURCES) | xargs -P "$$(nproc)" -I {} \
-		clang-tidy --quiet {} -- $(LANGUAGE) -fno-caret-diagnostics $$(sed -n 1p $(CMOCKA))
+		clang-tidy --quiet {} -- $(LANGUAGE) $(ANALYSER_DEPTH) -fno-caret-diagnostics $$(sed -n 1p $(CMOCKA))

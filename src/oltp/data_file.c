@@ -116,7 +116,19 @@ static bool parse_value(const Parser *parser, const char *field, Bytes text, int
 
 /* ---- a row ---- */
 
-/* After the {. Fields that no transaction uses are passed over. */
+/* `found` has a bit for each column that has been set. A field that is none is passed over. */
+static bool set_column(const Parser *parser, TableShape shape, Bytes field, Bytes value,
+                       DataRow *row, uint32_t *found) {
+    size_t column = 1;
+    while (column < shape.width && !is_text(field, shape.columns[column])) column++;
+    if (column == shape.width) return true;
+    if (*found >> column & 1)
+        return FAIL(parser->error, "the row has %s twice", shape.columns[column]);
+    *found |= 1U << column;
+    return parse_value(parser, shape.columns[column], value, &row->values[column]);
+}
+
+/* After the {. */
 static bool parse_fields(Parser *parser, TableShape shape, DataRow *row, Bytes *name) {
     uint32_t found = 1;
     while (!takes(parser, '}')) {
@@ -128,13 +140,7 @@ static bool parse_fields(Parser *parser, TableShape shape, DataRow *row, Bytes *
         if (!take_text(parser, ",}:", &value)) return false;
         if (is_text(field, "name"))
             *name = (Bytes){value.data, min_u64(value.size, TXVAL_MAX_PAYLOAD)};
-        for (size_t i = 1; i < shape.width; i++) {
-            if (!is_text(field, shape.columns[i])) continue;
-            if (found >> i & 1)
-                return FAIL(parser->error, "the row has %s twice", shape.columns[i]);
-            if (!parse_value(parser, shape.columns[i], value, &row->values[i])) return false;
-            found |= 1U << i;
-        }
+        if (!set_column(parser, shape, field, value, row, &found)) return false;
         if (!takes(parser, ',') && peek(parser) != '}') return expected(parser, "',' or '}'");
     }
     for (size_t i = 1; i < shape.width; i++)

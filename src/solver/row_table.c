@@ -46,16 +46,18 @@ static uint8_t *row_at(const RowTable *table, uint32_t row) {
 }
 
 static uint64_t key_at(const RowTable *table, uint32_t row) {
-    return load_u64(row_at(table, row) + 1) & mask_of(table->value_bytes[0]);
+    return (load_u64(row_at(table, row) + 1) & mask_of(table->value_bytes[0])) ^ table->bases[0];
 }
 
 static void unpack(const RowTable *table, const uint8_t *row, uint8_t *values) {
     const uint8_t *const sizes = table->value_bytes;
     const size_t width = table->width;
+    const uint64_t *const bases = table->bases;
     row++;
     for (size_t column = 0; column < width; column++) {
         const uint32_t size = sizes[column];
-        store_u64(values + column * sizeof(uint64_t), load_u64(row) & mask_of(size));
+        store_u64(values + column * sizeof(uint64_t),
+                  (load_u64(row) & mask_of(size)) ^ bases[column]);
         row += size;
     }
 }
@@ -64,12 +66,13 @@ static void unpack(const RowTable *table, const uint8_t *row, uint8_t *values) {
 static ALWAYS_INLINE bool pack(const RowTable *table, uint8_t *row, const uint8_t *values) {
     const uint8_t *const sizes = table->value_bytes;
     const size_t width = table->width;
+    const uint64_t *const bases = table->bases;
     const uint64_t next_row = load_u64(row + table->stride);
     uint64_t lost_bits = 0;
     *row++ = true;
     for (size_t column = 0; column < width; column++) {
         const uint32_t size = sizes[column];
-        const uint64_t value = load_u64(values + column * sizeof value);
+        const uint64_t value = load_u64(values + column * sizeof value) ^ bases[column];
         lost_bits |= value & ~mask_of(size);
         store_u64(row, value);
         row += size;
@@ -179,15 +182,18 @@ void row_table_free(RowTable *table, Heap *heap) {
     for (uint32_t i = 0; i < chunk_count(table); i++) heap_free(heap, table->chunks[i]);
     heap_free(heap, table->chunks);
     heap_free(heap, table->buckets);
-    heap_free(heap, table->value_bytes);
+    heap_free(heap, table->bases);
 }
 
 /* Sizes that hold the values of `old`, and `coming`, which may be NULL. */
 static void choose_sizes(RowTable *table, const RowTable *old, const uint8_t *coming) {
     const bool is_broke = old->repacking_credit < old->count;
+    table->value_bytes = (uint8_t *)(table->bases + table->width);
     table->stride = 1;
     for (size_t column = 0; column < table->width; column++) {
-        const uint64_t value = coming ? load_u64(coming + column * sizeof value) : 0;
+        uint64_t value = coming ? load_u64(coming + column * sizeof value) : 0;
+        table->bases[column] = old->bases ? old->bases[column] : value;
+        if (coming) value ^= table->bases[column];
         const uint32_t size =
             max_u32(old->value_bytes ? old->value_bytes[column] : 1, (bit_length(value) + 7) / 8);
         table->value_bytes[column] = (uint8_t)size;
@@ -256,10 +262,10 @@ static bool rebuild(RowTable *table, Heap *heap, const uint8_t *coming) {
     table->chunk_log2 =
         min_u32((uint32_t)excess(bit_length(table->capacity), CHUNKS_LOG2 + 1), MAX_CHUNK_LOG2);
     table->buckets = heap_alloc_zeroed(heap, USE_KEYS, table->bucket_count * sizeof(Bucket));
-    table->value_bytes = heap_alloc(heap, USE_KEYS, table->width);
+    table->bases = heap_alloc(heap, USE_KEYS, table->width * (sizeof(uint64_t) + 1));
     table->chunks = heap_alloc_zeroed(
         heap, USE_KEYS, ((table->capacity >> table->chunk_log2) + 1) * sizeof(uint8_t *));
-    bool ok = table->buckets && table->value_bytes && table->chunks;
+    bool ok = table->buckets && table->bases && table->chunks;
     if (ok) choose_sizes(table, &old, coming);
     ok = ok && move_live_rows(table, heap, &old);
     row_table_free(&old, heap);

@@ -1,9 +1,9 @@
 /* RowTable: rows by primary key, in a hash table of their own copies.
  *
- * A row is packed into as few bytes as its columns' largest values need, and is updated in place,
- * so an update touches one bucket and one row. A deleted row is only marked, since its key is
- * likely to come straight back. When the table is full, mostly deleted, or given a value that does
- * not fit, it is rebuilt from its live rows.
+ * A row keeps only the low bytes in which its columns' values have differed, and is updated in
+ * place, so an update touches one bucket and one row. A deleted row is only marked, since its key
+ * is likely to come straight back. When the table is full, mostly deleted, or given a value that
+ * does not fit, it is rebuilt from its live rows.
  *
  * A lookup is two cache misses. To overlap them, a caller passes a group of lookups through
  * row_table_prefetch before it takes or puts their keys.
@@ -23,7 +23,8 @@ typedef struct Bucket Bucket;
 typedef struct {
     _Alignas(CACHE_LINE) Bucket *buckets;
     uint8_t **chunks;     /* the rows, a fixed number in each so that none is moved as they grow */
-    uint8_t *value_bytes; /* by column */
+    uint64_t *bases;      /* by column: the first row that it was given */
+    uint8_t *value_bytes; /* by column; they follow the bases */
     uint32_t width;
     uint32_t bucket_count;
     uint32_t chunk_log2;

@@ -131,10 +131,10 @@ static bool append_stage(const Feed *feed) {
     return history_append(&stage->log->history, 0, rows, stage->times);
 }
 
-static bool stage_row(const Feed *feed, Table *table, Stamp stamp, const int64_t *values) {
+static bool stage_row(const Feed *feed, Table *table, Stamp stamp, const int64_t *values,
+                      size_t width) {
     Stage *const stage = feed->stage;
     TableLog *const log = log_of(feed->changes, table, feed->horizon);
-    const size_t width = table->width;
     const bool fits = log == stage->log && stage->count < STAGED_ROWS &&
                       (stage->count + 1) * width <= STAGED_VALUES;
     if (!log || (!fits && !append_stage(feed))) return false;
@@ -152,9 +152,11 @@ static bool stage_commit(const Feed *feed, const Commit *commit) {
     Version *version = commit_first_version(commit);
     for (size_t i = 0; i < commit->count; i++, version = version_after(version)) {
         Table *const table = version->table;
-        if ((!version->is_absent && !stage_row(feed, table, commit->stamp, version->values)) ||
-            (commit_new_row(commit, version, &(Image){values, table->width, NULL}) &&
-             !stage_row(feed, table, commit->stamp, values)))
+        Image image = {values, table->width, NULL};
+        if ((!version->is_absent &&
+             !stage_row(feed, table, commit->stamp, version->values, version->count)) ||
+            (commit_new_row(commit, version, &image) &&
+             !stage_row(feed, table, commit->stamp, values, image.width)))
             return false;
     }
     return true;

@@ -111,15 +111,15 @@ void recorder_add_commit(const Txn *txn, Stamp stamp) {
     if (recorder->status != TXVAL_OK) return;
     encode_begin_transaction(&recorder->block, id_of(stamp));
     for (int inserts = 0; inserts <= 1; inserts++) {
-        const Table *table = NULL;
+        txval_table table = 0;
         for (const Write *write = txn->writes; write; write = write->next) {
             const bool has_row =
                 inserts ? write->kind == WRITE_PUT : !(record_state(write->record) & RECORD_ABSENT);
             if (!has_row || !write_takes_effect(txn, write)) continue;
-            if (write->table != table)
+            if (write->table->id != table)
                 encode_operation(&recorder->block, inserts, relation_of(recorder, write->table));
-            table = write->table;
-            add_values(recorder, write->values, inserts ? table->width : 1);
+            table = write->table->id;
+            add_values(recorder, write->values, inserts ? write->table->width : 1);
         }
     }
     end_message(recorder, &recorder->block);

@@ -71,11 +71,11 @@ bool redo_transaction(Txn *txn, RecordBytes *record) {
     uint8_t *const bytes = room <= MAX_BODY_BYTES ? arena_alloc(&txn->arena, room) : NULL;
     if (!bytes) return false;
     uint8_t *to = put_table_changes(bytes + FRAME_BYTES, txn);
-    const Table *table = NULL;
+    txval_table table = 0;
     for (Write *write = txn->writes; write; write = write->next) {
         if (!write_takes_effect(txn, write)) continue;
-        if (write->table != table) to = redo_numbered(to, REDO_TABLE, write->table->id);
-        table = write->table;
+        if (write->table->id != table) to = redo_numbered(to, REDO_TABLE, write->table->id);
+        table = write->table->id;
         const txval_row row = row_in(write);
         if (write->kind == WRITE_PUT) {
             to = redo_put(to, &row);

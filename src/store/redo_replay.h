@@ -30,8 +30,8 @@ typedef struct {
     int64_t values[WAITING_VALUES];
 } RedoReplay;
 
-/* CORRUPT if the body makes no sense, or NO_MEMORY. It sets no message. */
-txval_status redo_replay(RedoReplay *replay, Bytes body);
+/* CORRUPT if the bytes of the body make no sense, or NO_MEMORY. It sets no message. */
+txval_status redo_replay(RedoReplay *replay, Bytes bytes);
 /* Applies the rows that are still waiting. False if memory ran out. */
 bool redo_replay_flush(RedoReplay *replay);
 

@@ -1,14 +1,11 @@
 #include "wal/crc32c.h"
 
-#define POLYNOMIAL 0x82f63b78U
-#define ONE_BIT(crc) ((crc) >> 1 ^ ((crc)&1U ? POLYNOMIAL : 0U))
-#define NIBBLE(n) ONE_BIT(ONE_BIT(ONE_BIT(ONE_BIT(n##U))))
-
 uint32_t crc32c_portable(const void *data, size_t size) {
-    static const uint32_t NIBBLES[] = {NIBBLE(0),  NIBBLE(1),  NIBBLE(2),  NIBBLE(3),
-                                       NIBBLE(4),  NIBBLE(5),  NIBBLE(6),  NIBBLE(7),
-                                       NIBBLE(8),  NIBBLE(9),  NIBBLE(10), NIBBLE(11),
-                                       NIBBLE(12), NIBBLE(13), NIBBLE(14), NIBBLE(15)};
+    /* What four steps of the division by 0x82f63b78 make of each nibble. */
+    static const uint32_t NIBBLES[] = {0x00000000, 0x105ec76f, 0x20bd8ede, 0x30e349b1,
+                                       0x417b1dbc, 0x5125dad3, 0x61c69362, 0x7198540d,
+                                       0x82f63b78, 0x92a8fc17, 0xa24bb5a6, 0xb21572c9,
+                                       0xc38d26c4, 0xd3d3e1ab, 0xe330a81a, 0xf36e6f75};
     uint32_t crc = UINT32_MAX;
     for (size_t i = 0; i < size; i++) {
         crc ^= ((const uint8_t *)data)[i];

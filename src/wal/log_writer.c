@@ -122,7 +122,9 @@ bool log_writer_switch(LogWriter *log, File *next) {
         log->file = *next;
         *next = spent;
         log->header = home_header(log->home, KIND_LOG, log->header.number + 1);
-        log->size = log->end = log->synced_end = HEADER_BYTES;
+        log->size = HEADER_BYTES;
+        atomic_store(&log->end, HEADER_BYTES);
+        atomic_store(&log->synced_end, HEADER_BYTES);
     }
     end_turn(log);
     return ok;

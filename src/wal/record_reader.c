@@ -19,21 +19,22 @@ static txval_status fail(const RecordReader *reader, const char *verb, Error *er
     return home_io_error(reader->home, verb, reader->name.text, error);
 }
 
-/* Points at some bytes that lie inside the file. */
-static txval_status view(RecordReader *reader, uint64_t offset, size_t size, const uint8_t **bytes,
-                         Error *error) {
+/* Brings some bytes that lie inside the file into the buffer. */
+static txval_status fetch(RecordReader *reader, uint64_t offset, size_t size, Error *error) {
     Buffer *const buffer = &reader->buffer;
-    if (offset < reader->buffer_offset || offset + size > reader->buffer_offset + buffer->size) {
-        const size_t wanted = min_u64(max_u64(size, READ_AHEAD_BYTES), reader->size - offset);
-        buffer->size = 0;
-        if (!buffer_reserve(buffer, wanted)) return FAIL_NO_MEMORY(error);
-        if (!file_read(&reader->file, offset, buffer->data, wanted))
-            return fail(reader, "read", error);
-        reader->buffer_offset = offset;
-        buffer->size = wanted;
-    }
-    *bytes = buffer->data + (offset - reader->buffer_offset);
+    if (offset >= reader->buffer_offset && offset + size <= reader->buffer_offset + buffer->size)
+        return TXVAL_OK;
+    const size_t wanted = min_u64(max_u64(size, READ_AHEAD_BYTES), reader->size - offset);
+    buffer->size = 0;
+    if (!buffer_reserve(buffer, wanted)) return FAIL_NO_MEMORY(error);
+    if (!file_read(&reader->file, offset, buffer->data, wanted)) return fail(reader, "read", error);
+    reader->buffer_offset = offset;
+    buffer->size = wanted;
     return TXVAL_OK;
+}
+
+static const uint8_t *fetched(const RecordReader *reader, uint64_t offset) {
+    return reader->buffer.data + (offset - reader->buffer_offset);
 }
 
 /* ---- the header ---- */
@@ -75,9 +76,8 @@ txval_status record_reader_open(RecordReader *reader, const Home *home, uint64_t
                                : fail(reader, "open", error);
     if (reader->size < HEADER_BYTES)
         return record_reader_damage(reader, reader->size, "the file ends inside its header", error);
-    const uint8_t *bytes = NULL;
-    txval_status status = view(reader, 0, HEADER_BYTES, &bytes, error);
-    if (status == TXVAL_OK) status = check_header(reader, bytes, number, error);
+    txval_status status = fetch(reader, 0, HEADER_BYTES, error);
+    if (status == TXVAL_OK) status = check_header(reader, fetched(reader, 0), number, error);
     reader->synced_to = max_u64(reader->header.size, HEADER_BYTES);
     return status;
 }
@@ -98,15 +98,15 @@ typedef struct {
 } Place;
 
 static txval_status look_at(RecordReader *reader, uint64_t offset, Place *place, Error *error) {
-    const uint8_t *bytes = NULL;
-    txval_status status = view(reader, offset, FRAME_BYTES, &bytes, error);
-    *place = (Place){.is_zero = status == TXVAL_OK && load_u64(bytes) == 0};
-    if (status != TXVAL_OK || !frame_decode(&reader->header, offset, bytes, &place->frame) ||
+    txval_status status = fetch(reader, offset, FRAME_BYTES, error);
+    *place = (Place){.is_zero = status == TXVAL_OK && load_u64(fetched(reader, offset)) == 0};
+    if (status != TXVAL_OK ||
+        !frame_decode(&reader->header, offset, fetched(reader, offset), &place->frame) ||
         place->frame.body_bytes > reader->size - offset - FRAME_BYTES)
         return status;
-    status = view(reader, offset, FRAME_BYTES + place->frame.body_bytes, &bytes, error);
+    status = fetch(reader, offset, FRAME_BYTES + place->frame.body_bytes, error);
     if (status != TXVAL_OK) return status;
-    place->body = bytes + FRAME_BYTES;
+    place->body = fetched(reader, offset + FRAME_BYTES);
     place->is_valid = crc32c(place->body, place->frame.body_bytes) == place->frame.body_crc;
     return TXVAL_OK;
 }
@@ -152,10 +152,11 @@ txval_status record_reader_next(RecordReader *reader, Bytes *body, Error *error)
 txval_status record_reader_repair(RecordReader *reader, Error *error) {
     if (reader->size == reader->header.size) return TXVAL_OK;
     for (uint64_t offset = reader->synced_to; offset < reader->end; offset += READ_AHEAD_BYTES) {
-        Bytes bytes = {NULL, min_u64(reader->end - offset, READ_AHEAD_BYTES)};
-        const txval_status status = view(reader, offset, bytes.size, &bytes.data, error);
+        const size_t size = min_u64(reader->end - offset, READ_AHEAD_BYTES);
+        const txval_status status = fetch(reader, offset, size, error);
         if (status != TXVAL_OK) return status;
-        if (!file_write(&reader->file, offset, bytes)) return fail(reader, "write", error);
+        if (!file_write(&reader->file, offset, (Bytes){fetched(reader, offset), size}))
+            return fail(reader, "write", error);
     }
     if (!file_truncate(&reader->file, reader->end)) return fail(reader, "truncate", error);
     return file_sync(&reader->file) ? TXVAL_OK : fail(reader, "sync", error);

@@ -81,7 +81,7 @@ TEST(the_solver_agrees_with_a_recorded_run_whose_keys_differ_in_32_bits) {
     const Load load = {.experiment = &experiment};
     for (int64_t district = 0; district < 30; district++) {
         assert_int_equal((uint32_t)line_key(&load, district, 1000000, 14),
-                         (1000000 * LINE_SLOTS + 14) * 30 + district);
+                         (1000000L * LINE_SLOTS + 14) * 30 + district);
         assert_int_equal((uint32_t)customer_order_key(&load, district * CUSTOMERS + 7, 5),
                          150 + district);
     }

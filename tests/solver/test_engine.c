@@ -218,7 +218,7 @@ static size_t bytes_of_live_rows(Fixture *fixture) {
 }
 
 TEST(keys_of_any_pattern_are_found_once_and_their_memory_comes_back) {
-    enum { KEYS = 60 * BLOCK_ROWS };
+    enum { KEYS = 80 * BLOCK_ROWS };
     static const uint64_t STEPS[] = {1, 4096, 1ULL << 48, UINT64_MAX, 0x9e3779b97f4a7c15};
     for (size_t pattern = 0; pattern < COUNT_OF(STEPS); pattern++) {
         const uint64_t step = STEPS[pattern];

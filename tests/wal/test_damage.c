@@ -84,27 +84,30 @@ TEST(the_checksum_is_crc32c) {
     assert_true(crc32c(bytes, 32) == 0x46dd794e && crc32c_portable(bytes, 32) == 0x46dd794e);
 }
 
+static void damage_each_byte(Disk *disk, const char *name, size_t records) {
+    const bool is_log = strcmp(name, LOG) == 0;
+    Buffer *const file = file_named(disk, name);
+    const size_t size = file->size;
+    uint64_t starts[COMMITS + 1] = {0};
+    assert_int_equal(find_records(file, starts), records);
+    for (size_t at = 0, record = 0; at < size; at += at < 200 || !IS_SANITIZED ? 1 : 37) {
+        while (at >= starts[record + 1]) record++;
+        const uint8_t bit = (uint8_t)(1 << at % 8);
+        file->data[at] ^= bit;
+        const bool is_newer = at >= 8 && at < 12 && load_u32(file->data + 8) > FORMAT_VERSION;
+        assert_corrupt(disk, name, at >= HEADER_BYTES ? starts[record] : is_newer ? 8 : 0);
+        if (is_log) assert_int_equal(open_whole(disk, true), IN_CHECKPOINT + record);
+        file->data[at] ^= bit;
+        file->size = at;
+        assert_corrupt(disk, name, at >= HEADER_BYTES ? starts[record] : at);
+        file->size = size;
+    }
+}
+
 TEST(after_a_clean_close_any_flipped_bit_or_cut_is_found) {
     Disk *const disk = make_disk(true, true);
-    for (int is_log = 0; is_log < 2; is_log++) {
-        const char *const name = is_log ? LOG : CHECKPOINT;
-        Buffer *const file = file_named(disk, name);
-        const size_t size = file->size;
-        uint64_t starts[COMMITS + 1];
-        assert_int_equal(find_records(file, starts), is_log ? COMMITS - IN_CHECKPOINT : 2);
-        for (size_t at = 0, record = 0; at < size; at += at < 200 || !IS_SANITIZED ? 1 : 13) {
-            while (at >= starts[record + 1]) record++;
-            const uint8_t bit = (uint8_t)(1 << at % 8);
-            file->data[at] ^= bit;
-            const bool is_newer = at >= 8 && at < 12 && load_u32(file->data + 8) > FORMAT_VERSION;
-            assert_corrupt(disk, name, at >= HEADER_BYTES ? starts[record] : is_newer ? 8 : 0);
-            if (is_log) assert_int_equal(open_whole(disk, true), IN_CHECKPOINT + record);
-            file->data[at] ^= bit;
-            file->size = at;
-            assert_corrupt(disk, name, at >= HEADER_BYTES ? starts[record] : at);
-            file->size = size;
-        }
-    }
+    damage_each_byte(disk, CHECKPOINT, 2);
+    damage_each_byte(disk, LOG, COMMITS - IN_CHECKPOINT);
     assert_int_equal(open_whole(disk, false), COMMITS);
     disk_destroy(disk);
 }

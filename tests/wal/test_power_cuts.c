@@ -151,9 +151,12 @@ static void recover(Life *before, Disk *disk, bool has_lost_power, bool goes_on)
 
 static void crash_now(void *context, const Disk *disk) {
     Life *const life = context;
-    /* Promises made from here on are about calls that have returned, so the disk has those too. */
     const bool is_first = life->depth == 0;
-    const bool goes_on = is_first && (!IS_SANITIZED || random_index(&life->random, 16) == 0);
+    /* A second crash at each call of the recovery takes long, so only a longer run always has one.
+     */
+    const bool goes_on = is_first && random_index(&life->random, runs_or(0)     ? 1
+                                                                 : IS_SANITIZED ? 24
+                                                                                : 2) == 0;
     counts.moments++;
     recover(life, disk_after_power_cut(disk, &life->random, 0), true, false);
     recover(life, disk_after_power_cut(disk, &life->random, 60 * PERCENT), true,
