@@ -65,7 +65,7 @@ test:
 	@echo "All $(words $(TESTS)) test programs passed."
 
 # These start no thread that the others do not, so TSan is spared them.
-SERIAL_TESTS := base/% io/% kernels/% log/% shell/% workload/% cli/test_completion search/test_kd \
+SERIAL_TESTS := io/test_destination kernels/% log/% shell/% workload/% cli/test_completion search/test_kd \
 	search/test_search solver/test_engine solver/test_timeline wal/test_damage wire/test_text
 test-threaded: $(filter-out $(SERIAL_TESTS:%=$(BUILD)/tests/%.run),$(RUNS))
 

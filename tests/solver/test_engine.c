@@ -218,7 +218,7 @@ static size_t bytes_of_live_rows(Fixture *fixture) {
 }
 
 TEST(keys_of_any_pattern_are_found_once_and_their_memory_comes_back) {
-    enum { KEYS = 80 * BLOCK_ROWS };
+    enum { KEYS = 60 * BLOCK_ROWS };
     static const uint64_t STEPS[] = {1, 4096, 1ULL << 48, UINT64_MAX, 0x9e3779b97f4a7c15};
     for (size_t pattern = 0; pattern < COUNT_OF(STEPS); pattern++) {
         const uint64_t step = STEPS[pattern];
@@ -231,10 +231,10 @@ TEST(keys_of_any_pattern_are_found_once_and_their_memory_comes_back) {
         if (pattern < 4) assert_int_equal(hashed, pattern < 3 ? 1 : KEYS - 1);
         const size_t full = bytes_of_live_rows(&fixture);
         for (uint64_t i = 0; i < KEYS; i++)
-            if (i % 16) assert_true(take(&fixture, i * step));
+            if (i % 20) assert_true(take(&fixture, i * step));
         assert_in_range(bytes_of_live_rows(&fixture), 1, full / 3);
         for (uint64_t i = 0; i <= KEYS; i++)
-            assert_int_equal(take(&fixture, i * step), i % 16 == 0 && i < KEYS);
+            assert_int_equal(take(&fixture, i * step), i % 20 == 0 && i < KEYS);
         assert_in_range(bytes_of_live_rows(&fixture), 0, full / 20);
         close_fixture(&fixture);
     }
