@@ -221,7 +221,7 @@ TEST(a_backup_is_consistent_while_writers_go_on_even_from_memory) {
 
 TEST(the_database_of_version_1_opens_whole) {
     assert_prints(run("cp -r $ROOT/data/database-v1 v1 && chmod -R u+w v1\n"
-                      "echo dump | txval shell --db v1 | cmp - $ROOT/data/database-v1.txt\n"
+                      "echo dump | txval shell --db v1 | cmp - $ROOT/data/database-v1.dump\n"
                       "printf 'put notes 9\\nget notes 9' | txval shell --db v1"),
                   "ok\n[9]\n");
 }
