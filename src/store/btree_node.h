@@ -1,0 +1,124 @@
+/* Node: one node of a BTree, for btree.c and btree_reshape.c alone.
+ *
+ * Leaves and inner nodes have one layout. In an inner node keys[i] is the least key that belongs
+ * under slots[i], and keys[0] is not used.
+ *
+ * Keys that are counted out, as most are, fill a leaf with no gaps, and their values lie end to
+ * end. The parent of such a dense leaf has the address of its first value, as a hint. A lookup then
+ * asks for the leaf and the value at once, and waits for memory once and not twice.
+ *
+ * What optimistic readers see is loaded with acquire and stored with release. So a reader that sees
+ * any part of a change also sees, when it checks the version, that the node was locked.
+ *
+ * Any thread may read a node, and the one that has it locked may change it. O(NODE_SLOTS). */
+#ifndef TXVAL_STORE_BTREE_NODE_H
+#define TXVAL_STORE_BTREE_NODE_H
+
+#include "base/backoff.h"
+#include "store/btree.h"
+
+/* A node's version: two flags, and a count of its changes. */
+enum { LOCKED = 1, RETIRED = 2, ONE_VERSION = 4 };
+
+struct Node {
+    _Atomic uint64_t version;
+    _Atomic uint32_t count;
+    uint32_t level; /* 0 for a leaf */
+    Node *next_retired;
+    _Atomic int64_t keys[NODE_SLOTS];
+    _Atomic(void *) slots[NODE_SLOTS];
+    _Atomic(const uint8_t *) hints[]; /* only at level 1; each may be NULL or out of date */
+};
+
+static inline Node *root_of(const BTree *tree) {
+    return atomic_load_explicit(&tree->root, memory_order_acquire);
+}
+
+static inline uint64_t version_of(const Node *node) {
+    return atomic_load_explicit(&node->version, memory_order_acquire);
+}
+
+static inline uint32_t count_of(const Node *node) {
+    return atomic_load_explicit(&node->count, memory_order_acquire);
+}
+
+static inline int64_t key_at(const Node *node, size_t position) {
+    return atomic_load_explicit(&node->keys[position], memory_order_acquire);
+}
+
+static inline void *slot_at(const Node *node, size_t position) {
+    return atomic_load_explicit(&node->slots[position], memory_order_acquire);
+}
+
+static inline void set_count(Node *node, uint32_t count) {
+    atomic_store_explicit(&node->count, count, memory_order_release);
+}
+
+static inline const uint8_t *hint_at(const Node *node, size_t position) {
+    return atomic_load_explicit(&node->hints[position], memory_order_relaxed);
+}
+
+static inline void set_hint(Node *node, size_t position, const uint8_t *hint) {
+    if (node->level == 1) atomic_store_explicit(&node->hints[position], hint, memory_order_relaxed);
+}
+
+static inline void set_slot(Node *node, size_t position, int64_t key, void *value) {
+    atomic_store_explicit(&node->keys[position], key, memory_order_release);
+    atomic_store_explicit(&node->slots[position], value, memory_order_release);
+}
+
+static inline void copy_slot(Node *to, size_t position, const Node *from, size_t source) {
+    set_slot(to, position, key_at(from, source), slot_at(from, source));
+    if (from->level == 1) set_hint(to, position, hint_at(from, source));
+}
+
+/* The last position whose key is at most `key`, or 0. */
+static ALWAYS_INLINE uint32_t search(const Node *node, uint32_t count, int64_t key) {
+    size_t position = 0;
+    for (size_t left = count; left > 1; left -= left / 2)
+        position += key_at(node, position + left / 2) <= key ? left / 2 : 0;
+    return (uint32_t)position;
+}
+
+/* How many keys of a leaf are below `key`. */
+static ALWAYS_INLINE uint32_t keys_below(const Node *leaf, uint32_t count, int64_t key) {
+    const uint32_t position = search(leaf, count, key);
+    return position + (count && key_at(leaf, position) < key);
+}
+
+static inline bool try_lock(Node *node, uint64_t version) {
+    return atomic_compare_exchange_strong_explicit(&node->version, &version, version | LOCKED,
+                                                   memory_order_acquire, memory_order_relaxed);
+}
+
+static inline void unlock(Node *node) {
+    racy_point();
+    atomic_store_explicit(&node->version, version_of(node) - LOCKED + ONE_VERSION,
+                          memory_order_release);
+}
+
+static inline void insert_at(Node *node, uint32_t position, int64_t key, void *value) {
+    const uint32_t count = count_of(node);
+    for (size_t i = count; i > position; i--) copy_slot(node, i, node, i - 1);
+    set_slot(node, position, key, value);
+    set_hint(node, position, NULL);
+    set_count(node, count + 1);
+}
+
+static inline void remove_at(Node *node, uint32_t position) {
+    const uint32_t count = count_of(node) - 1;
+    for (size_t i = position; i < count; i++) copy_slot(node, i, node, i + 1);
+    set_count(node, count);
+}
+
+static inline Node *node_create(Pages *pages, uint32_t level) {
+    Node *const node =
+        pages_alloc(pages, sizeof *node + (level == 1 ? NODE_SLOTS * sizeof node->hints[0] : 0));
+    if (!node) return NULL;
+    atomic_init(&node->version, 0);
+    atomic_init(&node->count, 0);
+    node->level = level;
+    return node;
+}
+
+#endif
