@@ -1,4 +1,5 @@
 /* txval run and txval sweep: experiments on the store. A run is a sweep of one, with no report. */
+#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -38,6 +39,11 @@ static bool prepare_data(Campaign *campaign, Error *error) {
             return false;
         if (data->lacks_end)
             fprintf(stderr, "txval: note: %s has no END, so it may have been cut short\n", path);
+        if (data->code_page_line)
+            fprintf(stderr,
+                    "txval: note: %s: line %" PRIu64 " is not UTF-8, so names keep their bytes, "
+                    "in whatever code page that is\n",
+                    path, data->code_page_line);
     }
     return true;
 }

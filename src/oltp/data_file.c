@@ -99,6 +99,11 @@ static bool is_text(Bytes text, const char *word) {
     return text.size == strlen(word) && strncasecmp((const char *)text.data, word, text.size) == 0;
 }
 
+static bool is_utf8(Bytes text) {
+    while (text.size && utf8_first(text).is_valid) bytes_skip(&text, utf8_first(text).size);
+    return text.size == 0;
+}
+
 static bool parse_value(const Parser *parser, const char *field, Bytes text, int64_t *value) {
     char digits[24] = "";
     const bool has_sign = text.size && utf8_first(text).code == MINUS_SIGN;
@@ -180,6 +185,8 @@ static bool parse_row(Parser *parser) {
     if (!find_pool(parser, key.text, &pool) ||
         !parse_fields(parser, POOL_SHAPES[pool], &row, &name))
         return false;
+    if (!parser->data->code_page_line && !is_utf8(name))
+        parser->data->code_page_line = parser->line;
     return (dataset_add(parser->data, pool, row, name) &&
             buffer_append(&parser->keys, &key, sizeof key)) ||
            FAIL_OUT_OF_MEMORY(parser->error);

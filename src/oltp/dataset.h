@@ -35,7 +35,8 @@ typedef struct {
 struct Dataset {
     Buffer pools[POOL_COUNT]; /* of DataRow */
     Buffer names;
-    bool lacks_end; /* the file had no END */
+    bool lacks_end;          /* the file had no END */
+    uint64_t code_page_line; /* the first whose name is not UTF-8, or 0 */
 };
 
 /* How many different rows of the pool one transaction of its workload needs. */

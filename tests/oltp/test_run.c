@@ -132,6 +132,10 @@ TEST(a_data_file_loads_however_it_was_saved) {
     assert_prints(run(ROWS_OF("loose")), expected);
     assert_prints(run("sed 's/$/\\r/' neat | iconv -f utf-8 -t utf-16 >wide; " ROWS_OF("wide")),
                   expected);
+    assert_string_equal(run("txval run --data neat").err, "");
+    const Ran latin = run("iconv -f utf-8 -t latin1 neat >latin; " ROWS_OF("latin"));
+    assert_contains(latin.err, "latin: line 4 is not UTF-8, so names keep their bytes");
+    assert_contains(latin.out, "en, {\\xe9}");
     assert_contains(run("sed '$d' neat >cut; txval run --data cut").err, "cut has no END");
     write_file("orders", bytes_in("KEY: W_1, VALUE: {ytd: 3}\nKEY: D_1_1, VALUE: {next_o_id: 1, "
                                   "ytd: 0}\nKEY: I_1, VALUE: {}\n"
