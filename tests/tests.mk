@@ -16,10 +16,10 @@ USES_CMOCKA := $(call objects,tests/*/test_*.c tests/support/harness.c)
 $(USES_CMOCKA): | $(CMOCKA)
 $(USES_CMOCKA): private TEST_CFLAGS = $$(sed -n 1p $(CMOCKA))
 
-# The tests of threads get a store that yields at its racy points.
+# The tests of threads and of the tree get a store that calls them at its racy points.
 STORE := $(call objects,src/store/*.c)
 RACY_STORE := $(STORE:$(BUILD)/obj/src/store/%=$(BUILD)/obj/tests/racy/%)
-RACY_TESTS := $(BUILD)/tests/store/test_threads
+RACY_TESTS := $(BUILD)/tests/store/test_threads $(BUILD)/tests/store/test_btree
 $(RACY_STORE): $(BUILD)/obj/tests/racy/%.o: src/store/%.c $(BUILD)/flags
 	@mkdir -p $(@D)
 	$(call brief,CC) $(COMPILE) -DTXVAL_RACY_POINTS -MMD -MP -c -o $@ $<
@@ -66,7 +66,7 @@ test:
 
 # These start no thread that the others do not, so TSan is spared them.
 SERIAL_TESTS := io/test_destination kernels/% log/% shell/% workload/% cli/test_completion search/test_kd \
-	search/test_search solver/test_engine solver/test_timeline wal/test_damage wire/test_text
+	search/test_search solver/test_engine solver/test_timeline store/test_btree wal/test_damage wire/test_text
 test-threaded: $(filter-out $(SERIAL_TESTS:%=$(BUILD)/tests/%.run),$(RUNS))
 
 # $(call variant,NAME,CFLAGS): make, in a build folder of its own.

@@ -5,7 +5,10 @@
 enum {
     /* Few enough that ten thousand caches can each have a batch of some sizes. */
     BATCH_BYTES = 2048,
-    SLAB_BYTES = 32 * BATCH_BYTES,
+    /* Slabs double up to this, so a size that is seldom used takes little. */
+    MAX_SLAB_BATCHES = 128,
+    /* So many objects of any size fill whole cache lines. */
+    BATCH_MULTIPLE = CACHE_LINE / POOL_UNIT,
 };
 
 struct FreeObject {
@@ -22,7 +25,7 @@ static size_t size_of_class(size_t size_class) {
 }
 
 static uint16_t batch_count(size_t size_class) {
-    return (uint16_t)(BATCH_BYTES / size_of_class(size_class));
+    return (uint16_t)(BATCH_BYTES / size_of_class(size_class) / BATCH_MULTIPLE * BATCH_MULTIPLE);
 }
 
 /* The links of a free object stay poisoned too, but for these two. */
@@ -40,16 +43,20 @@ static void write_links(FreeObject *object, FreeObject links) {
 }
 
 /* With the lock. Batches start on a cache line, so that two threads' objects seldom share one. */
-static uint8_t *cut_batch(Pool *pool) {
-    if (pool->slab_bytes == 0) {
-        pool->slab = pages_alloc_aligned(pool->pages, SLAB_BYTES, CACHE_LINE);
-        if (!pool->slab) return NULL;
-        pool->slab_bytes = SLAB_BYTES;
-        ASAN_POISON_MEMORY_REGION(pool->slab, SLAB_BYTES);
+static uint8_t *cut_batch(Pool *pool, size_t size_class) {
+    Slab *const slab = &pool->slabs[size_class];
+    const size_t bytes = batch_count(size_class) * size_of_class(size_class);
+    if (slab->batches == 0) {
+        const size_t batches = min_u64(slab->batches_cut + 1, MAX_SLAB_BATCHES);
+        slab->next = pages_alloc_aligned(pool->pages, batches * bytes, CACHE_LINE);
+        if (!slab->next) return NULL;
+        slab->batches = batches;
+        ASAN_POISON_MEMORY_REGION(slab->next, batches * bytes);
     }
-    pool->slab += BATCH_BYTES;
-    pool->slab_bytes -= BATCH_BYTES;
-    return pool->slab - BATCH_BYTES;
+    slab->next += bytes;
+    slab->batches--;
+    slab->batches_cut++;
+    return slab->next - bytes;
 }
 
 static bool refill(PoolCache *cache, size_t size_class) {
@@ -57,7 +64,7 @@ static bool refill(PoolCache *cache, size_t size_class) {
     pthread_mutex_lock(&pool->lock);
     FreeObject *first = pool->batches[size_class];
     if (first) pool->batches[size_class] = read_links(first).next_batch;
-    uint8_t *const fresh = first ? NULL : cut_batch(pool);
+    uint8_t *const fresh = first ? NULL : cut_batch(pool, size_class);
     pthread_mutex_unlock(&pool->lock);
     for (size_t i = fresh ? batch_count(size_class) : 0; i > 0; i--) {
         FreeObject *const object = (void *)(fresh + (i - 1) * size_of_class(size_class));

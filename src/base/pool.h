@@ -19,12 +19,19 @@ enum {
 
 typedef struct FreeObject FreeObject;
 
+/* Memory that has never been handed out. Each size has its own, so that the objects of one lie end
+ * to end whatever else is allocated between them. */
+typedef struct {
+    uint8_t *next;
+    size_t batches;
+    size_t batches_cut; /* from all the slabs of this size */
+} Slab;
+
 typedef struct {
     Pages *pages;
     pthread_mutex_t lock; /* guards the rest */
     FreeObject *batches[POOL_CLASSES];
-    uint8_t *slab; /* memory that has never been handed out */
-    size_t slab_bytes;
+    Slab slabs[POOL_CLASSES];
 } Pool;
 
 /* Zeroed, with a pool, is empty. */

@@ -10,7 +10,8 @@ typedef struct {
     Node *node;
     uint64_t version;
     int64_t low;
-    int64_t high;
+    int64_t high;    /* for a scan */
+    uint8_t *extent; /* if it is one, this is all that is known besides the keys */
 } Leaf;
 
 static ALWAYS_INLINE void prefetch_node(const Node *node) {
@@ -19,47 +20,26 @@ static ALWAYS_INLINE void prefetch_node(const Node *node) {
         __builtin_prefetch((const uint8_t *)node + offset);
 }
 
-/* Asks for what the keys from `low` to `high` need of a leaf and its values. */
-static ALWAYS_INLINE void prefetch_leaf(const BTree *tree, Leaf leaf, const uint8_t *hint,
-                                        int64_t low, int64_t high) {
-    const uint64_t first = low > leaf.low ? (uint64_t)low - (uint64_t)leaf.low : 0;
-    const uint64_t last = (uint64_t)(high < leaf.high ? high : leaf.high) - (uint64_t)leaf.low;
-    if (!hint || last >= NODE_SLOTS || first > last) {
-        prefetch_node(leaf.node);
-        return;
-    }
-    __builtin_prefetch(hint + first * tree->value_stride);
-    if (low == high) {
-        __builtin_prefetch(&leaf.node->keys[first]);
-        __builtin_prefetch(&leaf.node->slots[first]);
-        return;
-    }
-    prefetch_node(leaf.node);
-    const size_t step = max_u64(tree->value_stride, CACHE_LINE);
-    for (size_t offset = first * tree->value_stride + step; offset <= last * tree->value_stride;
-         offset += step)
-        __builtin_prefetch(hint + offset);
-}
+typedef enum { TO_FIND, TO_SCAN, TO_WRITE } Purpose;
 
-/* To the leaf of `key`, on behalf of the keys from `low` to `high`. False if a writer got in the
- * way. */
-static ALWAYS_INLINE bool try_descend(const BTree *tree, int64_t key, int64_t low, int64_t high,
-                                      Leaf *leaf) {
+/* To the leaf of `key`; but a reader stops above an extent. False if a writer got in the way. */
+static ALWAYS_INLINE bool try_descend(const BTree *tree, int64_t key, Purpose purpose, Leaf *leaf) {
     Node *node = root_of(tree);
     uint64_t version = version_of(node);
     if (version & (LOCKED | RETIRED) || root_of(tree) != node) return false;
     const bool is_deep = node->level > 1; /* or else the whole tree fits in the cache */
-    leaf->low = INT64_MIN;
-    leaf->high = INT64_MAX;
+    *leaf = (Leaf){.low = INT64_MIN, .high = INT64_MAX};
     while (node->level) {
         const uint32_t count = count_of(node);
         const uint32_t position = search(node, count, key);
+        leaf->low = key_at(node, position);
+        if (purpose == TO_SCAN && position + 1 < count) leaf->high = key_at(node, position + 1) - 1;
+        racy_point();
+        if (purpose != TO_WRITE && is_deep && node->level == 1 &&
+            (leaf->extent = extent_at(node, position)))
+            return version_of(node) == version;
         Node *const child = slot_at(node, position);
-        leaf->node = child;
-        if (position > 0) leaf->low = key_at(node, position);
-        if (position + 1 < count) leaf->high = key_at(node, position + 1) - 1;
-        if (is_deep && node->level == 1)
-            prefetch_leaf(tree, *leaf, hint_at(node, position), low, high);
+        if (is_deep && node->level == 1) prefetch_node(child);
         racy_point();
         const uint64_t child_version = version_of(child);
         if (child_version & (LOCKED | RETIRED) || version_of(node) != version) return false;
@@ -76,12 +56,17 @@ static bool is_unchanged(Leaf leaf) {
     return version_of(leaf.node) == leaf.version;
 }
 
+static void *value_in_extent(const BTree *tree, Leaf leaf, int64_t key) {
+    return leaf.extent + (size_t)(key - leaf.low) * tree->value_stride;
+}
+
 void *btree_find(const BTree *tree, int64_t key) {
     for (uint32_t tries = 0;; back_off(&tries)) {
         Leaf leaf;
-        if (!try_descend(tree, key, key, key, &leaf)) continue;
+        if (!try_descend(tree, key, TO_FIND, &leaf)) continue;
+        if (leaf.extent) return value_in_extent(tree, leaf, key);
         const uint32_t count = count_of(leaf.node);
-        uint64_t position = (uint64_t)key - (uint64_t)leaf.low; /* if the leaf is dense */
+        uint64_t position = (uint64_t)key - (uint64_t)leaf.low; /* if its keys have no gaps */
         if (position >= count || key_at(leaf.node, position) != key)
             position = search(leaf.node, count, key);
         void *const value =
@@ -103,16 +88,28 @@ static void copy_range(const Node *leaf, BTreeScan *scan) {
     scan->count = found;
 }
 
+static void copy_extent(const BTree *tree, Leaf leaf, BTreeScan *scan) {
+    const int64_t low = scan->low > leaf.low ? scan->low : leaf.low;
+    const int64_t high = scan->high < leaf.high ? scan->high : leaf.high;
+    const uint32_t found = (uint32_t)(high - low) + 1;
+    for (uint32_t i = 0; i < found; i++) {
+        scan->keys[i] = scan->is_descending ? high - i : low + i;
+        scan->values[i] = value_in_extent(tree, leaf, scan->keys[i]);
+    }
+    scan->count = found;
+}
+
 bool btree_scan_step(const BTree *tree, BTreeScan *scan) {
     if (scan->low > scan->high) return false;
     Leaf leaf;
     for (uint32_t tries = 0;; back_off(&tries)) {
-        if (!try_descend(tree, scan->is_descending ? scan->high : scan->low, scan->low, scan->high,
-                         &leaf))
+        if (!try_descend(tree, scan->is_descending ? scan->high : scan->low, TO_SCAN, &leaf))
             continue;
+        if (leaf.extent) break;
         copy_range(leaf.node, scan);
         if (is_unchanged(leaf)) break;
     }
+    if (leaf.extent) copy_extent(tree, leaf, scan);
     if (leaf.low <= scan->low && leaf.high >= scan->high) {
         scan->low = INT64_MAX;
         scan->high = INT64_MIN;
@@ -129,7 +126,7 @@ bool btree_scan_step(const BTree *tree, BTreeScan *scan) {
 static Node *lock_leaf(const BTree *tree, int64_t key) {
     Leaf leaf;
     for (uint32_t tries = 0;
-         !try_descend(tree, key, key, key, &leaf) || !try_lock(leaf.node, leaf.version);)
+         !try_descend(tree, key, TO_WRITE, &leaf) || !try_lock(leaf.node, leaf.version);)
         back_off(&tries);
     return leaf.node;
 }
@@ -152,7 +149,11 @@ void *btree_insert(BTree *tree, int64_t key, void *value) {
 }
 
 void btree_remove(BTree *tree, int64_t key, Node **retired) {
-    Node *const leaf = lock_leaf(tree, key);
+    Node *leaf = lock_leaf(tree, key);
+    if (count_of(leaf) == NODE_SLOTS) {
+        unlock(leaf);
+        leaf = btree_lock_ending_extent(tree, key);
+    }
     remove_at(leaf, search(leaf, count_of(leaf), key));
     const uint32_t count = count_of(leaf);
     unlock(leaf);
@@ -198,6 +199,17 @@ static bool halve_all(BTreeProbe *probes, size_t count) {
     return has_more;
 }
 
+/* Asks for what the probe has found in its node. Returns that, if it is another node. */
+static const Node *prefetch_below(const BTreeProbe *probe) {
+    const Node *const node = probe->node;
+    const Leaf leaf = {.low = key_at(node, probe->position),
+                       .extent = node->level == 1 ? extent_at(node, probe->position) : NULL};
+    const void *const below = leaf.extent ? value_in_extent(probe->tree, leaf, probe->key)
+                                          : slot_at(node, probe->position);
+    __builtin_prefetch(below);
+    return node->level && !leaf.extent ? below : NULL;
+}
+
 void btree_prefetch(BTreeProbe *probes, size_t count) {
     BTreeProbe *const end = probes + count;
     for (BTreeProbe *probe = probes; probe < end; probe++) probe->node = root_of(probe->tree);
@@ -209,10 +221,7 @@ void btree_prefetch(BTreeProbe *probes, size_t count) {
         while (halve_all(probes, count)) continue;
         has_more = false;
         for (BTreeProbe *probe = probes; probe < end; probe++) {
-            const Node *const node = probe->node;
-            const void *const slot = probe->left ? slot_at(node, probe->position) : NULL;
-            __builtin_prefetch(slot);
-            probe->node = slot && node->level ? slot : NULL;
+            probe->node = probe->left ? prefetch_below(probe) : NULL;
             has_more |= probe->node != NULL;
         }
     }

@@ -1,11 +1,12 @@
 /* Node: one node of a BTree, for btree.c and btree_reshape.c alone.
  *
  * Leaves and inner nodes have one layout. In an inner node keys[i] is the least key that belongs
- * under slots[i], and keys[0] is not used.
+ * under slots[i], and stays so for as long as that child lives.
  *
- * Keys that are counted out, as most are, fill a leaf with no gaps, and their values lie end to
- * end. The parent of such a dense leaf has the address of its first value, as a hint. A lookup then
- * asks for the leaf and the value at once, and waits for memory once and not twice.
+ * Keys are often counted out, and their values allocated in the same order. A leaf is an *extent*
+ * if it is full, has every key that belongs in it, and its values lie end to end. Its parent then
+ * has the address of the first, so a reader computes a value's and never visits the leaf. Nothing
+ * can be inserted into an extent, and it is ended before anything is removed or merged into it.
  *
  * What optimistic readers see is loaded with acquire and stored with release. So a reader that sees
  * any part of a change also sees, when it checks the version, that the node was locked.
@@ -27,7 +28,7 @@ struct Node {
     Node *next_retired;
     _Atomic int64_t keys[NODE_SLOTS];
     _Atomic(void *) slots[NODE_SLOTS];
-    _Atomic(const uint8_t *) hints[]; /* only at level 1; each may be NULL or out of date */
+    _Atomic(uint8_t *) extents[]; /* only at level 1; NULL for a leaf that is none */
 };
 
 static inline Node *root_of(const BTree *tree) {
@@ -54,12 +55,13 @@ static inline void set_count(Node *node, uint32_t count) {
     atomic_store_explicit(&node->count, count, memory_order_release);
 }
 
-static inline const uint8_t *hint_at(const Node *node, size_t position) {
-    return atomic_load_explicit(&node->hints[position], memory_order_relaxed);
+static inline uint8_t *extent_at(const Node *node, size_t position) {
+    return atomic_load_explicit(&node->extents[position], memory_order_acquire);
 }
 
-static inline void set_hint(Node *node, size_t position, const uint8_t *hint) {
-    if (node->level == 1) atomic_store_explicit(&node->hints[position], hint, memory_order_relaxed);
+static inline void set_extent(Node *node, size_t position, uint8_t *extent) {
+    if (node->level == 1)
+        atomic_store_explicit(&node->extents[position], extent, memory_order_release);
 }
 
 static inline void set_slot(Node *node, size_t position, int64_t key, void *value) {
@@ -69,7 +71,7 @@ static inline void set_slot(Node *node, size_t position, int64_t key, void *valu
 
 static inline void copy_slot(Node *to, size_t position, const Node *from, size_t source) {
     set_slot(to, position, key_at(from, source), slot_at(from, source));
-    if (from->level == 1) set_hint(to, position, hint_at(from, source));
+    if (from->level == 1) set_extent(to, position, extent_at(from, source));
 }
 
 /* The last position whose key is at most `key`, or 0. */
@@ -101,7 +103,7 @@ static inline void insert_at(Node *node, uint32_t position, int64_t key, void *v
     const uint32_t count = count_of(node);
     for (size_t i = count; i > position; i--) copy_slot(node, i, node, i - 1);
     set_slot(node, position, key, value);
-    set_hint(node, position, NULL);
+    set_extent(node, position, NULL);
     set_count(node, count + 1);
 }
 
@@ -113,7 +115,7 @@ static inline void remove_at(Node *node, uint32_t position) {
 
 static inline Node *node_create(Pages *pages, uint32_t level) {
     Node *const node =
-        pages_alloc(pages, sizeof *node + (level == 1 ? NODE_SLOTS * sizeof node->hints[0] : 0));
+        pages_alloc(pages, sizeof *node + (level == 1 ? NODE_SLOTS * sizeof node->extents[0] : 0));
     if (!node) return NULL;
     atomic_init(&node->version, 0);
     atomic_init(&node->count, 0);

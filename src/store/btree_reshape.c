@@ -56,11 +56,16 @@ static int64_t move_upper_part(Node *node, Node *right, int64_t coming) {
     return key_at(right, 0);
 }
 
-/* For a leaf that is locked and not empty. */
-static const uint8_t *hint_for(const Node *leaf) {
-    const uint32_t last = count_of(leaf) - 1;
-    return (uint64_t)key_at(leaf, last) - (uint64_t)key_at(leaf, 0) == last ? slot_at(leaf, 0)
-                                                                            : NULL;
+/* For a locked leaf that has just been split. NULL unless it is now an extent. */
+static uint8_t *extent_of(const BTree *tree, const Path *path) {
+    const Node *const leaf = path->nodes[0];
+    const int64_t low = key_at(path->nodes[1], path->positions[1]);
+    if (count_of(leaf) < NODE_SLOTS || key_at(leaf, NODE_SLOTS - 1) != low + (NODE_SLOTS - 1))
+        return NULL;
+    uint8_t *const first = slot_at(leaf, 0);
+    for (size_t i = 1; i < NODE_SLOTS; i++)
+        if ((uintptr_t)slot_at(leaf, i) != (uintptr_t)first + i * tree->value_stride) return NULL;
+    return first;
 }
 
 /* Puts a new root above the old, as its only child. */
@@ -87,7 +92,7 @@ static bool split_towards(BTree *tree, int64_t key) {
     lock(node);
     if (count_of(node) == NODE_SLOTS) {
         insert_at(parent, path.positions[level] + 1, move_upper_part(node, right, key), right);
-        if (level == 1) set_hint(parent, path.positions[level], hint_for(node));
+        if (level == 1) set_extent(parent, path.positions[1], extent_of(tree, &path));
     } else {
         pages_free(tree->pages, right);
     }
@@ -103,6 +108,19 @@ bool btree_split_towards(BTree *tree, int64_t key) {
     return has_memory;
 }
 
+Node *btree_lock_ending_extent(BTree *tree, int64_t key) {
+    pthread_mutex_lock(&tree->reshaping);
+    const Path path = path_to(tree, key);
+    if (path.height > 1 && extent_at(path.nodes[1], path.positions[1])) {
+        lock(path.nodes[1]);
+        set_extent(path.nodes[1], path.positions[1], NULL);
+        unlock(path.nodes[1]);
+    }
+    lock(path.nodes[0]);
+    pthread_mutex_unlock(&tree->reshaping);
+    return path.nodes[0];
+}
+
 /* Merges the children at `position` and after it, if they have no more than `most` slots. */
 static void merge_children(Node *parent, uint32_t position, uint32_t most, Node **retired) {
     Node *const left = slot_at(parent, position);
@@ -110,10 +128,9 @@ static void merge_children(Node *parent, uint32_t position, uint32_t most, Node 
     lock(parent);
     lock(left);
     lock(right);
-    const uint32_t joint = count_of(left);
-    if (joint + count_of(right) <= most) {
+    if (count_of(left) + count_of(right) <= most) {
         append_slots(left, right, 0);
-        if (left->level) set_slot(left, joint, key_at(parent, position + 1), slot_at(left, joint));
+        set_extent(parent, position, NULL);
         remove_at(parent, position + 1);
         retire(right, retired);
     } else {

@@ -1,7 +1,7 @@
 /* Splitting and merging the nodes of a BTree, for btree.c.
  *
- * Both take the tree's mutex, so no inner node changes under them, and lock the nodes that they
- * change from the top down. Any thread that has no node locked. O(log keys). */
+ * All these take the tree's mutex, so no inner node changes under them, and lock the nodes that
+ * they change from the top down. Any thread that has no node locked. O(log keys). */
 #ifndef TXVAL_STORE_BTREE_RESHAPE_H
 #define TXVAL_STORE_BTREE_RESHAPE_H
 
@@ -13,6 +13,8 @@ enum { SPARSE_SLOTS = NODE_SLOTS / 4 };
 /* One step towards room for `key`: splits the highest of the full nodes that end its path. False if
  * memory ran out. */
 bool btree_split_towards(BTree *tree, int64_t key);
+/* Locks the leaf of `key`, which is then not an extent. */
+Node *btree_lock_ending_extent(BTree *tree, int64_t key);
 /* Merges the sparse nodes that end the path to `key`, and adds what is left over to `*retired`. */
 void btree_merge_along(BTree *tree, int64_t key, Node **retired);
 

@@ -28,6 +28,24 @@ TEST(what_one_cache_frees_another_allocates) {
     pages_destroy(&pages);
 }
 
+TEST(objects_of_one_size_mostly_lie_end_to_end_whatever_comes_between) {
+    Pages pages = PAGES_INITIALIZER;
+    Pool pool = pool_make(&pages);
+    PoolCache cache = {.pool = &pool};
+    const uint8_t *last[POOL_CLASSES] = {0};
+    size_t breaks[POOL_CLASSES] = {0};
+    for (int round = 0; round < 2000; round++) {
+        for (size_t i = 0; i < POOL_CLASSES; i++) {
+            const size_t size = i * POOL_UNIT + 8;
+            const uint8_t *const object = pool_alloc(&cache, size);
+            breaks[i] += (uintptr_t)object != (uintptr_t)last[i] + pool_stride(size);
+            last[i] = object;
+        }
+    }
+    for (size_t i = 0; i < POOL_CLASSES; i++) assert_in_range(breaks[i], 1, 10);
+    pages_destroy(&pages);
+}
+
 TEST(an_arena_s_objects_stay_put_and_a_reset_keeps_little) {
     Pages pages = PAGES_INITIALIZER;
     Arena arena = {.pages = &pages};

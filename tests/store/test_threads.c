@@ -434,6 +434,35 @@ static void grow_and_shrink(void *argument) {
     for (int64_t i = 0; i < count; i++) delete_alone(db, table, own + i * step);
 }
 
+enum { COUNTED_ROWS = 600 };
+
+/* The first thread deletes every row, and the others look until they see none. */
+static void delete_or_look(void *argument) {
+    const Worker *const worker = argument;
+    txval_db *const db = worker->shared->db;
+    const txval_table table = worker->shared->table;
+    for (int64_t i = 0; worker->number == 0 && i < COUNTED_ROWS; i++)
+        delete_alone(db, table, i * 7 % COUNTED_ROWS);
+    for (int64_t found = COUNTED_ROWS; found;) {
+        const txval_txn txn = begin(db, below(2) ? TXVAL_READ_ONLY : TXVAL_SNAPSHOT);
+        found = 0;
+        for (int64_t key = 0; key < COUNTED_ROWS; key++)
+            found += txval_get(txn, table, key, &(txval_row){0}) == TXVAL_OK;
+        worker->shared->violations += total_where(txn, table, NULL, 0).sum != found;
+        ok(txval_commit(txn));
+    }
+}
+
+TEST(readers_of_extents_race_removals) {
+    for (uint64_t round = 0; round < rounds(2000); round += 100) {
+        Shared shared = {open_with_threads(1), 0, false, 1, 0};
+        shared.table = make_table(shared.db, "t", COUNTED_ROWS, 1);
+        run_threads(&shared, delete_or_look);
+        assert_int_equal(shared.violations, 0);
+        close_clean(shared.db);
+    }
+}
+
 TEST(the_index_loses_no_key_as_it_splits_and_merges) {
     Shared shared = {open_with_threads(1), 0, false, (rounds(400) + 99) / 100, 0};
     shared.table = make_table(shared.db, "t", 0, 0);

@@ -1,0 +1,148 @@
+/* The tree beside an array, with writes at the racy points of its readers. */
+#include "../support/harness.h"
+
+#define TXVAL_RACY_POINTS
+#include "store/btree_node.h"
+#include "workload/random.h"
+
+enum { KEYS = 12000, FIRST_KEY = -5000 };
+
+/* A key's value is its place in one of these. Those in the first lie end to end. */
+static uint8_t cells[2][KEYS];
+static uint8_t *model[KEYS];
+static uint64_t changed_at[KEYS];
+static uint64_t now;
+
+static Pages pages = PAGES_INITIALIZER;
+static BTree tree;
+static Node *retired;
+static Random luck;
+static int64_t watched = -1; /* the place that a reader is looking for */
+
+static void set(int64_t place, uint8_t *value) {
+    if (model[place]) btree_remove(&tree, FIRST_KEY + place, &retired);
+    if (value) assert_ptr_equal(btree_insert(&tree, FIRST_KEY + place, value), value);
+    model[place] = value;
+    changed_at[place] = now;
+}
+
+/* Empties or fills a stretch in rising order, or changes one key. */
+static void change_near(int64_t place) {
+    const int64_t length = random_index(&luck, 2) ? 1 : (int64_t)random_index(&luck, 400);
+    const int64_t first = (int64_t)excess((uint64_t)place, random_index(&luck, 300));
+    const uint64_t kind = random_index(&luck, 4);
+    for (int64_t i = first; i < first + length && i < KEYS; i++)
+        if (kind == 0 || length == 1 || !model[i]) set(i, kind ? &cells[length == 1][i] : NULL);
+}
+
+void racy_point(void) {
+    const int64_t place = watched;
+    if (place < 0 || random_index(&luck, 16)) return;
+    watched = -1;
+    change_near(place);
+}
+
+/* NOLINTNEXTLINE(misc-no-recursion): no deeper than the tree */
+static size_t extents_under(const Node *node) {
+    size_t count = 0;
+    for (size_t i = 0; node->level && i < count_of(node); i++)
+        count += node->level > 1 ? extents_under(slot_at(node, i)) : extent_at(node, i) != NULL;
+    return count;
+}
+
+static void ignore(void *context, void *value) {
+    (void)context, (void)value;
+}
+
+static void load(void) {
+    require(btree_init(&tree, &pages, 1));
+    memset(model, 0, sizeof model);
+    for (int64_t place = 0; place < KEYS; place++) set(place, &cells[0][place]);
+}
+
+static void unload(void) {
+    btree_free_retired(&pages, retired);
+    retired = NULL;
+    btree_destroy(&tree, ignore, NULL);
+    assert_int_equal(pages_allocated_bytes(&pages), 0);
+}
+
+/* A key that changed during the read may be seen either way. */
+static void check_seen(int64_t place, const void *value) {
+    if (changed_at[place] != now) assert_ptr_equal(value, model[place]);
+    assert_true(!value || value == &cells[0][place] || value == &cells[1][place]);
+}
+
+static void check_find(int64_t place) {
+    now++;
+    watched = place;
+    check_seen(place, btree_find(&tree, FIRST_KEY + place));
+    watched = -1;
+}
+
+static void check_scan(int64_t first, int64_t last, bool is_descending) {
+    BTreeScan scan = {
+        .low = FIRST_KEY + first, .high = FIRST_KEY + last, .is_descending = is_descending};
+    const int64_t step = is_descending ? -1 : 1;
+    int64_t next = is_descending ? last : first;
+    now++;
+    watched = next;
+    while (btree_scan_step(&tree, &scan)) {
+        for (uint32_t i = 0; i < scan.count; i++, next += step) {
+            const int64_t place = scan.keys[i] - FIRST_KEY;
+            require(place >= first && place <= last && (place - next) * step >= 0);
+            for (; next != place; next += step) check_seen(next, NULL);
+            check_seen(place, scan.values[i]);
+        }
+    }
+    watched = -1;
+    for (; next >= first && next <= last; next += step) check_seen(next, NULL);
+}
+
+TEST(keys_that_are_counted_out_make_extents_until_one_is_removed) {
+    load();
+    const size_t all_but_the_ends = KEYS / NODE_SLOTS - 1;
+    assert_int_equal(extents_under(root_of(&tree)), all_but_the_ends);
+    set(KEYS / 2, NULL);
+    assert_null(btree_find(&tree, FIRST_KEY + KEYS / 2));
+    assert_int_equal(extents_under(root_of(&tree)), all_but_the_ends - 1);
+    unload();
+}
+
+TEST(an_extent_ends_when_its_empty_neighbour_is_merged_into_it) {
+    enum { FIRST = 5 * NODE_SLOTS };
+    load();
+    for (int64_t place = FIRST; place < FIRST + NODE_SLOTS; place++) set(place, NULL);
+    assert_non_null(retired);
+    for (int64_t place = 0; place < KEYS; place++)
+        assert_ptr_equal(btree_find(&tree, FIRST_KEY + place), model[place]);
+    unload();
+}
+
+TEST(keys_with_a_gap_make_no_extent_though_their_values_have_none) {
+    require(btree_init(&tree, &pages, 1));
+    for (int64_t i = 0; i < KEYS; i++) require(btree_insert(&tree, i + i / 100, &cells[0][i]));
+    for (int64_t i = 0; i < KEYS; i++)
+        assert_ptr_equal(btree_find(&tree, i + i / 100), &cells[0][i]);
+    for (int64_t gap = 100; gap < KEYS; gap += 101) assert_null(btree_find(&tree, gap));
+    unload();
+}
+
+TEST(readers_agree_with_an_array_while_extents_come_and_go) {
+    size_t extents_made = 0;
+    for (int round = 0; round < (IS_SANITIZED ? 3 : 20); round++) {
+        load();
+        for (int step = 0; step < 2000; step++) {
+            const int64_t place = (int64_t)random_index(&luck, KEYS);
+            const size_t extents = extents_under(root_of(&tree));
+            check_find(place);
+            check_scan(place,
+                       (int64_t)min_u64((uint64_t)place + random_index(&luck, 200), KEYS - 1),
+                       step % 2);
+            extents_made += excess(extents_under(root_of(&tree)), extents);
+        }
+        check_scan(0, KEYS - 1, round % 2);
+        unload();
+    }
+    assert_true(extents_made > 10);
+}
