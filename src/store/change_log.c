@@ -152,7 +152,7 @@ static bool stage_commit(const Feed *feed, const Commit *commit) {
     Version *version = commit_first_version(commit);
     for (size_t i = 0; i < commit->count; i++, version = version_after(version)) {
         Table *const table = version->table;
-        Image image = {values, table->width, NULL};
+        Image image = {values, table->width, 0};
         if ((!version->is_absent &&
              !stage_row(feed, table, commit->stamp, version->values, version->count)) ||
             (commit_new_row(commit, version, &image) &&

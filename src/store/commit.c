@@ -77,7 +77,7 @@ static void install_write(Txn *txn, Write *write, Stamp stamp, Version *undo) {
     record_install(write->record, stamp, row, write->flags, undo);
     write->record = NULL;
     write->flags = 0;
-    if (write->loan) write->loan->payload = NULL;
+    if (write->loan) write->loan->payload = 0;
     txn_tally(txn, TALLY_ROWS, undo->is_absent - undo->was_deleted);
 }
 
@@ -92,7 +92,7 @@ static void install_writes(Txn *txn, Stamp stamp) {
         if (!changes_row(txn, write)) continue;
         install_write(txn, write, stamp, undo);
         segment->has_deletes |= undo->was_deleted;
-        if (undo->payload) segment->payload_bytes += undo->payload->size;
+        segment->payload_bytes += payload_size(undo->payload);
         undo = version_after(undo);
         count++;
     }

@@ -24,7 +24,7 @@ static Version *keep(Txn *txn, Version *version, Stamp end, const OldReader *rea
     Version *const copy = memcpy(version_in(kept), version, bytes);
     copy->is_kept = true;
     version->is_linked = false;
-    version->payload = NULL;
+    version->payload = 0;
     txn_tally(txn, TALLY_VERSIONS, 1);
     horizon_await(&txn->db->horizon, reader, &kept->review);
     return copy;

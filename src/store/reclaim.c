@@ -116,7 +116,7 @@ static bool clean_up_versions(Txn *txn, Segment *generation) {
         if (version->was_deleted && !reclaim_key(txn, version->table, version->values[0]))
             return false;
         payload_free(&txn->cache, version->payload);
-        version->payload = NULL;
+        version->payload = 0;
     }
     return true;
 }

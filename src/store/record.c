@@ -1,19 +1,5 @@
 #include "store/record.h"
 
-Payload *payload_create(PoolCache *cache, const void *data, size_t size) {
-    Payload *const payload = pool_alloc(cache, sizeof *payload + size);
-    if (!payload) return NULL;
-    atomic_init(&payload->owners, 1);
-    payload->size = (uint32_t)size;
-    memcpy(payload->data, data, size);
-    return payload;
-}
-
-void payload_free(PoolCache *cache, Payload *payload) {
-    if (payload && atomic_fetch_sub_explicit(&payload->owners, 1, memory_order_acq_rel) == 1)
-        pool_free(cache, payload, sizeof *payload + payload->size);
-}
-
 Record *record_create(PoolCache *cache, uint32_t width) {
     Record *const record = pool_alloc(cache, record_bytes(width));
     if (!record) return NULL;
@@ -56,18 +42,14 @@ bool record_read_older(Record *record, Stamp snapshot, bool is_pinned, Image *im
     return is_present;
 }
 
-Payload *record_share_payload(const Record *record, Bytes bytes) {
+Payload record_share_payload(const Record *record, Bytes bytes) {
     const uint64_t state = record_state(record);
     Image image = {.width = 1};
     /* While it is latched, the stamp may already be that of the next row. */
-    if (state & (RECORD_ABSENT | RECORD_LATCHED) || !record_copy(record, state, &image))
-        return NULL;
-    Payload *const payload = image.payload;
-    if (!payload || payload->data != bytes.data || payload->size != bytes.size ||
-        atomic_load_explicit(&payload->owners, memory_order_relaxed) > INT32_MAX)
-        return NULL;
-    atomic_fetch_add_explicit(&payload->owners, 1, memory_order_relaxed);
-    return payload;
+    if (state & (RECORD_ABSENT | RECORD_LATCHED) || !record_copy(record, state, &image)) return 0;
+    const bool is_same =
+        payload_data(image.payload) == bytes.data && payload_size(image.payload) == bytes.size;
+    return is_same && payload_share(image.payload) ? image.payload : 0;
 }
 
 HoldResult record_hold(Record *record, Stamp since) {
@@ -111,7 +93,7 @@ uint64_t record_change_flags(Record *record, uint64_t cleared, uint64_t set) {
 static void save_row(const Record *record, uint64_t state, uint32_t width, Version *undo) {
     const bool is_absent = state & RECORD_ABSENT;
     undo->older = atomic_load_explicit(&record->older, memory_order_relaxed);
-    undo->payload = is_absent ? NULL : atomic_load_explicit(&record->payload, memory_order_relaxed);
+    undo->payload = is_absent ? 0 : atomic_load_explicit(&record->payload, memory_order_relaxed);
     undo->begin = stamp_of(state);
     undo->count = (uint16_t)(is_absent ? 1 : width);
     undo->is_absent = is_absent;

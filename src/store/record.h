@@ -15,23 +15,11 @@
 #include <stdatomic.h>
 
 #include "base/backoff.h"
-#include "base/pool.h"
+#include "store/payload.h"
 
 /* Commits are numbered from 1. A snapshot has the commits up to its own stamp. */
 typedef uint64_t Stamp;
 #define NEVER UINT64_MAX
-
-/* Its bytes never change. Writes, records and versions share it while a row keeps its payload. */
-typedef struct {
-    _Atomic uint32_t owners;
-    uint32_t size;
-    uint8_t data[];
-} Payload;
-
-/* NULL if memory ran out. */
-Payload *payload_create(PoolCache *cache, const void *data, size_t size);
-/* For one of its owners. Accepts NULL. */
-void payload_free(PoolCache *cache, Payload *payload);
 
 typedef struct Record Record;
 typedef struct Table Table;
@@ -40,7 +28,7 @@ typedef struct Version Version;
 /* What a row was from `begin` until the commit that replaced it. */
 struct Version {
     Version *older;
-    Payload *payload;
+    Payload payload;
     Stamp begin;
     Table *table;
     Record *record;
@@ -73,7 +61,7 @@ struct Record {
     _Atomic uint64_t state;
     _Atomic(Version *) older;
     union {
-        _Atomic(Payload *) payload;
+        _Atomic Payload payload;
         _Atomic Stamp wanted_until; /* if it is absent: it stays until the horizon gets here */
     };
     _Atomic int64_t values[]; /* from column 1 on */
@@ -108,7 +96,7 @@ static inline void record_unlatch(Record *record, uint64_t state) {
 typedef struct {
     int64_t *values;
     uint32_t width;
-    Payload *payload;
+    Payload payload;
 } Image;
 
 /* Copies the row that goes with `state`, which is not absent. False if it has been replaced. */
@@ -120,12 +108,6 @@ static ALWAYS_INLINE bool record_copy(const Record *record, uint64_t state, Imag
     }
     image->payload = atomic_load_explicit(&record->payload, memory_order_acquire);
     return stamp_of(record_state(record)) == stamp_of(state);
-}
-
-/* A hint, so it does no harm if the record is absent. */
-static inline void record_prefetch_payload(const Record *record) {
-    const Payload *const payload = atomic_load_explicit(&record->payload, memory_order_relaxed);
-    if (payload) __builtin_prefetch(payload);
 }
 
 /* For record_read, when the record is newer than the snapshot. */
@@ -158,8 +140,8 @@ bool record_claim(Record *record, uint64_t obstacles);
 uint64_t record_change_flags(Record *record, uint64_t cleared, uint64_t set);
 
 /* For a pinned transaction: the record's own payload, with one more owner, if `bytes` are those
- * very ones, as in a put of what a get returned. Otherwise NULL. */
-Payload *record_share_payload(const Record *record, Bytes bytes);
+ * very ones, as in a put of what a get returned. Otherwise 0. */
+Payload record_share_payload(const Record *record, Bytes bytes);
 
 /* For recovery, when nobody else can see the record. */
 void record_overwrite(Record *record, Stamp stamp, Image row);

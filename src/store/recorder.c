@@ -168,7 +168,7 @@ static void add_table(Recorder *recorder, Table *table) {
         encode_operation(&recorder->block, true, relation_of(recorder, table));
         for (size_t i = 0; i < scan.count; i++) {
             values[0] = scan.keys[i];
-            if (record_read(scan.values[i], NEVER, true, &(Image){values, table->width, NULL}))
+            if (record_read(scan.values[i], NEVER, true, &(Image){values, table->width, 0}))
                 add_values(recorder, values, table->width);
         }
         end_message(recorder, &recorder->block);

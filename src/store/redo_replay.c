@@ -166,7 +166,7 @@ static bool put_rising(RedoReplay *replay, Table *table, Image image) {
 }
 
 static txval_status put(RedoReplay *replay, Table *table, Body *body, bool has_payload) {
-    Image image = {replay->values + replay->value_count, table->width, NULL};
+    Image image = {replay->values + replay->value_count, table->width, 0};
     for (size_t column = 0; column < table->width; column++)
         image.values[column] = take_value(body);
     const Bytes bytes = has_payload ? take_bytes(body, TXVAL_MAX_PAYLOAD) : (Bytes){0};

@@ -57,7 +57,7 @@ static txval_status get_shared_copy(Txn *txn, Table *table, int64_t key, Image *
     int64_t values[TXVAL_MAX_COLUMNS];
     memset(values, 0, bytes);
     values[0] = key;
-    Sight sight = {.image = {values, table->width, NULL}};
+    Sight sight = {.image = {values, table->width, 0}};
     const txval_status status = look(txn, table, &sight);
     if (status != TXVAL_OK && status != TXVAL_NOT_FOUND) return status;
     KeyMap *const copies = &txn_extras(txn)->copies;
@@ -79,7 +79,7 @@ static ALWAYS_INLINE txval_status get(Txn *txn, Table *table, int64_t key, Image
     Read *const read = allocate_read(txn, table);
     if (!read) return report_no_memory();
     read->values[0] = key;
-    Sight sight = {.image = {read->values, table->width, NULL}};
+    Sight sight = {.image = {read->values, table->width, 0}};
     const txval_status status = look(txn, table, &sight);
     if (status == TXVAL_OK || status == TXVAL_NOT_FOUND) add_read(txn, read, table, &sight);
     *image = sight.image;

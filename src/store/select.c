@@ -88,9 +88,8 @@ static txval_status visit_rows(Cursor *cursor) {
     Txn *const txn = cursor->txn;
     const BTreeScan *const keys = &cursor->keys;
     const bool is_pinned = txn_is_pinned(txn);
-    Image image = {cursor->values, cursor->table->width, NULL};
+    Image image = {cursor->values, cursor->table->width, 0};
     for (uint32_t i = 0; i < keys->count; i++) __builtin_prefetch(keys->values[i]);
-    for (uint32_t i = 0; i < keys->count; i++) record_prefetch_payload(keys->values[i]);
     for (uint32_t i = 0; i < keys->count; i++) {
         Write *const write = write_set_find(txn, cursor->table, keys->keys[i]);
         if (write) {

@@ -57,8 +57,8 @@ void select_as_query(const Select *select, void (*add)(void *context, Predicate 
                      void *context);
 
 static inline txval_row row_of(Image image) {
-    return (txval_row){image.values, image.width, image.payload ? image.payload->data : NULL,
-                       image.payload ? image.payload->size : 0};
+    return (txval_row){image.values, image.width, payload_data(image.payload),
+                       payload_size(image.payload)};
 }
 
 #endif

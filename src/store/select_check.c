@@ -29,7 +29,7 @@ static bool change_matches(const Select *select, const Commit *commit, const Ver
     if (!version->is_absent && row_passes(select->predicates, select->count, version->values))
         return true;
     int64_t values[TXVAL_MAX_COLUMNS];
-    return commit_new_row(commit, version, &(Image){values, select->table->width, NULL}) &&
+    return commit_new_row(commit, version, &(Image){values, select->table->width, 0}) &&
            row_passes(select->predicates, select->count, values);
 }
 

@@ -91,7 +91,7 @@ txval_status write_set_add(Txn *txn, Table *table, int64_t key, Write **added) {
 }
 
 bool write_set_fill(Txn *txn, Write *write, const txval_row *row) {
-    Payload *payload = NULL;
+    Payload payload = 0;
     if (row && row->payload_size) {
         payload = record_share_payload(write->record, (Bytes){row->payload, row->payload_size});
         if (!payload) payload = payload_create(&txn->cache, row->payload, row->payload_size);

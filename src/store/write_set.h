@@ -14,14 +14,14 @@ typedef enum { WRITE_NOTHING, WRITE_PUT, WRITE_DELETE } WriteKind;
 /* A payload that the user has been shown, and that therefore lasts until the transaction closes. */
 struct Loan {
     Loan *next;
-    Payload *payload; /* NULL once a record has it */
+    Payload payload; /* 0 once a record has it */
 };
 
 struct Write {
     Write *next;
     Table *table;
     Record *record; /* NULL once it is installed */
-    Payload *payload;
+    Payload payload;
     Loan *loan; /* of that payload, or NULL */
     WriteKind kind;
     uint8_t flags;    /* those of the record that it has set, and must clear */

@@ -93,6 +93,27 @@ TEST(misuse_of_a_transaction_changes_nothing_and_it_goes_on) {
     ok(txval_close(db));
 }
 
+TEST(a_payload_of_any_size_comes_back_as_it_was_put) {
+    enum { SIZES = 4200 }; /* beyond what the pool takes, and what a handle can say */
+    static uint8_t bytes[SIZES];
+    for (size_t i = 0; i < SIZES; i++) bytes[i] = (uint8_t)(i % 251);
+    txval_db *const db = open_with_threads(0);
+    const txval_table table = make_table(db, "t", 0, 0);
+    txval_txn txn = begin(db, TXVAL_SERIALIZABLE);
+    for (int64_t size = 0; size < SIZES; size++)
+        ok(txval_put(txn, table, &(txval_row){(int64_t[]){size, 0}, 2, bytes, (size_t)size}));
+    ok(txval_commit(txn));
+    txn = begin(db, TXVAL_READ_ONLY);
+    for (int64_t size = 0; size < SIZES; size++) {
+        txval_row row;
+        ok(txval_get(txn, table, size, &row));
+        assert_int_equal(row.payload_size, size);
+        assert_true(size ? memcmp(row.payload, bytes, row.payload_size) == 0 : !row.payload);
+    }
+    ok(txval_commit(txn));
+    ok(txval_close(db));
+}
+
 TEST(the_widest_row_and_the_largest_payload_come_back_whole) {
     static char names[TXVAL_MAX_COLUMNS][16];
     const char *columns[TXVAL_MAX_COLUMNS];
