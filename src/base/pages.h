@@ -55,7 +55,7 @@ void pages_discard(Pages *pages, void *memory);
 /* What is handed out now, with headers. */
 size_t pages_allocated_bytes(Pages *pages);
 /* Touches the huge page that will be handed out next, so that its user need not wait for the
- * kernel to clear it. For a thread that has time to spare. */
+ * kernel to clear it. For a thread that has time to spare, or that holds no lock. */
 void pages_prefault(Pages *pages);
 
 #endif

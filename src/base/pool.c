@@ -64,8 +64,11 @@ static bool refill(PoolCache *cache, size_t size_class) {
     pthread_mutex_lock(&pool->lock);
     FreeObject *first = pool->batches[size_class];
     if (first) pool->batches[size_class] = read_links(first).next_batch;
+    const bool needs_slab = !first && pool->slabs[size_class].batches == 0;
     uint8_t *const fresh = first ? NULL : cut_batch(pool, size_class);
     pthread_mutex_unlock(&pool->lock);
+    /* Or else all threads would wait for the one that first touches a huge page, in the lock. */
+    if (needs_slab) pages_prefault(pool->pages);
     for (size_t i = fresh ? batch_count(size_class) : 0; i > 0; i--) {
         FreeObject *const object = (void *)(fresh + (i - 1) * size_of_class(size_class));
         write_links(object, (FreeObject){first, NULL});
