@@ -75,6 +75,9 @@ static void install_write(Txn *txn, Write *write, Stamp stamp, Version *undo) {
     undo->table = write->table;
     undo->values[0] = write->values[0];
     record_install(write->record, stamp, row, write->flags, undo);
+    undo->owns_payload = undo->payload != write->payload;
+    /* Another commit has replaced the row that it borrowed from. */
+    if (write->borrows_payload && undo->owns_payload) payload_share(write->payload);
     write->record = NULL;
     write->flags = 0;
     if (write->loan) write->loan->payload = 0;
@@ -92,7 +95,7 @@ static void install_writes(Txn *txn, Stamp stamp) {
         if (!changes_row(txn, write)) continue;
         install_write(txn, write, stamp, undo);
         segment->has_deletes |= undo->was_deleted;
-        segment->payload_bytes += payload_size(undo->payload);
+        if (undo->owns_payload) segment->payload_bytes += payload_size(undo->payload);
         undo = version_after(undo);
         count++;
     }

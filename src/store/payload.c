@@ -14,11 +14,8 @@ Payload payload_create(PoolCache *cache, const void *data, size_t size) {
     return payload;
 }
 
-bool payload_share(Payload payload) {
-    _Atomic uint32_t *const owners = &payload_block(payload)->owners;
-    if (atomic_load_explicit(owners, memory_order_relaxed) > INT32_MAX) return false;
-    atomic_fetch_add_explicit(owners, 1, memory_order_relaxed);
-    return true;
+void payload_share(Payload payload) {
+    atomic_fetch_add_explicit(&payload_block(payload)->owners, 1, memory_order_relaxed);
 }
 
 void payload_free(PoolCache *cache, Payload payload) {

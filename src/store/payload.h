@@ -1,5 +1,4 @@
-/* Payload: a handle on a row's bytes, which never change. 0 is none. Writes, records and versions
- * share the bytes while a row keeps its payload, and the last owner frees them.
+/* Payload: a handle on a row's bytes, which never change. 0 is none. The last owner frees them.
  *
  * The handle has their size as well as their address, unless they are long. So a get need not wait
  * for memory that its caller may never look at, which makes tpcc a tenth faster.
@@ -42,8 +41,8 @@ static inline const uint8_t *payload_data(Payload payload) {
 
 /* `size` is not 0. Returns 0 if memory ran out. */
 Payload payload_create(PoolCache *cache, const void *data, size_t size);
-/* Adds an owner. False if it has too many. */
-bool payload_share(Payload payload);
+/* Adds an owner. Each is on behalf of some open transaction, so the count cannot overflow. */
+void payload_share(Payload payload);
 /* For one of its owners. Accepts 0. */
 void payload_free(PoolCache *cache, Payload payload);
 

@@ -15,25 +15,31 @@ static Version *version_in(KeptVersion *kept) {
 
 static void review_kept(Action *action, void *runner);
 
-/* Returns the copy that takes its place, or NULL if memory ran out. */
-static Version *keep(Txn *txn, Version *version, Stamp end, const OldReader *reader) {
+/* Puts a copy in the place of the version at `link`. False if memory ran out. Even then it becomes
+ * an owner of its payload, for the newer version that it borrowed from may now be freed. */
+static bool keep(Txn *txn, Version **link, Stamp end, const OldReader *reader) {
+    Version *const version = *link;
+    if (version->payload && !version->owns_payload) payload_share(version->payload);
+    version->owns_payload = true;
     const size_t bytes = version_bytes(version->count);
     KeptVersion *const kept = pool_alloc(&txn->cache, sizeof *kept + bytes);
-    if (!kept) return NULL;
+    if (!kept) return false;
     *kept = (KeptVersion){{.run = review_kept}, end};
     Version *const copy = memcpy(version_in(kept), version, bytes);
     copy->is_kept = true;
-    version->is_linked = false;
-    version->payload = 0;
+    version->is_linked = version->owns_payload = false;
     txn_tally(txn, TALLY_VERSIONS, 1);
     horizon_await(&txn->db->horizon, reader, &kept->review);
-    return copy;
+    *link = copy;
+    return true;
 }
 
 /* `end` is when the version at `link` was replaced. Links to versions that are not due are left
- * alone, because pinned transactions follow those without the latch. */
+ * alone, because pinned transactions follow those without the latch. It goes on after a failure, so
+ * that no borrower is passed over. */
 static bool prune_chain(Txn *txn, Version **link, Stamp end) {
     const Horizon *const horizon = &txn->db->horizon;
+    bool ok = true;
     for (Version *version; end > horizon_floor(horizon) && (version = *link);
          end = version->begin) {
         const bool is_due = end <= horizon_pinned(horizon);
@@ -44,15 +50,11 @@ static bool prune_chain(Txn *txn, Version **link, Stamp end) {
             version->is_linked = false;
             continue;
         }
-        if (reader && !version->is_kept) {
-            Version *const copy = keep(txn, version, end, reader);
-            if (!copy) return false;
-            *link = copy;
-        }
+        if (reader && !version->is_kept && !keep(txn, link, end, reader)) ok = false;
         link = &(*link)->older;
     }
     if (*link) *link = NULL;
-    return true;
+    return ok;
 }
 
 /* With the horizon's lock, for a version that was replaced at `end`. */

@@ -115,8 +115,9 @@ static bool clean_up_versions(Txn *txn, Segment *generation) {
         Version *const version = walk.version;
         if (version->was_deleted && !reclaim_key(txn, version->table, version->values[0]))
             return false;
+        if (!version->owns_payload) continue;
         payload_free(&txn->cache, version->payload);
-        version->payload = 0;
+        version->owns_payload = false;
     }
     return true;
 }

@@ -42,14 +42,14 @@ bool record_read_older(Record *record, Stamp snapshot, bool is_pinned, Image *im
     return is_present;
 }
 
-Payload record_share_payload(const Record *record, Bytes bytes) {
+Payload record_borrow_payload(const Record *record, Bytes bytes) {
     const uint64_t state = record_state(record);
     Image image = {.width = 1};
     /* While it is latched, the stamp may already be that of the next row. */
     if (state & (RECORD_ABSENT | RECORD_LATCHED) || !record_copy(record, state, &image)) return 0;
     const bool is_same =
         payload_data(image.payload) == bytes.data && payload_size(image.payload) == bytes.size;
-    return is_same && payload_share(image.payload) ? image.payload : 0;
+    return is_same ? image.payload : 0;
 }
 
 HoldResult record_hold(Record *record, Stamp since) {

@@ -8,6 +8,10 @@
  * A link to a version is followed only by a reader whose snapshot is older than the stamp before
  * it. Once there can be no such reader, the version is freed and the link is left dangling.
  *
+ * While a row keeps its payload, only the newest of its versions, or the record, owns that. The
+ * older ones borrow it, for they are freed no later; see pruning.c for those that an old reader
+ * keeps.
+ *
  * Any thread, inside a transaction. O(width), and O(1) for each version that a reader passes. */
 #ifndef TXVAL_STORE_RECORD_H
 #define TXVAL_STORE_RECORD_H
@@ -35,8 +39,9 @@ struct Version {
     uint16_t count; /* of values: only the key if it is absent */
     bool is_absent;
     bool was_deleted; /* by the commit that replaced it */
-    bool is_linked;   /* this and the next are guarded by the horizon's lock */
+    bool is_linked;   /* this and the next two are guarded by the horizon's lock */
     bool is_kept;     /* a copy for an old reader, outside the undo log */
+    bool owns_payload;
     int64_t values[];
 };
 
@@ -139,15 +144,16 @@ bool record_claim(Record *record, uint64_t obstacles);
 /* Returns the new state. */
 uint64_t record_change_flags(Record *record, uint64_t cleared, uint64_t set);
 
-/* For a pinned transaction: the record's own payload, with one more owner, if `bytes` are those
- * very ones, as in a put of what a get returned. Otherwise 0. */
-Payload record_share_payload(const Record *record, Bytes bytes);
+/* The record's own payload, if `bytes` are those very ones, as in a put of what a get returned.
+ * Otherwise 0. It lasts as long as the caller's transaction, which must be pinned. */
+Payload record_borrow_payload(const Record *record, Bytes bytes);
 
 /* For recovery, when nobody else can see the record. */
 void record_overwrite(Record *record, Stamp stamp, Image row);
 
-/* In the critical section: saves the row in `undo`, but for its table and key; makes `row` the row
- * from `stamp` on, or deletes it if `row.values` is NULL; and clears the flags `released`. */
+/* In the critical section: saves the row in `undo`, but for its table, key and ownership; makes
+ * `row` the row from `stamp` on, or deletes it if `row.values` is NULL; and clears the flags
+ * `released`. */
 void record_install(Record *record, Stamp stamp, Image row, uint64_t released, Version *undo);
 
 #endif

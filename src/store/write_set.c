@@ -90,15 +90,22 @@ txval_status write_set_add(Txn *txn, Table *table, int64_t key, Write **added) {
     return TXVAL_OK;
 }
 
+static bool owns_payload(const Write *write) {
+    return write->payload && !write->loan && !write->borrows_payload;
+}
+
 bool write_set_fill(Txn *txn, Write *write, const txval_row *row) {
+    Payload borrowed = 0;
     Payload payload = 0;
     if (row && row->payload_size) {
-        payload = record_share_payload(write->record, (Bytes){row->payload, row->payload_size});
-        if (!payload) payload = payload_create(&txn->cache, row->payload, row->payload_size);
+        borrowed = record_borrow_payload(write->record, (Bytes){row->payload, row->payload_size});
+        payload =
+            borrowed ? borrowed : payload_create(&txn->cache, row->payload, row->payload_size);
         if (!payload) return false;
     }
-    if (write->payload && !write->loan) payload_free(&txn->cache, write->payload);
+    if (owns_payload(write)) payload_free(&txn->cache, write->payload);
     write->payload = payload;
+    write->borrows_payload = borrowed != 0;
     write->loan = NULL;
     write->kind = row ? WRITE_PUT : WRITE_DELETE;
     for (size_t column = 1; row && column < row->count; column++)
@@ -108,7 +115,7 @@ bool write_set_fill(Txn *txn, Write *write, const txval_row *row) {
 }
 
 bool write_lend(Txn *txn, Write *write) {
-    if (!write->payload || write->loan) return true;
+    if (!owns_payload(write)) return true;
     write->loan = arena_alloc(&txn->arena, sizeof *write->loan);
     if (!write->loan) return false;
     *write->loan = (Loan){txn->extras.loans, write->payload};
@@ -137,7 +144,7 @@ void write_set_release(Txn *txn) {
         const uint64_t state = write->flags ? record_change_flags(write->record, write->flags, 0)
                                             : record_state(write->record);
         if (state & RECORD_ABSENT) reclaim_key_later(txn, write->table, write->values[0]);
-        if (!write->loan) payload_free(&txn->cache, write->payload);
+        if (owns_payload(write)) payload_free(&txn->cache, write->payload);
     }
     txn->writes = NULL;
     txn->write_count = txn->write_filter = txn->undo_bytes = 0;

@@ -24,8 +24,9 @@ struct Write {
     Payload payload;
     Loan *loan; /* of that payload, or NULL */
     WriteKind kind;
-    uint8_t flags;    /* those of the record that it has set, and must clear */
-    int64_t values[]; /* the key first */
+    bool borrows_payload; /* from the record */
+    uint8_t flags;        /* those of the record that it has set, and must clear */
+    int64_t values[];     /* the key first */
 };
 
 /* Most lookups are for keys that were not written, and stop at a filter of one word. */

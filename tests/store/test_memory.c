@@ -130,6 +130,52 @@ TEST(a_transaction_that_gets_the_same_rows_for_ever_stops_growing) {
     }
 }
 
+static uint64_t whole_mib_of(txval_db *db) {
+    ok(txval_maintain(db));
+    return stats_of(db).bytes / MIB;
+}
+
+TEST(a_payload_that_is_put_back_is_not_copied_and_goes_with_its_last_row) {
+    txval_db *const db = open_with_threads(0);
+    const txval_table table = make_table(db, "t", 0, 0);
+    fill_alone(db, table, 'a', MIB);
+    txval_txn readers[3];
+    for (size_t i = 0; i < COUNT_OF(readers); i++) {
+        readers[i] = begin(db, TXVAL_READ_ONLY);
+        const txval_txn txn = begin(db, TXVAL_SERIALIZABLE);
+        put_back(txn, txn, table);
+        ok(txval_commit(txn));
+    }
+    assert_int_equal(whole_mib_of(db), 1);
+    delete_alone(db, table, 0);
+    for (size_t i = COUNT_OF(readers); i-- > 0;) {
+        assert_int_equal(whole_mib_of(db), 1);
+        assert_filled(readers[i], table, 'a', MIB);
+        ok(txval_commit(readers[i]));
+    }
+    assert_int_equal(whole_mib_of(db), 0);
+    ok(txval_close(db));
+}
+
+TEST(a_payload_that_is_put_back_outlives_a_commit_that_replaced_it_meanwhile) {
+    txval_db *const db = open_with_threads(0);
+    const txval_table table = make_table(db, "t", 0, 0);
+    fill_alone(db, table, 'a', MIB);
+    const txval_txn reader = begin(db, TXVAL_SNAPSHOT);
+    txval_txn txn = begin(db, TXVAL_OCC);
+    put_back(reader, txn, table);
+    ok(txval_commit(reader));
+    fill_alone(db, table, 'b', 1);
+    ok(txval_commit(txn));
+    assert_int_equal(whole_mib_of(db), 1);
+    txn = begin(db, TXVAL_READ_ONLY);
+    assert_filled(txn, table, 'a', MIB);
+    ok(txval_commit(txn));
+    delete_alone(db, table, 0);
+    assert_int_equal(whole_mib_of(db), 0);
+    ok(txval_close(db));
+}
+
 TEST(a_table_that_is_emptied_gives_back_its_index) {
     enum { MANY = 60000 };
     txval_db *const db = open_with_threads(0);

@@ -83,3 +83,29 @@ TEST(a_check_that_lacks_memory_for_the_change_log_is_still_exact) {
         ok(txval_close(db));
     }
 }
+
+/* The version that it sees cannot be copied for it, and the one that owns the payload is due. */
+TEST(an_old_reader_keeps_a_borrowed_payload_while_memory_is_short) {
+    enum { SIZE = 1 << 20 };
+    txval_db *const db = open_with_threads(0);
+    const txval_table table = make_table(db, "t", 0, 0);
+    const txval_table other = make_table(db, "other", 0, 0);
+    fill_alone(db, table, 'a', SIZE);
+    fill_alone(db, other, 'x', SIZE);
+    const txval_txn reader = begin(db, TXVAL_READ_ONLY);
+    const txval_txn pin = begin(db, TXVAL_SNAPSHOT);
+    const txval_txn txn = begin(db, TXVAL_SERIALIZABLE);
+    put_back(txn, txn, table);
+    ok(txval_commit(txn));
+    fill_alone(db, other, 'y', 1); /* replacing so much seals a generation */
+    fill_alone(db, table, 'b', 1);
+    first_failure = allocations;
+    last_failure = UINT64_MAX;
+    ok(txval_commit(pin));
+    for (int tries = 0; tries < 4; tries++) expect(txval_maintain(db), NO_MEMORY);
+    first_failure = UINT64_MAX;
+    for (int key = 0; key < 3; key++) fill_alone(db, other, 'z', SIZE);
+    assert_filled(reader, table, 'a', SIZE);
+    ok(txval_commit(reader));
+    ok(txval_close(db));
+}

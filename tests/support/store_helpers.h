@@ -62,6 +62,31 @@ static inline void put_alone(txval_db *db, txval_table table, int64_t key, int64
     ok(txval_commit(txn));
 }
 
+/* Puts row 0 with a payload of `size` bytes that are all `byte`. */
+static inline void fill_alone(txval_db *db, txval_table table, uint8_t byte, size_t size) {
+    uint8_t *const bytes = malloc(size);
+    require(bytes);
+    const txval_txn txn = begin(db, TXVAL_SERIALIZABLE);
+    ok(txval_put(txn, table, &(txval_row){(int64_t[]){0, 0}, 2, memset(bytes, byte, size), size}));
+    ok(txval_commit(txn));
+    free(bytes);
+}
+
+/* Puts row 0 in `writer` with the very payload that `reader` gets. */
+static inline void put_back(txval_txn reader, txval_txn writer, txval_table table) {
+    txval_row row;
+    ok(txval_get(reader, table, 0, &row));
+    ok(txval_put(writer, table, &row));
+}
+
+static inline void assert_filled(txval_txn txn, txval_table table, uint8_t byte, size_t size) {
+    txval_row row;
+    ok(txval_get(txn, table, 0, &row));
+    assert_int_equal(row.payload_size, size);
+    assert_true(*(const uint8_t *)row.payload == byte &&
+                memcmp(row.payload, (const uint8_t *)row.payload + 1, size - 1) == 0);
+}
+
 static inline void delete_alone(txval_db *db, txval_table table, int64_t key) {
     const txval_txn txn = begin(db, TXVAL_SERIALIZABLE);
     ok(txval_delete(txn, table, key));
