@@ -59,7 +59,7 @@ static inline uint8_t *extent_at(const Node *node, size_t position) {
     return atomic_load_explicit(&node->extents[position], memory_order_acquire);
 }
 
-static inline void set_extent(Node *node, size_t position, uint8_t *extent) {
+static inline void set_extent(Node *node, size_t position, void *extent) {
     if (node->level == 1)
         atomic_store_explicit(&node->extents[position], extent, memory_order_release);
 }
