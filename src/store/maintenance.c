@@ -142,6 +142,7 @@ static bool run_queue(Runner *runner, ActionQueue *queue, Stamp horizon, Mode mo
         lock(txn->db);
         if (runner->lacks_memory) action_queue_put_back(queue, action);
         action_queue_finish(queue);
+        maintenance->finished_actions++;
         has_run = true;
     }
     return has_run;
@@ -151,13 +152,18 @@ static bool run_queue(Runner *runner, ActionQueue *queue, Stamp horizon, Mode mo
 static bool run_round(Runner *runner, bool is_patient) {
     txval_db *const db = runner->txn->db;
     Maintenance *const maintenance = &db->maintenance;
+    const uint64_t finished_before = maintenance->finished_actions;
     const Horizons horizons = refresh(db, is_patient);
+    const bool is_stale = maintenance->finished_actions != finished_before;
     const bool has_run_upkeep =
         run_queue(runner, &maintenance->upkeep, horizons.pinned, MODE_UPKEEP);
     const bool lacks_memory = runner->lacks_memory;
     runner->lacks_memory = false; /* users' actions need none of ours */
     const bool has_run = run_queue(runner, &maintenance->deferred, horizons.open, MODE_READ_ONLY);
     runner->lacks_memory = lacks_memory;
+    /* Another thread's action may have held the horizon back, and ended since. That thread goes on
+     * to what is due now, but txval_maintain may not return before it has. */
+    if (is_stale && !is_patient) return true;
     return (has_run || (has_run_upkeep && !lacks_memory)) &&
            (maintenance->upkeep.first || maintenance->deferred.first || !is_patient);
 }

@@ -29,6 +29,7 @@ typedef struct {
     ActionQueue upkeep;
     ActionQueue deferred;
     Stamp newest_tag;
+    uint64_t finished_actions;
     Runner *runners; /* the threads that are running actions now */
     bool is_signalled;
     bool is_stopping;

@@ -470,3 +470,32 @@ TEST(the_index_loses_no_key_as_it_splits_and_merges) {
     assert_int_equal(shared.violations + stats_of(shared.db).rows, 0);
     close_clean(shared.db);
 }
+
+/* ---- maintenance ---- */
+
+static void defer_until_none_left(void *context, txval_txn txn) {
+    _Atomic int *const left = context;
+    if (--*left > 0) require(txval_defer(txn, defer_until_none_left, context) == TXVAL_OK);
+}
+
+static void yield_now(void) {
+    sched_yield();
+}
+
+/* A dedicated thread may finish an action, which makes the next one due, just as the caller has
+ * looked at the horizon. */
+TEST(maintain_leaves_nothing_due_beside_dedicated_threads) {
+    txval_db *const db = open_with_threads(2);
+    _Atomic int left = 0;
+    for (uint64_t round = 0; round < rounds(4000); round++) {
+        left = 20;
+        const txval_txn txn = begin(db, TXVAL_SERIALIZABLE);
+        ok(txval_defer(txn, defer_until_none_left, &left));
+        ok(txval_commit(txn));
+        interruption = yield_now;
+        ok(txval_maintain(db));
+        interruption = NULL;
+        assert_int_equal(left, 0);
+    }
+    ok(txval_close(db));
+}
