@@ -31,7 +31,7 @@ static ALWAYS_INLINE bool try_descend(const BTree *tree, int64_t key, Purpose pu
     *leaf = (Leaf){.low = INT64_MIN, .high = INT64_MAX};
     while (node->level) {
         const uint32_t count = count_of(node);
-        const uint32_t position = search(node, count, key);
+        const uint32_t position = child_of(node, count, key);
         leaf->low = key_at(node, position);
         if (purpose == TO_SCAN && position + 1 < count) leaf->high = key_at(node, position + 1) - 1;
         racy_point();

@@ -21,6 +21,9 @@
 /* A node's version: two flags, and a count of its changes. */
 enum { LOCKED = 1, RETIRED = 2, ONE_VERSION = 4 };
 
+/* What rising keys leave in an inner node: the child that they go to moves on to the next node. */
+enum { FILLED_SLOTS = NODE_SLOTS - 1 };
+
 struct Node {
     _Atomic uint64_t version;
     _Atomic uint32_t count;
@@ -80,6 +83,20 @@ static ALWAYS_INLINE uint32_t search(const Node *node, uint32_t count, int64_t k
     for (size_t left = count; left > 1; left -= left / 2)
         position += key_at(node, position + left / 2) <= key ? left / 2 : 0;
     return (uint32_t)position;
+}
+
+/* The same for an inner node. Keys that are counted out fill their nodes, so the span of a child
+ * follows from the level. That guess is tried first, and saves the dependent loads of a search. */
+static ALWAYS_INLINE uint32_t child_of(const Node *node, uint32_t count, int64_t key) {
+    const uint32_t last = count - 1;
+    const int64_t last_key = key_at(node, last);
+    if (key >= last_key) return last;
+    uint64_t between = ((uint64_t)last_key - (uint64_t)key - 1) / NODE_SLOTS;
+    for (uint32_t level = node->level; level > 1; level--) between /= FILLED_SLOTS;
+    const uint64_t guess = last - UINT64_C(1) - between;
+    return guess < last && key_at(node, guess) <= key && key < key_at(node, guess + 1)
+               ? (uint32_t)guess
+               : search(node, count, key);
 }
 
 /* How many keys of a leaf are below `key`. */

@@ -30,16 +30,18 @@ static void append_slots(Node *to, const Node *from, uint32_t first) {
 /* Both arrays are by level. */
 typedef struct {
     uint32_t height;
+    bool is_at_end; /* it leads to the last leaf */
     Node *nodes[MAX_HEIGHT];
     uint32_t positions[MAX_HEIGHT]; /* of the node below */
 } Path;
 
 static Path path_to(const BTree *tree, int64_t key) {
     Node *node = root_of(tree);
-    Path path = {.height = node->level + 1};
+    Path path = {.height = node->level + 1, .is_at_end = true};
     for (uint32_t level = node->level; level > 0; level--) {
         path.nodes[level] = node;
         path.positions[level] = search(node, count_of(node), key);
+        path.is_at_end &= path.positions[level] + 1 == count_of(node);
         node = slot_at(node, path.positions[level]);
     }
     path.nodes[0] = node;
@@ -47,12 +49,15 @@ static Path path_to(const BTree *tree, int64_t key) {
 }
 
 /* Moves the upper part of a full node to an empty one, and returns the key between them. Keys often
- * arrive in rising order, so one that is beyond all of a leaf's leaves it full. */
-static int64_t move_upper_part(Node *node, Node *right, int64_t coming) {
+ * arrive in rising order, so one that is beyond all of a leaf's leaves it full, and one for the
+ * tree's last leaf leaves the inner nodes nearly so. Elsewhere that would let some orders make the
+ * tree tall. */
+static int64_t move_upper_part(Node *node, Node *right, int64_t coming, bool is_at_end) {
     const int64_t last = key_at(node, NODE_SLOTS - 1);
     if (node->level == 0 && coming > last) return last + 1;
-    append_slots(right, node, NODE_SLOTS / 2);
-    set_count(node, NODE_SLOTS / 2);
+    const uint32_t kept = node->level && is_at_end ? FILLED_SLOTS : NODE_SLOTS / 2;
+    append_slots(right, node, kept);
+    set_count(node, kept);
     return key_at(right, 0);
 }
 
@@ -91,7 +96,8 @@ static bool split_towards(BTree *tree, int64_t key) {
     lock(parent);
     lock(node);
     if (count_of(node) == NODE_SLOTS) {
-        insert_at(parent, path.positions[level] + 1, move_upper_part(node, right, key), right);
+        insert_at(parent, path.positions[level] + 1,
+                  move_upper_part(node, right, key, path.is_at_end), right);
         if (level == 1) set_extent(parent, path.positions[1], extent_of(tree, &path));
     } else {
         pages_free(tree->pages, right);

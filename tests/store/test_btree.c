@@ -128,6 +128,27 @@ TEST(keys_with_a_gap_make_no_extent_though_their_values_have_none) {
     unload();
 }
 
+/* Gaps make the guess at a child too low, and half-full nodes make it too high. */
+TEST(only_keys_that_rise_at_the_end_fill_inner_nodes_and_either_kind_is_found) {
+    enum { MANY = 2 * NODE_SLOTS * NODE_SLOTS * NODE_SLOTS };
+    for (int64_t gap = 1; gap <= 2; gap++) {
+        for (int is_at_end = 0; is_at_end < 2; is_at_end++) {
+            require(btree_init(&tree, &pages, 1));
+            for (int64_t i = 0; !is_at_end && i < 2 * (int64_t)NODE_SLOTS; i++)
+                require(btree_insert(&tree, INT64_MAX - i, cells[1]));
+            for (int64_t i = 0; i < MANY; i++)
+                require(btree_insert(&tree, INT64_MIN + i * gap, &cells[0][i % KEYS]));
+            const Node *const first = slot_at(root_of(&tree), 0);
+            assert_int_equal(count_of(first), is_at_end ? FILLED_SLOTS : NODE_SLOTS / 2);
+            for (int64_t i = 0; i < MANY; i += 7)
+                assert_ptr_equal(btree_find(&tree, INT64_MIN + i * gap), &cells[0][i % KEYS]);
+            assert_ptr_equal(btree_find(&tree, INT64_MAX), is_at_end ? NULL : cells[1]);
+            assert_null(btree_find(&tree, 0));
+            unload();
+        }
+    }
+}
+
 TEST(readers_agree_with_an_array_while_extents_come_and_go) {
     size_t extents_made = 0;
     for (int round = 0; round < (IS_SANITIZED ? 3 : 20); round++) {
