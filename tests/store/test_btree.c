@@ -128,24 +128,27 @@ TEST(keys_with_a_gap_make_no_extent_though_their_values_have_none) {
     unload();
 }
 
+/* Returns the children of the first node under the root. */
+static uint32_t insert_and_find_rising(int64_t gap, int64_t keys_above) {
+    enum { MANY = 2 * NODE_SLOTS * NODE_SLOTS * NODE_SLOTS };
+    require(btree_init(&tree, &pages, 1));
+    for (int64_t i = 0; i < keys_above; i++) require(btree_insert(&tree, INT64_MAX - i, cells[1]));
+    for (int64_t i = 0; i < MANY; i++)
+        require(btree_insert(&tree, INT64_MIN + i * gap, &cells[0][i % KEYS]));
+    for (int64_t i = 0; i < MANY; i += 7)
+        assert_ptr_equal(btree_find(&tree, INT64_MIN + i * gap), &cells[0][i % KEYS]);
+    assert_ptr_equal(btree_find(&tree, INT64_MAX), keys_above ? cells[1] : NULL);
+    assert_null(btree_find(&tree, 0));
+    const uint32_t children = count_of(slot_at(root_of(&tree), 0));
+    unload();
+    return children;
+}
+
 /* Gaps make the guess at a child too low, and half-full nodes make it too high. */
 TEST(only_keys_that_rise_at_the_end_fill_inner_nodes_and_either_kind_is_found) {
-    enum { MANY = 2 * NODE_SLOTS * NODE_SLOTS * NODE_SLOTS };
     for (int64_t gap = 1; gap <= 2; gap++) {
-        for (int is_at_end = 0; is_at_end < 2; is_at_end++) {
-            require(btree_init(&tree, &pages, 1));
-            for (int64_t i = 0; !is_at_end && i < 2 * (int64_t)NODE_SLOTS; i++)
-                require(btree_insert(&tree, INT64_MAX - i, cells[1]));
-            for (int64_t i = 0; i < MANY; i++)
-                require(btree_insert(&tree, INT64_MIN + i * gap, &cells[0][i % KEYS]));
-            const Node *const first = slot_at(root_of(&tree), 0);
-            assert_int_equal(count_of(first), is_at_end ? FILLED_SLOTS : NODE_SLOTS / 2);
-            for (int64_t i = 0; i < MANY; i += 7)
-                assert_ptr_equal(btree_find(&tree, INT64_MIN + i * gap), &cells[0][i % KEYS]);
-            assert_ptr_equal(btree_find(&tree, INT64_MAX), is_at_end ? NULL : cells[1]);
-            assert_null(btree_find(&tree, 0));
-            unload();
-        }
+        assert_int_equal(insert_and_find_rising(gap, 0), FILLED_SLOTS);
+        assert_int_equal(insert_and_find_rising(gap, 2 * (int64_t)NODE_SLOTS), NODE_SLOTS / 2);
     }
 }
 
