@@ -65,22 +65,35 @@ AVX2 static bool plan(Plan *job) {
     return plan_loop(job, find_lead);
 }
 
+/* The front half is read forwards from its first cell, and the back half backwards from its last,
+ * so neither reads beyond the vector's cells. */
+AVX2 static ALWAYS_INLINE __m256i load_lanes(const uint8_t *cells, uint32_t size) {
+    if (is_lane_sized(size)) return load_32(cells);
+    const size_t unused = sizeof(__m128i) - quarter_bytes(size);
+    __m128i front;
+    __m128i back;
+    memcpy(&front, cells, sizeof front);
+    memcpy(&back, cells + quarter_bytes(size) - unused, sizeof back);
+    return _mm256_shuffle_epi8(_mm256_setr_m128i(front, back),
+                               _mm256_setr_m128i(spreading(size, 0), spreading(size, unused)));
+}
+
 /* AVX2 compares only signed numbers. Flipping the top bit of both sides makes that an unsigned
  * comparison, and the flip of cell - low is folded into low. Lanes that fail are set. */
-AVX2 static ALWAYS_INLINE __m256i failing(const uint8_t *cells, uint32_t size_log2, uint64_t low,
+AVX2 static ALWAYS_INLINE __m256i failing(const uint8_t *cells, uint32_t size, uint64_t low,
                                           uint64_t span) {
-    const uint64_t top_bit = (uint64_t)1 << ((8U << size_log2) - 1);
-    const __m256i values = load_32(cells);
-    low ^= top_bit;
-    span ^= top_bit;
-    switch (size_log2) {
-    case 0:
+    const uint64_t top_bit = (uint64_t)1 << (8 * lane_size(size) - 1);
+    const __m256i values = load_lanes(cells, size);
+    low = in_lane(low, size) ^ top_bit;
+    span = in_lane(span, size) ^ top_bit;
+    switch (lane_size(size)) {
+    case 1:
         return _mm256_cmpgt_epi8(_mm256_sub_epi8(values, _mm256_set1_epi8((char)low)),
                                  _mm256_set1_epi8((char)span));
-    case 1:
+    case 2:
         return _mm256_cmpgt_epi16(_mm256_sub_epi16(values, _mm256_set1_epi16((int16_t)low)),
                                   _mm256_set1_epi16((int16_t)span));
-    case 2:
+    case 4:
         return _mm256_cmpgt_epi32(_mm256_sub_epi32(values, _mm256_set1_epi32((int32_t)low)),
                                   _mm256_set1_epi32((int32_t)span));
     default:
@@ -91,20 +104,20 @@ AVX2 static ALWAYS_INLINE __m256i failing(const uint8_t *cells, uint32_t size_lo
 
 /* A bit for each of 32 cells, set if it fails. Lanes are packed down to bytes, which interleaves
  * the two halves of the register; the permutations put them back in order. */
-AVX2 static ALWAYS_INLINE uint32_t failing_32(const uint8_t *cells, uint32_t size_log2,
-                                              uint64_t low, uint64_t span) {
+AVX2 static ALWAYS_INLINE uint32_t failing_32(const uint8_t *cells, uint32_t size, uint64_t low,
+                                              uint64_t span) {
     __m256i lanes[8];
-    const size_t vectors = (size_t)1 << size_log2;
+    const size_t vectors = lane_size(size);
 #pragma GCC unroll 8
     for (size_t i = 0; i < vectors; i++)
-        lanes[i] = failing(cells + i * sizeof(__m256i), size_log2, low, span);
-    if (size_log2 == 0) return (uint32_t)_mm256_movemask_epi8(lanes[0]);
-    if (size_log2 == 1) {
+        lanes[i] = failing(cells + i * 2 * quarter_bytes(size), size, low, span);
+    if (vectors == 1) return (uint32_t)_mm256_movemask_epi8(lanes[0]);
+    if (vectors == 2) {
         const __m256i bytes = _mm256_packs_epi16(lanes[0], lanes[1]);
         return (uint32_t)_mm256_movemask_epi8(
             _mm256_permute4x64_epi64(bytes, _MM_SHUFFLE(3, 1, 2, 0)));
     }
-    if (size_log2 == 2) {
+    if (vectors == 4) {
         const __m256i bytes = _mm256_packs_epi16(_mm256_packs_epi32(lanes[0], lanes[1]),
                                                  _mm256_packs_epi32(lanes[2], lanes[3]));
         return (uint32_t)_mm256_movemask_epi8(
@@ -117,10 +130,10 @@ AVX2 static ALWAYS_INLINE uint32_t failing_32(const uint8_t *cells, uint32_t siz
     return bits;
 }
 
-AVX2 static ALWAYS_INLINE uint64_t test_word(const uint8_t *cells, uint32_t size_log2, uint64_t low,
+AVX2 static ALWAYS_INLINE uint64_t test_word(const uint8_t *cells, uint32_t size, uint64_t low,
                                              uint64_t span) {
-    const uint64_t back = failing_32(cells + ((size_t)32 << size_log2), size_log2, low, span);
-    return ~(back << 32 | failing_32(cells, size_log2, low, span));
+    const uint64_t back = failing_32(cells + (size_t)32 * size, size, low, span);
+    return ~(back << 32 | failing_32(cells, size, low, span));
 }
 
 /* Four columns of four rows. Masked loads read nothing beyond the last column. */

@@ -46,18 +46,35 @@ AVX512 static bool plan(Plan *job) {
     return plan_loop(job, find_lead);
 }
 
+/* No byte can be moved between the quarters of a vector, so pairs of bytes are, and then bytes
+ * within each quarter. */
+AVX512 static ALWAYS_INLINE __m512i load_lanes(const uint8_t *cells, uint32_t size) {
+    if (is_lane_sized(size)) return _mm512_loadu_si512(cells);
+    const uint64_t pairs = quarter_bytes(size) / 2;
+    const int64_t step = (int64_t)(pairs * 0x0001000100010001U);
+    const __m512i sources = _mm512_add_epi16(
+        _mm512_broadcast_i32x4(_mm_setr_epi16(0, 1, 2, 3, 4, 5, 6, 7)),
+        _mm512_setr_epi64(0, 0, step, step, 2 * step, 2 * step, 3 * step, 3 * step));
+    const __m512i packed =
+        _mm512_maskz_loadu_epi16((__mmask32)low_bits(4 * (uint32_t)pairs), cells);
+    return _mm512_shuffle_epi8(_mm512_permutexvar_epi16(sources, packed),
+                               _mm512_broadcast_i32x4(spreading(size, 0)));
+}
+
 /* A bit for each cell of one vector, set if it passes. */
-AVX512 static ALWAYS_INLINE uint64_t passing(const uint8_t *cells, uint32_t size_log2, uint64_t low,
+AVX512 static ALWAYS_INLINE uint64_t passing(const uint8_t *cells, uint32_t size, uint64_t low,
                                              uint64_t span) {
-    const __m512i values = _mm512_loadu_si512(cells);
-    switch (size_log2) {
-    case 0:
+    const __m512i values = load_lanes(cells, size);
+    low = in_lane(low, size);
+    span = in_lane(span, size);
+    switch (lane_size(size)) {
+    case 1:
         return _mm512_cmple_epu8_mask(_mm512_sub_epi8(values, _mm512_set1_epi8((char)low)),
                                       _mm512_set1_epi8((char)span));
-    case 1:
+    case 2:
         return _mm512_cmple_epu16_mask(_mm512_sub_epi16(values, _mm512_set1_epi16((int16_t)low)),
                                        _mm512_set1_epi16((int16_t)span));
-    case 2:
+    case 4:
         return _mm512_cmple_epu32_mask(_mm512_sub_epi32(values, _mm512_set1_epi32((int32_t)low)),
                                        _mm512_set1_epi32((int32_t)span));
     default:
@@ -66,14 +83,14 @@ AVX512 static ALWAYS_INLINE uint64_t passing(const uint8_t *cells, uint32_t size
     }
 }
 
-AVX512 static ALWAYS_INLINE uint64_t test_word(const uint8_t *cells, uint32_t size_log2,
-                                               uint64_t low, uint64_t span) {
+AVX512 static ALWAYS_INLINE uint64_t test_word(const uint8_t *cells, uint32_t size, uint64_t low,
+                                               uint64_t span) {
     uint64_t bits = 0;
-    const size_t vectors = (size_t)1 << size_log2;
+    const size_t vectors = lane_size(size);
 #pragma GCC unroll 8
     for (size_t i = 0; i < vectors; i++)
-        bits |= passing(cells + i * sizeof(__m512i), size_log2, low, span)
-                << i * (WORD_ROWS >> size_log2);
+        bits |= passing(cells + i * 4 * quarter_bytes(size), size, low, span)
+                << i * (WORD_ROWS / vectors);
     return bits;
 }
 

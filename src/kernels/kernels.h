@@ -9,6 +9,7 @@
 
 #include "base/query.h"
 #include "base/rows.h"
+#include "kernels/cells.h"
 
 /* ---- plan: check every predicate, and choose the lead, the one to look up. O(predicates) ---- */
 
@@ -50,25 +51,7 @@ typedef bool PlanKernel(Plan *plan);
 
 /* ---- filter: test one column of a block against an interval. O(live words) ---- */
 
-enum { WORD_ROWS = 64, MAX_SELECTION_WORDS = 16, CELL_SIZES = 4 };
-
-static inline uint64_t cell_mask(uint32_t size_log2) {
-    return low_bits(8U << size_log2);
-}
-
-static ALWAYS_INLINE uint64_t load_cell(const uint8_t *cells, size_t row, uint32_t size_log2) {
-    switch (size_log2) {
-    case 0: return cells[row];
-    case 1: return load_u16(cells + row * 2);
-    case 2: return load_u32(cells + row * 4);
-    default: return load_u64(cells + row * 8);
-    }
-}
-
-/* The first value from `least` on that ends in the low bytes of `cell`. */
-static inline uint64_t cell_decode(uint64_t cell, uint32_t size_log2, uint64_t least) {
-    return least + ((cell - least) & cell_mask(size_log2));
-}
+enum { WORD_ROWS = 64, MAX_SELECTION_WORDS = 16 };
 
 /* A set of rows. Bit i of word w stands for row min(first + 64 w, last) + i: the final word slides
  * back to overlap its neighbour, so no kernel reads a row that the writer may still be storing. */
@@ -136,11 +119,15 @@ typedef void HashKernel(uint32_t *heads, uint32_t *tags, const uint64_t *values,
 /* ---- dispatch ---- */
 
 typedef struct {
+    FilterKernel *filter;
+    PackKernel *pack;
+    UnpackKernel *unpack;
+} CellKernels;
+
+typedef struct {
     const char *name;
     PlanKernel *plan;
-    FilterKernel *filter[CELL_SIZES]; /* these three are for cells of 1, 2, 4 and 8 bytes */
-    PackKernel *pack[CELL_SIZES];
-    UnpackKernel *unpack[CELL_SIZES];
+    CellKernels cells[MAX_CELL_BYTES + 1]; /* by the size of a cell, from 1 */
     TransposeKernel *transpose;
     HashKernel *hash;
 } Kernels;

@@ -9,8 +9,8 @@ extern const Kernels PORTABLE_KERNELS, AVX2_KERNELS, AVX512_KERNELS;
 
 /* A step of planning: false if a predicate is out of range, else sets the query's lead. */
 typedef bool FindLead(Query query, uint32_t width, const uint8_t *ranks, uint32_t *lead);
-/* A step of filter: a bit for each of 64 cells of 1 << size_log2 bytes, set if it passes. */
-typedef uint64_t TestWord(const uint8_t *cells, uint32_t size_log2, uint64_t low, uint64_t span);
+/* A step of filter: a bit for each of 64 cells of `size` bytes, set if it passes. */
+typedef uint64_t TestWord(const uint8_t *cells, uint32_t size, uint64_t low, uint64_t span);
 
 enum {
     NOT_EQUALITY = WORST_RANK + 1, /* the rank of a predicate that cannot lead */
@@ -62,17 +62,15 @@ static ALWAYS_INLINE bool plan_loop(Plan *plan, FindLead *find_short) {
     return true;
 }
 
-static ALWAYS_INLINE void filter_loop(Selection *selection, const uint8_t *cells,
-                                      uint32_t size_log2, uint64_t low, uint64_t span,
-                                      TestWord *test) {
+static ALWAYS_INLINE void filter_loop(Selection *selection, const uint8_t *cells, uint32_t size,
+                                      uint64_t low, uint64_t span, TestWord *test) {
     const uint32_t first = selection->first;
     const uint32_t last = selection->last;
     uint64_t live = 0;
     for (uint64_t left = selection->live; left; left &= left - 1) {
         const uint32_t word = lowest_bit(left);
         const size_t row = min_u32(first + word * WORD_ROWS, last);
-        const uint64_t kept =
-            selection->words[word] & test(cells + (row << size_log2), size_log2, low, span);
+        const uint64_t kept = selection->words[word] & test(cells + row * size, size, low, span);
         selection->words[word] = kept;
         live |= (uint64_t)(kept != 0) << word;
     }
@@ -83,18 +81,38 @@ static ALWAYS_INLINE void filter_loop(Selection *selection, const uint8_t *cells
  * a fixed count, so each goes through its values this many at a time, and then through the rest. */
 enum { LANES = 16 };
 
-static ALWAYS_INLINE void store_cell(uint8_t *cells, size_t row, uint32_t size_log2,
-                                     uint64_t value) {
-    switch (size_log2) {
-    case 0: cells[row] = (uint8_t)value; break;
-    case 1: memcpy(cells + row * 2, &(uint16_t){(uint16_t)value}, 2); break;
-    case 2: store_u32(cells + row * 4, (uint32_t)value); break;
-    default: store_u64(cells + row * 8, value); break;
+/* Whether a cell is as large as some type, and so as a lane of a vector. */
+static ALWAYS_INLINE bool is_lane_sized(uint32_t size) {
+    return (size & (size - 1)) == 0;
+}
+
+/* These two take a cell as its type, or else as a whole word, which runs over into the next cells.
+ */
+static ALWAYS_INLINE uint64_t load_lane(const uint8_t *cell, uint32_t size) {
+    switch (size) {
+    case 1: return *cell;
+    case 2: return load_u16(cell);
+    case 4: return load_u32(cell);
+    default: return load_u64(cell);
     }
 }
 
+static ALWAYS_INLINE void store_lane(uint8_t *cell, uint32_t size, uint64_t value) {
+    switch (size) {
+    case 1: *cell = (uint8_t)value; break;
+    case 2: memcpy(cell, &(uint16_t){(uint16_t)value}, 2); break;
+    case 4: store_u32(cell, (uint32_t)value); break;
+    default: store_u64(cell, value); break;
+    }
+}
+
+/* How many of the cells can be taken by those two without running over the end of the last. */
+static ALWAYS_INLINE size_t lane_count(size_t count, uint32_t size) {
+    return is_lane_sized(size) ? count / LANES * LANES : excess(count, MAX_CELL_BYTES / size);
+}
+
 static ALWAYS_INLINE Interval pack_loop(uint8_t *restrict cells, const uint64_t *restrict values,
-                                        size_t count, uint32_t size_log2) {
+                                        size_t count, uint32_t size) {
     uint64_t low = UINT64_MAX;
     uint64_t high = 0;
     const size_t whole = count / LANES * LANES;
@@ -102,26 +120,32 @@ static ALWAYS_INLINE Interval pack_loop(uint8_t *restrict cells, const uint64_t 
         low = min_u64(low, values[i]);
         high = max_u64(high, values[i]);
     }
-    for (size_t first = 0; first < whole; first += LANES)
-        for (size_t i = 0; i < LANES; i++)
-            store_cell(cells, first + i, size_log2, values[first + i]);
     for (size_t i = whole; i < count; i++) {
         low = min_u64(low, values[i]);
         high = max_u64(high, values[i]);
-        store_cell(cells, i, size_log2, values[i]);
     }
+    const size_t lanes = lane_count(count, size);
+    if (is_lane_sized(size)) {
+        for (size_t first = 0; first < lanes; first += LANES)
+            for (size_t i = 0; i < LANES; i++)
+                store_lane(cells + (first + i) * size, size, values[first + i]);
+    } else {
+#pragma GCC unroll 8
+        for (size_t i = 0; i < lanes; i++) store_lane(cells + i * size, size, values[i]);
+    }
+    for (size_t i = lanes; i < count; i++) memcpy(cells + i * size, &values[i], size);
     return (Interval){low, high};
 }
 
 static ALWAYS_INLINE void unpack_loop(uint64_t *restrict values, const uint8_t *restrict cells,
-                                      size_t count, uint32_t size_log2, uint64_t least) {
-    const size_t whole = count / LANES * LANES;
-    for (size_t first = 0; first < whole; first += LANES)
+                                      size_t count, uint32_t size, uint64_t least) {
+    const size_t lanes = lane_count(count, size) / LANES * LANES;
+    for (size_t first = 0; first < lanes; first += LANES)
         for (size_t i = 0; i < LANES; i++)
             values[first + i] =
-                cell_decode(load_cell(cells, first + i, size_log2), size_log2, least);
-    for (size_t i = whole; i < count; i++)
-        values[i] = cell_decode(load_cell(cells, i, size_log2), size_log2, least);
+                cell_decode(load_lane(cells + (first + i) * size, size), size, least);
+    for (size_t i = lanes; i < count; i++)
+        values[i] = cell_decode(load_cell(cells, i, size), size, least);
 }
 
 static ALWAYS_INLINE void hash_loop(uint32_t *restrict heads, uint32_t *restrict tags,
@@ -153,35 +177,48 @@ static ALWAYS_INLINE void transpose_scalar(Tile *tile, RowList rows, uint32_t ro
 }
 
 /* NOLINTBEGIN(bugprone-macro-parentheses): attributes cannot be put in any */
-#define DEFINE_FOR_SIZE(attributes, size_log2, test)                                               \
-    attributes static void filter_##size_log2(Selection *selection, const uint8_t *cells,          \
-                                              uint64_t low, uint64_t span) {                       \
-        filter_loop(selection, cells, size_log2, low, span, test);                                 \
+#define DEFINE_FOR_SIZE(attributes, size, test)                                                    \
+    attributes static void filter_##size(Selection *selection, const uint8_t *cells, uint64_t low, \
+                                         uint64_t span) {                                          \
+        filter_loop(selection, cells, size, low, span, test);                                      \
     }                                                                                              \
-    attributes static Interval pack_##size_log2(uint8_t *restrict cells,                           \
-                                                const uint64_t *restrict values, size_t count) {   \
-        return pack_loop(cells, values, count, size_log2);                                         \
+    attributes static Interval pack_##size(uint8_t *restrict cells,                                \
+                                           const uint64_t *restrict values, size_t count) {        \
+        return pack_loop(cells, values, count, size);                                              \
     }                                                                                              \
-    attributes static void unpack_##size_log2(                                                     \
-        uint64_t *restrict values, const uint8_t *restrict cells, size_t count, uint64_t least) {  \
-        unpack_loop(values, cells, count, size_log2, least);                                       \
+    attributes static void unpack_##size(uint64_t *restrict values, const uint8_t *restrict cells, \
+                                         size_t count, uint64_t least) {                           \
+        unpack_loop(values, cells, count, size, least);                                            \
     }
+
+#define FOR_SIZE(size)                                                                             \
+    { filter_##size, pack_##size, unpack_##size }
 
 /* Defines the Kernels `table`, from the file's own plan, test_word and transpose. */
 #define DEFINE_KERNELS(table, name, attributes)                                                    \
-    DEFINE_FOR_SIZE(attributes, 0, test_word)                                                      \
     DEFINE_FOR_SIZE(attributes, 1, test_word)                                                      \
     DEFINE_FOR_SIZE(attributes, 2, test_word)                                                      \
     DEFINE_FOR_SIZE(attributes, 3, test_word)                                                      \
+    DEFINE_FOR_SIZE(attributes, 4, test_word)                                                      \
+    DEFINE_FOR_SIZE(attributes, 5, test_word)                                                      \
+    DEFINE_FOR_SIZE(attributes, 6, test_word)                                                      \
+    DEFINE_FOR_SIZE(attributes, 7, test_word)                                                      \
+    DEFINE_FOR_SIZE(attributes, 8, test_word)                                                      \
     attributes static void hash(uint32_t *restrict heads, uint32_t *restrict tags,                 \
                                 const uint64_t *restrict values, size_t count, HashShape shape) {  \
         hash_loop(heads, tags, values, count, shape);                                              \
     }                                                                                              \
     const Kernels table = {name,                                                                   \
                            plan,                                                                   \
-                           {filter_0, filter_1, filter_2, filter_3},                               \
-                           {pack_0, pack_1, pack_2, pack_3},                                       \
-                           {unpack_0, unpack_1, unpack_2, unpack_3},                               \
+                           {{0},                                                                   \
+                            FOR_SIZE(1),                                                           \
+                            FOR_SIZE(2),                                                           \
+                            FOR_SIZE(3),                                                           \
+                            FOR_SIZE(4),                                                           \
+                            FOR_SIZE(5),                                                           \
+                            FOR_SIZE(6),                                                           \
+                            FOR_SIZE(7),                                                           \
+                            FOR_SIZE(8)},                                                          \
                            transpose,                                                              \
                            hash}
 

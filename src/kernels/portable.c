@@ -5,22 +5,24 @@ static bool plan(Plan *job) {
     return plan_loop(job, find_lead_scalar);
 }
 
-static ALWAYS_INLINE bool test_cell(const uint8_t *cells, size_t row, uint32_t size_log2,
-                                    uint64_t low, uint64_t span) {
-    switch (size_log2) {
-    case 0: return (uint8_t)(cells[row] - (uint8_t)low) <= (uint8_t)span;
-    case 1: return (uint16_t)(load_u16(cells + row * 2) - (uint16_t)low) <= (uint16_t)span;
-    case 2: return load_u32(cells + row * 4) - (uint32_t)low <= (uint32_t)span;
-    default: return load_u64(cells + row * 8) - low <= span;
+static ALWAYS_INLINE bool test_cell(const uint8_t *cells, size_t row, uint32_t size, uint64_t low,
+                                    uint64_t span) {
+    switch (size) {
+    case 1: return (uint8_t)(cells[row] - (uint8_t)low) <= (uint8_t)span;
+    case 2: return (uint16_t)(load_u16(cells + row * 2) - (uint16_t)low) <= (uint16_t)span;
+    case 4: return load_u32(cells + row * 4) - (uint32_t)low <= (uint32_t)span;
+    case 8: return load_u64(cells + row * 8) - low <= span;
+    default:
+        return ((load_cell(cells, row, size) - low) & cell_mask(size)) <= (span & cell_mask(size));
     }
 }
 
-static ALWAYS_INLINE uint64_t test_word(const uint8_t *cells, uint32_t size_log2, uint64_t low,
+static ALWAYS_INLINE uint64_t test_word(const uint8_t *cells, uint32_t size, uint64_t low,
                                         uint64_t span) {
     /* A byte per row first, which compilers vectorise for any target. */
     uint8_t passed[WORD_ROWS];
     for (size_t row = 0; row < WORD_ROWS; row++)
-        passed[row] = test_cell(cells, row, size_log2, low, span);
+        passed[row] = test_cell(cells, row, size, low, span);
     /* Multiplying by this moves bit 0 of each of eight bytes into the top byte. */
     const uint64_t gather = 0x0102040810204080U;
     uint64_t bits = 0;

@@ -5,7 +5,6 @@
 #include "base/query.h"
 
 enum {
-    FULL_SIZE_LOG2 = 3,
     /* Fewer rows than this are stored without the kernels, whose setup would cost more. */
     FEW_ROWS = 8,
 
@@ -18,11 +17,6 @@ static const Interval EMPTY_ZONE = {UINT64_MAX, 0};
 static Interval zone_of(const Block *block, uint32_t column) {
     const ColumnView view = block_column(block, column);
     return (Interval){view.min, view.max};
-}
-
-static uint32_t size_log2_for(Interval zone) {
-    const uint64_t span = excess(zone.high, zone.low);
-    return (uint32_t)((span > UINT8_MAX) + (span > UINT16_MAX) + (span > UINT32_MAX));
 }
 
 static uint8_t *cells_of(Block *block, uint32_t column) {
@@ -38,13 +32,13 @@ typedef struct {
     bool may_narrow;
 } Layout;
 
-static uint32_t layout_size_log2(const Layout *layout, uint32_t column) {
-    if (layout->shape.full_size) return FULL_SIZE_LOG2;
+static uint32_t layout_size(const Layout *layout, uint32_t column) {
+    if (layout->shape.full_size) return MAX_CELL_BYTES;
     Interval zone = layout->old ? zone_of(layout->old, column) : EMPTY_ZONE;
     for (size_t row = 0; row < layout->coming.count; row++)
         zone = interval_with(zone, load_u64(layout->coming.rows[row] + column * sizeof(uint64_t)));
-    return max_u32(size_log2_for(zone),
-                   layout->may_narrow ? 0 : layout->old->columns[column].size_log2);
+    return max_u32(cell_size_for(excess(zone.high, zone.low)),
+                   layout->may_narrow ? 0 : layout->old->columns[column].size);
 }
 
 static Block *create(Heap *heap, const Layout *layout) {
@@ -56,11 +50,11 @@ static Block *create(Heap *heap, const Layout *layout) {
         header += width * sizeof(Interval);
         header += -header % CACHE_LINE;
     }
-    uint8_t sizes_log2[MAX_COLUMNS];
+    uint8_t sizes[MAX_COLUMNS];
     size_t bytes = header + sizeof(uint64_t); /* the writer reads any cell as 8 bytes */
     for (uint32_t column = 0; column < width; column++) {
-        sizes_log2[column] = (uint8_t)layout_size_log2(layout, column);
-        bytes += capacity << sizes_log2[column];
+        sizes[column] = (uint8_t)layout_size(layout, column);
+        bytes += capacity * sizes[column];
     }
     Block *const block = heap_alloc(heap, USE_BLOCKS, bytes);
     if (!block) return NULL;
@@ -73,8 +67,8 @@ static Block *create(Heap *heap, const Layout *layout) {
         atomic_init(&c->min, zone.low);
         atomic_init(&c->max, zone.high);
         c->offset = (uint32_t)offset;
-        c->size_log2 = sizes_log2[column];
-        offset += capacity << c->size_log2;
+        c->size = sizes[column];
+        offset += capacity * c->size;
     }
     return block;
 }
@@ -87,16 +81,16 @@ Block *block_like(Heap *heap, const Block *model) {
 
 static void copy_column(Block *to, const Block *from, uint32_t column, size_t rows) {
     const ColumnView source = block_column(from, column);
-    const uint32_t size_log2 = to->columns[column].size_log2;
+    const uint32_t size = to->columns[column].size;
     uint8_t *const cells = cells_of(to, column);
-    if (size_log2 == source.size_log2) {
-        memcpy(cells, source.cells, rows << size_log2);
+    if (size == source.size) {
+        memcpy(cells, source.cells, rows * size);
         return;
     }
     /* Whole values are stored: the next cell, the next column or the padding takes the overrun. */
     for (size_t row = 0; row < rows; row++) {
         const uint64_t value = column_value(source, row);
-        memcpy(cells + (row << size_log2), &value, sizeof value);
+        memcpy(cells + row * size, &value, sizeof value);
     }
 }
 
@@ -125,7 +119,7 @@ static ALWAYS_INLINE bool widen_zone(Block *block, uint32_t column, Interval add
     const Interval zone = interval_union(old, added);
     /* An unchanged zone is not stored, which leaves its cache line shared with the validators. */
     if (zone.low == old.low && zone.high == old.high) return true;
-    if (zone.high - zone.low > cell_mask(c->size_log2)) return false;
+    if (zone.high - zone.low > cell_mask(c->size)) return false;
     atomic_store_explicit(&c->min, zone.low, memory_order_relaxed);
     atomic_store_explicit(&c->max, zone.high, memory_order_relaxed);
     return true;
@@ -136,7 +130,7 @@ static ALWAYS_INLINE bool widen_zone(Block *block, uint32_t column, Interval add
 static bool append_few(Block *block, uint32_t at, RowList rows) {
     const uint32_t width = block->width;
     for (uint32_t column = 0; column < width; column++) {
-        const size_t size = (size_t)1 << block->columns[column].size_log2;
+        const size_t size = block->columns[column].size;
         uint8_t *const cells = cells_of(block, column) + at * size;
         Interval zone = EMPTY_ZONE;
         for (size_t row = 0; row < rows.count; row++) {
@@ -155,9 +149,9 @@ static bool append_tiles(Block *block, const Kernels *kernels, uint32_t at, RowL
         const uint32_t width = min_u32(block->width - first, TILE_COLUMNS);
         kernels->transpose(&tile, rows, first, width);
         for (uint32_t i = 0; i < width; i++) {
-            const uint32_t size_log2 = block->columns[first + i].size_log2;
-            const Interval added = kernels->pack[size_log2](
-                cells_of(block, first + i) + ((size_t)at << size_log2), tile.values[i], rows.count);
+            const uint32_t size = block->columns[first + i].size;
+            const Interval added = kernels->cells[size].pack(
+                cells_of(block, first + i) + (size_t)at * size, tile.values[i], rows.count);
             if (!widen_zone(block, first + i, added)) return false;
         }
     }
@@ -182,7 +176,7 @@ bool block_append(Block *block, const Kernels *kernels, uint32_t at, RowList row
 /* Reads 8 bytes whatever the size of the cell, so that no branch holds up the next cache miss.
  * Validators cannot do this: the writer may be storing to the bytes after a cell. */
 static uint64_t cell_and_beyond(ColumnView column, size_t row) {
-    return load_u64(column.cells + (row << column.size_log2));
+    return load_u64(column.cells + row * column.size);
 }
 
 static void prefetch_bytes(const uint8_t *start, size_t size, Prefetches *list) {
@@ -197,20 +191,19 @@ void block_prefetch_zones(const Block *block, Prefetches *list) {
 
 void block_prefetch_keys(const Block *block, uint32_t first, Prefetches *list) {
     const ColumnView keys = block_column(block, 0);
-    prefetch_bytes(keys.cells + ((size_t)first << keys.size_log2),
-                   (size_t)WORD_ROWS << keys.size_log2, list);
+    prefetch_bytes(keys.cells + (size_t)first * keys.size, (size_t)WORD_ROWS * keys.size, list);
 }
 
 void block_prefetch_row(const Block *block, uint32_t row, Prefetches *list) {
     for (const BlockColumn *c = block->columns + 1; c < block->columns + block->width; c++)
-        prefetches_add(list, (const uint8_t *)block + c->offset + ((size_t)row << c->size_log2));
+        prefetches_add(list, (const uint8_t *)block + c->offset + (size_t)row * c->size);
 }
 
 void block_copy_row(const Block *block, uint32_t row, uint8_t *values) {
     for (uint32_t column = 0; column < block->width; column++) {
         const ColumnView view = block_column(block, column);
         store_u64(values + column * sizeof(uint64_t),
-                  cell_decode(cell_and_beyond(view, row), view.size_log2, view.min));
+                  cell_decode(cell_and_beyond(view, row), view.size, view.min));
     }
 }
 
@@ -223,10 +216,10 @@ uint64_t block_find_key(const Block *block, const Kernels *kernels, uint32_t fir
         selection.first = selection.last = first;
         selection.live = 1;
         selection.words[0] = among;
-        kernels->filter[keys.size_log2](&selection, keys.cells, key, 0);
+        kernels->cells[keys.size].filter(&selection, keys.cells, key, 0);
         return selection.words[0] & -selection.words[0];
     }
-    const uint64_t mask = cell_mask(keys.size_log2);
+    const uint64_t mask = cell_mask(keys.size);
     for (; among; among &= among - 1)
         if (((cell_and_beyond(keys, first + lowest_bit(among)) ^ key) & mask) == 0) break;
     return among & -among;

@@ -1,7 +1,7 @@
 /* Block: up to BLOCK_ROWS rows of one relation, column by column.
  *
- * Each column has a zone, the minimum and maximum of its values, and keeps only the low 1, 2, 4 or
- * 8 bytes of each value: as few as can tell all the values in the zone apart. A cell does not
+ * Each column has a zone, the minimum and maximum of its values, and keeps only the low bytes of
+ * each value: as few as can tell all the values in the zone apart. A cell does not
  * depend on the zone, so the zone may widen under a reader, and the block that is still being
  * filled is as compact as any. Only a zone that outgrows its cells forces a new copy of the block.
  *
@@ -27,7 +27,7 @@ typedef struct {
     _Atomic uint64_t min; /* only falls */
     _Atomic uint64_t max; /* only rises */
     uint32_t offset;      /* of the cells, from the start of the block */
-    uint32_t size_log2;   /* of a cell */
+    uint32_t size;        /* of a cell, in bytes */
 } BlockColumn;
 
 typedef struct {
@@ -75,26 +75,24 @@ typedef struct {
     const uint8_t *cells;
     uint64_t min;
     uint64_t max;
-    uint32_t size_log2;
+    uint32_t size;
 } ColumnView;
 
 static inline ColumnView block_column(const Block *block, uint32_t column) {
     const BlockColumn *const c = &block->columns[column];
     return (ColumnView){(const uint8_t *)block + c->offset,
                         atomic_load_explicit(&c->min, memory_order_relaxed),
-                        atomic_load_explicit(&c->max, memory_order_relaxed), c->size_log2};
+                        atomic_load_explicit(&c->max, memory_order_relaxed), c->size};
 }
 
 static ALWAYS_INLINE uint64_t column_value(ColumnView column, size_t row) {
-    return cell_decode(load_cell(column.cells, row, column.size_log2), column.size_log2,
-                       column.min);
+    return cell_decode(load_cell(column.cells, row, column.size), column.size, column.min);
 }
 
 /* Of `count` rows from `row` on. */
 static inline void column_values(ColumnView column, const Kernels *kernels, size_t row,
                                  size_t count, uint64_t *values) {
-    kernels->unpack[column.size_log2](values, column.cells + (row << column.size_log2), count,
-                                      column.min);
+    kernels->cells[column.size].unpack(values, column.cells + row * column.size, count, column.min);
 }
 
 #endif

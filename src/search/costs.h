@@ -32,8 +32,8 @@ typedef struct {
 } IndexBudget;
 
 static inline bool index_budget_allows(const IndexBudget *budget, size_t bytes) {
-    /* This much, plus half of the size that the remembered rows arrived in. Blocks take about two
-     * fifths, so the total stays under that size. */
+    /* This much, plus half of the size that the remembered rows arrived in. Blocks take about a
+     * third, so the total stays under that size. */
     enum { FREE_BYTES = 12 << 20, SHARE_DIVISOR = 2 };
     const size_t logged = atomic_load_explicit(&budget->logged_bytes, memory_order_relaxed);
     const size_t used =

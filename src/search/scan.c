@@ -98,7 +98,7 @@ static void guess_shares(Scan *scan, const Block *block) {
         const uint64_t overlap =
             excess(min_u64(term->values.high, column.max), max_u64(term->values.low, column.min));
         term->share = values_in(overlap) / values_in(column.max - column.min) +
-                      (float)(1U << column.size_log2) * SHARE_PER_CELL_BYTE;
+                      (float)column.size * SHARE_PER_CELL_BYTE;
     }
     scan->has_shares = true;
 }
@@ -135,13 +135,13 @@ static ALWAYS_INLINE void select_rows(Survivors *rows, uint32_t begin, uint32_t 
 }
 
 static void filter_short(Selection *selection, ColumnView column, uint64_t low, uint64_t span) {
-    const uint64_t mask = cell_mask(column.size_log2);
+    const uint64_t mask = cell_mask(column.size);
     uint64_t kept = 0;
     for (uint64_t left = selection->words[0]; left; left &= left - 1) {
         const uint32_t row = lowest_bit(left);
-        kept |= (uint64_t)(((load_cell(column.cells, row, column.size_log2) - low) & mask) <=
-                           (span & mask))
-                << row;
+        kept |=
+            (uint64_t)(((load_cell(column.cells, row, column.size) - low) & mask) <= (span & mask))
+            << row;
     }
     selection->words[0] = kept;
     selection->live = kept != 0;
@@ -152,7 +152,7 @@ static ALWAYS_INLINE void filter(const Scan *scan, Survivors *rows, ColumnView c
     if (rows->is_short)
         filter_short(&rows->selection, column, low, span);
     else
-        scan->kernels->filter[column.size_log2](&rows->selection, column.cells, low, span);
+        scan->kernels->cells[column.size].filter(&rows->selection, column.cells, low, span);
 }
 
 /* Returns false if the zone alone ruled the block out. */

@@ -92,7 +92,7 @@ static inline void search_prefetch_cells(const Search *search, uint64_t row, Pre
     const Block *const block = row_log_block(&search->relation->log, row);
     for (uint32_t test = 0; test < 2; test++) {
         const ColumnView column = block_column(block, search_test_column(search, test));
-        prefetches_add(lines, column.cells + (row % BLOCK_ROWS << column.size_log2));
+        prefetches_add(lines, column.cells + row % BLOCK_ROWS * column.size);
     }
 }
 

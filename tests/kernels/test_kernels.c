@@ -5,24 +5,34 @@
 
 #include "workload/random.h"
 
-static const uint64_t EDGES[] = {
-    0,         1,        0x7f,       0x80,       0xff,      0x7fff,     0x8000,         0xffff,
-    INT32_MAX, 1U << 31, UINT32_MAX, 1ULL << 32, INT64_MAX, 1ULL << 63, UINT64_MAX - 1, UINT64_MAX};
+static const uint64_t EDGES[] = {0,          1,
+                                 0x7f,       0x80,
+                                 0xff,       0x7fff,
+                                 0x8000,     0xffff,
+                                 0x7fffff,   0x800000,
+                                 0xffffff,   (1ULL << 39) - 1,
+                                 1ULL << 39, (1ULL << 47) - 1,
+                                 1ULL << 47, (1ULL << 55) - 1,
+                                 1ULL << 55, INT32_MAX,
+                                 1U << 31,   UINT32_MAX,
+                                 1ULL << 32, INT64_MAX,
+                                 1ULL << 63, UINT64_MAX - 1,
+                                 UINT64_MAX};
 
 static uint64_t edge_or_any(Random *random) {
     return random_index(random, 4) ? EDGES[random_index(random, COUNT_OF(EDGES))]
                                    : random_next(random);
 }
 
-static Selection filter_by_definition(Selection selection, const uint8_t *cells, uint32_t size_log2,
+static Selection filter_by_definition(Selection selection, const uint8_t *cells, uint32_t size,
                                       uint64_t low, uint64_t span) {
-    const uint64_t mask = cell_mask(size_log2);
+    const uint64_t mask = cell_mask(size);
     for (uint32_t word = 0; word < MAX_SELECTION_WORDS; word++) {
         if (!(selection.live >> word & 1)) continue;
         for (size_t bit = 0; bit < WORD_ROWS; bit++) {
             uint64_t cell = 0;
             const size_t row = min_u32(selection.first + word * WORD_ROWS, selection.last) + bit;
-            memcpy(&cell, cells + (row << size_log2), (size_t)1 << size_log2);
+            memcpy(&cell, cells + row * size, size);
             if (((cell - low) & mask) > (span & mask)) selection.words[word] &= ~(1ULL << bit);
         }
         if (!selection.words[word]) selection.live &= ~(1ULL << word);
@@ -30,15 +40,14 @@ static Selection filter_by_definition(Selection selection, const uint8_t *cells,
     return selection;
 }
 
-static void check_filter(Random *random, uint32_t size_log2, uint32_t rows, uint64_t low,
+static void check_filter(Random *random, uint32_t size, uint32_t rows, uint64_t low,
                          uint64_t span) {
     /* Exactly as long as the rows, so that a sanitizer sees any read beyond them. */
-    uint8_t *const cells = malloc((size_t)rows << size_log2);
+    uint8_t *const cells = malloc((size_t)rows * size);
     require(cells);
     for (size_t row = 0; row < rows; row++) {
         const uint64_t near[] = {low - 1, low, low + span, low + span + 1, edge_or_any(random)};
-        memcpy(cells + (row << size_log2), &near[random_index(random, COUNT_OF(near))],
-               (size_t)1 << size_log2);
+        memcpy(cells + row * size, &near[random_index(random, COUNT_OF(near))], size);
     }
     Selection start = {.last = rows - WORD_ROWS};
     start.first = (uint32_t)random_in(random, 0, start.last % WORD_ROWS);
@@ -46,12 +55,12 @@ static void check_filter(Random *random, uint32_t size_log2, uint32_t rows, uint
         low_bits((rows - start.first + WORD_ROWS - 1) / WORD_ROWS) & (random_next(random) | 1);
     for (size_t word = 0; word < MAX_SELECTION_WORDS; word++)
         start.words[word] = word % 3 ? UINT64_MAX : 1ULL << random_index(random, 64);
-    const Selection expected = filter_by_definition(start, cells, size_log2, low, span);
+    const Selection expected = filter_by_definition(start, cells, size, low, span);
     for (uint32_t isa = ISA_AVX512; isa < ISA_COUNT; isa++) {
         const Kernels *const kernels = kernels_for((Isa)isa);
         Selection filtered = start;
         if (!kernels) continue;
-        kernels->filter[size_log2](&filtered, cells, low, span);
+        kernels->cells[size].filter(&filtered, cells, low, span);
         assert_memory_equal(&filtered, &expected, sizeof filtered);
     }
     free(cells);
@@ -59,17 +68,17 @@ static void check_filter(Random *random, uint32_t size_log2, uint32_t rows, uint
 
 TEST(filter_is_right_at_every_length) {
     Random random = {1};
-    for (uint32_t size_log2 = 0; size_log2 < CELL_SIZES; size_log2++)
+    for (uint32_t size = 1; size <= MAX_CELL_BYTES; size++)
         for (uint32_t rows = WORD_ROWS; rows <= BLOCK_ROWS; rows++)
-            check_filter(&random, size_log2, rows, edge_or_any(&random), edge_or_any(&random));
+            check_filter(&random, size, rows, edge_or_any(&random), edge_or_any(&random));
 }
 
 TEST(filter_is_right_at_every_edge) {
     Random random = {2};
-    for (uint32_t size_log2 = 0; size_log2 < CELL_SIZES; size_log2++)
+    for (uint32_t size = 1; size <= MAX_CELL_BYTES; size++)
         for (size_t low = 0; low < COUNT_OF(EDGES); low++)
             for (size_t span = 0; span < COUNT_OF(EDGES); span++)
-                check_filter(&random, size_log2, 200, EDGES[low], EDGES[span]);
+                check_filter(&random, size, 200, EDGES[low], EDGES[span]);
 }
 
 /* One query, which is tried on an unchanged relation and on a changed one, with rubbish after it.
@@ -162,21 +171,20 @@ TEST(plan_refuses_a_bad_field_in_any_position) {
 }
 
 /* Buffers are exactly as long as they need be, so that a sanitizer sees any access beyond them. */
-static void check_cells(const Kernels *kernels, Random *random, uint32_t size_log2,
-                        uint32_t count) {
-    const uint64_t least = edge_or_any(random) & ~cell_mask(size_log2) >> 1;
+static void check_cells(const Kernels *kernels, Random *random, uint32_t size, uint32_t count) {
+    const uint64_t least = edge_or_any(random) & ~cell_mask(size) >> 1;
     uint64_t *const values = malloc(count * sizeof *values);
     uint64_t *const unpacked = malloc(count * sizeof *values);
-    uint8_t *const cells = malloc((size_t)count << size_log2);
+    uint8_t *const cells = malloc((size_t)count * size);
     require(values && unpacked && cells);
     Interval extent = {UINT64_MAX, 0};
     for (uint32_t i = 0; i < count; i++) {
-        values[i] = least + min_u64(edge_or_any(random) & cell_mask(size_log2), ~least);
+        values[i] = least + min_u64(edge_or_any(random) & cell_mask(size), ~least);
         extent = (Interval){min_u64(extent.low, values[i]), max_u64(extent.high, values[i])};
     }
-    const Interval found = kernels->pack[size_log2](cells, values, count);
+    const Interval found = kernels->cells[size].pack(cells, values, count);
     assert_memory_equal(&found, &extent, sizeof extent);
-    kernels->unpack[size_log2](unpacked, cells, count, extent.low);
+    kernels->cells[size].unpack(unpacked, cells, count, extent.low);
     assert_memory_equal(unpacked, values, count * sizeof *values);
     uint32_t heads[TILE_ROWS];
     uint32_t tags[TILE_ROWS];
@@ -214,8 +222,8 @@ TEST(transposing_packing_unpacking_and_hashing_are_right_at_every_length) {
     Random random = {5};
     for (uint32_t isa = ISA_AVX512; isa < ISA_COUNT; isa++)
         for (uint32_t count = 1; kernels_for((Isa)isa) && count <= TILE_ROWS; count++) {
-            for (uint32_t size_log2 = 0; size_log2 < CELL_SIZES; size_log2++)
-                check_cells(kernels_for((Isa)isa), &random, size_log2, count);
+            for (uint32_t size = 1; size <= MAX_CELL_BYTES; size++)
+                check_cells(kernels_for((Isa)isa), &random, size, count);
             for (uint32_t width = 1; width <= TILE_COLUMNS; width++)
                 check_transpose(kernels_for((Isa)isa), count, width);
         }

@@ -1,32 +1,34 @@
 #include "../support/harness.h"
 
-TEST(a_column_takes_the_narrowest_cells_that_fit_its_span) {
-    static const struct {
-        uint64_t span;
-        uint32_t size_log2;
-    } CASES[] = {{0, 0},     {255, 0},        {256, 1},       {65535, 1},
-                 {65536, 2}, {UINT32_MAX, 2}, {1ULL << 32, 3}};
-    static const uint64_t BASES[] = {0, 200, (1ULL << 32) - 1, (1ULL << 63) - 1,
-                                     UINT64_MAX - (1ULL << 32)};
+static void check_cell_size(uint64_t base, uint64_t span, uint32_t size) {
+    const Kernels *const kernels = kernels_for(ISA_AUTO);
     Heap heap = HEAP_INITIALIZER;
-    for (size_t i = 0; i < COUNT_OF(CASES); i++)
-        for (size_t b = 0; b < COUNT_OF(BASES); b++) {
-            const uint64_t values[] = {BASES[b] + CASES[i].span, BASES[b],
-                                       BASES[b] + CASES[i].span / 2};
-            const uint8_t *const bytes = (const uint8_t *)values;
-            const RowList rows = {(const uint8_t *[]){bytes, bytes + 8, bytes + 16}, 3};
-            Block *const block = block_reshape(&heap, kernels_for(ISA_AUTO), NULL,
-                                               (BlockShape){.width = 1, .capacity = 3}, rows);
-            assert_false(block_append(block, kernels_for(ISA_AUTO), 3, ONE_ROW(values)));
-            assert_int_equal(block_column(block, 0).size_log2, CASES[i].size_log2);
-            for (size_t row = 0; row < 3; row++)
-                assert_int_equal(column_value(block_column(block, 0), row), values[row]);
-            assert_int_equal(block_find_key(block, kernels_for(ISA_AUTO), 0, 7, values[0]), 1);
-            assert_int_equal(
-                block_find_key(block, kernels_for(ISA_AUTO), 0, 7, values[1] - (1ULL << 32)), 0);
-            heap_free(&heap, block);
-        }
+    const uint64_t values[] = {base + span, base, base + span / 2};
+    const uint8_t *const bytes = (const uint8_t *)values;
+    const RowList rows = {(const uint8_t *[]){bytes, bytes + 8, bytes + 16}, 3};
+    Block *const block =
+        block_reshape(&heap, kernels, NULL, (BlockShape){.width = 1, .capacity = 3}, rows);
+    assert_false(block_append(block, kernels, 3, ONE_ROW(values)));
+    assert_int_equal(block_column(block, 0).size, size);
+    for (size_t row = 0; row < 3; row++)
+        assert_int_equal(column_value(block_column(block, 0), row), values[row]);
+    assert_int_equal(block_find_key(block, kernels, 0, 7, values[0]), 1);
+    if (size < MAX_CELL_BYTES) /* a key with the same cell */
+        assert_int_equal(block_find_key(block, kernels, 0, 7, base - (1ULL << 8 * size)), 0);
+    heap_free(&heap, block);
     heap_destroy(&heap);
+}
+
+TEST(a_column_takes_the_narrowest_cells_that_fit_its_span) {
+    static const uint64_t BASES[] = {0, 200, UINT32_MAX, INT64_MAX, UINT64_MAX - (1ULL << 56)};
+    for (size_t i = 0; i < COUNT_OF(BASES); i++) {
+        check_cell_size(BASES[i], 0, 1);
+        for (uint32_t size = 1; size < MAX_CELL_BYTES; size++) {
+            check_cell_size(BASES[i], (1ULL << 8 * size) - 1, size);
+            check_cell_size(BASES[i], 1ULL << 8 * size, size + 1);
+        }
+    }
+    check_cell_size(0, UINT64_MAX, 8);
 }
 
 /* Returns whether the block had to be copied. */
@@ -56,4 +58,38 @@ TEST(widening_column_after_column_is_not_quadratic) {
     }
     heap_free(&heap, writer.block);
     heap_destroy(&heap);
+}
+
+/* Column c has values of c + 1 bytes. */
+static uint64_t value_at(uint32_t row, uint32_t column) {
+    return hash_u64(row * 8 + column) >> (56 - 8 * column);
+}
+
+TEST(filling_a_column_to_its_end_leaves_the_next_one_whole) {
+    enum { WIDTH = MAX_CELL_BYTES };
+    static uint64_t values[BLOCK_ROWS][WIDTH];
+    const uint8_t *rows[BLOCK_ROWS];
+    for (uint32_t row = 0; row < BLOCK_ROWS; row++) {
+        for (uint32_t column = 0; column < WIDTH; column++)
+            values[row][column] = value_at(row, column);
+        rows[row] = (const uint8_t *)values[row];
+    }
+    for (uint32_t at_once = 1; at_once <= 40; at_once++) {
+        Heap heap = HEAP_INITIALIZER;
+        BlockWriter writer = {.kernels = kernels_for(ISA_AUTO), .width = WIDTH};
+        while (writer.rows < BLOCK_ROWS) {
+            Block *replaced;
+            const RowList some = {rows + writer.rows, min_u32(at_once, BLOCK_ROWS - writer.rows)};
+            require(block_writer_append(&writer, &heap, some, &replaced));
+            heap_free(&heap, replaced);
+        }
+        for (uint32_t column = 0; column < WIDTH; column++) {
+            const ColumnView view = block_column(writer.block, column);
+            assert_int_equal(view.size, column + 1);
+            for (uint32_t row = 0; row < BLOCK_ROWS; row++)
+                require(column_value(view, row) == values[row][column]);
+        }
+        heap_free(&heap, writer.block);
+        heap_destroy(&heap);
+    }
 }

@@ -60,11 +60,13 @@ static uint32_t choose(Builder *b, uint32_t count) {
 static const uint64_t EDGES[] = {
     0, 1, 1000, 1ULL << 32, 1ULL << 63, UINT64_MAX, 0xffffff00, INT64_MAX - 100, UINT64_MAX - 300};
 
+/* Half the spans are the last that a size of cell holds, or the first that it does not. */
 static Spread draw_spread(Builder *b) {
-    static const uint64_t SPANS[] = {0,     1,     7,       255,        256,        5000,
-                                     65535, 65536, 1000000, UINT32_MAX, 1ULL << 32, UINT64_MAX - 1};
+    static const uint64_t SPANS[] = {0, 1, 7, 5000, 1000000, UINT64_MAX - 1};
     const uint64_t base = PICK(b, EDGES);
-    return (Spread){base, PICK(b, SPANS)};
+    if (choose(b, 2)) return (Spread){base, PICK(b, SPANS)};
+    const uint64_t most = low_bits(8 * (1 + choose(b, 7)));
+    return (Spread){base, most + choose(b, 2)};
 }
 
 static uint64_t draw_value(Builder *b, Spread spread) {
