@@ -1,17 +1,11 @@
 #include "search/hash_advisor.h"
 
-#include "search/ranking.h"
-
-enum {
-    /* Ranks are renewed when the log has grown by three times the rows that they were drawn from,
-     * and at least this often, in case the distribution of the data has changed. */
-    RANKING_GROWTH = 3,
-    MAX_RANKING_AGE = 1 << 18,
-};
-
 void hash_advisor_init(HashAdvisor *advisor, const RowLog *log, RelationSummary *summary,
                        IndexBudget *budget) {
-    *advisor = (HashAdvisor){.log = log, .summary = summary, .budget = budget};
+    *advisor = (HashAdvisor){.log = log,
+                             .budget = budget,
+                             .width = summary->width,
+                             .ranking = {.log = log, .summary = summary, .heap = budget->heap}};
 }
 
 static _Atomic(HashIndex *) *indexes_of(const HashAdvisor *advisor) {
@@ -21,50 +15,24 @@ static _Atomic(HashIndex *) *indexes_of(const HashAdvisor *advisor) {
 void hash_advisor_free(HashAdvisor *advisor) {
     hash_advisor_drop_before(advisor, UINT64_MAX);
     heap_free(advisor->budget->heap, indexes_of(advisor));
-    heap_free(advisor->budget->heap, advisor->ranks);
+    ranking_free(&advisor->ranking);
 }
 
-/* ---- ranks ---- */
-
-static void open_accounts(HashAdvisor *advisor) {
-    const size_t width = advisor->summary->width;
-    size_t index_bytes = width * sizeof(HashIndex *);
+/* Returns whether they are open. The claim is kept once they are. */
+static bool open_accounts(HashAdvisor *advisor) {
+    if (!try_claim(&advisor->is_opening)) return indexes_of(advisor) != NULL;
+    size_t index_bytes = advisor->width * sizeof(HashIndex *);
     index_bytes += -index_bytes % CACHE_LINE;
     uint8_t *const memory = heap_alloc_zeroed(advisor->budget->heap, USE_RELATIONS,
-                                              index_bytes + width * sizeof(ColumnAccount));
-    if (!memory) return;
+                                              index_bytes + advisor->width * sizeof(ColumnAccount));
+    if (!memory) {
+        release_claim(&advisor->is_opening);
+        return false;
+    }
     advisor->accounts = (void *)(memory + index_bytes);
     atomic_store_explicit(&advisor->indexes, (void *)memory, memory_order_release);
+    return true;
 }
-
-static void renew_ranks(HashAdvisor *advisor, RowRange rows) {
-    Heap *const heap = advisor->budget->heap;
-    estimate_set(&advisor->ranking_credit, 0);
-    uint8_t *const ranks = ranking_create(heap, advisor->log, advisor->summary->width, rows);
-    if (!ranks) return;
-    atomic_store_explicit(&advisor->summary->ranks, ranks, memory_order_release);
-    heap_defer_free(heap, advisor->ranks);
-    advisor->ranks = ranks;
-    const uint64_t age = min_u64((rows.end - rows.begin) * RANKING_GROWTH, MAX_RANKING_AGE);
-    atomic_store_explicit(&advisor->rank_again_at, rows.end + age, memory_order_relaxed);
-    if (!indexes_of(advisor)) open_accounts(advisor);
-}
-
-static void charge_ranking(HashAdvisor *advisor, uint64_t cost, Timestamp floor) {
-    if (row_log_end(advisor->log) <
-        atomic_load_explicit(&advisor->rank_again_at, memory_order_relaxed))
-        return;
-    const RowRange rows = row_log_since(advisor->log, floor);
-    const uint64_t price =
-        min_u64(rows.end - rows.begin, RANKING_SAMPLE) * advisor->summary->width * RANKING_CELL_NS;
-    const uint64_t credit = estimate_read(&advisor->ranking_credit) + cost;
-    if (estimate_set(&advisor->ranking_credit, credit) < price || !try_claim(&advisor->is_ranking))
-        return;
-    renew_ranks(advisor, rows);
-    release_claim(&advisor->is_ranking);
-}
-
-/* ---- indexes ---- */
 
 static uint32_t index_count(const HashAdvisor *advisor) {
     return atomic_load_explicit(&advisor->index_count, memory_order_relaxed);
@@ -156,13 +124,14 @@ static uint64_t add_credit(HashAdvisor *advisor, Demand demand, uint64_t saved_n
         estimate_set(&account->credit, work.extends ? credit - work.price : 0);
     }
     release_claim(&account->is_busy);
+    /* Better ranks might do with fewer indexes. */
+    ranking_charge(&advisor->ranking, rows * HASH_ROW_NS, demand.floor);
     return rows;
 }
 
 uint64_t hash_advisor_charge(HashAdvisor *advisor, ScanCost scan) {
     const uint64_t cost = scan_ns(scan.rows);
-    charge_ranking(advisor, cost, scan.floor);
-    if (!indexes_of(advisor)) return 0;
+    if (!ranking_charge(&advisor->ranking, cost, scan.floor) || !open_accounts(advisor)) return 0;
     /* With a hit, the probe would have led on to a walk, which has a setup of its own. */
     const uint64_t walk = scan.hits ? SCAN_SETUP_NS + scan.hits * CHAIN_STEP_NS : 0;
     return add_credit(advisor, (Demand){scan.column, scan.begin, scan.floor}, cost, walk);
@@ -178,7 +147,7 @@ uint64_t hash_advisor_catch_up(HashAdvisor *advisor, uint32_t column, Window win
 }
 
 void hash_advisor_drop_before(HashAdvisor *advisor, uint64_t row) {
-    for (uint32_t column = 0; index_count(advisor) && column < advisor->summary->width; column++) {
+    for (uint32_t column = 0; index_count(advisor) && column < advisor->width; column++) {
         const HashIndex *index = hash_advisor_index(advisor, column);
         /* If it is busy, the next block to be forgotten will bring us back. */
         if (!index || hash_index_end(index) > row || !try_claim(&advisor->accounts[column].is_busy))

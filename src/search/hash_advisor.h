@@ -1,5 +1,4 @@
-/* HashAdvisor: decides which columns of one relation get a HashIndex, and when its ranks are
- * renewed.
+/* HashAdvisor: decides which columns of one relation get a HashIndex.
  *
  * Nothing is built on speculation. After a scan, the validator credits a column with the time that
  * an index would have saved, and when a query brings an index up to date, with the scan that it is
@@ -14,6 +13,7 @@
 
 #include "search/costs.h"
 #include "search/hash_index.h"
+#include "search/ranking.h"
 
 typedef struct {
     Estimate credit;     /* in nanoseconds */
@@ -26,13 +26,11 @@ typedef struct {
     _Atomic(_Atomic(HashIndex *) *) indexes;
     ColumnAccount *accounts;
     const RowLog *log;
-    RelationSummary *summary;
     IndexBudget *budget;
+    uint32_t width;
     _Atomic uint32_t index_count;
-    _Atomic uint64_t rank_again_at; /* a row number */
-    Estimate ranking_credit;
-    atomic_bool is_ranking; /* guards `ranks` */
-    uint8_t *ranks;
+    atomic_bool is_opening; /* guards the making of the first two */
+    Ranking ranking;
 } HashAdvisor;
 
 /* What one scan for an equality cost. */

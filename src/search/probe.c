@@ -3,6 +3,9 @@
 /* The loops here are short, and their branches seldom depend on a load that misses the
  * cache, so that the misses of many queries overlap. */
 
+/* Rankings see one query in this many. A prime, so as not to keep step with the validations. */
+enum { SAMPLE_STRIDE = 13 };
+
 static Predicate lead_of(const Probe *probe) {
     return query_predicate(query_at(probe->candidate.query), probe->candidate.lead);
 }
@@ -75,6 +78,9 @@ static uint32_t read_probes(ProbeGroup *group) {
 
 void probe_group_run(ProbeGroup *group, const History *history, uint64_t *counters) {
     find_indexes(group, history->relations);
+    for (uint32_t i = 0; i < group->count; i += SAMPLE_STRIDE)
+        ranking_sample(&group->probes[i].relation->hash_advisor.ranking,
+                       query_at(group->probes[i].candidate.query));
     for (uint32_t i = 0; i < group->count; i++) aim_probe(&group->probes[i], counters);
     group->kept_count = read_probes(group);
     counters[COUNTER_PROBED] += group->count - group->kept_count;

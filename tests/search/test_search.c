@@ -4,7 +4,6 @@
 #include "../support/harness.h"
 
 #include "../support/history.h"
-#include "search/ranking.h"
 
 /* One relation. Unless a test says otherwise, row n is {2n, n % 4, 3n, n % 1000}. */
 enum { WIDTH = 4, KEY = 0, FEW = 1, MANY = 2, SOME = 3 };
@@ -200,14 +199,45 @@ TEST(a_walk_that_gives_up_leaves_no_row_untested) {
     close_fixture(&fixture);
 }
 
-TEST(columns_are_ranked_by_how_many_values_they_have) {
+static const uint8_t *ranks_of(const Fixture *fixture) {
+    return fixture->history.summaries[0].ranks;
+}
+
+TEST(columns_are_ranked_by_how_many_values_they_have_however_often_they_are_asked_about) {
     Fixture fixture;
     open_fixture(&fixture, WIDTH, 0);
     add_transactions(&fixture, 100, 100);
-    uint8_t *const ranks = ranking_create(&fixture.heap, &fixture.history.relations[0]->log, WIDTH,
-                                          (RowRange){0, 10000});
-    assert_memory_equal(ranks, ((uint8_t[]){[KEY] = 0, [MANY] = 1, [SOME] = 2, [FEW] = 3}), WIDTH);
-    heap_free(&fixture.heap, ranks);
+    for (int i = 0; i < 1000; i++) assert_true(has(&fixture, 0, UINT64_MAX, FEW, 1));
+    assert_memory_equal(ranks_of(&fixture),
+                        ((uint8_t[]){[KEY] = 0, [MANY] = 1, [SOME] = 2, [FEW] = 3}), WIDTH);
+    close_fixture(&fixture);
+}
+
+/* Adds rows in which all columns are as good, and asks about `favourite` and each other in turn. */
+static void ask_with_favourite(Fixture *fixture, uint32_t favourite, uint32_t rounds) {
+    for (uint32_t round = 0; round < rounds; round++, fixture->transaction++) {
+        for (uint32_t i = 0; i < 20; i++) {
+            const uint64_t even = 2 * hash_u64(++fixture->rows);
+            insert_row(fixture, (uint64_t[]){even, even, even, even});
+        }
+        const uint64_t odd = hash_u64(round) | 1;
+        const Predicate both[] = {{(favourite + 1 + round % 3) % WIDTH, OP_EQ, odd},
+                                  {favourite, OP_EQ, odd}};
+        const uint64_t from = excess(fixture->transaction, 200);
+        history_forget(&fixture->history, from);
+        assert_false(matches_in(fixture->validator, window_of(fixture, from, UINT64_MAX), both, 2));
+    }
+}
+
+TEST(of_columns_that_are_as_good_the_one_in_most_demand_serves_every_query) {
+    Fixture fixture;
+    open_fixture(&fixture, WIDTH, 0);
+    for (uint32_t favourite = WIDTH - 1; favourite > 1; favourite--) {
+        ask_with_favourite(&fixture, favourite, 4000);
+        assert_int_equal(ranks_of(&fixture)[favourite], 0);
+        for (uint32_t column = 0; column < WIDTH; column++)
+            assert_int_equal(index_of(&fixture, column) != NULL, column == favourite);
+    }
     close_fixture(&fixture);
 }
 
