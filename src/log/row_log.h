@@ -68,7 +68,7 @@ static inline uint64_t row_log_end(const RowLog *log) {
 
 static inline RowRange row_log_range(const RowLog *log, Timestamp begin, Timestamp end) {
     return (RowRange){step_function_at(&log->positions, begin),
-                      step_function_at(&log->positions, end)};
+                      step_function_at_recent(&log->positions, end)};
 }
 
 static inline RowRange row_log_since(const RowLog *log, Timestamp time) {

@@ -67,6 +67,14 @@ static inline uint64_t step_function_at(const StepFunction *function, uint64_t x
         step_table_before(atomic_load_explicit(&function->table, memory_order_acquire), x));
 }
 
+/* The same, and faster if x is mostly beyond the last step. */
+static inline uint64_t step_function_at_recent(const StepFunction *function, uint64_t x) {
+    const StepTable *const table = atomic_load_explicit(&function->table, memory_order_acquire);
+    const Step *const last =
+        &table->steps[atomic_load_explicit(&table->count, memory_order_acquire) - 1];
+    return step_y(last->x < x ? last : step_table_before(table, x));
+}
+
 /* At most the value at x, and usually equal, with no branch. x is not beyond the last step's. */
 static inline uint64_t step_function_lower_bound(const StepFunction *function, uint64_t x) {
     const StepTable *const table = atomic_load_explicit(&function->table, memory_order_acquire);

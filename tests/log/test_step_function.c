@@ -12,8 +12,10 @@ static void check_heights(const StepFunction *function, const uint64_t *xs, size
         assert_int_equal(step_function_at(function, xs[i]), 7 + below);
         assert_in_range(step_function_lower_bound(function, xs[i]), 7, 7 + below);
         assert_int_equal(step_function_inverse(function, 7 + i), xs[i]);
-        if (i + 1 == count || xs[i + 1] > xs[i])
-            assert_int_equal(step_function_at(function, xs[i] + 1), 8 + i);
+        assert_int_equal(step_function_at_recent(function, xs[i]), 7 + below);
+        if (i + 1 < count && xs[i + 1] == xs[i]) continue;
+        assert_int_equal(step_function_at(function, xs[i] + 1), 8 + i);
+        assert_int_equal(step_function_at_recent(function, xs[i] + 1), 8 + i);
     }
 }
 
