@@ -18,7 +18,10 @@ AVX2 static ALWAYS_INLINE __m256i load_fields(const uint8_t *predicates) {
     return _mm256_packs_epi32(front, back);
 }
 
-/* ranks[column] in the high byte of each 16-bit lane, for columns below VECTOR_RANKS. */
+/* Each 16 more would take every query another shuffle. */
+enum { SHUFFLED_RANKS = 64 };
+
+/* ranks[column] in the high byte of each 16-bit lane, for columns below SHUFFLED_RANKS. */
 AVX2 static ALWAYS_INLINE __m256i look_up_ranks(const uint8_t *ranks, __m256i columns) {
     const __m256i index = _mm256_slli_epi16(columns, 8);
     __m256i quarters[4];
@@ -62,7 +65,7 @@ AVX2 static ALWAYS_INLINE bool find_lead(Query query, uint32_t width, const uint
 }
 
 AVX2 static bool plan(Plan *job) {
-    return plan_loop(job, find_lead);
+    return plan_loop(job, find_lead, SHUFFLED_RANKS);
 }
 
 /* The front half is read forwards from its first cell, and the back half backwards from its last,

@@ -14,10 +14,14 @@ AVX512 static ALWAYS_INLINE __m512i load_fields(const uint8_t *predicates) {
                                      _mm512_loadu_si512(predicates + sizeof(__m512i)));
 }
 
-AVX512 static ALWAYS_INLINE __m512i load_ranks(const uint8_t *ranks) {
-    __m256i bytes;
-    memcpy(&bytes, ranks, sizeof bytes);
-    return _mm512_cvtepu8_epi16(bytes);
+/* ranks[column] in the low byte of each 16-bit lane. Nothing smaller than a pair of bytes can be
+ * looked up, so that is done, and the odd one is shifted down. */
+AVX512 static ALWAYS_INLINE __m256i look_up_ranks(const uint8_t *ranks, __m256i columns) {
+    const __m512i pairs = _mm512_permutex2var_epi16(
+        _mm512_loadu_si512(ranks), _mm512_zextsi256_si512(_mm256_srli_epi16(columns, 1)),
+        _mm512_loadu_si512(ranks + sizeof(__m512i)));
+    return _mm256_srlv_epi16(_mm512_castsi512_si256(pairs),
+                             _mm256_and_si256(_mm256_slli_epi16(columns, 3), _mm256_set1_epi16(8)));
 }
 
 AVX512 static ALWAYS_INLINE bool find_lead(Query query, uint32_t width, const uint8_t *ranks,
@@ -33,8 +37,7 @@ AVX512 static ALWAYS_INLINE bool find_lead(Query query, uint32_t width, const ui
         return false;
 
     const __mmask16 equalities = _mm512_mask_testn_epi32_mask(present, operators, operators);
-    const __m256i ranked = _mm512_cvtepi32_epi16(
-        _mm512_permutex2var_epi16(load_ranks(ranks), columns, load_ranks(ranks + 32)));
+    const __m256i ranked = look_up_ranks(ranks, _mm512_cvtepi32_epi16(columns));
     const __m256i positions =
         _mm256_setr_epi16(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
     *lead = lead_of(_mm256_mask_add_epi16(_mm256_set1_epi16(-1), equalities,
@@ -43,7 +46,7 @@ AVX512 static ALWAYS_INLINE bool find_lead(Query query, uint32_t width, const ui
 }
 
 AVX512 static bool plan(Plan *job) {
-    return plan_loop(job, find_lead);
+    return plan_loop(job, find_lead, VECTOR_RANKS);
 }
 
 /* No byte can be moved between the quarters of a vector, so pairs of bytes are, and then bytes
@@ -85,13 +88,19 @@ AVX512 static ALWAYS_INLINE uint64_t passing(const uint8_t *cells, uint32_t size
 
 AVX512 static ALWAYS_INLINE uint64_t test_word(const uint8_t *cells, uint32_t size, uint64_t low,
                                                uint64_t span) {
-    uint64_t bits = 0;
     const size_t vectors = lane_size(size);
+    __mmask64 bits[8];
 #pragma GCC unroll 8
     for (size_t i = 0; i < vectors; i++)
-        bits |= passing(cells + i * 4 * quarter_bytes(size), size, low, span)
-                << i * (WORD_ROWS / vectors);
-    return bits;
+        bits[i] = passing(cells + i * 4 * quarter_bytes(size), size, low, span);
+        /* Joined in pairs inside the mask registers, since each move out of them takes a cycle. */
+#pragma GCC unroll 4
+    for (size_t i = 0; vectors >= 8 && i < 4; i++)
+        bits[i] = _mm512_kunpackb((__mmask16)bits[2 * i + 1], (__mmask16)bits[2 * i]);
+#pragma GCC unroll 2
+    for (size_t i = 0; vectors >= 4 && i < 2; i++)
+        bits[i] = _mm512_kunpackw((__mmask32)bits[2 * i + 1], (__mmask32)bits[2 * i]);
+    return vectors >= 2 ? _mm512_kunpackd(bits[1], bits[0]) : bits[0];
 }
 
 /* Eight rows at a time, in three rounds that each interleave the first four vectors with the last

@@ -16,8 +16,9 @@
 enum {
     /* Queries per call: enough for their cache misses to overlap, few enough to stay in L1. */
     PLAN_QUERIES = 128,
-    /* Vector kernels hold this many ranks in registers; wider relations take the scalar loop. */
-    VECTOR_RANKS = 64,
+    /* Vector kernels hold up to this many ranks in registers; wider relations take the scalar loop.
+     */
+    VECTOR_RANKS = 128,
     WORST_RANK = 254,
 };
 #define NO_LEAD UINT32_MAX
@@ -114,7 +115,7 @@ static ALWAYS_INLINE ChainKey chain_key(HashShape shape, uint64_t value) {
 
 /* The two halves of chain_key for each value. */
 typedef void HashKernel(uint32_t *heads, uint32_t *tags, const uint64_t *values, size_t count,
-                        HashShape shape);
+                        const HashShape *shapes);
 
 /* ---- dispatch ---- */
 
@@ -129,7 +130,8 @@ typedef struct {
     PlanKernel *plan;
     CellKernels cells[MAX_CELL_BYTES + 1]; /* by the size of a cell, from 1 */
     TransposeKernel *transpose;
-    HashKernel *hash;
+    HashKernel *hash;      /* with one shape for all the values */
+    HashKernel *hash_each; /* with a shape for each */
 } Kernels;
 
 typedef enum { ISA_AUTO, ISA_AVX512, ISA_AVX2, ISA_PORTABLE, ISA_COUNT } Isa;

@@ -34,8 +34,25 @@ static ALWAYS_INLINE bool find_lead_scalar(Query query, uint32_t width, const ui
     return true;
 }
 
-/* `find_short` sees only queries and relations that fit in its registers. */
-static ALWAYS_INLINE bool plan_loop(Plan *plan, FindLead *find_short) {
+/* For a query of any length, with a step that takes up to VECTOR_PREDICATES. */
+static ALWAYS_INLINE bool find_lead_by_parts(Query query, uint32_t width, const uint8_t *ranks,
+                                             uint32_t *lead, FindLead *find_short) {
+    if (query.count <= VECTOR_PREDICATES) return find_short(query, width, ranks, lead);
+    uint64_t best = UINT64_MAX;
+    for (uint32_t first = 0; first < query.count; first += VECTOR_PREDICATES) {
+        const Query part = {query.relation, min_u32(query.count - first, VECTOR_PREDICATES),
+                            query.predicates + (size_t)first * PREDICATE_BYTES};
+        if (!find_short(part, width, ranks, lead)) return false;
+        if (*lead != NO_LEAD)
+            best = min_u64(best, (uint64_t)ranks[query_predicate(part, *lead).column] << 32 |
+                                     (first + *lead));
+    }
+    *lead = (uint32_t)best;
+    return true;
+}
+
+/* `find_short` has registers for the ranks of relations up to `max_width`. */
+static ALWAYS_INLINE bool plan_loop(Plan *plan, FindLead *find_short, uint32_t max_width) {
     const RelationSummary *const summaries = plan->summaries;
     const uint32_t relation_count = plan->relation_count;
     const uint64_t since = plan->since;
@@ -50,9 +67,9 @@ static ALWAYS_INLINE bool plan_loop(Plan *plan, FindLead *find_short) {
         const RelationSummary *const summary = &summaries[query.relation];
         const uint8_t *const ranks = atomic_load_explicit(&summary->ranks, memory_order_acquire);
         uint32_t lead;
-        const bool is_short = query.count <= VECTOR_PREDICATES && summary->width <= VECTOR_RANKS;
-        if (!(is_short ? find_short(query, summary->width, ranks, &lead)
-                       : find_lead_scalar(query, summary->width, ranks, &lead)))
+        if (!(summary->width <= max_width
+                  ? find_lead_by_parts(query, summary->width, ranks, &lead, find_short)
+                  : find_lead_scalar(query, summary->width, ranks, &lead)))
             return false;
         *candidate = (Candidate){packed, query.relation, lead};
         candidate += atomic_load_explicit(&summary->unchanged_since, memory_order_acquire) > since;
@@ -62,17 +79,31 @@ static ALWAYS_INLINE bool plan_loop(Plan *plan, FindLead *find_short) {
     return true;
 }
 
+/* Returns the word's bit of `live`. */
+static ALWAYS_INLINE uint64_t keep_rows(Selection *selection, uint32_t word, uint64_t passed) {
+    selection->words[word] &= passed;
+    return (uint64_t)(selection->words[word] != 0) << word;
+}
+
 static ALWAYS_INLINE void filter_loop(Selection *selection, const uint8_t *cells, uint32_t size,
                                       uint64_t low, uint64_t span, TestWord *test) {
-    const uint32_t first = selection->first;
-    const uint32_t last = selection->last;
+    const size_t first = selection->first;
+    const size_t last = selection->last;
     uint64_t live = 0;
-    for (uint64_t left = selection->live; left; left &= left - 1) {
-        const uint32_t word = lowest_bit(left);
-        const size_t row = min_u32(first + word * WORD_ROWS, last);
-        const uint64_t kept = selection->words[word] & test(cells + row * size, size, low, span);
-        selection->words[word] = kept;
-        live |= (uint64_t)(kept != 0) << word;
+    /* Most words are filtered a whole block at a time, which takes no search for the next one. */
+    if (selection->live == low_bits(MAX_SELECTION_WORDS) &&
+        last - first == (size_t)(MAX_SELECTION_WORDS - 1) * WORD_ROWS) {
+#pragma GCC unroll 4
+        for (uint32_t word = 0; word < MAX_SELECTION_WORDS; word++) {
+            const size_t row = first + (size_t)word * WORD_ROWS;
+            live |= keep_rows(selection, word, test(cells + row * size, size, low, span));
+        }
+    } else {
+        for (uint64_t left = selection->live; left; left &= left - 1) {
+            const uint32_t word = lowest_bit(left);
+            const size_t row = min_u64(first + (size_t)word * WORD_ROWS, last);
+            live |= keep_rows(selection, word, test(cells + row * size, size, low, span));
+        }
     }
     selection->live = live;
 }
@@ -150,15 +181,15 @@ static ALWAYS_INLINE void unpack_loop(uint64_t *restrict values, const uint8_t *
 
 static ALWAYS_INLINE void hash_loop(uint32_t *restrict heads, uint32_t *restrict tags,
                                     const uint64_t *restrict values, size_t count,
-                                    HashShape shape) {
+                                    const HashShape *restrict shapes, size_t shape_stride) {
     const size_t whole = count / LANES * LANES;
     for (size_t i = 0; i < whole; i++) {
-        const ChainKey key = chain_key(shape, values[i]);
+        const ChainKey key = chain_key(shapes[i * shape_stride], values[i]);
         heads[i] = key.head;
         tags[i] = key.tag;
     }
     for (size_t i = whole; i < count; i++) {
-        const ChainKey key = chain_key(shape, values[i]);
+        const ChainKey key = chain_key(shapes[i * shape_stride], values[i]);
         heads[i] = key.head;
         tags[i] = key.tag;
     }
@@ -191,6 +222,13 @@ static ALWAYS_INLINE void transpose_scalar(Tile *tile, RowList rows, uint32_t ro
         unpack_loop(values, cells, count, size, least);                                            \
     }
 
+#define DEFINE_HASH(attributes, name, shape_stride)                                                \
+    attributes static void name(uint32_t *restrict heads, uint32_t *restrict tags,                 \
+                                const uint64_t *restrict values, size_t count,                     \
+                                const HashShape *restrict shapes) {                                \
+        hash_loop(heads, tags, values, count, shapes, shape_stride);                               \
+    }
+
 #define FOR_SIZE(size)                                                                             \
     { filter_##size, pack_##size, unpack_##size }
 
@@ -204,10 +242,8 @@ static ALWAYS_INLINE void transpose_scalar(Tile *tile, RowList rows, uint32_t ro
     DEFINE_FOR_SIZE(attributes, 6, test_word)                                                      \
     DEFINE_FOR_SIZE(attributes, 7, test_word)                                                      \
     DEFINE_FOR_SIZE(attributes, 8, test_word)                                                      \
-    attributes static void hash(uint32_t *restrict heads, uint32_t *restrict tags,                 \
-                                const uint64_t *restrict values, size_t count, HashShape shape) {  \
-        hash_loop(heads, tags, values, count, shape);                                              \
-    }                                                                                              \
+    DEFINE_HASH(attributes, hash, 0)                                                               \
+    DEFINE_HASH(attributes, hash_each, 1)                                                          \
     const Kernels table = {name,                                                                   \
                            plan,                                                                   \
                            {{0},                                                                   \
@@ -220,7 +256,8 @@ static ALWAYS_INLINE void transpose_scalar(Tile *tile, RowList rows, uint32_t ro
                             FOR_SIZE(7),                                                           \
                             FOR_SIZE(8)},                                                          \
                            transpose,                                                              \
-                           hash}
+                           hash,                                                                   \
+                           hash_each}
 
 /* NOLINTEND(bugprone-macro-parentheses) */
 

@@ -2,7 +2,7 @@
 #include "kernels/loops.h"
 
 static bool plan(Plan *job) {
-    return plan_loop(job, find_lead_scalar);
+    return plan_loop(job, find_lead_scalar, 0);
 }
 
 static ALWAYS_INLINE bool test_cell(const uint8_t *cells, size_t row, uint32_t size, uint64_t low,

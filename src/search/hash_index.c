@@ -47,7 +47,7 @@ static void add_rows(HashIndex *index, const RowLog *log, uint64_t row, uint32_t
     uint32_t heads[GROUP_ROWS];
     uint32_t tags[GROUP_ROWS];
     row_log_values(log, row, count, index->column, values);
-    log->kernels->hash(heads, tags, values, count, index->shape);
+    log->kernels->hash(heads, tags, values, count, &index->shape);
 #pragma GCC unroll 4
     for (uint32_t i = 0; i < count; i++) __builtin_prefetch(&index->heads[heads[i]], 1);
     const Link one_row = 1U << filter_bits;

@@ -15,23 +15,29 @@ enum {
     MAX_GROUP = GROUP_QUERIES + PLAN_QUERIES,
 };
 
-/* The caller sets the first two. */
 typedef struct {
     Candidate candidate;
     Validation *validation;
     RelationHistory *relation;
     const HashIndex *index; /* of the lead; once aimed, NULL unless it has all of the window */
-    const _Atomic Link *head;
-    uint32_t tag; /* the filter bits that the head must have */
 } Probe;
 
+/* Zeroed is empty. */
 typedef struct {
     uint32_t count;
     uint32_t kept_count;
     Probe probes[MAX_GROUP];
     const Probe *kept[MAX_GROUP];
+    /* By probe, as the hash kernel wants them. They mean nothing for one that has no index. */
+    uint64_t constants[MAX_GROUP]; /* of the leads */
+    HashShape shapes[MAX_GROUP];
+    uint32_t heads[MAX_GROUP];
+    uint32_t tags[MAX_GROUP];
 } ProbeGroup;
 
+/* Adds the candidates of a plan, to a group of fewer than GROUP_QUERIES. */
+void probe_group_add(ProbeGroup *group, const History *history, const Plan *plan,
+                     Validation *validation);
 /* Lists in `kept` the probes that need a closer look. They last until more are added, which starts
  * from the first place again. */
 void probe_group_run(ProbeGroup *group, const History *history, uint64_t *counters);

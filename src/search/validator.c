@@ -61,15 +61,9 @@ static bool admit(Validator *validator, Validation *validation) {
         plan->since = is_open ? window->begin : UINT64_MAX;
         const uint32_t taken = min_u32(plan->queries.count, PLAN_QUERIES);
         if (!validator->context.scanner.kernels->plan(plan)) return false;
-        const uint32_t count = plan->count;
         validator->context.counters[has_conflict(validation) ? COUNTER_SKIPPED : COUNTER_NO_ROWS] +=
-            taken - count;
-        Probe *const probes = validator->probes.probes + validator->probes.count;
-        for (uint32_t i = 0; i < count; i++) {
-            probes[i].candidate = plan->candidates[i];
-            probes[i].validation = validation;
-        }
-        validator->probes.count += count;
+            taken - plan->count;
+        probe_group_add(&validator->probes, validator->history, plan, validation);
         if (validator->probes.count >= GROUP_QUERIES) settle_group(validator);
     }
     return true;

@@ -51,8 +51,8 @@ static void check_filter(Random *random, uint32_t size, uint32_t rows, uint64_t 
     }
     Selection start = {.last = rows - WORD_ROWS};
     start.first = (uint32_t)random_in(random, 0, start.last % WORD_ROWS);
-    start.live =
-        low_bits((rows - start.first + WORD_ROWS - 1) / WORD_ROWS) & (random_next(random) | 1);
+    start.live = low_bits((rows - start.first + WORD_ROWS - 1) / WORD_ROWS);
+    if (random_index(random, 2)) start.live &= random_next(random) | 1;
     for (size_t word = 0; word < MAX_SELECTION_WORDS; word++)
         start.words[word] = word % 3 ? UINT64_MAX : 1ULL << random_index(random, 64);
     const Selection expected = filter_by_definition(start, cells, size, low, span);
@@ -78,7 +78,7 @@ TEST(filter_is_right_at_every_edge) {
     for (uint32_t size = 1; size <= MAX_CELL_BYTES; size++)
         for (size_t low = 0; low < COUNT_OF(EDGES); low++)
             for (size_t span = 0; span < COUNT_OF(EDGES); span++)
-                check_filter(&random, size, 200, EDGES[low], EDGES[span]);
+                check_filter(&random, size, span % 2 ? 200 : BLOCK_ROWS, EDGES[low], EDGES[span]);
 }
 
 /* One query, which is tried on an unchanged relation and on a changed one, with rubbish after it.
@@ -87,7 +87,7 @@ typedef struct {
     uint32_t width;
     uint32_t count;
     Predicate predicates[40];
-    uint8_t ranks[100];
+    uint8_t ranks[VECTOR_RANKS + 10];
 } Sample;
 
 static Sample draw_sample(Random *random, uint32_t width, uint32_t count) {
@@ -147,7 +147,7 @@ static void check_plan(const Sample *sample, bool is_valid) {
 
 TEST(plan_finds_the_lead_at_every_length_and_width) {
     Random random = {3};
-    for (uint32_t width = 1; width <= 100; width++)
+    for (uint32_t width = 1; width <= VECTOR_RANKS + 10; width++)
         for (uint32_t count = 0; count <= 40; count++) {
             const Sample sample = draw_sample(&random, width, count);
             check_plan(&sample, true);
@@ -155,13 +155,13 @@ TEST(plan_finds_the_lead_at_every_length_and_width) {
 }
 
 TEST(plan_refuses_a_bad_field_in_any_position) {
-    static const uint32_t BAD[] = {64,      0x100,   0x7fff,   0x8000,    0xffff,
+    static const uint32_t BAD[] = {128,     0x100,   0x7fff,   0x8000,    0xffff,
                                    0x10000, 0x10001, 1U << 31, UINT32_MAX};
     Random random = {4};
-    for (uint32_t count = 1; count <= 18; count++)
+    for (uint32_t count = 1; count <= 34; count++)
         for (uint32_t position = 0; position < count; position++)
             for (size_t i = 0; i <= COUNT_OF(BAD); i++) {
-                Sample column = draw_sample(&random, 1 + position * 63 / 17, count);
+                Sample column = draw_sample(&random, 1 + position * 127 / 33, count);
                 Sample op = column;
                 column.predicates[position].column = i < COUNT_OF(BAD) ? BAD[i] : column.width;
                 op.predicates[position].op = i < COUNT_OF(BAD) ? BAD[i] : OPERATOR_COUNT;
@@ -186,18 +186,27 @@ static void check_cells(const Kernels *kernels, Random *random, uint32_t size, u
     assert_memory_equal(&found, &extent, sizeof extent);
     kernels->cells[size].unpack(unpacked, cells, count, extent.low);
     assert_memory_equal(unpacked, values, count * sizeof *values);
+    free(values);
+    free(unpacked);
+    free(cells);
+}
+
+static void check_hash(HashKernel *hash, size_t shape_stride, Random *random, uint32_t count) {
+    uint64_t values[TILE_ROWS];
+    HashShape shapes[TILE_ROWS];
+    for (uint32_t i = 0; i < count; i++) {
+        values[i] = edge_or_any(random);
+        shapes[i] = (HashShape){1 + (uint32_t)random_index(random, 1 << 28), 2 + (count + i) % 24};
+    }
     uint32_t heads[TILE_ROWS];
     uint32_t tags[TILE_ROWS];
-    const HashShape shape = {1 + (uint32_t)random_index(random, 1 << 28), 2 + count % 24};
-    kernels->hash(heads, tags, values, count, shape);
+    hash(heads, tags, values, count, shapes);
     for (uint32_t i = 0; i < count; i++) {
+        const HashShape shape = shapes[i * shape_stride];
         const ChainKey key = chain_key(shape, values[i]);
         require(heads[i] == key.head && tags[i] == key.tag);
         require(key.head < shape.head_count && key.tag >> shape.filter_bits == 0);
     }
-    free(values);
-    free(unpacked);
-    free(cells);
 }
 
 static void check_transpose(const Kernels *kernels, uint32_t count, uint32_t width) {
@@ -224,6 +233,8 @@ TEST(transposing_packing_unpacking_and_hashing_are_right_at_every_length) {
         for (uint32_t count = 1; kernels_for((Isa)isa) && count <= TILE_ROWS; count++) {
             for (uint32_t size = 1; size <= MAX_CELL_BYTES; size++)
                 check_cells(kernels_for((Isa)isa), &random, size, count);
+            check_hash(kernels_for((Isa)isa)->hash, 0, &random, count);
+            check_hash(kernels_for((Isa)isa)->hash_each, 1, &random, count);
             for (uint32_t width = 1; width <= TILE_COLUMNS; width++)
                 check_transpose(kernels_for((Isa)isa), count, width);
         }
