@@ -5,6 +5,7 @@
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include "base/bytes.h"
@@ -146,4 +147,9 @@ uint32_t cpus_available(void) {
                                 : sysconf(_SC_NPROCESSORS_ONLN);
     if (allowed <= 1) return 1;
     return min_u32((uint32_t)allowed, cpus_in_quota("/proc/self/cgroup", "/proc/self/mountinfo"));
+}
+
+uint64_t thread_preemptions(void) {
+    struct rusage usage;
+    return getrusage(RUSAGE_THREAD, &usage) == 0 ? (uint64_t)usage.ru_nivcsw : 0;
 }

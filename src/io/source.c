@@ -9,9 +9,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* The most that Linux grants by default. It lets the writer stay a few batches ahead. */
-enum { PIPE_BYTES = 1 << 20 };
-
 static bool fail_to_read(const Source *source, Error *error) {
     return FAIL(error, "cannot read %s: %s", source->path ? source->path : "the input",
                 strerror(errno));
@@ -32,7 +29,8 @@ static bool inspect(Source *source, Error *error) {
                    : S_ISSOCK(status.st_mode) ? SOURCE_SOCKET
                                               : SOURCE_STREAM;
     if (source->kind == SOURCE_FILE) source->size = (uint64_t)status.st_size;
-    if (S_ISFIFO(status.st_mode)) (void)fcntl(source->fd, F_SETPIPE_SZ, PIPE_BYTES);
+    /* This lets the writer stay a few batches ahead. */
+    if (S_ISFIFO(status.st_mode)) (void)fcntl(source->fd, F_SETPIPE_SZ, MAX_PIPE_BYTES);
     return true;
 }
 
@@ -54,10 +52,12 @@ bool source_open(Source *source, const char *path, Error *error) {
 void source_close(Source *source) {
     if (source->path) close(source->fd);
     if (source->wake_fd >= 0) close(source->wake_fd);
+    backlog_close(&source->backlog);
 }
 
 /* Like read, but fails with EAGAIN where that would wait. */
-static ssize_t read_now(const Source *source, void *to, size_t size) {
+static ssize_t read_now(Source *source, void *to, size_t size) {
+    if (source->backlog.is_open) return backlog_read(&source->backlog, to, size);
     if (source->kind == SOURCE_SOCKET) return recv(source->fd, to, size, MSG_DONTWAIT);
     if (source->kind == SOURCE_STREAM) {
         const int ready = poll(&(struct pollfd){.fd = source->fd, .events = POLLIN}, 1, 0);
@@ -68,11 +68,13 @@ static ssize_t read_now(const Source *source, void *to, size_t size) {
 }
 
 static bool sleep_until_readable(Source *source, Error *error) {
-    struct pollfd watched[] = {{.fd = source->fd, .events = POLLIN},
-                               {.fd = source->wake_fd, .events = POLLIN}};
+    struct pollfd watched[] = {
+        {.fd = source->fd, .events = POLLIN},
+        {.fd = source->wake_fd, .events = POLLIN},
+        {.fd = source->backlog.is_open ? source->backlog.read_fd : -1, .events = POLLIN}};
     atomic_store(&source->is_asleep, true);
-    const bool has_failed =
-        !atomic_load(&source->is_interrupted) && poll(watched, 2, -1) < 0 && errno != EINTR;
+    const bool has_failed = !atomic_load(&source->is_interrupted) &&
+                            poll(watched, COUNT_OF(watched), -1) < 0 && errno != EINTR;
     atomic_store(&source->is_asleep, false);
     if (has_failed) return fail_to_read(source, error);
     if (watched[1].revents) (void)eventfd_read(source->wake_fd, &(eventfd_t){0});
@@ -103,9 +105,11 @@ bool source_read_more(Source *source, Buffer *buffer, bool *is_all, Error *error
     return true;
 }
 
-bool source_allow_interrupt(Source *source) {
+bool source_allow_threads(Source *source) {
     source->wake_fd = eventfd(0, EFD_CLOEXEC);
-    return source->wake_fd >= 0;
+    if (source->wake_fd < 0) return false;
+    if (source->kind == SOURCE_SOCKET) backlog_open(&source->backlog, source->fd);
+    return true;
 }
 
 void source_interrupt(Source *source) {

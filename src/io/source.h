@@ -12,6 +12,7 @@
 
 #include "base/buffer.h"
 #include "base/error.h"
+#include "io/backlog.h"
 #include "io/clock.h"
 
 typedef enum { SOURCE_FILE, SOURCE_SOCKET, SOURCE_STREAM } SourceKind;
@@ -22,7 +23,8 @@ typedef struct {
     const char *path; /* NULL for a descriptor that was lent */
     uint64_t size;    /* of a regular file, else 0 */
     IdleWork idle;    /* for the reading thread to set */
-    int wake_fd;      /* ends a sleep; -1 until interruptions are allowed */
+    int wake_fd;      /* ends a sleep; -1 until threads are allowed */
+    Backlog backlog;  /* may be open once they are */
     atomic_bool is_asleep;
     atomic_bool is_interrupted;
 } Source;
@@ -43,8 +45,9 @@ bool source_read(Source *source, void *to, size_t *size, Error *error);
 /* Adds what one read gives to the buffer. `*is_all` says whether the input has ended. */
 bool source_read_more(Source *source, Buffer *buffer, bool *is_all, Error *error);
 
-/* Call before other threads start. False if the system has no descriptor to spare. */
-bool source_allow_interrupt(Source *source);
+/* Call before other threads start. They may then interrupt, wake, and fill the backlog if it is
+ * open. False if the system has no descriptor to spare. */
+bool source_allow_threads(Source *source);
 /* Any thread. From now on a read that would wait fails instead. */
 void source_interrupt(Source *source);
 /* Any thread. A read that is asleep goes back to its idle work. */

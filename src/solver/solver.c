@@ -4,6 +4,7 @@
 #include <sys/resource.h>
 
 #include "io/clock.h"
+#include "io/cpus.h"
 #include "solver/stage_lock.h"
 
 enum {
@@ -27,6 +28,7 @@ typedef struct {
     Job job;
     Validator *validator; /* made when it is first needed */
     uint64_t validations;
+    uint64_t preemptions;
     uint64_t lap_start;
     uint64_t stage_ns[STAGE_COUNT];
 } Worker;
@@ -78,7 +80,7 @@ static uint32_t affordable_threads(uint32_t wanted) {
 static void start_pool(Solver *solver) {
     solver->pool_has_started = true;
     pthread_attr_t attributes;
-    if (!source_allow_interrupt(&solver->reader->source) || pthread_attr_init(&attributes) != 0)
+    if (!source_allow_threads(&solver->reader->source) || pthread_attr_init(&attributes) != 0)
         return;
     pthread_attr_setstacksize(&attributes, STACK_BYTES);
     const uint32_t threads = affordable_threads(solver->options->threads);
@@ -197,12 +199,24 @@ static void apply_batch(Worker *worker) {
     }
 }
 
+/* A thread that was made to give up its core since its last batch most likely gave it to the peer.
+ * With a core to spare for the peer, none is. */
+static void read_ahead_if_beside_peer(Worker *worker) {
+    Backlog *const backlog = &worker->solver->reader->source.backlog;
+    if (!backlog->is_open) return;
+    const uint64_t before = worker->preemptions;
+    worker->preemptions = thread_preemptions();
+    if (worker->preemptions != before) backlog_fill(backlog);
+    lap(worker, STAGE_READ);
+}
+
 /* Called with the read stage locked, and returns with it locked. */
 static void run_batch(Worker *worker) {
     Solver *const solver = worker->solver;
     const bool shares = read_batch(worker);
     enter_stage(worker, &solver->applying[0], shares ? &solver->reading : NULL);
     apply_batch(worker);
+    if (shares) read_ahead_if_beside_peer(worker);
 
     job_validate(&worker->job, job_validation_count(&worker->job) ? validator_of(worker) : NULL);
     worker->validations += job_validation_count(&worker->job);

@@ -1,6 +1,8 @@
 #include "../support/harness.h"
 
 #include <limits.h>
+#include <pthread.h>
+#include <stdatomic.h>
 #include <stdio.h>
 
 #include "io/cpus.h"
@@ -45,14 +47,39 @@ TEST(a_version_1_hierarchy_is_found_wherever_it_is_mounted) {
     assert_int_equal(quota_for("4:cpu:/x\n", "/", "v\\0401", "cgroup none rw,cpuset"), UINT32_MAX);
 }
 
-TEST(the_affinity_mask_counts) {
+/* Returns the mask that the thread had. */
+static cpu_set_t keep_to_one_cpu(void) {
     cpu_set_t all;
     cpu_set_t one;
     require(sched_getaffinity(0, sizeof all, &all) == 0);
-    assert_in_range(cpus_available(), 1, (uint32_t)CPU_COUNT(&all));
     CPU_ZERO(&one);
     CPU_SET((size_t)sched_getcpu(), &one);
     require(sched_setaffinity(0, sizeof one, &one) == 0);
+    return all;
+}
+
+TEST(the_affinity_mask_counts) {
+    const uint32_t available = cpus_available();
+    const cpu_set_t all = keep_to_one_cpu();
+    assert_in_range(available, 1, (uint32_t)CPU_COUNT(&all));
     assert_int_equal(cpus_available(), 1);
+    require(sched_setaffinity(0, sizeof all, &all) == 0);
+}
+
+static void *spin_until_told(void *is_over) {
+    while (!atomic_load((atomic_bool *)is_over)) continue;
+    return NULL;
+}
+
+TEST(a_thread_that_shares_its_cpu_counts_preemptions) {
+    const cpu_set_t all = keep_to_one_cpu();
+    atomic_bool is_over = false;
+    pthread_t rival;
+    require(pthread_create(&rival, NULL, spin_until_told, &is_over) == 0);
+    const uint64_t before = thread_preemptions();
+    for (int i = 0; i < 100000 && thread_preemptions() == before; i++) sched_yield();
+    is_over = true;
+    assert_true(thread_preemptions() > before);
+    pthread_join(rival, NULL);
     require(sched_setaffinity(0, sizeof all, &all) == 0);
 }
