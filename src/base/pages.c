@@ -122,8 +122,28 @@ static void *map_huge(size_t size) {
     return mapped + skipped;
 }
 
+static void remove_region(Pages *pages, Region *region) {
+    if (region == pages->regions) pages->prefaulted_to = SIZE_MAX;
+    Region **link = &pages->regions;
+    while (*link != region) link = &(*link)->next;
+    *link = region->next;
+    const size_t size = region->size;
+    pages->mapped_bytes -= size;
+    ASAN_UNPOISON_MEMORY_REGION(region, size);
+    munmap(region, size);
+}
+
+/* The newest region is the only one that is kept when it is empty. */
+static void remove_empty_region(Pages *pages) {
+    Chunk *const first = pages->regions ? chunk_at(pages->regions, sizeof(Region)) : NULL;
+    if (!first || (first->size_and_flags & FLAGS) != (IS_FREE | IS_LAST)) return;
+    unlist_chunk(pages, first);
+    remove_region(pages, pages->regions);
+}
+
 /* Returns the new region's only chunk, which has at least `size` bytes, or NULL. */
 static Chunk *add_region(Pages *pages, size_t size) {
+    remove_empty_region(pages);
     const size_t needed = round_up(sizeof(Region) + size, MAP_UNIT_BYTES);
     const bool is_small = pages->mapped_bytes + needed <= SMALL_PAGES_BYTES;
     const size_t doubling = min_u64(pages->mapped_bytes, MAX_REGION_BYTES);
@@ -143,17 +163,6 @@ static Chunk *add_region(Pages *pages, size_t size) {
     chunk->size_before = 0;
     list_chunk(pages, chunk, bytes - sizeof *region, IS_LAST);
     return chunk;
-}
-
-static void remove_region(Pages *pages, Region *region) {
-    if (region == pages->regions) pages->prefaulted_to = SIZE_MAX;
-    Region **link = &pages->regions;
-    while (*link != region) link = &(*link)->next;
-    *link = region->next;
-    const size_t size = region->size;
-    pages->mapped_bytes -= size;
-    ASAN_UNPOISON_MEMORY_REGION(region, size);
-    munmap(region, size);
 }
 
 void pages_destroy(Pages *pages) {

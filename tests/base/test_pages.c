@@ -66,6 +66,15 @@ TEST(a_freed_piece_is_used_again_and_a_giant_one_is_unmapped) {
     pages_destroy(&pages);
 }
 
+TEST(an_empty_region_is_kept_only_while_it_is_the_newest) {
+    Pages pages = PAGES_INITIALIZER;
+    pages_free(&pages, pages_alloc(&pages, (size_t)3 * MIB));
+    assert_int_equal(pages.mapped_bytes, 4 * MIB);
+    require(pages_alloc(&pages, (size_t)9 * MIB));
+    assert_int_equal(pages.mapped_bytes, 10 * MIB);
+    pages_destroy(&pages);
+}
+
 /* The flag says that they were asked for, whether or not the system has any to give. */
 TEST(huge_pages_are_asked_for_only_beyond_the_first_mebibyte) {
     if (access("/sys/kernel/mm/transparent_hugepage", F_OK) != 0) skip();
