@@ -49,25 +49,28 @@ AVX512 static bool plan(Plan *job) {
     return plan_loop(job, find_lead, VECTOR_RANKS);
 }
 
-/* No byte can be moved between the quarters of a vector, so pairs of bytes are, and then bytes
- * within each quarter. */
-AVX512 static ALWAYS_INLINE __m512i load_lanes(const uint8_t *cells, uint32_t size) {
-    if (is_lane_sized(size)) return _mm512_loadu_si512(cells);
-    const uint64_t pairs = quarter_bytes(size) / 2;
-    const int64_t step = (int64_t)(pairs * 0x0001000100010001U);
+/* One vector's worth of a word's cells, each in its lane. It is cut from the word's own vectors,
+ * which are loaded once and seldom straddle cache lines. No byte can be moved between the quarters
+ * of a vector, so pairs of bytes are, and then bytes within each quarter. */
+AVX512 static ALWAYS_INLINE __m512i load_lanes(const uint8_t *cells, uint32_t size, size_t vector) {
+    const size_t first = vector * 4 * quarter_bytes(size);
+    const size_t last = first + 4 * quarter_bytes(size) - 1;
+    const __m512i front = _mm512_loadu_si512(cells + first - first % sizeof(__m512i));
+    if (is_lane_sized(size)) return front;
+    const __m512i back = _mm512_loadu_si512(cells + last - last % sizeof(__m512i));
+    const int64_t start = (int64_t)(first % sizeof(__m512i) / 2 * 0x0001000100010001U);
+    const int64_t step = (int64_t)(quarter_bytes(size) / 2 * 0x0001000100010001U);
     const __m512i sources = _mm512_add_epi16(
         _mm512_broadcast_i32x4(_mm_setr_epi16(0, 1, 2, 3, 4, 5, 6, 7)),
-        _mm512_setr_epi64(0, 0, step, step, 2 * step, 2 * step, 3 * step, 3 * step));
-    const __m512i packed =
-        _mm512_maskz_loadu_epi16((__mmask32)low_bits(4 * (uint32_t)pairs), cells);
-    return _mm512_shuffle_epi8(_mm512_permutexvar_epi16(sources, packed),
+        _mm512_setr_epi64(start, start, start + step, start + step, start + 2 * step,
+                          start + 2 * step, start + 3 * step, start + 3 * step));
+    return _mm512_shuffle_epi8(_mm512_permutex2var_epi16(front, sources, back),
                                _mm512_broadcast_i32x4(spreading(size, 0)));
 }
 
-/* A bit for each cell of one vector, set if it passes. */
-AVX512 static ALWAYS_INLINE uint64_t passing(const uint8_t *cells, uint32_t size, uint64_t low,
+/* A bit for each lane, set if its cell passes. */
+AVX512 static ALWAYS_INLINE uint64_t passing(__m512i values, uint32_t size, uint64_t low,
                                              uint64_t span) {
-    const __m512i values = load_lanes(cells, size);
     low = in_lane(low, size);
     span = in_lane(span, size);
     switch (lane_size(size)) {
@@ -92,7 +95,7 @@ AVX512 static ALWAYS_INLINE uint64_t test_word(const uint8_t *cells, uint32_t si
     __mmask64 bits[8];
 #pragma GCC unroll 8
     for (size_t i = 0; i < vectors; i++)
-        bits[i] = passing(cells + i * 4 * quarter_bytes(size), size, low, span);
+        bits[i] = passing(load_lanes(cells, size, i), size, low, span);
         /* Joined in pairs inside the mask registers, since each move out of them takes a cycle. */
 #pragma GCC unroll 4
     for (size_t i = 0; vectors >= 8 && i < 4; i++)
