@@ -1,14 +1,12 @@
 #include "search/scan.h"
 
-_Static_assert(BLOCK_ROWS <= MAX_SELECTION_WORDS * WORD_ROWS, "a Selection holds a block");
-_Static_assert(MAX_COLUMNS <= UINT16_MAX, "terms are numbered in 16 bits");
-
 #include "search/costs.h"
+#include "search/survivors.h"
+
+_Static_assert(MAX_COLUMNS <= UINT16_MAX, "terms are numbered in 16 bits");
 
 /* Few rows pass this many well-chosen terms, so the rest are not worth putting in order. */
 enum { ORDERED_TERMS = MAX_DIMENSIONS };
-/* Up to this many rows, predicates are not merged at all. */
-enum { FEW_ROWS = 192 };
 /* An index has to test the rows that its columns leave. It gets another column unless they are no
  * more than this, and is pointless unless they take several times less than the scan. */
 enum { FEW_ROWS_LEFT = 16, MIN_INDEX_GAIN = 4 };
@@ -117,81 +115,10 @@ static void order_next_term(Scan *scan, const Block *block) {
 
 /* ---- one block ---- */
 
-/* The rows of a block that have passed every term so far. */
-typedef struct {
-    Selection selection;
-    bool is_short; /* the block may have fewer published rows than a kernel would read */
-} Survivors;
-
-static ALWAYS_INLINE void select_rows(Survivors *rows, uint32_t begin, uint32_t end) {
-    Selection *const selection = &rows->selection;
-    const uint32_t words = (end - begin + WORD_ROWS - 1) / WORD_ROWS;
-    rows->is_short = end < WORD_ROWS;
-    selection->last = (uint32_t)excess(end, WORD_ROWS);
-    selection->first = min_u32(begin, selection->last);
-    selection->live = low_bits(words);
-    memset(selection->words, 0xff, BLOCK_ROWS / 8);
-    selection->words[0] = low_bits(min_u32(end - begin, WORD_ROWS)) << (begin - selection->first);
-}
-
-static void filter_short(Selection *selection, ColumnView column, uint64_t low, uint64_t span) {
-    const uint64_t mask = cell_mask(column.size);
-    uint64_t kept = 0;
-    for (uint64_t left = selection->words[0]; left; left &= left - 1) {
-        const uint32_t row = lowest_bit(left);
-        kept |=
-            (uint64_t)(((load_cell(column.cells, row, column.size) - low) & mask) <= (span & mask))
-            << row;
-    }
-    selection->words[0] = kept;
-    selection->live = kept != 0;
-}
-
-static ALWAYS_INLINE void filter(const Scan *scan, Survivors *rows, ColumnView column, uint64_t low,
-                                 uint64_t span) {
-    if (rows->is_short)
-        filter_short(&rows->selection, column, low, span);
-    else
-        scan->kernels->cells[column.size].filter(&rows->selection, column.cells, low, span);
-}
-
-/* Returns false if the zone alone ruled the block out. */
-static ALWAYS_INLINE bool apply_term(const Scan *scan, Survivors *rows, const Block *block,
-                                     const Term *term) {
-    const ColumnView column = block_column(block, term->column);
-    const Interval values = interval_intersection(term->values, (Interval){column.min, column.max});
-    if (values.low > values.high) return false;
-    if (values.low != column.min || values.high != column.max)
-        filter(scan, rows, column, values.low, values.high - values.low);
-    return true;
-}
-
-static void apply_exclusion(const Scan *scan, Survivors *rows, const Block *block,
-                            Predicate predicate) {
-    const ColumnView column = block_column(block, predicate.column);
-    /* Cells wrap, so the interval from constant + 1 round to constant - 1 is all the others. */
-    if (predicate.constant >= column.min && predicate.constant <= column.max)
-        filter(scan, rows, column, predicate.constant + 1, UINT64_MAX - 1);
-}
-
 static void apply_exclusions(const Scan *scan, Survivors *rows, const Block *block) {
     for (uint32_t i = 0; i < scan->query.count && rows->selection.live; i++)
         if (query_predicate(scan->query, i).op == OP_NE)
-            apply_exclusion(scan, rows, block, query_predicate(scan->query, i));
-}
-
-/* Whether any of the rows that passed every predicate passes the front end's filter too. `base` is
- * the number of their block's first row. */
-static bool any_matches(const Scan *scan, const Selection *selection, uint64_t base) {
-    if (!selection->live || !scan->filter->accepts) return selection->live != 0;
-    for (uint64_t live = selection->live; live; live &= live - 1) {
-        const uint32_t word = lowest_bit(live);
-        const uint64_t first = base + min_u32(selection->first + word * WORD_ROWS, selection->last);
-        for (uint64_t bits = selection->words[word]; bits; bits &= bits - 1)
-            if (scan->filter->accepts(scan->filter->context, scan->query, first + lowest_bit(bits)))
-                return true;
-    }
-    return false;
+            survivors_exclude(rows, scan->kernels, block, query_predicate(scan->query, i));
 }
 
 typedef enum { BLOCK_MATCHES, BLOCK_FAILS, BLOCK_OUT_OF_ZONE } BlockOutcome;
@@ -200,12 +127,14 @@ typedef enum { BLOCK_MATCHES, BLOCK_FAILS, BLOCK_OUT_OF_ZONE } BlockOutcome;
 static BlockOutcome scan_block(Scan *scan, const Block *block, uint64_t base, uint32_t begin,
                                uint32_t end) {
     Survivors rows;
-    select_rows(&rows, begin, end);
+    survivors_start(&rows, begin, end);
     const uint64_t all_words = rows.selection.live;
     for (uint32_t i = 0; i < scan->term_count; i++) {
         if (i == scan->ordered && i < ORDERED_TERMS) order_next_term(scan, block);
         const uint64_t before = rows.selection.live;
-        const bool is_in_zone = apply_term(scan, &rows, block, &scan->terms[i]);
+        const bool is_in_zone =
+            survivors_keep(&rows, scan->kernels, block_column(block, scan->terms[i].column),
+                           scan->terms[i].values);
         if (is_in_zone && rows.selection.live) {
             if (i < ORDERED_TERMS) scan->words_left[i] += count_bits(rows.selection.live);
             continue;
@@ -220,7 +149,7 @@ static BlockOutcome scan_block(Scan *scan, const Block *block, uint64_t base, ui
         return is_in_zone ? BLOCK_FAILS : BLOCK_OUT_OF_ZONE;
     }
     if (scan->has_exclusions) apply_exclusions(scan, &rows, block);
-    return any_matches(scan, &rows.selection, base) ? BLOCK_MATCHES : BLOCK_FAILS;
+    return survivors_match(&rows, scan->filter, scan->query, base) ? BLOCK_MATCHES : BLOCK_FAILS;
 }
 
 /* Takes off the newest of the rows for as long as zones show that they all fail the first term.
@@ -266,78 +195,6 @@ ColumnSet scan_selective_columns(const ScanResult *result, uint64_t rows) {
     return set;
 }
 
-/* Of the first 64 predicates, those whose column an earlier one tests too. Columns are told apart
- * only by their low six bits. */
-typedef struct {
-    uint64_t repeats;
-    uint8_t first_test[64 + 1]; /* by column; the last takes the stores that are not wanted */
-} Pairs;
-
-static void find_pairs(Query query, Pairs *pairs) {
-    uint64_t seen = 0;
-    uint64_t repeats = 0;
-    for (uint32_t i = 0; i < min_u32(query.count, 64); i++) {
-        const uint32_t column = query_predicate(query, i).column % 64;
-        const uint64_t is_repeat = seen >> column & 1;
-        pairs->first_test[column + (64 - column) * is_repeat] = (uint8_t)i;
-        repeats |= is_repeat << i;
-        seen |= (uint64_t)1 << column;
-    }
-    pairs->repeats = repeats;
-}
-
-/* Applies each pair as one term. Returns whether any row is left. */
-static bool apply_pairs(const Scan *scan, Survivors *rows, const Block *block) {
-    Pairs pairs;
-    find_pairs(scan->query, &pairs);
-    for (uint64_t left = pairs.repeats; left; left &= left - 1) {
-        const Predicate second = query_predicate(scan->query, lowest_bit(left));
-        const Predicate first = query_predicate(scan->query, pairs.first_test[second.column % 64]);
-        const Term term = {
-            interval_intersection(predicate_interval(first), predicate_interval(second)),
-            first.column, 0};
-        if (first.column == second.column &&
-            (!apply_term(scan, rows, block, &term) || !rows->selection.live))
-            return false;
-    }
-    return true;
-}
-
-/* For a few rows, merging and ordering all the predicates would cost more than it saves. They are
- * tried as they come, from the lead on. Without a lead, a column that is bounded on both sides is
- * the best guess. Returns how many predicates the rows got through. */
-static uint32_t scan_few_in_block(const Scan *scan, uint32_t lead, const Block *block,
-                                  Survivors *rows) {
-    const Query query = scan->query;
-    if (lead == NO_LEAD && !apply_pairs(scan, rows, block)) return 0;
-    uint32_t position = lead == NO_LEAD ? 0 : lead;
-    for (uint32_t passed = 0; passed < query.count; passed++) {
-        const Predicate predicate = query_predicate(query, position);
-        if (predicate.op == OP_NE)
-            apply_exclusion(scan, rows, block, predicate);
-        else if (!apply_term(scan, rows, block,
-                             &(Term){predicate_interval(predicate), predicate.column, 0}))
-            return passed;
-        if (!rows->selection.live) return passed;
-        position = position + 1 == query.count ? 0 : position + 1;
-    }
-    return query.count;
-}
-
-static void scan_few(const Scan *scan, const RowLog *log, uint32_t lead, RowRange rows,
-                     ScanResult *result) {
-    result->rows = rows.end - rows.begin;
-    for (uint64_t end = rows.end, begin; end > rows.begin && !result->matched; end = begin) {
-        const uint64_t base = (end - 1) / BLOCK_ROWS * BLOCK_ROWS;
-        begin = max_u64(base, rows.begin);
-        Survivors left;
-        select_rows(&left, (uint32_t)(begin - base), (uint32_t)(end - base));
-        const uint32_t passed = scan_few_in_block(scan, lead, row_log_block(log, begin), &left);
-        result->hits += passed > 0;
-        result->matched = passed == scan->query.count && any_matches(scan, &left.selection, base);
-    }
-}
-
 ScanResult scanner_run(Scanner *scanner, const RelationHistory *relation, Query query,
                        uint32_t lead, RowRange rows) {
     const RowLog *const log = &relation->log;
@@ -347,10 +204,6 @@ ScanResult scanner_run(Scanner *scanner, const RelationHistory *relation, Query 
                  .terms = scanner->terms,
                  .may_promote = true};
     ScanResult result = {.column = lead == NO_LEAD ? 0 : query_predicate(query, lead).column};
-    if (rows.end - rows.begin <= FEW_ROWS) {
-        scan_few(&scan, log, lead, rows, &result);
-        return result;
-    }
     if (!merge_predicates(&scan, scanner->term_of)) return result;
     if (lead != NO_LEAD) swap_terms(&scan, scan.ordered++, scanner->term_of[result.column]);
 

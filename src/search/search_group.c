@@ -1,6 +1,7 @@
 #include "search/search_group.h"
 
 #include "search/kd_search.h"
+#include "search/short_scan.h"
 
 enum {
     /* After so many steps along a lead's chain, a k-d index is tried, and after so many more, one
@@ -30,8 +31,9 @@ static void start_searches(SearchGroup *group, uint32_t count) {
         search->has_matched = search->has_walked = search->is_walking = search->has_tried_tree =
             false;
         search->floor = window->floor;
-        search->rows = search->range =
-            row_log_range(&search->relation->log, window->begin, window->end);
+        const RowRange range = row_log_range(&search->relation->log, window->begin, window->end);
+        search->rows = range;
+        search->range = range;
         group->active[active] = search;
         active += candidate.lead != NO_LEAD && search_start_walk(search, candidate.lead);
     }
@@ -120,17 +122,31 @@ static void run_task(void *context, void *tools, uint64_t task) {
     }
 }
 
+/* Adds to the active searches those that have from `least` to `most` rows left. */
+static void activate(SearchGroup *group, uint32_t count, uint64_t least, uint64_t most) {
+    uint32_t active = group->active_count;
+    for (Search *search = group->searches; search < group->searches + count; search++) {
+        const uint64_t rows = excess(search->rows.end, search->rows.begin);
+        group->active[active] = search;
+        active += !search->has_matched & (rows >= least) & (rows <= most);
+    }
+    group->active_count = active;
+}
+
 static void finish_searches(SearchGroup *group, uint32_t count) {
     for (uint32_t i = 0; i < count; i++)
         if (group->searches[i].has_matched) set_conflict(group->probes->kept[i]->validation, true);
-    uint32_t active = 0;
-    for (Search *search = group->searches; search < group->searches + count; search++) {
-        if (search_is_settled(search)) continue;
-        group->work_before[active + 1] =
-            group->work_before[active] + SETUP_ROWS + search->rows.end - search->rows.begin;
-        group->active[active++] = search;
+    /* Short scans go first and together. They then take the same branches, find the zones still in
+     * L1, and may spare a long one of the same validation. */
+    group->active_count = 0;
+    activate(group, count, 1, WORD_ROWS);
+    activate(group, count, WORD_ROWS + 1, SHORT_SCAN_ROWS);
+    activate(group, count, SHORT_SCAN_ROWS + 1, UINT64_MAX);
+    const uint32_t active = group->active_count;
+    for (uint32_t i = 0; i < active; i++) {
+        const RowRange rows = group->active[i]->rows;
+        group->work_before[i + 1] = group->work_before[i] + SETUP_ROWS + rows.end - rows.begin;
     }
-    group->active_count = active;
     const uint64_t tasks = (group->work_before[active] + TASK_ROWS - 1) / TASK_ROWS;
     const bool shares = group->board && tasks > MIN_TASKS &&
                         (tasks > ALWAYS_SHARED_TASKS || task_board_has_idler(group->board));

@@ -12,9 +12,9 @@
 typedef struct {
     const ProbeGroup *probes;
     SearchContext *context;
-    TaskBoard *board;           /* or NULL; a helper's tools are its own SearchContext */
-    Search searches[MAX_GROUP]; /* one for each probe that was kept */
-    Search *active[MAX_GROUP];  /* those that take part in the stage under way */
+    TaskBoard *board;              /* or NULL; a helper's tools are its own SearchContext */
+    Search searches[MAX_GROUP];    /* one for each probe that was kept */
+    Search *active[MAX_GROUP + 1]; /* in the stage under way; the last takes an unwanted store */
     uint32_t active_count;
     uint64_t work_before[MAX_GROUP + 1]; /* in rows, by active search, while they are shared */
 } SearchGroup;
