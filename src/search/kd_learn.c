@@ -5,6 +5,8 @@ enum {
     SAMPLES_PER_LEAF = 8,
     /* A node splits at the median of at most this many of its samples. */
     MEDIAN_SAMPLES = 31,
+    /* A gap this many times the mean is rare, unless the values come in clusters. */
+    NEAR_GAPS = 8,
     /* Spans are cut to this many bits, so that a scale keeps some precision of its own. */
     AXIS_SPAN_BITS = 18,
 };
@@ -73,12 +75,20 @@ static size_t partition(Sample sample, uint32_t dimension, uint64_t threshold) {
 
 /* ---- grids ---- */
 
-/* A sample falls short of its population by about one gap at each end. The margin is at least 1, so
- * a value that fills the whole sample gets a slice to itself, away from any rare neighbours. */
-static Interval with_margin(Interval extent, size_t count) {
-    if (count == 0) return (Interval){0, 0};
-    const uint64_t margin = max_u64((extent.high - extent.low) / count, 1);
+static Interval widened(Interval extent, uint64_t margin) {
     return (Interval){excess(extent.low, margin), extent.high + min_u64(margin, ~extent.high)};
+}
+
+/* Rows beyond a grid crowd into its outer slices, so it reaches the splits around its leaf where
+ * they are near. Elsewhere it gets a margin of one gap, by which a sample tends to fall short. That
+ * is at least 1, so a value that fills the whole sample gets a slice away from rare neighbours. */
+static Interval with_margin(Interval extent, size_t count, Interval splits) {
+    if (count == 0) return (Interval){0, 0};
+    const uint64_t gap = (extent.high - extent.low) / count;
+    const Interval near = widened(extent, min_u64(gap, UINT64_MAX / NEAR_GAPS) * NEAR_GAPS);
+    const Interval likely = widened(extent, max_u64(gap, 1));
+    return (Interval){splits.low >= near.low ? splits.low : likely.low,
+                      splits.high <= near.high ? splits.high : likely.high};
 }
 
 /* Hands out bits in turn, to the dimensions that have more values than slices. Returns the rest. */
@@ -93,12 +103,12 @@ static uint32_t share_bits(KdAxis *axes, uint32_t dimensions, const uint64_t *sp
     return bits;
 }
 
-static void learn_grid(KdAxis *axes, uint32_t dimensions, Sample sample) {
+static void learn_grid(KdAxis *axes, uint32_t dimensions, Sample sample, const Box *splits) {
     uint64_t sampled_spans[MAX_DIMENSIONS] = {0};
     uint64_t spans[MAX_DIMENSIONS] = {0};
     for (uint32_t d = 0; d < dimensions; d++) {
         const Interval sampled = extent_of(sample, d);
-        const Interval extent = with_margin(sampled, sample.count);
+        const Interval extent = with_margin(sampled, sample.count, splits->sides[d]);
         spans[d] = extent.high - extent.low;
         sampled_spans[d] = sampled.high > sampled.low ? spans[d] : 0;
         const uint8_t shift = (uint8_t)excess(bit_length(spans[d]), AXIS_SPAN_BITS);
@@ -117,11 +127,12 @@ static void learn_grid(KdAxis *axes, uint32_t dimensions, Sample sample) {
 
 /* Dimensions take turns, but one in which the whole sample agrees is passed over. */
 /* NOLINTNEXTLINE(misc-no-recursion): no deeper than MAX_KD_DEPTH */
-static void learn_node(KdIndex *index, uint32_t node, Sample sample, uint32_t dimension) {
+static void learn_node(KdIndex *index, uint32_t node, Sample sample, Box splits,
+                       uint32_t dimension) {
     const uint32_t dimensions = index->dimensions;
     if (node >> index->depth) {
         learn_grid(index->axes + (size_t)(node - (1U << index->depth)) * dimensions, dimensions,
-                   sample);
+                   sample, &splits);
         return;
     }
     uint64_t threshold = UINT64_MAX;
@@ -133,8 +144,12 @@ static void learn_node(KdIndex *index, uint32_t node, Sample sample, uint32_t di
     index->thresholds[node] = threshold;
     index->split_dimensions[node] = (uint8_t)dimension;
     const size_t left = partition(sample, dimension, threshold);
-    learn_node(index, 2 * node, (Sample){sample.points, left}, dimension);
-    learn_node(index, 2 * node + 1, (Sample){sample.points + left, sample.count - left}, dimension);
+    Box below = splits;
+    below.sides[dimension].high = min_u64(threshold, splits.sides[dimension].high);
+    learn_node(index, 2 * node, (Sample){sample.points, left}, below, dimension);
+    splits.sides[dimension].low = threshold + (threshold < UINT64_MAX);
+    learn_node(index, 2 * node + 1, (Sample){sample.points + left, sample.count - left}, splits,
+               dimension);
 }
 
 bool kd_learn(KdIndex *index, Heap *heap, const RowLog *log, RowRange rows) {
@@ -142,7 +157,9 @@ bool kd_learn(KdIndex *index, Heap *heap, const RowLog *log, RowRange rows) {
     const Sample sample = {heap_alloc_zeroed(heap, USE_INDEXES, count * sizeof(Point)), count};
     if (!sample.points) return false;
     draw_sample(sample, log, &index->set, rows);
-    learn_node(index, 1, sample, 0);
+    Box everything;
+    for (uint32_t d = 0; d < MAX_DIMENSIONS; d++) everything.sides[d] = (Interval){0, UINT64_MAX};
+    learn_node(index, 1, sample, everything, 0);
     heap_free(heap, sample.points);
     return true;
 }
