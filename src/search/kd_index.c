@@ -3,8 +3,9 @@
 #include "search/kd_learn.h"
 
 enum {
-    /* When it is made, and to within a factor of two. Finer cells fall out of the cache. */
-    ROWS_PER_CELL = 4,
+    /* When it is made, and to within a factor of two. Finer cells fall out of the cache, and a
+     * cell's size grows with its dimensions. */
+    ROWS_PER_CELL_DIMENSION = 4,
     /* Even a small index has enough cells to stay useful while the log grows. */
     MIN_DEPTH = 5,
     /* It can slide or grow to this many times its first rows, and some more. */
@@ -22,7 +23,12 @@ static KdBounds *node_bounds(const KdIndex *index, uint32_t node) {
 }
 
 static KdBounds *cell_bounds(const KdIndex *index, uint32_t leaf, uint32_t cell) {
-    return (void *)(index->cells + ((size_t)leaf * LEAF_CELLS + cell) * index->bounds_bytes);
+    return (void *)(index->cells + ((size_t)leaf * LEAF_CELLS + cell) * index->cell_bytes);
+}
+
+/* For an index of one dimension. A bit is set for each sliver of the cell that has a row. */
+static _Atomic uint64_t *slivers_of(KdBounds *cell) {
+    return (void *)&cell->zones[1];
 }
 
 static uint64_t load_relaxed(const _Atomic uint64_t *value) {
@@ -38,33 +44,47 @@ static ALWAYS_INLINE bool overlaps_zone(const KdBounds *bounds, uint32_t dimensi
 
 /* ---- making and freeing ---- */
 
-static uint32_t depth_for(uint64_t rows) {
-    return min_u32(max_u32(bit_length(rows / ROWS_PER_CELL / LEAF_CELLS * 2 / 3), MIN_DEPTH),
-                   MAX_KD_DEPTH);
+static uint32_t depth_for(uint64_t rows, uint32_t dimensions) {
+    const uint64_t leaves = rows / ROWS_PER_CELL_DIMENSION / dimensions / LEAF_CELLS;
+    return min_u32(max_u32(bit_length(leaves * 2 / 3), MIN_DEPTH), MAX_KD_DEPTH);
 }
 
 static size_t bounds_bytes_for(uint32_t dimensions) {
     return sizeof(KdBounds) + 2 * sizeof(uint64_t) * dimensions;
 }
 
+static size_t cell_bytes_for(uint32_t dimensions) {
+    return bounds_bytes_for(dimensions) + (dimensions == 1 ? sizeof(uint64_t) : 0);
+}
+
 static size_t bytes_per_leaf(uint32_t dimensions) {
-    return (LEAF_CELLS + 2) * bounds_bytes_for(dimensions) + dimensions * sizeof(KdAxis) +
-           sizeof(uint64_t) + sizeof(uint8_t);
+    return LEAF_CELLS * cell_bytes_for(dimensions) + 2 * bounds_bytes_for(dimensions) +
+           dimensions * sizeof(KdAxis) + sizeof(uint64_t) + sizeof(uint8_t);
 }
 
 size_t kd_index_bytes(ColumnSet set, uint64_t rows) {
-    return (bytes_per_leaf(column_set_dimensions(&set)) << depth_for(rows)) + rows * sizeof(KdLink);
+    const uint32_t dimensions = column_set_dimensions(&set);
+    return (bytes_per_leaf(dimensions) << depth_for(rows, dimensions)) + rows * sizeof(KdLink);
 }
 
 static size_t chunks_for(uint64_t rows) {
     return (rows + LINK_CHUNK_ROWS - 1) / LINK_CHUNK_ROWS;
 }
 
+static void init_bounds(KdBounds *bounds, uint32_t dimensions) {
+    atomic_init(&bounds->newest, 0);
+    atomic_init(&bounds->count, 0);
+    for (uint32_t d = 0; d < dimensions; d++) {
+        atomic_init(&bounds->zones[d].min, UINT64_MAX);
+        atomic_init(&bounds->zones[d].max, 0);
+    }
+}
+
 static KdIndex *allocate(Heap *heap, ColumnSet set, RowRange rows) {
     const uint64_t count = rows.end - rows.begin;
     const uint64_t capacity = min_u64(GROWTH * count + SPARE_ROWS, ~rows.begin);
     const uint32_t dimensions = column_set_dimensions(&set);
-    const uint32_t depth = depth_for(count);
+    const uint32_t depth = depth_for(count, dimensions);
     const size_t leaves = (size_t)1 << depth;
     KdIndex *const index = heap_alloc(heap, USE_INDEXES,
                                       sizeof *index + leaves * bytes_per_leaf(dimensions) +
@@ -78,22 +98,20 @@ static KdIndex *allocate(Heap *heap, ColumnSet set, RowRange rows) {
                        .depth = depth,
                        .age_shift = (uint32_t)excess(bit_length(count), AGES_LOG2),
                        .bounds_bytes = bounds_bytes_for(dimensions),
+                       .cell_bytes = cell_bytes_for(dimensions),
                        .cells = (uint8_t *)(index + 1),
                        .end = rows.begin};
-    index->nodes = index->cells + leaves * LEAF_CELLS * index->bounds_bytes;
+    index->nodes = index->cells + leaves * LEAF_CELLS * index->cell_bytes;
     index->thresholds = (void *)(index->nodes + 2 * leaves * index->bounds_bytes);
     index->axes = (void *)(index->thresholds + leaves);
     index->chunks = (void *)(index->axes + leaves * dimensions);
     index->split_dimensions = (void *)(index->chunks + chunks_for(capacity));
-    for (uint8_t *at = index->cells; at < (uint8_t *)index->thresholds; at += index->bounds_bytes) {
-        KdBounds *const bounds = (void *)at;
-        atomic_init(&bounds->newest, 0);
-        atomic_init(&bounds->count, 0);
-        for (uint32_t d = 0; d < dimensions; d++) {
-            atomic_init(&bounds->zones[d].min, UINT64_MAX);
-            atomic_init(&bounds->zones[d].max, 0);
-        }
+    for (uint8_t *at = index->cells; at < index->nodes; at += index->cell_bytes) {
+        init_bounds((void *)at, dimensions);
+        if (dimensions == 1) atomic_init(slivers_of((void *)at), 0);
     }
+    for (uint32_t node = 0; node < 2 * leaves; node++)
+        init_bounds(node_bounds(index, node), dimensions);
     return index;
 }
 
@@ -123,6 +141,7 @@ typedef struct {
     uint32_t count;
     uint32_t nodes[GROUP_ROWS];
     KdBounds *cells[GROUP_ROWS];
+    uint32_t slivers[GROUP_ROWS]; /* with one dimension */
     uint64_t values[MAX_DIMENSIONS][GROUP_ROWS];
 } Group;
 
@@ -159,6 +178,8 @@ static ALWAYS_INLINE void find_cells(const KdIndex *index, Group *group, uint32_
         for (uint32_t d = 0; d < dimensions; d++)
             cell |= kd_axis_slice(&axes[d], group->values[d][i]) << axes[d].position;
         group->cells[i] = cell_bounds(index, leaf, cell);
+        if (dimensions == 1)
+            group->slivers[i] = kd_axis_sliver(axes, group->values[0][i]) % SLIVERS;
     }
     for (uint32_t i = 0; i < count; i++) {
         __builtin_prefetch(group->cells[i], 1);
@@ -194,6 +215,7 @@ static ALWAYS_INLINE void add_group(const KdIndex *shared, Group *group, KdLink 
     const KdIndex *const index = &(KdIndex){.depth = shared->depth,
                                             .age_shift = shared->age_shift,
                                             .bounds_bytes = bounds_bytes_for(dimensions),
+                                            .cell_bytes = cell_bytes_for(dimensions),
                                             .thresholds = shared->thresholds,
                                             .split_dimensions = shared->split_dimensions,
                                             .axes = shared->axes,
@@ -205,6 +227,10 @@ static ALWAYS_INLINE void add_group(const KdIndex *shared, Group *group, KdLink 
     for (uint32_t i = 0; i < group->count; i++, row++) {
         KdBounds *const cell = group->cells[i];
         widen(cell, group, i, dimensions);
+        if (dimensions == 1)
+            atomic_store_explicit(slivers_of(cell),
+                                  load_relaxed(slivers_of(cell)) | (uint64_t)1 << group->slivers[i],
+                                  memory_order_relaxed);
         links[i] = atomic_load_explicit(&cell->newest, memory_order_relaxed);
         atomic_store_explicit(&cell->count,
                               atomic_load_explicit(&cell->count, memory_order_relaxed) + 1,
@@ -282,6 +308,16 @@ static uint32_t cells_in_box(const KdCursor *cursor, uint32_t leaf) {
     return cells;
 }
 
+/* For one dimension: a bit for each sliver of the cell that the box reaches into. */
+static uint64_t slivers_in_box(const KdCursor *cursor, uint32_t cell) {
+    const KdAxis *const axis = &cursor->index->axes[cursor->leaf];
+    const Interval side = cursor->box.sides[0];
+    const uint32_t first = cell * SLIVERS;
+    const uint32_t from = (uint32_t)excess(kd_axis_sliver(axis, side.low), first);
+    const uint32_t to = min_u32(kd_axis_sliver(axis, side.high) - first + 1, SLIVERS);
+    return low_bits(to - from) << from;
+}
+
 /* Goes down for as long as the box is all on one side, which needs no bounds and no branch. */
 static uint32_t descend(const KdCursor *cursor, uint32_t node) {
     const KdIndex *const index = cursor->index;
@@ -320,11 +356,14 @@ static bool next_leaf(KdCursor *cursor) {
 
 bool kd_cursor_next(KdCursor *cursor, KdCell *cell) {
     while (cursor->cells_left || next_leaf(cursor)) {
-        const KdBounds *const bounds =
-            cell_bounds(cursor->index, cursor->leaf, lowest_bit(cursor->cells_left));
+        const uint32_t number = lowest_bit(cursor->cells_left);
+        KdBounds *const bounds = cell_bounds(cursor->index, cursor->leaf, number);
         cursor->cells_left &= cursor->cells_left - 1;
         const KdLink newest = atomic_load_explicit(&bounds->newest, memory_order_acquire);
-        if (!may_hold(cursor, bounds, newest)) continue;
+        bool is_wanted = may_hold(cursor, bounds, newest);
+        if (cursor->index->dimensions == 1)
+            is_wanted &= (load_relaxed(slivers_of(bounds)) & slivers_in_box(cursor, number)) != 0;
+        if (!is_wanted) continue;
         *cell = (KdCell){newest, atomic_load_explicit(&bounds->count, memory_order_relaxed),
                          is_inside(cursor, bounds)};
         return true;

@@ -17,10 +17,15 @@ static inline void kd_project(const ColumnSet *set, uint64_t *values, size_t str
         values[0] = column_set_hash(values[0], values[i * stride]);
 }
 
-/* Never falls as the value rises, which is all that a query relies on. */
-static ALWAYS_INLINE uint32_t kd_axis_slice(const KdAxis *axis, uint64_t value) {
+/* Counts SLIVERS to each slice. It never falls as the value rises, which is all that a query relies
+ * on. */
+static ALWAYS_INLINE uint32_t kd_axis_sliver(const KdAxis *axis, uint64_t value) {
     const uint64_t distance = min_u64(excess(value, axis->base) >> axis->shift, axis->span);
-    return (uint32_t)(distance * axis->scale >> AXIS_SCALE_BITS);
+    return (uint32_t)(distance * axis->scale * SLIVERS >> AXIS_SCALE_BITS);
+}
+
+static ALWAYS_INLINE uint32_t kd_axis_slice(const KdAxis *axis, uint64_t value) {
+    return kd_axis_sliver(axis, value) / SLIVERS;
 }
 
 #endif

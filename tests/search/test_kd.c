@@ -264,6 +264,47 @@ TEST(the_cells_of_a_box_have_all_its_rows) {
     }
 }
 
+/* Whether the cursor of a one-dimensional index lists `row`. Counts the rows that it lists. */
+static bool lists_row(const KdIndex *index, Interval values, uint64_t row, uint64_t *listed) {
+    KdCursor cursor = {.index = index, .box = {{values}}};
+    bool is_listed = false;
+    kd_cursor_start(&cursor);
+    for (KdCell cell; kd_cursor_next(&cursor, &cell);)
+        for (KdLink link = cell.newest; link; link = *kd_index_link(index, link), ++*listed)
+            is_listed |= link - 1 == row;
+    return is_listed;
+}
+
+/* Nearly all the absent values are inside some cell's bounds, so only slivers can pass them over.
+ */
+TEST(slivers_pass_over_absent_values_and_never_over_a_row) {
+    enum { ROWS = 12000, BITS = 40 };
+    Random random = {8};
+    Fixture fixture;
+    open_fixture(&fixture, 1, 0);
+    const RowLog *const log = &fixture.history.relations[0]->log;
+    for (uint64_t i = 0; i < ROWS; i++)
+        insert_row(&fixture, (uint64_t[]){2 * random_index(&random, 1ULL << BITS)});
+    KdIndex *const index =
+        kd_index_create(&fixture.heap, log, (ColumnSet){.count = 1}, (RowRange){0, ROWS / 2});
+    require(index);
+    kd_index_extend(index, &fixture.heap, log, ROWS);
+    uint64_t in_vain = 0;
+    uint64_t with_row = 0;
+    for (uint64_t row = 0; row < ROWS; row++) {
+        const uint64_t value = row_log_value(log, row, 0);
+        const uint64_t reach = random_magnitude(&random, 1, 1ULL << (BITS - 8));
+        const uint64_t absent = 2 * random_index(&random, 1ULL << BITS) + 1;
+        require(lists_row(index, (Interval){value, value}, row, &with_row));
+        require(lists_row(index, (Interval){value, value + reach}, row, &(uint64_t){0}));
+        require(lists_row(index, (Interval){excess(value, reach), value}, row, &(uint64_t){0}));
+        lists_row(index, (Interval){absent, absent}, row, &in_vain);
+    }
+    assert_in_range(in_vain, 1, with_row / 3);
+    kd_index_retire(index, &fixture.heap);
+    close_fixture(&fixture);
+}
+
 TEST(two_combinations_with_the_same_hash_are_told_apart) {
     Table table;
     open_table(&table, false, 0);
