@@ -89,6 +89,7 @@ AVX512 static ALWAYS_INLINE uint64_t passing(__m512i values, uint32_t size, uint
     }
 }
 
+/* The bits are joined inside the mask registers, since each move out of them takes a cycle. */
 AVX512 static ALWAYS_INLINE uint64_t test_word(const uint8_t *cells, uint32_t size, uint64_t low,
                                                uint64_t span) {
     const size_t vectors = lane_size(size);
@@ -96,7 +97,6 @@ AVX512 static ALWAYS_INLINE uint64_t test_word(const uint8_t *cells, uint32_t si
 #pragma GCC unroll 8
     for (size_t i = 0; i < vectors; i++)
         bits[i] = passing(load_lanes(cells, size, i), size, low, span);
-        /* Joined in pairs inside the mask registers, since each move out of them takes a cycle. */
 #pragma GCC unroll 4
     for (size_t i = 0; vectors >= 8 && i < 4; i++)
         bits[i] = _mm512_kunpackb((__mmask16)bits[2 * i + 1], (__mmask16)bits[2 * i]);

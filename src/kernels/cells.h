@@ -26,7 +26,7 @@ static ALWAYS_INLINE uint64_t load_cell(const uint8_t *cells, size_t row, uint32
         word = load_u64(cells + end - sizeof word);
     else
         for (size_t i = 0; i < end; i++) word = word >> 8 | (uint64_t)cells[i] << 56;
-    return word >> (64 - 8 * size);
+    return word >> (64 - 8 * size) % 64;
 }
 
 /* The first value from `least` on that ends in the low bytes of `cell`. */

@@ -117,8 +117,7 @@ static ALWAYS_INLINE bool is_lane_sized(uint32_t size) {
     return (size & (size - 1)) == 0;
 }
 
-/* These two take a cell as its type, or else as a whole word, which runs over into the next cells.
- */
+/* These two take a cell as its type, or else as a whole word, which runs into the next cells. */
 static ALWAYS_INLINE uint64_t load_lane(const uint8_t *cell, uint32_t size) {
     switch (size) {
     case 1: return *cell;

@@ -1,9 +1,9 @@
 /* Block: up to BLOCK_ROWS rows of one relation, column by column.
  *
  * Each column has a zone, the minimum and maximum of its values, and keeps only the low bytes of
- * each value: as few as can tell all the values in the zone apart. A cell does not
- * depend on the zone, so the zone may widen under a reader, and the block that is still being
- * filled is as compact as any. Only a zone that outgrows its cells forces a new copy of the block.
+ * each value: as few as can tell all the values in the zone apart. A cell does not depend on the
+ * zone, so the zone may widen under a reader, and the block that is still being filled is as
+ * compact as any. Only a zone that outgrows its cells forces a new copy of the block.
  *
  * One writer. Readers may use the rows that the log has published, inside an epoch of the heap.
  * Rows come and go as `width` unaligned u64 each. Costs are O(cells touched). */

@@ -14,8 +14,7 @@ enum { FEW_ROWS_LEFT = 16, MIN_INDEX_GAIN = 4 };
 struct Term {
     Interval values;
     uint32_t column;
-    float
-        share; /* a guess at the fraction of rows that pass, and a little for the size of a cell */
+    float share; /* a guess at the fraction of rows that pass, and a little for the cells' size */
 };
 
 typedef struct {
