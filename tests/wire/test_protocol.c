@@ -265,16 +265,19 @@ static size_t check_cut(Bytes whole, size_t size, const Scenario *scenario) {
 
 TEST(a_stream_cut_at_any_byte_answers_exactly_the_flushes_before_the_cut) {
     Scenario scenario =
-        scenario_make((ScenarioPlan){.seed = 12, .steps = 16, .bulk_rows = 5, .is_padded = true});
-    assert_in_range(scenario.answers.size, 5, 100);
+        scenario_make((ScenarioPlan){.seed = 7, .steps = 16, .bulk_rows = 5, .is_padded = true});
+    assert_in_range(scenario.answers.size, 10, 100);
+    assert_in_range(scenario.stream.size, 3000, 8000); /* the test's time grows with its square */
     for (uint32_t has_blocks = 0; has_blocks < 2; has_blocks++) {
         Buffer stream = reframe(bytes_of(&scenario.stream), 0, has_blocks);
         Fifo pending = {0};
         size_t due = 0;
         size_t size = 0;
+        uint32_t types = 0;
         for (size_t at = has_blocks ? 4 : 0; at < stream.size; at += has_blocks ? 11 : 0) {
             const uint8_t *const message = stream.data + at;
             const uint32_t type = load_u32(message + 4);
+            types |= 1U << type;
             at += MESSAGE_HEADER_BYTES + load_u32(message);
             for (; size < at; size += IS_SANITIZED ? 13 : 1)
                 assert_int_equal(check_cut(bytes_of(&stream), size, &scenario), due);
@@ -285,6 +288,7 @@ TEST(a_stream_cut_at_any_byte_answers_exactly_the_flushes_before_the_cut) {
                 fifo_pop(&pending, 8);
         }
         assert_int_equal(due, scenario.answers.size);
+        assert_int_equal(types, low_bits(MESSAGE_FORGET + 1));
         buffer_free(&pending.buffer);
         buffer_free(&stream);
     }
