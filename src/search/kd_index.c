@@ -26,9 +26,20 @@ static KdBounds *cell_bounds(const KdIndex *index, uint32_t leaf, uint32_t cell)
     return (void *)(index->cells + ((size_t)leaf * LEAF_CELLS + cell) * index->cell_bytes);
 }
 
-/* For an index of one dimension. A bit is set for each sliver of the cell that has a row. */
-static _Atomic uint64_t *slivers_of(KdBounds *cell) {
+/* For an index of one dimension: the union of the marks of the cell's rows. */
+static _Atomic uint64_t *marks_of(KdBounds *cell) {
     return (void *)&cell->zones[1];
+}
+
+/* Nobody asks for an interval of hashes, so they get Bloom bits, which collide less often than
+ * slivers. These come from the middle of the hash, since its top chooses the cell. */
+static uint64_t mark_of_hash(uint64_t hash) {
+    return (uint64_t)1 << (hash >> 28) % 64 | (uint64_t)1 << (hash >> 34) % 64;
+}
+
+static ALWAYS_INLINE uint64_t mark_of(const ColumnSet *set, const KdAxis *axis, uint64_t value) {
+    if (set->is_hashed) return mark_of_hash(value);
+    return (uint64_t)1 << kd_axis_sliver(axis, value) % SLIVERS;
 }
 
 static uint64_t load_relaxed(const _Atomic uint64_t *value) {
@@ -108,7 +119,7 @@ static KdIndex *allocate(Heap *heap, ColumnSet set, RowRange rows) {
     index->split_dimensions = (void *)(index->chunks + chunks_for(capacity));
     for (uint8_t *at = index->cells; at < index->nodes; at += index->cell_bytes) {
         init_bounds((void *)at, dimensions);
-        if (dimensions == 1) atomic_init(slivers_of((void *)at), 0);
+        if (dimensions == 1) atomic_init(marks_of((void *)at), 0);
     }
     for (uint32_t node = 0; node < 2 * leaves; node++)
         init_bounds(node_bounds(index, node), dimensions);
@@ -141,7 +152,7 @@ typedef struct {
     uint32_t count;
     uint32_t nodes[GROUP_ROWS];
     KdBounds *cells[GROUP_ROWS];
-    uint32_t slivers[GROUP_ROWS]; /* with one dimension */
+    uint64_t marks[GROUP_ROWS]; /* with one dimension */
     uint64_t values[MAX_DIMENSIONS][GROUP_ROWS];
 } Group;
 
@@ -178,8 +189,7 @@ static ALWAYS_INLINE void find_cells(const KdIndex *index, Group *group, uint32_
         for (uint32_t d = 0; d < dimensions; d++)
             cell |= kd_axis_slice(&axes[d], group->values[d][i]) << axes[d].position;
         group->cells[i] = cell_bounds(index, leaf, cell);
-        if (dimensions == 1)
-            group->slivers[i] = kd_axis_sliver(axes, group->values[0][i]) % SLIVERS;
+        if (dimensions == 1) group->marks[i] = mark_of(&index->set, axes, group->values[0][i]);
     }
     for (uint32_t i = 0; i < count; i++) {
         __builtin_prefetch(group->cells[i], 1);
@@ -212,7 +222,8 @@ static ALWAYS_INLINE bool covers(const KdBounds *bounds, const Group *group, uin
 static ALWAYS_INLINE void add_group(const KdIndex *shared, Group *group, KdLink row,
                                     uint32_t dimensions) {
     /* A copy that the stores below cannot alias, and so stays in registers. */
-    const KdIndex *const index = &(KdIndex){.depth = shared->depth,
+    const KdIndex *const index = &(KdIndex){.set.is_hashed = shared->set.is_hashed,
+                                            .depth = shared->depth,
                                             .age_shift = shared->age_shift,
                                             .bounds_bytes = bounds_bytes_for(dimensions),
                                             .cell_bytes = cell_bytes_for(dimensions),
@@ -228,8 +239,7 @@ static ALWAYS_INLINE void add_group(const KdIndex *shared, Group *group, KdLink 
         KdBounds *const cell = group->cells[i];
         widen(cell, group, i, dimensions);
         if (dimensions == 1)
-            atomic_store_explicit(slivers_of(cell),
-                                  load_relaxed(slivers_of(cell)) | (uint64_t)1 << group->slivers[i],
+            atomic_store_explicit(marks_of(cell), load_relaxed(marks_of(cell)) | group->marks[i],
                                   memory_order_relaxed);
         links[i] = atomic_load_explicit(&cell->newest, memory_order_relaxed);
         atomic_store_explicit(&cell->count,
@@ -308,14 +318,15 @@ static uint32_t cells_in_box(const KdCursor *cursor, uint32_t leaf) {
     return cells;
 }
 
-/* For one dimension: a bit for each sliver of the cell that the box reaches into. */
-static uint64_t slivers_in_box(const KdCursor *cursor, uint32_t cell) {
-    const KdAxis *const axis = &cursor->index->axes[cursor->leaf];
+/* For one dimension: whether a cell's marks allow it a row in the box. */
+static bool is_marked(const KdCursor *cursor, uint32_t cell, uint64_t marks) {
     const Interval side = cursor->box.sides[0];
+    if (cursor->index->set.is_hashed) return (mark_of_hash(side.low) & ~marks) == 0;
+    const KdAxis *const axis = &cursor->index->axes[cursor->leaf];
     const uint32_t first = cell * SLIVERS;
     const uint32_t from = (uint32_t)excess(kd_axis_sliver(axis, side.low), first);
     const uint32_t to = min_u32(kd_axis_sliver(axis, side.high) - first + 1, SLIVERS);
-    return low_bits(to - from) << from;
+    return (marks >> from & low_bits(to - from)) != 0;
 }
 
 /* Goes down for as long as the box is all on one side, which needs no bounds and no branch. */
@@ -362,7 +373,7 @@ bool kd_cursor_next(KdCursor *cursor, KdCell *cell) {
         const KdLink newest = atomic_load_explicit(&bounds->newest, memory_order_acquire);
         bool is_wanted = may_hold(cursor, bounds, newest);
         if (cursor->index->dimensions == 1)
-            is_wanted &= (load_relaxed(slivers_of(bounds)) & slivers_in_box(cursor, number)) != 0;
+            is_wanted &= is_marked(cursor, number, load_relaxed(marks_of(bounds)));
         if (!is_wanted) continue;
         *cell = (KdCell){newest, atomic_load_explicit(&bounds->count, memory_order_relaxed),
                          is_inside(cursor, bounds)};

@@ -7,9 +7,9 @@
  * each, whatever their skew or correlation. An even grid cuts each leaf into cells. A cell has its
  * newest row, and each row links to the one before it in the same cell. Every node and cell has the
  * exact bounds of the rows under it, so a query passes over all that miss its box, or that have
- * nothing as new as its range. With one dimension a cell is cut again, into slivers, and knows
- * which of them have a row, so a narrow interval between rows seldom costs a walk. The tree and the
- * grids only decide where a row goes: a poor sample makes the chains longer, and changes no answer.
+ * nothing as new as its range. With one dimension a cell also has its rows' marks, which say where
+ * in it they lie, so a narrow interval between them seldom costs a walk. The tree and the grids
+ * only decide where a row goes: a poor sample makes the chains longer, and changes no answer.
  *
  * One thread at a time may extend it, at O(log rows) a row, while any number read, inside an epoch
  * of the heap. */
@@ -24,7 +24,7 @@ enum {
     /* The cells of a leaf are a bit each in a 32-bit mask. */
     LEAF_CELLS_LOG2 = 5,
     LEAF_CELLS = 1 << LEAF_CELLS_LOG2,
-    /* The slivers of a cell are a bit each in a 64-bit mask. */
+    /* A cell of one dimension is cut again, into a sliver for each bit of its marks. */
     SLIVERS = 64,
     MAX_KD_DEPTH = 16,
     /* Links are made and freed this many at a time, so an index can slide along the log. */
@@ -90,7 +90,7 @@ typedef struct {
     uint32_t depth;
     uint32_t age_shift;   /* a node's newest row is rounded to this power of two */
     size_t bounds_bytes;  /* of one KdBounds */
-    size_t cell_bytes;    /* that, and the mask of its slivers if it has one */
+    size_t cell_bytes;    /* that, and a cell's marks if it has them */
     uint64_t *thresholds; /* by node: a greater value goes right */
     uint8_t *split_dimensions;
     KdAxis *axes; /* by leaf and dimension */
@@ -143,7 +143,8 @@ typedef struct {
     bool is_inside; /* all its rows are in the box */
 } KdCell;
 
-/* For a cursor that has its index, its box, which is not empty, and `after`. */
+/* For a cursor that has its index, its box and `after`. The box is not empty, and for a hashed
+ * index it is one value. */
 void kd_cursor_start(KdCursor *cursor);
 /* False if there are no more. */
 bool kd_cursor_next(KdCursor *cursor, KdCell *cell);

@@ -103,12 +103,17 @@ static uint32_t share_bits(KdAxis *axes, uint32_t dimensions, const uint64_t *sp
     return bits;
 }
 
-static void learn_grid(KdAxis *axes, uint32_t dimensions, Sample sample, const Box *splits) {
+static void learn_grid(KdIndex *index, uint32_t leaf, Sample sample, const Box *splits) {
+    const uint32_t dimensions = index->dimensions;
+    KdAxis *const axes = index->axes + (size_t)leaf * dimensions;
     uint64_t sampled_spans[MAX_DIMENSIONS] = {0};
     uint64_t spans[MAX_DIMENSIONS] = {0};
     for (uint32_t d = 0; d < dimensions; d++) {
         const Interval sampled = extent_of(sample, d);
-        const Interval extent = with_margin(sampled, sample.count, splits->sides[d]);
+        /* Hashes have no clusters: one that the sample missed may be anywhere. */
+        const Interval extent = index->set.is_hashed
+                                    ? splits->sides[d]
+                                    : with_margin(sampled, sample.count, splits->sides[d]);
         spans[d] = extent.high - extent.low;
         sampled_spans[d] = sampled.high > sampled.low ? spans[d] : 0;
         const uint8_t shift = (uint8_t)excess(bit_length(spans[d]), AXIS_SPAN_BITS);
@@ -131,8 +136,7 @@ static void learn_node(KdIndex *index, uint32_t node, Sample sample, Box splits,
                        uint32_t dimension) {
     const uint32_t dimensions = index->dimensions;
     if (node >> index->depth) {
-        learn_grid(index->axes + (size_t)(node - (1U << index->depth)) * dimensions, dimensions,
-                   sample, &splits);
+        learn_grid(index, node - (1U << index->depth), sample, &splits);
         return;
     }
     uint64_t threshold = UINT64_MAX;

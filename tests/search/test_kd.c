@@ -305,6 +305,29 @@ TEST(slivers_pass_over_absent_values_and_never_over_a_row) {
     close_fixture(&fixture);
 }
 
+TEST(marks_pass_over_absent_combinations_and_never_over_a_row) {
+    enum { ROWS = 12000 };
+    Fixture fixture;
+    open_fixture(&fixture, 2, 0);
+    for (uint64_t i = 0; i < ROWS; i++) insert_row(&fixture, (uint64_t[]){i % 100, i / 100});
+    const RowLog *const log = &fixture.history.relations[0]->log;
+    KdIndex *const index =
+        kd_index_create(&fixture.heap, log, (ColumnSet){2, {0, 1}, true}, (RowRange){0, ROWS / 2});
+    require(index);
+    kd_index_extend(index, &fixture.heap, log, ROWS);
+    uint64_t in_vain = 0;
+    uint64_t with_row = 0;
+    for (uint64_t row = 0; row < ROWS; row++) {
+        const uint64_t present = column_set_hash(row % 100, row / 100);
+        const uint64_t absent = column_set_hash(100 + row % 100, row / 100);
+        require(lists_row(index, (Interval){present, present}, row, &with_row));
+        lists_row(index, (Interval){absent, absent}, row, &in_vain);
+    }
+    assert_in_range(in_vain, 1, with_row / 3);
+    kd_index_retire(index, &fixture.heap);
+    close_fixture(&fixture);
+}
+
 TEST(two_combinations_with_the_same_hash_are_told_apart) {
     Table table;
     open_table(&table, false, 0);
