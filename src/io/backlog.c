@@ -5,6 +5,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "base/claim.h"
+
 /* Leaves the pipe room for what a socket holds. Half as much measured slower. */
 enum { ENOUGH_BYTES = 700 << 10 };
 
@@ -31,23 +33,15 @@ void backlog_close(Backlog *backlog) {
     backlog->is_open = false;
 }
 
-static bool start_taking(Backlog *backlog) {
-    return !atomic_exchange(&backlog->is_taking, true);
-}
-
-static void stop_taking(Backlog *backlog) {
-    atomic_store(&backlog->is_taking, false);
-}
-
 ssize_t backlog_read(Backlog *backlog, void *to, size_t size) {
     /* The pipe has the older bytes, and only while nobody fills it is it sure to be empty. */
-    if (start_taking(backlog)) {
+    if (try_claim(&backlog->is_taking)) {
         if (atomic_load(&backlog->held) == 0) {
             const ssize_t got = recv(backlog->socket_fd, to, size, MSG_DONTWAIT);
-            stop_taking(backlog);
+            release_claim(&backlog->is_taking);
             return got;
         }
-        stop_taking(backlog);
+        release_claim(&backlog->is_taking);
     }
     const ssize_t got = read(backlog->read_fd, to, size);
     if (got > 0) atomic_fetch_sub(&backlog->held, got);
@@ -63,11 +57,11 @@ static ssize_t move_waiting_bytes(const Backlog *backlog) {
 }
 
 void backlog_fill(Backlog *backlog) {
-    if (!start_taking(backlog)) return;
+    if (!try_claim(&backlog->is_taking)) return;
     while (atomic_load(&backlog->held) < ENOUGH_BYTES) {
         const ssize_t moved = move_waiting_bytes(backlog);
         if (moved <= 0) break;
         atomic_fetch_add(&backlog->held, moved);
     }
-    stop_taking(backlog);
+    release_claim(&backlog->is_taking);
 }

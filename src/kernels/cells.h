@@ -29,6 +29,11 @@ static ALWAYS_INLINE uint64_t load_cell(const uint8_t *cells, size_t row, uint32
     return word >> (64 - 8 * size) % 64;
 }
 
+/* Whether cell - low <= span, all three cut to the size of a cell. */
+static ALWAYS_INLINE bool cell_passes(uint64_t cell, uint32_t size, uint64_t low, uint64_t span) {
+    return ((cell - low) & cell_mask(size)) <= (span & cell_mask(size));
+}
+
 /* The first value from `least` on that ends in the low bytes of `cell`. */
 static inline uint64_t cell_decode(uint64_t cell, uint32_t size, uint64_t least) {
     return least + ((cell - least) & cell_mask(size));

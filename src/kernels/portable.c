@@ -12,8 +12,7 @@ static ALWAYS_INLINE bool test_cell(const uint8_t *cells, size_t row, uint32_t s
     case 2: return (uint16_t)(load_u16(cells + row * 2) - (uint16_t)low) <= (uint16_t)span;
     case 4: return load_u32(cells + row * 4) - (uint32_t)low <= (uint32_t)span;
     case 8: return load_u64(cells + row * 8) - low <= span;
-    default:
-        return ((load_cell(cells, row, size) - low) & cell_mask(size)) <= (span & cell_mask(size));
+    default: return cell_passes(load_cell(cells, row, size), size, low, span);
     }
 }
 

@@ -5,6 +5,7 @@
 #ifndef TXVAL_SEARCH_COSTS_H
 #define TXVAL_SEARCH_COSTS_H
 
+#include "base/claim.h"
 #include "base/heap.h"
 
 enum {
@@ -53,16 +54,6 @@ static inline uint64_t estimate_set(Estimate *estimate, uint64_t value) {
     const uint32_t saturated = (uint32_t)min_u64(value, UINT32_MAX);
     atomic_store_explicit(estimate, saturated, memory_order_relaxed);
     return saturated;
-}
-
-/* Nobody waits for the work on an index: a thread that finds it busy does without. */
-static inline bool try_claim(atomic_bool *is_busy) {
-    return !atomic_load_explicit(is_busy, memory_order_relaxed) &&
-           !atomic_exchange_explicit(is_busy, true, memory_order_acquire);
-}
-
-static inline void release_claim(atomic_bool *is_busy) {
-    atomic_store_explicit(is_busy, false, memory_order_release);
 }
 
 #endif

@@ -32,9 +32,9 @@ typedef struct {
     uint64_t words_left[ORDERED_TERMS];
 } Scan;
 
-bool scanner_init(Scanner *scanner, Heap *heap, const Kernels *kernels, uint32_t max_width) {
+bool scanner_init(Scanner *scanner, Heap *heap, uint32_t max_width) {
     const size_t count = (size_t)max_width + 1;
-    *scanner = (Scanner){kernels, heap_alloc_zeroed(heap, USE_VALIDATORS, count * sizeof(Term)),
+    *scanner = (Scanner){heap_alloc_zeroed(heap, USE_VALIDATORS, count * sizeof(Term)),
                          heap_alloc_zeroed(heap, USE_VALIDATORS, count * sizeof(uint16_t))};
     return scanner->terms && scanner->term_of;
 }
@@ -197,7 +197,7 @@ ColumnSet scan_selective_columns(const ScanResult *result, uint64_t rows) {
 ScanResult scanner_run(Scanner *scanner, const RelationHistory *relation, Query query,
                        uint32_t lead, RowRange rows) {
     const RowLog *const log = &relation->log;
-    Scan scan = {.kernels = scanner->kernels,
+    Scan scan = {.kernels = log->kernels,
                  .filter = &relation->filter,
                  .query = query,
                  .terms = scanner->terms,

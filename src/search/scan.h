@@ -9,13 +9,11 @@
 #ifndef TXVAL_SEARCH_SCAN_H
 #define TXVAL_SEARCH_SCAN_H
 
-#include "kernels/kernels.h"
 #include "search/history.h"
 
 typedef struct Term Term;
 
 typedef struct {
-    const Kernels *kernels;
     Term *terms;       /* one for each column that the query bounds */
     uint16_t *term_of; /* by column; valid only if that term names the column too */
 } Scanner;
@@ -32,7 +30,7 @@ typedef struct {
 } ScanResult;
 
 /* For relations up to `max_width`. False if memory ran out; scanner_free is due either way. */
-bool scanner_init(Scanner *scanner, Heap *heap, const Kernels *kernels, uint32_t max_width);
+bool scanner_init(Scanner *scanner, Heap *heap, uint32_t max_width);
 void scanner_free(Scanner *scanner, Heap *heap);
 /* `query` has been planned, which chose `lead`. `rows` is not empty. */
 ScanResult scanner_run(Scanner *scanner, const RelationHistory *relation, Query query,

@@ -27,13 +27,11 @@ static ALWAYS_INLINE void survivors_start(Survivors *rows, uint32_t begin, uint3
 
 static inline void filter_short(Selection *selection, ColumnView column, uint64_t low,
                                 uint64_t span) {
-    const uint64_t mask = cell_mask(column.size);
     uint64_t kept = 0;
     for (uint64_t left = selection->words[0]; left; left &= left - 1) {
         const uint32_t row = lowest_bit(left);
-        kept |=
-            (uint64_t)(((load_cell(column.cells, row, column.size) - low) & mask) <= (span & mask))
-            << row;
+        const uint64_t cell = load_cell(column.cells, row, column.size);
+        kept |= (uint64_t)cell_passes(cell, column.size, low, span) << row;
     }
     selection->words[0] = kept;
     selection->live = kept != 0;

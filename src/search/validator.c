@@ -22,8 +22,8 @@ Validator *validator_create(const History *history, TaskBoard *board) {
     validator->context.kd_walks = kd_walks_create(history->heap);
     validator->plan.summaries = history->summaries;
     validator->plan.relation_count = history->relation_count;
-    if (validator->context.kd_walks && scanner_init(&validator->context.scanner, history->heap,
-                                                    history->kernels, history->max_width))
+    if (validator->context.kd_walks &&
+        scanner_init(&validator->context.scanner, history->heap, history->max_width))
         return validator;
     validator_destroy(validator);
     return NULL;
@@ -60,7 +60,7 @@ static bool admit(Validator *validator, Validation *validation) {
         const bool is_open = window->begin < window->end && !has_conflict(validation);
         plan->since = is_open ? window->begin : UINT64_MAX;
         const uint32_t taken = min_u32(plan->queries.count, PLAN_QUERIES);
-        if (!validator->context.scanner.kernels->plan(plan)) return false;
+        if (!validator->history->kernels->plan(plan)) return false;
         validator->context.counters[has_conflict(validation) ? COUNTER_SKIPPED : COUNTER_NO_ROWS] +=
             taken - plan->count;
         probe_group_add(&validator->probes, validator->history, plan, validation);
