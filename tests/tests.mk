@@ -66,7 +66,7 @@ test:
 
 # These start no thread that the others do not, so TSan is spared them.
 SERIAL_TESTS := io/test_destination kernels/% log/% shell/% workload/% cli/test_completion search/test_kd \
-	search/test_search solver/test_engine solver/test_timeline store/test_btree wal/test_damage wire/test_text
+	search/test_scans search/test_search solver/test_engine solver/test_timeline store/test_btree wal/test_damage wire/test_text
 test-threaded: $(filter-out $(SERIAL_TESTS:%=$(BUILD)/tests/%.run),$(RUNS))
 
 # $(call variant,NAME,CFLAGS): make, in a build folder of its own.

@@ -50,22 +50,38 @@ typedef struct {
 /* False if a query overruns the list or names a relation, column or operator out of range. */
 typedef bool PlanKernel(Plan *plan);
 
-/* ---- filter: test one column of a block against an interval. O(live words) ---- */
+/* ---- select and sift: test the cells of many blocks, each against its own interval ---- */
 
-enum { WORD_ROWS = 64, MAX_SELECTION_WORDS = 16 };
+enum { WORD_ROWS = 64 };
 
-/* A set of rows. Bit i of word w stands for row min(first + 64 w, last) + i: the final word slides
- * back to overlap its neighbour, so no kernel reads a row that the writer may still be storing. */
+/* A test of one column in a piece of a block. A row passes if cell - low <= span, all three cut to
+ * the size of a cell. */
 typedef struct {
-    uint32_t first;
-    uint32_t last;
-    uint64_t live; /* bit w is set if words[w] is in use and not 0 */
-    uint64_t words[MAX_SELECTION_WORDS];
-} Selection;
+    const uint8_t *cells; /* of the block's first row */
+    uint64_t low;
+    uint64_t span;
+    uint16_t begin; /* the piece's rows, at least one */
+    uint16_t end;
+    uint8_t size;        /* of a cell; 0 if no row can pass */
+    uint8_t vector_size; /* the same; but 0 if the block may lack the first WORD_ROWS cells */
+    uint16_t selected;   /* out: how many words the select kernel listed for it */
+} CellTest;
 
-/* Keeps the rows with cell - low <= span, all three cut to the size of a cell. Reads all 64 cells
- * of each live word. */
-typedef void FilterKernel(Selection *selection, const uint8_t *cells, uint64_t low, uint64_t span);
+/* Some rows of a piece: bit i stands for row `first` + i of its block. */
+typedef struct {
+    uint64_t rows;
+    uint32_t first;
+    uint32_t piece; /* which of the tests is for it */
+} RowWord;
+
+/* Lists the rows that pass, in order of piece, with no word that is empty, and returns how many
+ * words. It needs room for one to every WORD_ROWS rows of each piece, rounded up. Words are cut
+ * from the end of a piece, so beyond the first WORD_ROWS cells, none is read that the writer may
+ * still be storing. O(rows / WORD_ROWS). */
+typedef uint32_t SelectKernel(RowWord *words, CellTest *tests, uint32_t test_count);
+/* Keeps, of the rows of such a list, those that pass, and returns how many words are left.
+ * O(words). */
+typedef uint32_t SiftKernel(RowWord *words, uint32_t word_count, const CellTest *tests);
 
 /* ---- pack and unpack: between values and the cells of a block. O(values) ---- */
 
@@ -120,7 +136,6 @@ typedef void HashKernel(uint32_t *heads, uint32_t *tags, const uint64_t *values,
 /* ---- dispatch ---- */
 
 typedef struct {
-    FilterKernel *filter;
     PackKernel *pack;
     UnpackKernel *unpack;
 } CellKernels;
@@ -128,6 +143,8 @@ typedef struct {
 typedef struct {
     const char *name;
     PlanKernel *plan;
+    SelectKernel *select;
+    SiftKernel *sift;
     CellKernels cells[MAX_CELL_BYTES + 1]; /* by the size of a cell, from 1 */
     TransposeKernel *transpose;
     HashKernel *hash;      /* with one shape for all the values */

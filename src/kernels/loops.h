@@ -9,7 +9,7 @@ extern const Kernels PORTABLE_KERNELS, AVX2_KERNELS, AVX512_KERNELS;
 
 /* A step of planning: false if a predicate is out of range, else sets the query's lead. */
 typedef bool FindLead(Query query, uint32_t width, const uint8_t *ranks, uint32_t *lead);
-/* A step of filter: a bit for each of 64 cells of `size` bytes, set if it passes. */
+/* A step of select or sift: a bit for each of 64 cells of `size` bytes, set if it passes. */
 typedef uint64_t TestWord(const uint8_t *cells, uint32_t size, uint64_t low, uint64_t span);
 
 enum {
@@ -79,33 +79,121 @@ static ALWAYS_INLINE bool plan_loop(Plan *plan, FindLead *find_short, uint32_t m
     return true;
 }
 
-/* Returns the word's bit of `live`. */
-static ALWAYS_INLINE uint64_t keep_rows(Selection *selection, uint32_t word, uint64_t passed) {
-    selection->words[word] &= passed;
-    return (uint64_t)(selection->words[word] != 0) << word;
+/* Whether a word is kept decides only where the next is stored, and never what is loaded. So the
+ * cache misses of many blocks overlap, and a list ends with one wrong guess of a branch, not one
+ * for each block. */
+static ALWAYS_INLINE RowWord *keep_word(RowWord *kept, RowWord word) {
+    *kept = word;
+    return kept + (word.rows != 0);
 }
 
-static ALWAYS_INLINE void filter_loop(Selection *selection, const uint8_t *cells, uint32_t size,
-                                      uint64_t low, uint64_t span, TestWord *test) {
-    const size_t first = selection->first;
-    const size_t last = selection->last;
-    uint64_t live = 0;
-    /* Most words are filtered a whole block at a time, which takes no search for the next one. */
-    if (selection->live == low_bits(MAX_SELECTION_WORDS) &&
-        last - first == (size_t)(MAX_SELECTION_WORDS - 1) * WORD_ROWS) {
-#pragma GCC unroll 4
-        for (uint32_t word = 0; word < MAX_SELECTION_WORDS; word++) {
-            const size_t row = first + (size_t)word * WORD_ROWS;
-            live |= keep_rows(selection, word, test(cells + row * size, size, low, span));
-        }
-    } else {
-        for (uint64_t left = selection->live; left; left &= left - 1) {
-            const uint32_t word = lowest_bit(left);
-            const size_t row = min_u64(first + (size_t)word * WORD_ROWS, last);
-            live |= keep_rows(selection, word, test(cells + row * size, size, low, span));
-        }
+static inline uint64_t test_row_by_row(const CellTest *test, RowWord word) {
+    uint64_t passed = 0;
+    for (uint64_t left = test->size ? word.rows : 0; left; left &= left - 1) {
+        const uint32_t bit = lowest_bit(left);
+        const uint64_t cell = load_cell(test->cells, word.first + bit, test->size);
+        passed |= (uint64_t)cell_passes(cell, test->size, test->low, test->span) << bit;
     }
-    selection->live = live;
+    return passed;
+}
+
+static ALWAYS_INLINE uint64_t passing_rows(const CellTest *test, RowWord word, uint32_t size,
+                                           TestWord *test_word) {
+    if (size == 0) return test_row_by_row(test, word);
+    return word.rows &
+           test_word(test->cells + (size_t)word.first * size, size, test->low, test->span);
+}
+
+static ALWAYS_INLINE RowWord *select_piece(RowWord *kept, CellTest test, uint32_t piece,
+                                           uint32_t size, TestWord *test_word) {
+    if (size == 0 && test.size == 0) return kept;
+    uint32_t end = test.end;
+    for (; end > (uint32_t)test.begin + WORD_ROWS; end -= WORD_ROWS) {
+        RowWord word = {UINT64_MAX, end - WORD_ROWS, piece};
+        word.rows = passing_rows(&test, word, size, test_word);
+        kept = keep_word(kept, word);
+    }
+    const uint32_t first = (uint32_t)excess(end, WORD_ROWS);
+    RowWord word = {low_bits(end - test.begin) << (test.begin - first), first, piece};
+    word.rows = passing_rows(&test, word, size, test_word);
+    return keep_word(kept, word);
+}
+
+/* Does `statement` with SIZE as a constant, so that each size gets code of its own. */
+#define WITH_SIZE(size, statement)                                                                 \
+    switch (size) {                                                                                \
+    case 1: {                                                                                      \
+        enum { SIZE = 1 };                                                                         \
+        statement;                                                                                 \
+    } break;                                                                                       \
+    case 2: {                                                                                      \
+        enum { SIZE = 2 };                                                                         \
+        statement;                                                                                 \
+    } break;                                                                                       \
+    case 3: {                                                                                      \
+        enum { SIZE = 3 };                                                                         \
+        statement;                                                                                 \
+    } break;                                                                                       \
+    case 4: {                                                                                      \
+        enum { SIZE = 4 };                                                                         \
+        statement;                                                                                 \
+    } break;                                                                                       \
+    case 5: {                                                                                      \
+        enum { SIZE = 5 };                                                                         \
+        statement;                                                                                 \
+    } break;                                                                                       \
+    case 6: {                                                                                      \
+        enum { SIZE = 6 };                                                                         \
+        statement;                                                                                 \
+    } break;                                                                                       \
+    case 7: {                                                                                      \
+        enum { SIZE = 7 };                                                                         \
+        statement;                                                                                 \
+    } break;                                                                                       \
+    case 8: {                                                                                      \
+        enum { SIZE = 8 };                                                                         \
+        statement;                                                                                 \
+    } break;                                                                                       \
+    default: {                                                                                     \
+        enum { SIZE = 0 };                                                                         \
+        statement;                                                                                 \
+    } break;                                                                                       \
+    }
+
+static ALWAYS_INLINE uint32_t select_loop(RowWord *words, CellTest *tests, uint32_t count,
+                                          TestWord *test_word) {
+    RowWord *kept = words;
+    for (uint32_t piece = 0; piece < count; piece++) {
+        const RowWord *const before = kept;
+        WITH_SIZE(tests[piece].vector_size,
+                  kept = select_piece(kept, tests[piece], piece, SIZE, test_word))
+        tests[piece].selected = (uint16_t)(kept - before);
+    }
+    return (uint32_t)(kept - words);
+}
+
+typedef struct {
+    RowWord *kept;
+    const RowWord *next;
+    const RowWord *end;
+} Sifting;
+
+/* Takes words for as long as their cells are of one size. */
+static ALWAYS_INLINE void sift_run(Sifting *list, const CellTest *tests, uint32_t size,
+                                   TestWord *test_word) {
+    do {
+        RowWord word = *list->next++;
+        word.rows = passing_rows(&tests[word.piece], word, size, test_word);
+        list->kept = keep_word(list->kept, word);
+    } while (list->next < list->end && tests[list->next->piece].vector_size == size);
+}
+
+static ALWAYS_INLINE uint32_t sift_loop(RowWord *words, uint32_t count, const CellTest *tests,
+                                        TestWord *test_word) {
+    Sifting list = {words, words, words + count};
+    while (list.next < list.end)
+        WITH_SIZE(tests[list.next->piece].vector_size, sift_run(&list, tests, SIZE, test_word))
+    return (uint32_t)(list.kept - words);
 }
 
 /* The loops below are plain C, for the compiler to turn into vectors. At -O2 it does that only for
@@ -207,11 +295,7 @@ static ALWAYS_INLINE void transpose_scalar(Tile *tile, RowList rows, uint32_t ro
 }
 
 /* NOLINTBEGIN(bugprone-macro-parentheses): attributes cannot be put in any */
-#define DEFINE_FOR_SIZE(attributes, size, test)                                                    \
-    attributes static void filter_##size(Selection *selection, const uint8_t *cells, uint64_t low, \
-                                         uint64_t span) {                                          \
-        filter_loop(selection, cells, size, low, span, test);                                      \
-    }                                                                                              \
+#define DEFINE_FOR_SIZE(attributes, size)                                                          \
     attributes static Interval pack_##size(uint8_t *restrict cells,                                \
                                            const uint64_t *restrict values, size_t count) {        \
         return pack_loop(cells, values, count, size);                                              \
@@ -229,22 +313,30 @@ static ALWAYS_INLINE void transpose_scalar(Tile *tile, RowList rows, uint32_t ro
     }
 
 #define FOR_SIZE(size)                                                                             \
-    { filter_##size, pack_##size, unpack_##size }
+    { pack_##size, unpack_##size }
 
 /* Defines the Kernels `table`, from the file's own plan, test_word and transpose. */
 #define DEFINE_KERNELS(table, name, attributes)                                                    \
-    DEFINE_FOR_SIZE(attributes, 1, test_word)                                                      \
-    DEFINE_FOR_SIZE(attributes, 2, test_word)                                                      \
-    DEFINE_FOR_SIZE(attributes, 3, test_word)                                                      \
-    DEFINE_FOR_SIZE(attributes, 4, test_word)                                                      \
-    DEFINE_FOR_SIZE(attributes, 5, test_word)                                                      \
-    DEFINE_FOR_SIZE(attributes, 6, test_word)                                                      \
-    DEFINE_FOR_SIZE(attributes, 7, test_word)                                                      \
-    DEFINE_FOR_SIZE(attributes, 8, test_word)                                                      \
+    DEFINE_FOR_SIZE(attributes, 1)                                                                 \
+    DEFINE_FOR_SIZE(attributes, 2)                                                                 \
+    DEFINE_FOR_SIZE(attributes, 3)                                                                 \
+    DEFINE_FOR_SIZE(attributes, 4)                                                                 \
+    DEFINE_FOR_SIZE(attributes, 5)                                                                 \
+    DEFINE_FOR_SIZE(attributes, 6)                                                                 \
+    DEFINE_FOR_SIZE(attributes, 7)                                                                 \
+    DEFINE_FOR_SIZE(attributes, 8)                                                                 \
+    attributes static uint32_t select_words(RowWord *words, CellTest *tests, uint32_t count) {     \
+        return select_loop(words, tests, count, test_word);                                        \
+    }                                                                                              \
+    attributes static uint32_t sift_words(RowWord *words, uint32_t count, const CellTest *tests) { \
+        return sift_loop(words, count, tests, test_word);                                          \
+    }                                                                                              \
     DEFINE_HASH(attributes, hash, 0)                                                               \
     DEFINE_HASH(attributes, hash_each, 1)                                                          \
     const Kernels table = {name,                                                                   \
                            plan,                                                                   \
+                           select_words,                                                           \
+                           sift_words,                                                             \
                            {{0},                                                                   \
                             FOR_SIZE(1),                                                           \
                             FOR_SIZE(2),                                                           \

@@ -212,12 +212,17 @@ uint64_t block_find_key(const Block *block, const Kernels *kernels, uint32_t fir
     const ColumnView keys = block_column(block, 0);
     if (key < keys.min || key > keys.max) return 0;
     if (first + WORD_ROWS <= block->capacity) {
-        Selection selection;
-        selection.first = selection.last = first;
-        selection.live = 1;
-        selection.words[0] = among;
-        kernels->cells[keys.size].filter(&selection, keys.cells, key, 0);
-        return selection.words[0] & -selection.words[0];
+        CellTest test = {keys.cells,
+                         key,
+                         0,
+                         (uint16_t)first,
+                         (uint16_t)(first + WORD_ROWS),
+                         (uint8_t)keys.size,
+                         (uint8_t)keys.size,
+                         0};
+        RowWord word = {among, first, 0};
+        kernels->sift(&word, 1, &test);
+        return word.rows & -word.rows;
     }
     const uint64_t mask = cell_mask(keys.size);
     for (; among; among &= among - 1)

@@ -10,6 +10,7 @@
 
 enum {
     SCAN_SETUP_NS = 120,
+    SIEVE_SETUP_NS = 40,
     SCAN_ROWS_PER_NS = 8,
     CHAIN_STEP_NS = 15,
     HASH_SETUP_NS = 300,
@@ -24,6 +25,16 @@ enum {
 
 static inline uint64_t scan_ns(uint64_t rows) {
     return SCAN_SETUP_NS + rows / SCAN_ROWS_PER_NS;
+}
+
+static inline uint64_t sieve_ns(uint64_t rows) {
+    return SIEVE_SETUP_NS + rows / SCAN_ROWS_PER_NS;
+}
+
+/* What a hash index would take in place of a scan in which so many rows had the value. With a hit,
+ * the probe leads on to a walk, which has a setup of its own. */
+static inline uint64_t walk_ns(uint64_t hits) {
+    return hits ? SCAN_SETUP_NS + hits * CHAIN_STEP_NS : 0;
 }
 
 /* What the indexes of all relations share. */

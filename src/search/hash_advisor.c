@@ -130,11 +130,10 @@ static uint64_t add_credit(HashAdvisor *advisor, Demand demand, uint64_t saved_n
 }
 
 uint64_t hash_advisor_charge(HashAdvisor *advisor, ScanCost scan) {
-    const uint64_t cost = scan_ns(scan.rows);
-    if (!ranking_charge(&advisor->ranking, cost, scan.floor) || !open_accounts(advisor)) return 0;
-    /* With a hit, the probe would have led on to a walk, which has a setup of its own. */
-    const uint64_t walk = scan.hits ? SCAN_SETUP_NS + scan.hits * CHAIN_STEP_NS : 0;
-    return add_credit(advisor, (Demand){scan.column, scan.begin, scan.floor}, cost, walk);
+    if (!ranking_charge(&advisor->ranking, scan.scan_ns, scan.floor) || !open_accounts(advisor))
+        return 0;
+    return add_credit(advisor, (Demand){scan.column, scan.begin, scan.floor}, scan.scan_ns,
+                      scan.walk_ns);
 }
 
 uint64_t hash_advisor_catch_up(HashAdvisor *advisor, uint32_t column, Window window) {

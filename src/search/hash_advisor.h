@@ -36,10 +36,10 @@ typedef struct {
 /* What one scan for an equality cost. */
 typedef struct {
     uint32_t column;
-    uint64_t rows;   /* scanned */
-    uint64_t hits;   /* about how many of them had the value */
-    uint64_t begin;  /* the first row of the query's range */
-    Timestamp floor; /* of the query's window */
+    uint64_t scan_ns;
+    uint64_t walk_ns; /* what an index would have taken instead */
+    uint64_t begin;   /* the first row of the query's range */
+    Timestamp floor;  /* of the query's window */
 } ScanCost;
 
 void hash_advisor_init(HashAdvisor *advisor, const RowLog *log, RelationSummary *summary,

@@ -26,9 +26,11 @@ typedef struct {
 typedef struct {
     uint32_t count;
     uint32_t kept_count;
+    uint32_t indexed_count;
     Probe probes[MAX_GROUP];
     const Probe *kept[MAX_GROUP];
-    /* By probe, as the hash kernel wants them. They mean nothing for one that has no index. */
+    Probe *indexed[MAX_GROUP]; /* those whose lead had an index when they were added */
+    /* For each of those, as the hash kernel wants them. */
     uint64_t constants[MAX_GROUP]; /* of the leads */
     HashShape shapes[MAX_GROUP];
     uint32_t heads[MAX_GROUP];

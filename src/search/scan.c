@@ -1,7 +1,6 @@
 #include "search/scan.h"
 
 #include "search/costs.h"
-#include "search/survivors.h"
 
 _Static_assert(MAX_COLUMNS <= UINT16_MAX, "terms are numbered in 16 bits");
 
@@ -11,6 +10,14 @@ enum { ORDERED_TERMS = MAX_DIMENSIONS };
  * more than this, and is pointless unless they take several times less than the scan. */
 enum { FEW_ROWS_LEFT = 16, MIN_INDEX_GAIN = 4 };
 
+/* In blocks. The first stripe is short, since a query that matches often does so at once, and the
+ * order of the terms is still a guess. Longer ones measured the same. */
+enum { FIRST_STRIPE = 4, STRIPE = 16 };
+_Static_assert(STRIPE *BLOCK_ROWS <= MAX_WORDS * WORD_ROWS, "the Survivors hold a stripe");
+/* A later term takes the first place if it rules out all but one word in this many, after the
+ * earlier terms ruled out none. */
+enum { PROMOTION_GAIN = BLOCK_ROWS / WORD_ROWS };
+
 struct Term {
     Interval values;
     uint32_t column;
@@ -18,24 +25,24 @@ struct Term {
 };
 
 typedef struct {
-    const Kernels *kernels;
-    const RowFilter *filter;
+    const RelationHistory *relation;
+    Survivors *left;
     Query query;
     Term *terms;
     uint32_t term_count;
     uint32_t ordered;    /* terms before this one have their place */
     bool has_exclusions; /* predicates with != */
     bool has_shares;
-    bool may_promote; /* once only, or two terms that need each other would swap at every block */
+    bool may_promote; /* once only, or two terms that need each other would swap at every stripe */
     /* For each of the first terms, the words that had a row left after it, since the order changed.
      */
     uint64_t words_left[ORDERED_TERMS];
 } Scan;
 
-bool scanner_init(Scanner *scanner, Heap *heap, uint32_t max_width) {
+bool scanner_init(Scanner *scanner, Heap *heap, uint32_t max_width, Survivors *left) {
     const size_t count = (size_t)max_width + 1;
     *scanner = (Scanner){heap_alloc_zeroed(heap, USE_VALIDATORS, count * sizeof(Term)),
-                         heap_alloc_zeroed(heap, USE_VALIDATORS, count * sizeof(uint16_t))};
+                         heap_alloc_zeroed(heap, USE_VALIDATORS, count * sizeof(uint16_t)), left};
     return scanner->terms && scanner->term_of;
 }
 
@@ -54,6 +61,7 @@ static bool merge_predicates(Scan *scan, uint16_t *term_of) {
     uint32_t count = 0;
     bool impossible = false;
     bool has_exclusions = false;
+    terms[0] = (Term){{0, UINT64_MAX}, 0, 0}; /* for a query of no predicates */
     for (uint32_t i = 0; i < query.count; i++) {
         const Predicate p = query_predicate(query, i);
         has_exclusions |= p.op == OP_NE;
@@ -112,44 +120,7 @@ static void order_next_term(Scan *scan, const Block *block) {
     swap_terms(scan, scan->ordered++, (uint32_t)best);
 }
 
-/* ---- one block ---- */
-
-static void apply_exclusions(const Scan *scan, Survivors *rows, const Block *block) {
-    for (uint32_t i = 0; i < scan->query.count && rows->selection.live; i++)
-        if (query_predicate(scan->query, i).op == OP_NE)
-            survivors_exclude(rows, scan->kernels, block, query_predicate(scan->query, i));
-}
-
-typedef enum { BLOCK_MATCHES, BLOCK_FAILS, BLOCK_OUT_OF_ZONE } BlockOutcome;
-
-/* After BLOCK_OUT_OF_ZONE, the first term is the one that ruled it out. */
-static BlockOutcome scan_block(Scan *scan, const Block *block, uint64_t base, uint32_t begin,
-                               uint32_t end) {
-    Survivors rows;
-    survivors_start(&rows, begin, end);
-    const uint64_t all_words = rows.selection.live;
-    for (uint32_t i = 0; i < scan->term_count; i++) {
-        if (i == scan->ordered && i < ORDERED_TERMS) order_next_term(scan, block);
-        const uint64_t before = rows.selection.live;
-        const bool is_in_zone =
-            survivors_keep(&rows, scan->kernels, block_column(block, scan->terms[i].column),
-                           scan->terms[i].values);
-        if (is_in_zone && rows.selection.live) {
-            if (i < ORDERED_TERMS) scan->words_left[i] += count_bits(rows.selection.live);
-            continue;
-        }
-        /* This term ruled out the block alone, where the earlier ones ruled out no word. */
-        if (i > 0 && (!is_in_zone ||
-                      (before == all_words && end - begin == BLOCK_ROWS && scan->may_promote))) {
-            swap_terms(scan, 0, i);
-            memset(scan->words_left, 0, sizeof scan->words_left);
-            scan->may_promote = false;
-        }
-        return is_in_zone ? BLOCK_FAILS : BLOCK_OUT_OF_ZONE;
-    }
-    if (scan->has_exclusions) apply_exclusions(scan, &rows, block);
-    return survivors_match(&rows, scan->filter, scan->query, base) ? BLOCK_MATCHES : BLOCK_FAILS;
-}
+/* ---- one stripe ---- */
 
 /* Takes off the newest of the rows for as long as zones show that they all fail the first term.
  * The rows end with a full block, or are empty. Returns their new end. */
@@ -167,6 +138,81 @@ static uint64_t skip_by_zones(const Scan *scan, const RowLog *log, RowRange rows
     }
     return max_u64(rows.end, rows.begin);
 }
+
+typedef struct {
+    uint32_t pieces;
+    uint64_t rows; /* in them */
+} Stripe;
+
+/* Takes rows off the newest end until it has `most` pieces that the first term's zone does not rule
+ * out, and aims them at that term. */
+static Stripe cut_stripe(const Scan *scan, RowRange *rows, uint32_t most) {
+    const RowLog *const log = &scan->relation->log;
+    const Term term = scan->terms[0];
+    RowRange rest = *rows;
+    Stripe stripe = {0};
+    while (rest.end > rest.begin && stripe.pieces < most) {
+        uint64_t begin = survivors_cut(scan->left, stripe.pieces, log, rest);
+        if (survivors_aim(scan->left, stripe.pieces, term.column, term.values))
+            stripe = (Stripe){stripe.pieces + 1, stripe.rows + rest.end - begin};
+        else
+            begin = skip_by_zones(scan, log, (RowRange){rest.begin, begin});
+        rest.end = begin;
+    }
+    *rows = rest;
+    return stripe;
+}
+
+/* Returns false if the term's zones alone ruled out every piece. */
+static bool apply_term(const Scan *scan, Term term) {
+    Survivors *const left = scan->left;
+    bool is_in_zone = false;
+    for (uint32_t i = 0, count = survivors_list_pieces(left); i < count; i++)
+        is_in_zone |=
+            survivors_aim(left, survivors_listed_piece(left, i), term.column, term.values);
+    survivors_sift(left, scan->relation->log.kernels);
+    return is_in_zone;
+}
+
+static void apply_exclusion(const Scan *scan, Predicate predicate) {
+    Survivors *const left = scan->left;
+    for (uint32_t i = 0, count = survivors_list_pieces(left); i < count; i++)
+        survivors_aim_predicate(left, survivors_listed_piece(left, i), predicate);
+    survivors_sift(left, scan->relation->log.kernels);
+}
+
+static void apply_terms(Scan *scan, Stripe stripe) {
+    Survivors *const left = scan->left;
+    survivors_select(left, scan->relation->log.kernels, stripe.pieces);
+    scan->words_left[0] += left->word_count;
+    uint32_t best = 0;
+    for (uint32_t i = 1; i < scan->term_count && left->word_count; i++) {
+        if (i == scan->ordered && i < ORDERED_TERMS) order_next_term(scan, left->pieces[0].block);
+        const uint64_t before = left->word_count;
+        const bool had_every_word = before * WORD_ROWS >= max_u64(stripe.rows, BLOCK_ROWS);
+        if (!apply_term(scan, scan->terms[i]) ||
+            (scan->may_promote && had_every_word && left->word_count < before / PROMOTION_GAIN))
+            best = i;
+        if (i < ORDERED_TERMS) scan->words_left[i] += left->word_count;
+    }
+    if (best == 0) return;
+    swap_terms(scan, 0, best);
+    memset(scan->words_left, 0, sizeof scan->words_left);
+    scan->may_promote = false;
+}
+
+static bool stripe_matches(Scan *scan, Stripe stripe) {
+    Survivors *const left = scan->left;
+    apply_terms(scan, stripe);
+    for (uint32_t i = 0; scan->has_exclusions && i < scan->query.count && left->word_count; i++)
+        if (query_predicate(scan->query, i).op == OP_NE)
+            apply_exclusion(scan, query_predicate(scan->query, i));
+    for (uint32_t i = 0, count = survivors_list_pieces(left); i < count; i++)
+        if (survivors_match(left, i, &scan->relation->filter, scan->query)) return true;
+    return false;
+}
+
+/* ---- the whole scan ---- */
 
 static void describe_terms(const Scan *scan, uint32_t lead, ScanResult *result) {
     if (lead != NO_LEAD) {
@@ -196,29 +242,24 @@ ColumnSet scan_selective_columns(const ScanResult *result, uint64_t rows) {
 
 ScanResult scanner_run(Scanner *scanner, const RelationHistory *relation, Query query,
                        uint32_t lead, RowRange rows) {
-    const RowLog *const log = &relation->log;
-    Scan scan = {.kernels = log->kernels,
-                 .filter = &relation->filter,
+    Scan scan = {.relation = relation,
+                 .left = scanner->left,
                  .query = query,
                  .terms = scanner->terms,
                  .may_promote = true};
     ScanResult result = {.column = lead == NO_LEAD ? 0 : query_predicate(query, lead).column};
     if (!merge_predicates(&scan, scanner->term_of)) return result;
-    if (lead != NO_LEAD) swap_terms(&scan, scan.ordered++, scanner->term_of[result.column]);
+    if (lead != NO_LEAD)
+        swap_terms(&scan, scan.ordered++, scanner->term_of[result.column]);
+    else if (scan.term_count)
+        order_next_term(&scan, row_log_block(&relation->log, rows.end - 1));
 
-    for (uint64_t end = rows.end; end > rows.begin && !result.matched;) {
-        const uint64_t base = (end - 1) / BLOCK_ROWS * BLOCK_ROWS;
-        uint64_t begin = max_u64(base, rows.begin);
-        if (begin > rows.begin && scan.term_count)
-            __builtin_prefetch(&row_log_block(log, begin - 1)->columns[scan.terms[0].column]);
-        Block *const block = row_log_block(log, begin);
-        const BlockOutcome outcome =
-            scan_block(&scan, block, base, (uint32_t)(begin - base), (uint32_t)(end - base));
-        if (outcome == BLOCK_OUT_OF_ZONE)
-            begin = skip_by_zones(&scan, log, (RowRange){rows.begin, begin});
-        *(outcome == BLOCK_OUT_OF_ZONE ? &result.skipped : &result.rows) += end - begin;
-        result.matched = outcome == BLOCK_MATCHES;
-        end = begin;
+    for (uint32_t most = FIRST_STRIPE; rows.end > rows.begin && !result.matched; most = STRIPE) {
+        const uint64_t end = rows.end;
+        const Stripe stripe = cut_stripe(&scan, &rows, most);
+        result.rows += stripe.rows;
+        result.skipped += end - rows.end - stripe.rows;
+        result.matched = stripe_matches(&scan, stripe);
     }
     describe_terms(&scan, lead, &result);
     return result;

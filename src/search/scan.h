@@ -1,4 +1,5 @@
-/* Scanner: tests a query against a range of the log, a block at a time and a column at a time.
+/* Scanner: tests a query against a range of the log, a stripe of blocks at a time and a column at a
+ * time.
  *
  * The predicates on each column are merged into one interval, a term. In each block a term is first
  * compared with the column's zone, and only then with the cells of the rows that are left. The
@@ -9,13 +10,14 @@
 #ifndef TXVAL_SEARCH_SCAN_H
 #define TXVAL_SEARCH_SCAN_H
 
-#include "search/history.h"
+#include "search/survivors.h"
 
 typedef struct Term Term;
 
 typedef struct {
     Term *terms;       /* one for each column that the query bounds */
     uint16_t *term_of; /* by column; valid only if that term names the column too */
+    Survivors *left;
 } Scanner;
 
 typedef struct {
@@ -30,7 +32,7 @@ typedef struct {
 } ScanResult;
 
 /* For relations up to `max_width`. False if memory ran out; scanner_free is due either way. */
-bool scanner_init(Scanner *scanner, Heap *heap, uint32_t max_width);
+bool scanner_init(Scanner *scanner, Heap *heap, uint32_t max_width, Survivors *left);
 void scanner_free(Scanner *scanner, Heap *heap);
 /* `query` has been planned, which chose `lead`. `rows` is not empty. */
 ScanResult scanner_run(Scanner *scanner, const RelationHistory *relation, Query query,

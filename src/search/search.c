@@ -1,7 +1,5 @@
 #include "search/search.h"
 
-#include "search/short_scan.h"
-
 enum {
     /* A step along a chain takes about as long as scanning this many rows. A walk that finds its
      * rows closer together than that, after a few steps of grace, leaves the rest to the scan. */
@@ -116,40 +114,21 @@ void search_charge_slowness(const Search *search, SearchContext *context, uint64
     context->unexplained_ns = 0;
 }
 
-static void charge_chains(const Search *search, SearchContext *context, uint32_t column,
-                          uint64_t rows, uint64_t hits) {
-    context->counters[COUNTER_ROWS_INDEXED] +=
-        hash_advisor_charge(&search->relation->hash_advisor,
-                            (ScanCost){column, rows, hits, search->rows.begin, search->floor});
-}
-
-static bool scan_few(const Search *search, SearchContext *context, RowRange rows) {
-    const ShortScanResult result = short_scan(search->relation, search->query, search->lead, rows);
-    context->counters[COUNTER_ROWS_SCANNED] += rows.end - rows.begin;
-    if (search->lead != NO_LEAD)
-        charge_chains(search, context, query_predicate(search->query, search->lead).column,
-                      rows.end - rows.begin, result.hits);
-    return result.matched;
-}
-
-static bool scan_many(const Search *search, SearchContext *context, RowRange rows) {
-    const ScanResult result =
-        scanner_run(&context->scanner, search->relation, search->query, search->lead, rows);
-    context->counters[COUNTER_ROWS_SCANNED] += result.rows;
-    context->counters[COUNTER_ROWS_SKIPPED] += result.skipped;
-    if (search->lead != NO_LEAD)
-        charge_chains(search, context, result.column, result.rows, result.hits);
-    if (result.rows >= MIN_KD_ROWS)
-        charge_trees(search, context, &result, scan_ns(result.rows) - KD_SEARCH_NS);
-    return result.matched;
-}
-
 void search_scan_from(Search *search, SearchContext *context, uint64_t begin) {
-    const RowRange rows = {begin, search->rows.end};
+    const ScanResult scan = scanner_run(&context->scanner, search->relation, search->query,
+                                        search->lead, (RowRange){begin, search->rows.end});
     search->rows.end = begin;
     search->settled_by = COUNTER_SCANNED;
-    search->has_matched = rows.end - begin <= SHORT_SCAN_ROWS ? scan_few(search, context, rows)
-                                                              : scan_many(search, context, rows);
+    search->has_matched = scan.matched;
+    context->counters[COUNTER_ROWS_SCANNED] += scan.rows;
+    context->counters[COUNTER_ROWS_SKIPPED] += scan.skipped;
+    if (search->lead != NO_LEAD)
+        context->counters[COUNTER_ROWS_INDEXED] +=
+            hash_advisor_charge(&search->relation->hash_advisor,
+                                (ScanCost){scan.column, scan_ns(scan.rows), walk_ns(scan.hits),
+                                           search->rows.begin, search->floor});
+    if (scan.rows >= MIN_KD_ROWS)
+        charge_trees(search, context, &scan, scan_ns(scan.rows) - KD_SEARCH_NS);
 }
 
 /* Where the lead's index lags behind the log, only the rows that it lacks need a scan. */

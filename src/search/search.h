@@ -35,6 +35,7 @@ typedef struct {
     KdWalks *kd_walks;
     uint64_t unexplained_ns; /* see search_charge_slowness */
     uint64_t counters[COUNTER_COUNT];
+    Survivors survivors;
 } SearchContext;
 
 typedef struct {

@@ -1,7 +1,6 @@
 #include "search/search_group.h"
 
 #include "search/kd_search.h"
-#include "search/short_scan.h"
 
 enum {
     /* After so many steps along a lead's chain, a k-d index is tried, and after so many more, one
@@ -16,24 +15,43 @@ enum {
     SETUP_ROWS = SCAN_SETUP_NS * SCAN_ROWS_PER_NS,
 };
 
+/* Finds each query's rows. With few of them and no chain, it goes straight to the sieve. Returns
+ * how many others have rows to search. */
+static uint32_t find_ranges(SearchGroup *group) {
+    const ProbeGroup *const probes = group->probes;
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < probes->kept_count; i++) {
+        const Probe *const probe = probes->kept[i];
+        const Window *const window = &probe->validation->window;
+        const RowRange range = row_log_range(&probe->relation->log, window->begin, window->end);
+        const uint64_t rows = excess(range.end, range.begin);
+        const uint64_t most_sieved = probe->index ? 0 : SIEVE_ROWS;
+        sieve_offer(&group->sieve, (ShortScan){probe, range}, (rows > 0) & (rows <= most_sieved));
+        group->sources[count] = probe;
+        group->ranges[count] = range;
+        count += rows > most_sieved;
+    }
+    group->context->counters[COUNTER_SCANNED] += group->sieve.count;
+    group->context->counters[COUNTER_NO_ROWS] += probes->kept_count - group->sieve.count - count;
+    return count;
+}
+
 /* Makes active those of the searches that have a chain to walk. */
 static void start_searches(SearchGroup *group, uint32_t count) {
     uint32_t active = 0;
     for (uint32_t i = 0; i < count; i++) {
-        const Candidate candidate = group->probes->kept[i]->candidate;
-        const Window *const window = &group->probes->kept[i]->validation->window;
+        const Probe *const probe = group->sources[i];
+        const Candidate candidate = probe->candidate;
         Search *const search = &group->searches[i];
-        search->relation = group->probes->kept[i]->relation;
+        search->relation = probe->relation;
         search->query = query_at(candidate.query);
         search->lead = candidate.lead;
         search->first_test = candidate.lead + 1 < search->query.count ? candidate.lead + 1 : 0;
         search->settled_by = COUNTER_NO_ROWS;
         search->has_matched = search->has_walked = search->is_walking = search->has_tried_tree =
             false;
-        search->floor = window->floor;
-        const RowRange range = row_log_range(&search->relation->log, window->begin, window->end);
-        search->rows = range;
-        search->range = range;
+        search->floor = probe->validation->window.floor;
+        search->rows = search->range = group->ranges[i];
         group->active[active] = search;
         active += candidate.lead != NO_LEAD && search_start_walk(search, candidate.lead);
     }
@@ -65,7 +83,7 @@ static void walk_in_rounds(SearchGroup *group, uint64_t rounds) {
 }
 
 static Validation *validation_of(const SearchGroup *group, const Search *search) {
-    return group->probes->kept[search - group->searches]->validation;
+    return group->sources[search - group->searches]->validation;
 }
 
 static void search_trees(SearchGroup *group, uint32_t count) {
@@ -122,26 +140,26 @@ static void run_task(void *context, void *tools, uint64_t task) {
     }
 }
 
-/* Adds to the active searches those that have from `least` to `most` rows left. */
-static void activate(SearchGroup *group, uint32_t count, uint64_t least, uint64_t most) {
-    uint32_t active = group->active_count;
-    for (Search *search = group->searches; search < group->searches + count; search++) {
-        const uint64_t rows = excess(search->rows.end, search->rows.begin);
+/* Sieves the searches that have few rows left, and makes active those that have more. The sieve
+ * goes first, since it may spare a long scan of the same validation. */
+static void sieve_searches(SearchGroup *group, uint32_t count) {
+    uint32_t active = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        Search *const search = &group->searches[i];
+        if (search->has_matched) set_conflict(group->sources[i]->validation, true);
+        const uint64_t rows =
+            search->has_matched ? 0 : excess(search->rows.end, search->rows.begin);
+        const bool is_short = (rows > 0) & (rows <= SIEVE_ROWS);
+        sieve_offer(&group->sieve, (ShortScan){group->sources[i], search->rows}, is_short);
+        search->settled_by = is_short ? COUNTER_SCANNED : search->settled_by;
         group->active[active] = search;
-        active += !search->has_matched & (rows >= least) & (rows <= most);
+        active += rows > SIEVE_ROWS;
     }
     group->active_count = active;
+    sieve_run(&group->sieve, group->context);
 }
 
-static void finish_searches(SearchGroup *group, uint32_t count) {
-    for (uint32_t i = 0; i < count; i++)
-        if (group->searches[i].has_matched) set_conflict(group->probes->kept[i]->validation, true);
-    /* Short scans go first and together. They then take the same branches, find the zones still in
-     * L1, and may spare a long one of the same validation. */
-    group->active_count = 0;
-    activate(group, count, 1, WORD_ROWS);
-    activate(group, count, WORD_ROWS + 1, SHORT_SCAN_ROWS);
-    activate(group, count, SHORT_SCAN_ROWS + 1, UINT64_MAX);
+static void finish_active(SearchGroup *group) {
     const uint32_t active = group->active_count;
     for (uint32_t i = 0; i < active; i++) {
         const RowRange rows = group->active[i]->rows;
@@ -161,12 +179,13 @@ static void finish_searches(SearchGroup *group, uint32_t count) {
 }
 
 void search_group_run(SearchGroup *group) {
-    const uint32_t count = group->probes->kept_count;
+    const uint32_t count = find_ranges(group);
     start_searches(group, count);
     walk_in_rounds(group, SHORT_WALK_STEPS);
     const bool has_long_walks = group->active_count > 0;
     search_trees(group, count);
     if (has_long_walks) finish_long_walks(group, count);
-    finish_searches(group, count);
+    sieve_searches(group, count);
+    finish_active(group);
     for (uint32_t i = 0; i < count; i++) group->context->counters[group->searches[i].settled_by]++;
 }

@@ -6,14 +6,17 @@
 #define TXVAL_SEARCH_SEARCH_GROUP_H
 
 #include "base/task_board.h"
-#include "search/probe.h"
+#include "search/sieve.h"
 
 /* Zeroed, with the first three, is ready. */
 typedef struct {
     const ProbeGroup *probes;
     SearchContext *context;
-    TaskBoard *board;              /* or NULL; a helper's tools are its own SearchContext */
-    Search searches[MAX_GROUP];    /* one for each probe that was kept */
+    TaskBoard *board; /* or NULL; a helper's tools are its own SearchContext */
+    Sieve sieve;
+    const Probe *sources[MAX_GROUP]; /* this and the next are by search */
+    RowRange ranges[MAX_GROUP];
+    Search searches[MAX_GROUP];    /* one for each probe that was kept, unless the sieve took it */
     Search *active[MAX_GROUP + 1]; /* in the stage under way; the last takes an unwanted store */
     uint32_t active_count;
     uint64_t work_before[MAX_GROUP + 1]; /* in rows, by active search, while they are shared */

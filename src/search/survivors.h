@@ -1,82 +1,88 @@
-/* Survivors: the rows of one block that have passed every test so far. Each test is compared with
- * its column's zone first, and only then with the cells of the rows that are left.
+/* Survivors: the rows of many pieces of blocks that have passed every test so far.
  *
- * Private to the scans, as readers of the log. A test is O(words that have a row left). */
+ * They are tested in rounds. Each piece is aimed at a column and an interval, which is cut to the
+ * column's zone there, and then one call tests them all, so that their cache misses overlap. The
+ * pieces may be of one query (scan.h) or of many (sieve.h).
+ *
+ * One for each thread, as a reader of the log. A round is O(words that have a row left). */
 #ifndef TXVAL_SEARCH_SURVIVORS_H
 #define TXVAL_SEARCH_SURVIVORS_H
 
 #include "search/history.h"
 
-_Static_assert(BLOCK_ROWS <= MAX_SELECTION_WORDS * WORD_ROWS, "a Selection holds a block");
+/* Twice as many measured no faster. */
+enum { MAX_PIECES = 128, MAX_WORDS = 512 };
 
 typedef struct {
-    Selection selection;
-    bool is_short; /* the block may have fewer published rows than a kernel would read */
+    const Block *block;
+    uint64_t base;       /* the number of the block's first row */
+    uint8_t vector_mask; /* all ones if the block has a word's worth of published rows, else 0 */
+} BlockPiece;
+
+typedef struct {
+    uint32_t word_count;
+    BlockPiece pieces[MAX_PIECES];
+    CellTest tests[MAX_PIECES];
+    uint32_t starts[MAX_PIECES + 1]; /* see survivors_list_pieces; the last is a spare */
+    RowWord words[MAX_WORDS];
 } Survivors;
 
-static ALWAYS_INLINE void survivors_start(Survivors *rows, uint32_t begin, uint32_t end) {
-    Selection *const selection = &rows->selection;
-    const uint32_t words = (end - begin + WORD_ROWS - 1) / WORD_ROWS;
-    rows->is_short = end < WORD_ROWS;
-    selection->last = (uint32_t)excess(end, WORD_ROWS);
-    selection->first = min_u32(begin, selection->last);
-    selection->live = low_bits(words);
-    memset(selection->words, 0xff, BLOCK_ROWS / 8);
-    selection->words[0] = low_bits(min_u32(end - begin, WORD_ROWS)) << (begin - selection->first);
+/* Makes a piece of those of the rows that share a block with the newest. Returns its first row. */
+static ALWAYS_INLINE uint64_t survivors_cut(Survivors *left, uint32_t piece, const RowLog *log,
+                                            RowRange rows) {
+    const uint64_t base = (rows.end - 1) / BLOCK_ROWS * BLOCK_ROWS;
+    const uint64_t begin = max_u64(base, rows.begin);
+    /* Before the block is looked up, since later rows may be only in a larger copy of it. */
+    const bool has_word = row_log_end(log) - base >= WORD_ROWS;
+    left->pieces[piece] = (BlockPiece){row_log_block(log, base), base, (uint8_t)-has_word};
+    left->tests[piece].begin = (uint16_t)(begin - base);
+    left->tests[piece].end = (uint16_t)(rows.end - base);
+    return begin;
 }
 
-static inline void filter_short(Selection *selection, ColumnView column, uint64_t low,
-                                uint64_t span) {
-    uint64_t kept = 0;
-    for (uint64_t left = selection->words[0]; left; left &= left - 1) {
-        const uint32_t row = lowest_bit(left);
-        const uint64_t cell = load_cell(column.cells, row, column.size);
-        kept |= (uint64_t)cell_passes(cell, column.size, low, span) << row;
-    }
-    selection->words[0] = kept;
-    selection->live = kept != 0;
+/* Sets the piece's next test. Returns false if the zone alone rules the piece out. */
+static ALWAYS_INLINE bool survivors_aim(Survivors *left, uint32_t piece, uint32_t column,
+                                        Interval wanted) {
+    const ColumnView view = block_column(left->pieces[piece].block, column);
+    const Interval values = interval_intersection(wanted, (Interval){view.min, view.max});
+    const bool is_in_zone = values.low <= values.high;
+    const uint8_t size = (uint8_t)(view.size & -(uint32_t)is_in_zone);
+    CellTest *const test = &left->tests[piece];
+    test->cells = view.cells;
+    test->low = values.low;
+    test->span = values.high - values.low;
+    test->vector_size = size & left->pieces[piece].vector_mask;
+    test->size = size;
+    return is_in_zone;
 }
 
-static ALWAYS_INLINE void survivors_filter(Survivors *rows, const Kernels *kernels,
-                                           ColumnView column, uint64_t low, uint64_t span) {
-    if (rows->is_short)
-        filter_short(&rows->selection, column, low, span);
-    else
-        kernels->cells[column.size].filter(&rows->selection, column.cells, low, span);
+/* Turns a test that passes the whole zone into one that passes all of it but a value. */
+void cell_test_exclude(CellTest *test, uint64_t value);
+
+static ALWAYS_INLINE void survivors_aim_predicate(Survivors *left, uint32_t piece,
+                                                  Predicate predicate) {
+    survivors_aim(left, piece, predicate.column, predicate_interval(predicate));
+    if (predicate.op == OP_NE) cell_test_exclude(&left->tests[piece], predicate.constant);
 }
 
-/* Returns false if the zone alone ruled the block out. */
-static ALWAYS_INLINE bool survivors_keep(Survivors *rows, const Kernels *kernels, ColumnView column,
-                                         Interval wanted) {
-    const Interval values = interval_intersection(wanted, (Interval){column.min, column.max});
-    if (values.low > values.high) return false;
-    if (values.low != column.min || values.high != column.max)
-        survivors_filter(rows, kernels, column, values.low, values.high - values.low);
-    return true;
+/* Sets the piece's next test to one that no row passes. */
+static inline void survivors_dismiss(Survivors *left, uint32_t piece) {
+    left->tests[piece].size = left->tests[piece].vector_size = 0;
 }
 
-/* For a predicate with !=. */
-static inline void survivors_exclude(Survivors *rows, const Kernels *kernels, const Block *block,
-                                     Predicate predicate) {
-    const ColumnView column = block_column(block, predicate.column);
-    /* Cells wrap, so the interval from constant + 1 round to constant - 1 is all the others. */
-    if (predicate.constant >= column.min && predicate.constant <= column.max)
-        survivors_filter(rows, kernels, column, predicate.constant + 1, UINT64_MAX - 1);
+/* The first round, of all the rows of pieces 0 to `count` - 1, which must fit in MAX_WORDS. */
+void survivors_select(Survivors *left, const Kernels *kernels, uint32_t count);
+/* A later round. Each piece that has a row left must have been aimed again. */
+void survivors_sift(Survivors *left, const Kernels *kernels);
+/* Lists in `starts` the first word of each piece that has a row left, and returns how many. */
+uint32_t survivors_list_pieces(Survivors *left);
+
+static inline uint32_t survivors_listed_piece(const Survivors *left, uint32_t i) {
+    return left->words[left->starts[i]].piece;
 }
 
-/* Whether any of the rows that passed every predicate passes the front end's filter too. `base` is
- * the number of their block's first row. */
-static inline bool survivors_match(const Survivors *rows, const RowFilter *filter, Query query,
-                                   uint64_t base) {
-    const Selection *const selection = &rows->selection;
-    if (!selection->live || !filter->accepts) return selection->live != 0;
-    for (uint64_t live = selection->live; live; live &= live - 1) {
-        const uint32_t word = lowest_bit(live);
-        const uint64_t first = base + min_u32(selection->first + word * WORD_ROWS, selection->last);
-        for (uint64_t bits = selection->words[word]; bits; bits &= bits - 1)
-            if (filter->accepts(filter->context, query, first + lowest_bit(bits))) return true;
-    }
-    return false;
-}
+/* For a listed piece whose rows have passed every predicate: whether any passes the front end's
+ * filter too. */
+bool survivors_match(const Survivors *left, uint32_t i, const RowFilter *filter, Query query);
 
 #endif

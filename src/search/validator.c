@@ -23,7 +23,8 @@ Validator *validator_create(const History *history, TaskBoard *board) {
     validator->plan.summaries = history->summaries;
     validator->plan.relation_count = history->relation_count;
     if (validator->context.kd_walks &&
-        scanner_init(&validator->context.scanner, history->heap, history->max_width))
+        scanner_init(&validator->context.scanner, history->heap, history->max_width,
+                     &validator->context.survivors))
         return validator;
     validator_destroy(validator);
     return NULL;

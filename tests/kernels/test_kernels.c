@@ -24,61 +24,107 @@ static uint64_t edge_or_any(Random *random) {
                                    : random_next(random);
 }
 
-static Selection filter_by_definition(Selection selection, const uint8_t *cells, uint32_t size,
-                                      uint64_t low, uint64_t span) {
-    const uint64_t mask = cell_mask(size);
-    for (uint32_t word = 0; word < MAX_SELECTION_WORDS; word++) {
-        if (!(selection.live >> word & 1)) continue;
-        for (size_t bit = 0; bit < WORD_ROWS; bit++) {
-            uint64_t cell = 0;
-            const size_t row = min_u32(selection.first + word * WORD_ROWS, selection.last) + bit;
-            memcpy(&cell, cells + row * size, size);
-            if (((cell - low) & mask) > (span & mask)) selection.words[word] &= ~(1ULL << bit);
-        }
-        if (!selection.words[word]) selection.live &= ~(1ULL << word);
-    }
-    return selection;
-}
+enum { PIECES = 3, MOST_WORDS = PIECES * BLOCK_ROWS / WORD_ROWS };
 
-static void check_filter(Random *random, uint32_t size, uint32_t rows, uint64_t low,
-                         uint64_t span) {
-    /* Exactly as long as the rows, so that a sanitizer sees any read beyond them. */
-    uint8_t *const cells = malloc((size_t)rows * size);
+/* For each row of each piece, whether it is left. */
+typedef struct {
+    bool has[PIECES][BLOCK_ROWS];
+} RowSet;
+
+/* The cells end with the piece or the first word, so that a sanitizer sees any read beyond them. */
+static void aim_at_new_cells(CellTest *test, Random *random, uint32_t size, Interval near) {
+    const bool is_short = test->end < WORD_ROWS && random_index(random, 2);
+    const size_t rows = is_short ? test->end : max_u32(test->end, WORD_ROWS);
+    uint8_t *const cells = malloc(rows * max_u32(size, 1));
     require(cells);
     for (size_t row = 0; row < rows; row++) {
-        const uint64_t near[] = {low - 1, low, low + span, low + span + 1, edge_or_any(random)};
-        memcpy(cells + row * size, &near[random_index(random, COUNT_OF(near))], size);
+        const uint64_t values[] = {near.low - 1, near.low, near.high, near.high + 1,
+                                   edge_or_any(random)};
+        memcpy(cells + row * size, &values[random_index(random, COUNT_OF(values))], size);
     }
-    Selection start = {.last = rows - WORD_ROWS};
-    start.first = (uint32_t)random_in(random, 0, start.last % WORD_ROWS);
-    start.live = low_bits((rows - start.first + WORD_ROWS - 1) / WORD_ROWS);
-    if (random_index(random, 2)) start.live &= random_next(random) | 1;
-    for (size_t word = 0; word < MAX_SELECTION_WORDS; word++)
-        start.words[word] = word % 3 ? UINT64_MAX : 1ULL << random_index(random, 64);
-    const Selection expected = filter_by_definition(start, cells, size, low, span);
-    for (uint32_t isa = ISA_AVX512; isa < ISA_COUNT; isa++) {
-        const Kernels *const kernels = kernels_for((Isa)isa);
-        Selection filtered = start;
-        if (!kernels) continue;
-        kernels->cells[size].filter(&filtered, cells, low, span);
-        assert_memory_equal(&filtered, &expected, sizeof filtered);
-    }
-    free(cells);
+    free((void *)test->cells);
+    *test = (CellTest){cells,     near.low,      near.high - near.low,           test->begin,
+                       test->end, (uint8_t)size, (uint8_t)(is_short ? 0 : size), 0};
 }
 
-TEST(filter_is_right_at_every_length) {
+static void test_by_definition(RowSet *rows, const CellTest *tests) {
+    for (uint32_t piece = 0; piece < PIECES; piece++) {
+        const CellTest test = tests[piece];
+        const uint64_t mask = cell_mask(test.size);
+        for (size_t row = test.begin; row < test.end; row++) {
+            uint64_t cell = 0;
+            memcpy(&cell, test.cells + row * test.size, test.size);
+            rows->has[piece][row] &= test.size && ((cell - test.low) & mask) <= (test.span & mask);
+        }
+    }
+}
+
+static void check_words(const RowWord *words, uint32_t count, const RowSet *expected) {
+    RowSet rows = {0};
+    for (uint32_t i = 0; i < count; i++) {
+        require(words[i].rows && (i == 0 || words[i - 1].piece <= words[i].piece));
+        for (uint64_t bits = words[i].rows; bits; bits &= bits - 1) {
+            bool *const has = &rows.has[words[i].piece][words[i].first + lowest_bit(bits)];
+            require(!*has);
+            *has = true;
+        }
+    }
+    require(memcmp(&rows, expected, sizeof rows) == 0);
+}
+
+static void check_selected(const RowWord *words, uint32_t count, const CellTest *tests) {
+    uint32_t selected[PIECES] = {0};
+    for (uint32_t i = 0; i < count; i++) selected[words[i].piece]++;
+    for (uint32_t piece = 0; piece < PIECES; piece++)
+        require(tests[piece].selected == selected[piece]);
+}
+
+/* The middle piece is as the caller says. Those around it are short, and have cells of any size. */
+static void check_select_and_sift(Random *random, uint32_t size, uint32_t end, Interval wanted) {
+    CellTest tests[PIECES] = {0};
+    RowSet expected = {0};
+    for (uint32_t piece = 0; piece < PIECES; piece++) {
+        CellTest *const test = &tests[piece];
+        test->end = (uint16_t)(piece == 1 ? end : random_in(random, 1, 2ULL * WORD_ROWS));
+        test->begin = (uint16_t)(random_index(random, 2) ? random_index(random, test->end) : 0);
+        memset(&expected.has[piece][test->begin], true, (size_t)test->end - test->begin);
+    }
+    RowWord words[ISA_COUNT][MOST_WORDS];
+    uint32_t counts[ISA_COUNT];
+    for (uint32_t round = 0; round < 2; round++) {
+        for (uint32_t piece = 0; piece < PIECES; piece++)
+            aim_at_new_cells(&tests[piece], random,
+                             piece == 1 ? size : (uint32_t)random_in(random, 0, MAX_CELL_BYTES),
+                             wanted);
+        test_by_definition(&expected, tests);
+        for (uint32_t isa = ISA_AVX512; isa < ISA_COUNT; isa++) {
+            const Kernels *const kernels = kernels_for((Isa)isa);
+            if (!kernels) continue;
+            counts[isa] = round == 0 ? kernels->select(words[isa], tests, PIECES)
+                                     : kernels->sift(words[isa], counts[isa], tests);
+            check_words(words[isa], counts[isa], &expected);
+            if (round == 0) check_selected(words[isa], counts[isa], tests);
+        }
+    }
+    for (uint32_t piece = 0; piece < PIECES; piece++) free((void *)tests[piece].cells);
+}
+
+TEST(select_and_sift_are_right_at_every_length) {
     Random random = {1};
     for (uint32_t size = 1; size <= MAX_CELL_BYTES; size++)
-        for (uint32_t rows = WORD_ROWS; rows <= BLOCK_ROWS; rows++)
-            check_filter(&random, size, rows, edge_or_any(&random), edge_or_any(&random));
+        for (uint32_t end = 1; end <= BLOCK_ROWS; end++) {
+            const uint64_t low = edge_or_any(&random);
+            check_select_and_sift(&random, size, end, (Interval){low, low + edge_or_any(&random)});
+        }
 }
 
-TEST(filter_is_right_at_every_edge) {
+TEST(select_and_sift_are_right_at_every_edge) {
     Random random = {2};
     for (uint32_t size = 1; size <= MAX_CELL_BYTES; size++)
         for (size_t low = 0; low < COUNT_OF(EDGES); low++)
             for (size_t span = 0; span < COUNT_OF(EDGES); span++)
-                check_filter(&random, size, span % 2 ? 200 : BLOCK_ROWS, EDGES[low], EDGES[span]);
+                check_select_and_sift(&random, size, span % 2 ? 200 : BLOCK_ROWS,
+                                      (Interval){EDGES[low], EDGES[low] + EDGES[span]});
 }
 
 /* One query, which is tried on an unchanged relation and on a changed one, with rubbish after it.

@@ -1,0 +1,145 @@
+/* The sieve and the scanner: many queries in one group, and many blocks in one stripe, against a
+ * plain test of each row. Work is counted in rows, never in time. */
+#include "../support/harness.h"
+
+#include "../support/history.h"
+#include "search/sieve.h"
+#include "workload/random.h"
+
+/* Column n has cells of n + 1 bytes, and a few values, so that conjunctions match now and then. */
+enum { WIDTH = MAX_CELL_BYTES, VALUES = 24, MOST_PREDICATES = 7 };
+
+static uint64_t value_at(uint64_t row, uint32_t column) {
+    /* Every third block has narrower cells. The low bytes wrap inside each zone. */
+    const uint32_t size = row / BLOCK_ROWS % 3 == 2 ? column / 2 + 1 : column + 1;
+    return 200 + hash_u64(hash_u64(row) ^ column) % VALUES * (cell_mask(size) / (VALUES + 1));
+}
+
+/* One row to a transaction, so that a range can start and end at any row. */
+static void add_rows(Fixture *fixture, uint64_t count) {
+    for (; count--; fixture->transaction++, fixture->rows++) {
+        uint64_t row[WIDTH];
+        for (uint32_t column = 0; column < WIDTH; column++)
+            row[column] = value_at(fixture->rows, column);
+        insert_row(fixture, row);
+    }
+}
+
+typedef struct {
+    uint32_t relation;
+    uint32_t count;
+    Predicate predicates[MOST_PREDICATES];
+} PackedQuery;
+
+static PackedQuery draw_query(Random *random, RowRange rows, bool has_equalities) {
+    PackedQuery query = {0, (uint32_t)random_in(random, 0, MOST_PREDICATES), {{0}}};
+    for (Predicate *p = query.predicates; p < query.predicates + query.count; p++) {
+        p->column = (uint32_t)random_index(random, WIDTH);
+        p->op = has_equalities && random_index(random, 2)
+                    ? OP_EQ
+                    : (uint32_t)random_in(random, OP_NE, OP_GE);
+        p->constant = value_at(random_in(random, rows.begin, rows.end), p->column) +
+                      (random_index(random, 16) == 0);
+    }
+    return query;
+}
+
+static bool accepts_few(void *context, Query query, uint64_t row) {
+    (void)context, (void)query;
+    return row % 37 == 0;
+}
+
+static bool matches_by_definition(const PackedQuery *query, RowRange rows, RowFilter filter) {
+    for (uint64_t row = rows.begin; row < rows.end; row++) {
+        bool passes = !filter.accepts || filter.accepts(NULL, (Query){0}, row);
+        for (const Predicate *p = query->predicates; passes && p < query->predicates + query->count;
+             p++)
+            passes = predicate_holds(*p, value_at(row, p->column));
+        if (passes) return true;
+    }
+    return false;
+}
+
+/* A group's worth of validations, of one query each. Returns how many conflicted. */
+static uint32_t check_group(Fixture *fixture, Random *random, uint64_t most_rows) {
+    static PackedQuery queries[GROUP_QUERIES + QUERY_READ_AHEAD / sizeof(PackedQuery) + 1];
+    Validation validations[GROUP_QUERIES];
+    RowRange ranges[GROUP_QUERIES];
+    for (uint32_t i = 0; i < GROUP_QUERIES; i++) {
+        const uint64_t end = i % 2 ? fixture->rows : random_in(random, 1, fixture->rows);
+        ranges[i] = (RowRange){excess(end, random_in(random, 1, most_rows)), end};
+        queries[i] = draw_query(random, ranges[i], i % 3);
+        const uint8_t *const packed = (const uint8_t *)&queries[i];
+        validations[i] = (Validation){window_of(fixture, ranges[i].begin, end - 1),
+                                      {{packed, query_bytes(query_at(packed))}, 1},
+                                      false};
+    }
+    assert_int_equal(validator_run(fixture->validator, validations, GROUP_QUERIES), GROUP_QUERIES);
+    uint32_t conflicts = 0;
+    for (uint32_t i = 0; i < GROUP_QUERIES; i++) {
+        assert_int_equal(
+            validations[i].conflicts,
+            matches_by_definition(&queries[i], ranges[i], fixture->history.relations[0]->filter));
+        conflicts += validations[i].conflicts;
+    }
+    return conflicts;
+}
+
+/* The log grows by `step` rows after each group, and both answers must be common. */
+static void check_groups(uint64_t groups, uint64_t step, uint64_t most_rows) {
+    for (uint64_t has_filter = 0; has_filter < 2; has_filter++) {
+        Random random = {step + has_filter};
+        Fixture fixture;
+        open_fixture(&fixture, WIDTH, 0);
+        fixture.history.relations[0]->filter.accepts = has_filter ? accepts_few : NULL;
+        uint64_t conflicts = 0;
+        for (uint64_t group = 0; group < groups; group++) {
+            add_rows(&fixture, step);
+            conflicts += check_group(&fixture, &random, most_rows);
+        }
+        const uint64_t queries = groups * GROUP_QUERIES;
+        assert_in_range(conflicts, queries / 5, queries * 4 / 5);
+        assert_in_range(counter(&fixture, COUNTER_SCANNED), queries / 2, queries);
+        close_fixture(&fixture);
+    }
+}
+
+TEST(a_group_of_short_scans_is_exact_for_any_cells_and_wherever_the_log_ends) {
+    check_groups(110, 31, SIEVE_ROWS);
+}
+
+TEST(long_scans_are_exact_across_stripes_of_blocks_with_different_cells) {
+    check_groups(4, 6 * BLOCK_ROWS + 5, 24ULL * BLOCK_ROWS);
+}
+
+/* Asks about any value of column 1, in short ranges that the other predicate rules out. */
+static bool short_scans_earn_an_index(uint64_t values) {
+    Fixture fixture;
+    open_fixture(&fixture, 2, 0);
+    for (; fixture.transaction < 20000; fixture.transaction++) {
+        const uint64_t now = fixture.transaction;
+        insert_row(&fixture, (uint64_t[]){now, hash_u64(now) % values});
+        const Predicate predicates[] = {{1, OP_EQ, hash_u64(~now) % values}, {0, OP_GT, now}};
+        assert_false(matches_in(fixture.validator, window_of(&fixture, excess(now, 100), now),
+                                predicates, 2));
+    }
+    const bool has_index = hash_advisor_index(&fixture.history.relations[0]->hash_advisor, 1);
+    close_fixture(&fixture);
+    return has_index;
+}
+
+TEST(short_scans_pay_for_an_index_only_where_a_probe_would_mostly_miss) {
+    assert_true(short_scans_earn_an_index(100000));
+    assert_false(short_scans_earn_an_index(30));
+}
+
+TEST(a_term_whose_zones_rule_a_stripe_out_goes_first_and_skips_the_rest) {
+    enum { ROWS = 100 * BLOCK_ROWS };
+    Fixture fixture;
+    open_fixture(&fixture, 2, 0);
+    for (uint64_t n = 0; n < ROWS; n++) insert_row(&fixture, (uint64_t[]){n, n % 2});
+    const Predicate predicates[] = {{1, OP_EQ, 1}, {0, OP_LT, 2}};
+    assert_true(matches_in(fixture.validator, window_of(&fixture, 0, 0), predicates, 2));
+    assert_in_range(counter(&fixture, COUNTER_ROWS_SKIPPED), ROWS * 9 / 10, ROWS);
+    close_fixture(&fixture);
+}
