@@ -88,15 +88,19 @@ static inline Block *row_log_block(const RowLog *log, uint64_t row) {
                                 memory_order_acquire);
 }
 
+/* As it is in the row's block. */
+static ALWAYS_INLINE ColumnView row_log_column(const RowLog *log, uint64_t row, uint32_t column) {
+    return block_column(row_log_block(log, row), column);
+}
+
 /* Of `count` rows from `row` on, which are all in one block. */
 static inline void row_log_values(const RowLog *log, uint64_t row, uint32_t count, uint32_t column,
                                   uint64_t *values) {
-    column_values(block_column(row_log_block(log, row), column), log->kernels, row % BLOCK_ROWS,
-                  count, values);
+    column_values(row_log_column(log, row, column), log->kernels, row % BLOCK_ROWS, count, values);
 }
 
 static ALWAYS_INLINE uint64_t row_log_value(const RowLog *log, uint64_t row, uint32_t column) {
-    return column_value(block_column(row_log_block(log, row), column), row % BLOCK_ROWS);
+    return column_value(row_log_column(log, row, column), row % BLOCK_ROWS);
 }
 
 #endif

@@ -12,7 +12,7 @@ enum {
     SCAN_SETUP_NS = 120,
     SIEVE_SETUP_NS = 40,
     SCAN_ROWS_PER_NS = 8,
-    CHAIN_STEP_NS = 15,
+    CHAIN_STEP_NS = 32,
     HASH_SETUP_NS = 300,
     HASH_ROW_NS = 3,
     KD_SETUP_NS = 30000,
@@ -23,12 +23,18 @@ enum {
     RANKING_CELL_NS = 4,
 };
 
-static inline uint64_t scan_ns(uint64_t rows) {
-    return SCAN_SETUP_NS + rows / SCAN_ROWS_PER_NS;
+/* `cell_size` is that of the column that is tested first. One-byte cells take half the time.
+ * Pricing wider ones by their size too measured slower, as it bought indexes that did not pay. */
+static inline uint64_t first_test_ns(uint64_t rows, uint32_t cell_size) {
+    return rows / SCAN_ROWS_PER_NS >> (cell_size == 1);
 }
 
-static inline uint64_t sieve_ns(uint64_t rows) {
-    return SIEVE_SETUP_NS + rows / SCAN_ROWS_PER_NS;
+static inline uint64_t scan_ns(uint64_t rows, uint32_t cell_size) {
+    return SCAN_SETUP_NS + first_test_ns(rows, cell_size);
+}
+
+static inline uint64_t sieve_ns(uint64_t rows, uint32_t cell_size) {
+    return SIEVE_SETUP_NS + first_test_ns(rows, cell_size);
 }
 
 /* What a hash index would take in place of a scan in which so many rows had the value. With a hit,

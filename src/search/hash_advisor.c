@@ -113,8 +113,10 @@ static bool is_due(IndexWork work, uint64_t credit) {
 static uint64_t add_credit(HashAdvisor *advisor, Demand demand, uint64_t saved_ns,
                            uint64_t lost_ns) {
     ColumnAccount *const account = &advisor->accounts[demand.column];
-    const uint64_t credit =
-        estimate_set(&account->credit, excess(estimate_read(&account->credit) + saved_ns, lost_ns));
+    const uint64_t before = estimate_read(&account->credit);
+    /* As is usual where no index pays. Without a store, each thread keeps its copy of the line. */
+    if (before == 0 && saved_ns <= lost_ns) return 0;
+    const uint64_t credit = estimate_set(&account->credit, excess(before + saved_ns, lost_ns));
     if (!is_due(plan_work(advisor, demand), credit) || !try_claim(&account->is_busy)) return 0;
     /* Another thread may have done the work meanwhile. */
     const IndexWork work = plan_work(advisor, demand);
@@ -136,13 +138,31 @@ uint64_t hash_advisor_charge(HashAdvisor *advisor, ScanCost scan) {
                       scan.walk_ns);
 }
 
+/* If the account is busy, the index is being changed anyway. */
+static void start_afresh(HashAdvisor *advisor, uint32_t column) {
+    ColumnAccount *const account = &advisor->accounts[column];
+    if (!try_claim(&account->is_busy)) return;
+    replace_index(advisor, column, NULL);
+    estimate_set(&account->credit, 0);
+    release_claim(&account->is_busy);
+}
+
 uint64_t hash_advisor_catch_up(HashAdvisor *advisor, uint32_t column, Window window) {
     const HashIndex *const index = hash_advisor_index(advisor, column);
     if (!index) return 0;
+    const uint64_t end = row_log_end(advisor->log);
+    const uint32_t cell_size = row_log_column(advisor->log, end - 1, column).size;
+    /* The credit below takes no account of walks, and with 256 values or fewer they often cost more
+     * than the scan. So only scans, which do count their hits, can pay for such an index's
+     * successor. */
+    if (cell_size == 1 && end > index->limit) {
+        start_afresh(advisor, column);
+        return 0;
+    }
     const uint64_t begin = step_function_at(&advisor->log->positions, window.begin);
     const uint64_t spared = excess(hash_index_end(index), max_u64(begin, index->first));
-    return add_credit(advisor, (Demand){column, begin, window.floor}, spared ? scan_ns(spared) : 0,
-                      0);
+    return add_credit(advisor, (Demand){column, begin, window.floor},
+                      spared ? scan_ns(spared, cell_size) : 0, 0);
 }
 
 void hash_advisor_drop_before(HashAdvisor *advisor, uint64_t row) {

@@ -4,7 +4,8 @@
  * an index would have saved, and when a query brings an index up to date, with the scan that it is
  * spared. When the credit reaches the price of building or catching up, that validator does the
  * work. So indexing never costs much more than the scans that it ends, an index that nobody asks
- * for costs no time, and the writer does none of it.
+ * for costs no time, and the writer does none of it. An index of a column with few values is
+ * dropped when it is full, and has to be earned again.
  *
  * Any reader of the log. Nobody waits: a validator that finds an index busy, or memory short, just
  * scans. */

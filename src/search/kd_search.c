@@ -18,7 +18,8 @@ typedef struct {
     Search *search;
     const KdIndex *index;
     uint32_t slot;
-    KdLink after; /* the rows that are wanted come after this one */
+    KdLink after;     /* the rows that are wanted come after this one */
+    uint64_t scan_ns; /* what a scan of them would take */
     uint64_t spent_ns;
     uint64_t allowed_ns;
     bool is_given_up; /* before its walk */
@@ -104,7 +105,7 @@ static const Attempt *post_accounts(const Attempt *first, const Attempt *end,
         if (attempt->spent_ns > EXPECTED_NS)
             search_charge_slowness(search, context, attempt->spent_ns - EXPECTED_NS);
         /* A scan that finds a match stops early, so less was saved. */
-        spared_ns += search->has_matched ? attempt->spent_ns : scan_ns(rows.end - rows.begin);
+        spared_ns += search->has_matched ? attempt->spent_ns : attempt->scan_ns;
         search->rows.end = rows.begin;
         search->settled_by = COUNTER_TREE;
     }
@@ -177,10 +178,15 @@ static bool try_index(Search *search, const KdIndex *index, uint32_t slot, Searc
     if (all->attempt_count == MAX_ATTEMPTS || all->walk_count > MAX_CHAINS - MAX_CHAINS_EACH)
         finish_attempts(all, context);
     Attempt *const attempt = &all->attempts[all->attempt_count];
-    *attempt = (Attempt){search,       index,
-                         slot,         (KdLink)(begin - index->first),
-                         KD_SEARCH_NS, KD_SEARCH_NS + scan_ns(end - begin) / ALLOWANCE_DIVISOR,
-                         false};
+    const ColumnView first = row_log_column(&search->relation->log, end - 1, index->set.columns[0]);
+    const uint64_t scan = scan_ns(end - begin, first.size);
+    *attempt = (Attempt){.search = search,
+                         .index = index,
+                         .slot = slot,
+                         .after = (KdLink)(begin - index->first),
+                         .scan_ns = scan,
+                         .spent_ns = KD_SEARCH_NS,
+                         .allowed_ns = KD_SEARCH_NS + scan / ALLOWANCE_DIVISOR};
     cursor.index = index;
     cursor.after = attempt->after;
     const uint32_t walk_count = all->walk_count;

@@ -232,7 +232,7 @@ static void describe_terms(const Scan *scan, uint32_t lead, ScanResult *result) 
 ColumnSet scan_selective_columns(const ScanResult *result, uint64_t rows) {
     ColumnSet set = result->first_terms;
     if (set.count == 0 ||
-        result->rows_left[set.count - 1] * KD_STEP_NS * MIN_INDEX_GAIN > scan_ns(result->rows))
+        result->rows_left[set.count - 1] * KD_STEP_NS * MIN_INDEX_GAIN > result->ns)
         return (ColumnSet){0};
     for (uint32_t count = set.count - 1; count > 0; count--)
         if (result->rows_left[count - 1] * rows <= FEW_ROWS_LEFT * result->rows) set.count = count;
@@ -247,12 +247,14 @@ ScanResult scanner_run(Scanner *scanner, const RelationHistory *relation, Query 
                  .query = query,
                  .terms = scanner->terms,
                  .may_promote = true};
-    ScanResult result = {.column = lead == NO_LEAD ? 0 : query_predicate(query, lead).column};
+    ScanResult result = {.ns = SCAN_SETUP_NS,
+                         .column = lead == NO_LEAD ? 0 : query_predicate(query, lead).column};
+    const Block *const newest = row_log_block(&relation->log, rows.end - 1);
     if (!merge_predicates(&scan, scanner->term_of)) return result;
     if (lead != NO_LEAD)
         swap_terms(&scan, scan.ordered++, scanner->term_of[result.column]);
     else if (scan.term_count)
-        order_next_term(&scan, row_log_block(&relation->log, rows.end - 1));
+        order_next_term(&scan, newest);
 
     for (uint32_t most = FIRST_STRIPE; rows.end > rows.begin && !result.matched; most = STRIPE) {
         const uint64_t end = rows.end;
@@ -261,6 +263,7 @@ ScanResult scanner_run(Scanner *scanner, const RelationHistory *relation, Query 
         result.skipped += end - rows.end - stripe.rows;
         result.matched = stripe_matches(&scan, stripe);
     }
+    result.ns = scan_ns(result.rows, block_column(newest, scan.terms[0].column).size);
     describe_terms(&scan, lead, &result);
     return result;
 }

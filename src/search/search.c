@@ -1,9 +1,9 @@
 #include "search/search.h"
 
 enum {
-    /* A step along a chain takes about as long as scanning this many rows. A walk that finds its
-     * rows closer together than that, after a few steps of grace, leaves the rest to the scan. */
-    ROWS_PER_STEP = 256,
+    /* A walk that finds its rows closer together than this, after a few steps of grace, leaves the
+     * rest to the scan. */
+    ROWS_PER_STEP = CHAIN_STEP_NS * SCAN_ROWS_PER_NS,
     GRACE_STEPS = 4,
     /* Each walk may test rows against every predicate, so their number must have a bound. */
     MAX_WALKS = 64,
@@ -123,12 +123,10 @@ void search_scan_from(Search *search, SearchContext *context, uint64_t begin) {
     context->counters[COUNTER_ROWS_SCANNED] += scan.rows;
     context->counters[COUNTER_ROWS_SKIPPED] += scan.skipped;
     if (search->lead != NO_LEAD)
-        context->counters[COUNTER_ROWS_INDEXED] +=
-            hash_advisor_charge(&search->relation->hash_advisor,
-                                (ScanCost){scan.column, scan_ns(scan.rows), walk_ns(scan.hits),
-                                           search->rows.begin, search->floor});
-    if (scan.rows >= MIN_KD_ROWS)
-        charge_trees(search, context, &scan, scan_ns(scan.rows) - KD_SEARCH_NS);
+        context->counters[COUNTER_ROWS_INDEXED] += hash_advisor_charge(
+            &search->relation->hash_advisor, (ScanCost){scan.column, scan.ns, walk_ns(scan.hits),
+                                                        search->rows.begin, search->floor});
+    if (scan.rows >= MIN_KD_ROWS) charge_trees(search, context, &scan, scan.ns - KD_SEARCH_NS);
 }
 
 /* Where the lead's index lags behind the log, only the rows that it lacks need a scan. */

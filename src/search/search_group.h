@@ -1,4 +1,5 @@
 /* SearchGroup: takes the queries that a ProbeGroup kept through the walk, tree and scan stages.
+ * Scans of few rows are run together, in its Sieve.
  *
  * Any reader of the log, with its own group. It waits only for threads that took some of its scans.
  * See search.h for the costs. */

@@ -45,10 +45,10 @@ static void charge_sample(Sieve *sieve, uint32_t count, SearchContext *context) 
         if (probe->candidate.lead == NO_LEAD) continue;
         const CellTest *const test = &context->survivors.tests[piece];
         const Window window = probe->validation->window;
-        const ScanCost cost = {query_predicate(cursor->query, probe->candidate.lead).column,
-                               sieve_ns((uint64_t)test->end - test->begin), walk_ns(test->selected),
-                               step_function_at(&probe->relation->log.positions, window.begin),
-                               window.floor};
+        const ScanCost cost = {
+            query_predicate(cursor->query, probe->candidate.lead).column,
+            sieve_ns((uint64_t)test->end - test->begin, test->size), walk_ns(test->selected),
+            step_function_at(&probe->relation->log.positions, window.begin), window.floor};
         context->counters[COUNTER_ROWS_INDEXED] +=
             hash_advisor_charge(&probe->relation->hash_advisor, cost);
     }

@@ -112,18 +112,27 @@ TEST(long_scans_are_exact_across_stripes_of_blocks_with_different_cells) {
     check_groups(4, 6 * BLOCK_ROWS + 5, 24ULL * BLOCK_ROWS);
 }
 
-/* Asks about any value of column 1, in short ranges that the other predicate rules out. */
+enum { ASKED = 20000 };
+
+/* Column 1 has the first `values` even numbers. After each new row, asks about one of them, or the
+ * odd number after it, in a short range that the other predicate rules out. Returns whether the
+ * column has an index in the end. */
+static bool ask_short_ranges(Fixture *fixture, uint64_t values, bool asks_odd) {
+    for (uint32_t left = ASKED; left--; fixture->transaction++) {
+        const uint64_t now = fixture->transaction;
+        insert_row(fixture, (uint64_t[]){now, hash_u64(now) % values * 2});
+        const Predicate predicates[] = {{1, OP_EQ, hash_u64(~now) % values * 2 + asks_odd},
+                                        {0, OP_GT, now}};
+        assert_false(matches_in(fixture->validator, window_of(fixture, excess(now, 100), now),
+                                predicates, 2));
+    }
+    return hash_advisor_index(&fixture->history.relations[0]->hash_advisor, 1);
+}
+
 static bool short_scans_earn_an_index(uint64_t values) {
     Fixture fixture;
     open_fixture(&fixture, 2, 0);
-    for (; fixture.transaction < 20000; fixture.transaction++) {
-        const uint64_t now = fixture.transaction;
-        insert_row(&fixture, (uint64_t[]){now, hash_u64(now) % values});
-        const Predicate predicates[] = {{1, OP_EQ, hash_u64(~now) % values}, {0, OP_GT, now}};
-        assert_false(matches_in(fixture.validator, window_of(&fixture, excess(now, 100), now),
-                                predicates, 2));
-    }
-    const bool has_index = hash_advisor_index(&fixture.history.relations[0]->hash_advisor, 1);
+    const bool has_index = ask_short_ranges(&fixture, values, false);
     close_fixture(&fixture);
     return has_index;
 }
@@ -131,6 +140,38 @@ static bool short_scans_earn_an_index(uint64_t values) {
 TEST(short_scans_pay_for_an_index_only_where_a_probe_would_mostly_miss) {
     assert_true(short_scans_earn_an_index(100000));
     assert_false(short_scans_earn_an_index(30));
+}
+
+TEST(a_column_of_few_values_has_an_index_only_while_its_probes_miss) {
+    Fixture fixture;
+    open_fixture(&fixture, 2, 0);
+    for (uint32_t round = 0; round < 2; round++) {
+        const uint64_t before = counter(&fixture, COUNTER_PROBED);
+        ask_short_ranges(&fixture, 30, true);
+        assert_in_range(counter(&fixture, COUNTER_PROBED) - before, ASKED / 2, ASKED);
+        assert_false(ask_short_ranges(&fixture, 30, false));
+    }
+    close_fixture(&fixture);
+}
+
+/* How many scans of a whole log it takes to pay for an index of a column with cells of this size.
+ */
+static uint64_t scans_until_indexed(uint32_t cell_size) {
+    Fixture fixture;
+    open_fixture(&fixture, 2, 0);
+    for (uint64_t n = 0; n < 64ULL * BLOCK_ROWS; n++)
+        insert_row(&fixture, (uint64_t[]){n, n % 2 * cell_mask(cell_size)});
+    uint64_t scans = 0;
+    for (; scans < 1000 && counter(&fixture, COUNTER_ROWS_INDEXED) == 0; scans++)
+        assert_false(
+            matches_in(fixture.validator, window_of(&fixture, 0, 0), &(Predicate){1, OP_EQ, 1}, 1));
+    close_fixture(&fixture);
+    return scans;
+}
+
+TEST(scans_of_one_byte_cells_are_half_as_quick_to_pay_for_an_index) {
+    const uint64_t wide = scans_until_indexed(2);
+    assert_in_range(scans_until_indexed(1), wide * 7 / 4, wide * 9 / 4);
 }
 
 TEST(a_term_whose_zones_rule_a_stripe_out_goes_first_and_skips_the_rest) {
