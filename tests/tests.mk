@@ -65,8 +65,9 @@ test:
 	@echo "All $(words $(TESTS)) test programs passed."
 
 # These start no thread that the others do not, so TSan is spared them.
-SERIAL_TESTS := io/test_destination kernels/% log/% shell/% workload/% cli/test_completion search/test_kd \
-	search/test_scans search/test_search solver/test_engine solver/test_timeline store/test_btree wal/test_damage wire/test_text
+SERIAL_TESTS := io/test_destination kernels/% log/% shell/% workload/% cli/test_completion \
+	search/test_kd search/test_scans search/test_search solver/test_engine solver/test_timeline \
+	store/test_btree wal/test_damage wire/test_text
 test-threaded: $(filter-out $(SERIAL_TESTS:%=$(BUILD)/tests/%.run),$(RUNS))
 
 # $(call variant,NAME,CFLAGS): make, in a build folder of its own.
