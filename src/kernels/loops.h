@@ -122,42 +122,20 @@ static ALWAYS_INLINE RowWord *select_piece(RowWord *kept, CellTest test, uint32_
 /* Does `statement` with SIZE as a constant, so that each size gets code of its own. */
 #define WITH_SIZE(size, statement)                                                                 \
     switch (size) {                                                                                \
-    case 1: {                                                                                      \
-        enum { SIZE = 1 };                                                                         \
+    case 1: AS_SIZE(1, statement) break;                                                           \
+    case 2: AS_SIZE(2, statement) break;                                                           \
+    case 3: AS_SIZE(3, statement) break;                                                           \
+    case 4: AS_SIZE(4, statement) break;                                                           \
+    case 5: AS_SIZE(5, statement) break;                                                           \
+    case 6: AS_SIZE(6, statement) break;                                                           \
+    case 7: AS_SIZE(7, statement) break;                                                           \
+    case 8: AS_SIZE(8, statement) break;                                                           \
+    default: AS_SIZE(0, statement) break;                                                          \
+    }
+#define AS_SIZE(size, statement)                                                                   \
+    {                                                                                              \
+        enum { SIZE = (size) };                                                                    \
         statement;                                                                                 \
-    } break;                                                                                       \
-    case 2: {                                                                                      \
-        enum { SIZE = 2 };                                                                         \
-        statement;                                                                                 \
-    } break;                                                                                       \
-    case 3: {                                                                                      \
-        enum { SIZE = 3 };                                                                         \
-        statement;                                                                                 \
-    } break;                                                                                       \
-    case 4: {                                                                                      \
-        enum { SIZE = 4 };                                                                         \
-        statement;                                                                                 \
-    } break;                                                                                       \
-    case 5: {                                                                                      \
-        enum { SIZE = 5 };                                                                         \
-        statement;                                                                                 \
-    } break;                                                                                       \
-    case 6: {                                                                                      \
-        enum { SIZE = 6 };                                                                         \
-        statement;                                                                                 \
-    } break;                                                                                       \
-    case 7: {                                                                                      \
-        enum { SIZE = 7 };                                                                         \
-        statement;                                                                                 \
-    } break;                                                                                       \
-    case 8: {                                                                                      \
-        enum { SIZE = 8 };                                                                         \
-        statement;                                                                                 \
-    } break;                                                                                       \
-    default: {                                                                                     \
-        enum { SIZE = 0 };                                                                         \
-        statement;                                                                                 \
-    } break;                                                                                       \
     }
 
 static ALWAYS_INLINE uint32_t select_loop(RowWord *words, CellTest *tests, uint32_t count,
