@@ -38,8 +38,10 @@ static PackedQuery draw_query(Random *random, RowRange rows, bool has_equalities
         p->op = has_equalities && random_index(random, 2)
                     ? OP_EQ
                     : (uint32_t)random_in(random, OP_NE, OP_GE);
-        p->constant = value_at(random_in(random, rows.begin, rows.end), p->column) +
-                      (random_index(random, 16) == 0);
+        p->constant = value_at(random_in(random, rows.begin, rows.end), p->column);
+        /* A near miss, or a value outside the zone whose low bytes are those of a cell. */
+        if (random_index(random, 8) == 0)
+            p->constant += (uint64_t)1 << 8 * random_index(random, MAX_CELL_BYTES);
     }
     return query;
 }
@@ -110,6 +112,22 @@ TEST(a_group_of_short_scans_is_exact_for_any_cells_and_wherever_the_log_ends) {
 
 TEST(long_scans_are_exact_across_stripes_of_blocks_with_different_cells) {
     check_groups(4, 6 * BLOCK_ROWS + 5, 24ULL * BLOCK_ROWS);
+}
+
+TEST(a_value_outside_the_zone_excludes_no_row_that_has_its_low_bytes) {
+    static const uint64_t COUNTS[] = {1, WORD_ROWS, SIEVE_ROWS + 1};
+    for (size_t i = 0; i < sizeof COUNTS / sizeof *COUNTS; i++) {
+        Fixture fixture;
+        open_fixture(&fixture, 2, 0);
+        for (uint64_t n = 0; n < BLOCK_ROWS + COUNTS[i]; n++) {
+            fixture.transaction = n >= BLOCK_ROWS;
+            insert_row(&fixture, (uint64_t[]){n, 7});
+        }
+        const Window window = window_of(&fixture, 1, 1);
+        assert_true(matches_in(fixture.validator, window, &(Predicate){1, OP_NE, 7 + 256}, 1));
+        assert_false(matches_in(fixture.validator, window, &(Predicate){1, OP_NE, 7}, 1));
+        close_fixture(&fixture);
+    }
 }
 
 enum { ASKED = 20000 };
