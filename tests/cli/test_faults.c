@@ -59,8 +59,9 @@ TEST(each_allocation_of_the_solver_may_fail) {
 }
 
 TEST(each_allocation_of_a_k_d_index_may_fail) {
-    assert_prints(run("txval gen triple --scale 0.02 -o t.test"), "");
-    assert_null(strstr(run("txval --profile t.test").err, "k-d index                          0 "));
+    assert_prints(run("txval gen triple --scale 0.03 -o t.test"), "");
+    assert_null(strstr(run("txval --threads 1 --profile t.test").err,
+                       "k-d index                          0 "));
     assert_in_range(fail_each("memory", "", "--threads 1 t.test", "out of memory"), 5, 5000);
 }
 
