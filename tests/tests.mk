@@ -72,8 +72,9 @@ test-threaded: $(filter-out $(SERIAL_TESTS:%=$(BUILD)/tests/%.run),$(RUNS))
 
 # $(call variant,NAME,CFLAGS): make, in a build folder of its own.
 variant = $(MAKE) BUILD=$(BUILD)/$(1) CMOCKA=$(CMOCKA) CFLAGS='$(2)'
-ASAN := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
-TSAN := -O1 -g -fsanitize=thread
+# Reports need only line numbers, and the unrolled kernels take twice as long to build with more.
+ASAN := -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all
+TSAN := -O1 -g1 -fsanitize=thread
 
 test-asan: $(CMOCKA)
 	+$(call variant,asan,$(ASAN)) test

@@ -51,14 +51,20 @@ static uint32_t fail_each(const char *kind, const char *lasting, const char *com
 }
 
 TEST(each_allocation_of_the_solver_may_fail) {
+    if (HAS_TSAN) skip(); /* one thread has no races */
     write_workload();
     assert_in_range(fail_each("memory", "", "--threads 1 w.bin", "out of memory"), 100 / STRIDE,
                     5000);
+}
+
+TEST(memory_may_run_out_for_good_under_several_threads) {
+    write_workload();
     assert_in_range(fail_each("memory", "+", "--threads 3 w.bin", "out of memory"),
                     100 / LASTING_STRIDE, 5000);
 }
 
 TEST(each_allocation_of_a_k_d_index_may_fail) {
+    if (HAS_TSAN) skip();
     assert_prints(run("txval gen triple --scale 0.03 -o t.test"), "");
     assert_null(strstr(run("txval --threads 1 --profile t.test").err,
                        "k-d index                          0 "));

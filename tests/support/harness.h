@@ -30,12 +30,17 @@ _Noreturn void harness_fail(const char *condition, const char *file, int line);
 #define assert_contains(text, part) harness_contains(text, part, __FILE__, __LINE__)
 void harness_contains(const char *text, const char *part, const char *file, int line);
 
-#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
-enum { IS_SANITIZED = 1 };
+#if defined(__SANITIZE_THREAD__)
+enum { IS_SANITIZED = 1, HAS_TSAN = 1 };
+#elif defined(__SANITIZE_ADDRESS__)
+enum { IS_SANITIZED = 1, HAS_TSAN = 0 };
 #elif defined(__has_feature)
-enum { IS_SANITIZED = __has_feature(address_sanitizer) || __has_feature(thread_sanitizer) };
+enum {
+    HAS_TSAN = __has_feature(thread_sanitizer),
+    IS_SANITIZED = __has_feature(address_sanitizer) ? 1 : HAS_TSAN,
+};
 #else
-enum { IS_SANITIZED = 0 };
+enum { IS_SANITIZED = 0, HAS_TSAN = 0 };
 #endif
 
 static inline Bytes bytes_in(const char *text) {
