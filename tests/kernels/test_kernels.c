@@ -238,8 +238,8 @@ static void check_cells(const Kernels *kernels, Random *random, uint32_t size, u
 }
 
 static void check_hash(HashKernel *hash, size_t shape_stride, Random *random, uint32_t count) {
-    uint64_t values[TILE_ROWS];
-    HashShape shapes[TILE_ROWS];
+    uint64_t values[TILE_ROWS] = {0};
+    HashShape shapes[TILE_ROWS] = {0};
     for (uint32_t i = 0; i < count; i++) {
         values[i] = edge_or_any(random);
         shapes[i] = (HashShape){1 + (uint32_t)random_index(random, 1 << 28), 2 + (count + i) % 24};
