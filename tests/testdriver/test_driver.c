@@ -55,6 +55,7 @@ TEST(signals_that_the_caller_ignored_or_blocked_change_no_verdict) {
 
 /* The client holds a FIFO open, so `cat` ends only when the client has. */
 TEST(a_signal_that_ends_the_driver_ends_its_client) {
+    if (HAS_TSAN) skip(); /* it can hold back a signal that comes just as a read starts to block */
     static const char *const SIGNALS[] = {"HUP", "INT", "QUIT", "TERM", "USR1"};
     for (size_t i = 0; i < COUNT_OF(SIGNALS); i++)
         assert_prints(run("ulimit -c 0; rm -f held; mkfifo held\n"
