@@ -97,11 +97,13 @@ AVX512 static ALWAYS_INLINE uint64_t test_word(const uint8_t *cells, uint32_t si
 #pragma GCC unroll 8
     for (size_t i = 0; i < vectors; i++)
         bits[i] = passing(load_lanes(cells, size, i), size, low, span);
+    const size_t quarters = vectors >= 8 ? 4 : 0;
 #pragma GCC unroll 4
-    for (size_t i = 0; vectors >= 8 && i < 4; i++)
+    for (size_t i = 0; i < quarters; i++)
         bits[i] = _mm512_kunpackb((__mmask16)bits[2 * i + 1], (__mmask16)bits[2 * i]);
+    const size_t halves = vectors >= 4 ? 2 : 0;
 #pragma GCC unroll 2
-    for (size_t i = 0; vectors >= 4 && i < 2; i++)
+    for (size_t i = 0; i < halves; i++)
         bits[i] = _mm512_kunpackw((__mmask32)bits[2 * i + 1], (__mmask32)bits[2 * i]);
     return vectors >= 2 ? _mm512_kunpackd(bits[1], bits[0]) : bits[0];
 }
