@@ -80,7 +80,7 @@ typedef struct {
  * still be storing. O(rows / WORD_ROWS). */
 typedef uint32_t SelectKernel(RowWord *words, CellTest *tests, uint32_t test_count);
 /* Keeps, of the rows of such a list, those that pass, and returns how many words are left.
- * O(words). */
+ * It ignores the tests' `begin` and `end`. O(words). */
 typedef uint32_t SiftKernel(RowWord *words, uint32_t word_count, const CellTest *tests);
 
 /* ---- pack and unpack: between values and the cells of a block. O(values) ---- */

@@ -211,21 +211,11 @@ uint64_t block_find_key(const Block *block, const Kernels *kernels, uint32_t fir
                         uint64_t key) {
     const ColumnView keys = block_column(block, 0);
     if (key < keys.min || key > keys.max) return 0;
-    if (first + WORD_ROWS <= block->capacity) {
-        CellTest test = {keys.cells,
-                         key,
-                         0,
-                         (uint16_t)first,
-                         (uint16_t)(first + WORD_ROWS),
-                         (uint8_t)keys.size,
-                         (uint8_t)keys.size,
-                         0};
-        RowWord word = {among, first, 0};
-        kernels->sift(&word, 1, &test);
-        return word.rows & -word.rows;
-    }
-    const uint64_t mask = cell_mask(keys.size);
-    for (; among; among &= among - 1)
-        if (((cell_and_beyond(keys, first + lowest_bit(among)) ^ key) & mask) == 0) break;
-    return among & -among;
+    const uint8_t size = (uint8_t)keys.size;
+    const CellTest test = {.cells = keys.cells,
+                           .low = key,
+                           .size = size,
+                           .vector_size = first + WORD_ROWS <= block->capacity ? size : 0};
+    RowWord word = {among, first, 0};
+    return kernels->sift(&word, 1, &test) ? word.rows & -word.rows : 0;
 }

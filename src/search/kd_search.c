@@ -21,7 +21,6 @@ typedef struct {
     KdLink after;     /* the rows that are wanted come after this one */
     uint64_t scan_ns; /* what a scan of them would take */
     uint64_t spent_ns;
-    uint64_t allowed_ns;
     bool is_given_up; /* before its walk */
 } Attempt;
 
@@ -52,10 +51,14 @@ static RowRange indexed_rows(const Attempt *attempt) {
     return (RowRange){attempt->index->first + attempt->after, attempt->search->rows.end};
 }
 
+static uint64_t allowed_ns(const Attempt *attempt) {
+    return KD_SEARCH_NS + attempt->scan_ns / ALLOWANCE_DIVISOR;
+}
+
 /* ---- walking ---- */
 
 static bool is_going(const Attempt *attempt) {
-    return !attempt->search->has_matched && attempt->spent_ns <= attempt->allowed_ns;
+    return !attempt->search->has_matched && attempt->spent_ns <= allowed_ns(attempt);
 }
 
 /* A chain may start among rows that are newer than the range. */
@@ -101,7 +104,7 @@ static const Attempt *post_accounts(const Attempt *first, const Attempt *end,
         Search *const search = attempt->search;
         const RowRange rows = indexed_rows(attempt);
         spent_ns += attempt->spent_ns;
-        if (attempt->is_given_up || attempt->spent_ns > attempt->allowed_ns) continue;
+        if (attempt->is_given_up || attempt->spent_ns > allowed_ns(attempt)) continue;
         if (attempt->spent_ns > EXPECTED_NS)
             search_charge_slowness(search, context, attempt->spent_ns - EXPECTED_NS);
         /* A scan that finds a match stops early, so less was saved. */
@@ -137,7 +140,7 @@ static bool list_chains(KdWalks *all, Attempt *attempt, KdCursor *cursor) {
         /* The steps that are to be expected, if each cell's rows are spread evenly over time. */
         const double steps =
             (double)rows_in_cells * (double)(indexed - attempt->after) / (double)indexed;
-        if (all->walk_count == most || steps * KD_STEP_NS > (double)attempt->allowed_ns)
+        if (all->walk_count == most || steps * KD_STEP_NS > (double)allowed_ns(attempt))
             return attempt->search->has_matched;
         all->walks[all->walk_count++] = (Walk){attempt, cell.newest};
     }
@@ -179,14 +182,12 @@ static bool try_index(Search *search, const KdIndex *index, uint32_t slot, Searc
         finish_attempts(all, context);
     Attempt *const attempt = &all->attempts[all->attempt_count];
     const ColumnView first = row_log_column(&search->relation->log, end - 1, index->set.columns[0]);
-    const uint64_t scan = scan_ns(end - begin, first.size);
     *attempt = (Attempt){.search = search,
                          .index = index,
                          .slot = slot,
                          .after = (KdLink)(begin - index->first),
-                         .scan_ns = scan,
-                         .spent_ns = KD_SEARCH_NS,
-                         .allowed_ns = KD_SEARCH_NS + scan / ALLOWANCE_DIVISOR};
+                         .scan_ns = scan_ns(end - begin, first.size),
+                         .spent_ns = KD_SEARCH_NS};
     cursor.index = index;
     cursor.after = attempt->after;
     const uint32_t walk_count = all->walk_count;
