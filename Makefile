@@ -32,9 +32,10 @@ quote = '$(subst ','\'',$(1))'
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(wildcard $(1))))
 CLI := $(call objects,src/cli/*.c)
-CORE := $(filter-out $(CLI),$(call objects,src/*/*.c))
+STORE := $(call objects,src/store/*/*.c)
+CORE := $(filter-out $(CLI),$(call objects,src/*/*.c) $(STORE))
 
-LIBRARY := $(call objects,$(patsubst %,src/%/*.c,base kernels log search wal store) src/wire/encoder.c)
+LIBRARY := $(call objects,$(patsubst %,src/%/*.c,base kernels log search wal) src/wire/encoder.c) $(STORE)
 # It changes only if a program built against the old library would break.
 SONAME := libtxval.so.0
 OBJCOPY ?= $(shell $(CC) -print-prog-name=objcopy)
@@ -139,4 +140,4 @@ else
 endif
 
 -include tests/tests.mk
--include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)
+-include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d $(BUILD)/obj/*/*/*/*.d)

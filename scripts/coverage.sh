@@ -4,7 +4,7 @@
 # Sums up the line coverage of a --coverage build, and fails if a layer of the solver or the store is under 95%.
 # Lines that never ran are listed in BUILD/uncovered.txt.
 set -eu
-gcov --stdout "$1"/obj/src/*/*.gcda | awk -F: -v list="$1/uncovered.txt" '
+gcov --stdout "$1"/obj/src/*/*.gcda "$1"/obj/src/store/*/*.gcda | awk -F: -v list="$1/uncovered.txt" '
     $3 == "Source" { file = $4; next }
     file ~ /^(src|include)\// && $1 ~ /[0-9#]/ && $2 + 0 > 0 {
         place = file ":" ($2 + 0)
@@ -13,9 +13,9 @@ gcov --stdout "$1"/obj/src/*/*.gcda | awk -F: -v list="$1/uncovered.txt" '
     END {
         printf "" >list
         for (place in ran) {
-            depth = split(place, parts, "/")
-            total[parts[depth - 1]]++
-            if (ran[place]) covered[parts[depth - 1]]++; else print place | ("sort -V >" list)
+            split(place, parts, "/")
+            total[parts[2]]++
+            if (ran[place]) covered[parts[2]]++; else print place | ("sort -V >" list)
         }
         count = split("base kernels log search wire io wal store solver workload shell oltp cli", layers, " ")
         for (i = 1; i <= count; i++) {

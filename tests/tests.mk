@@ -17,7 +17,6 @@ $(USES_CMOCKA): | $(CMOCKA)
 $(USES_CMOCKA): private TEST_CFLAGS = $$(sed -n 1p $(CMOCKA))
 
 # The tests of threads and of the tree get a store that calls them at its racy points.
-STORE := $(call objects,src/store/*.c)
 RACY_STORE := $(STORE:$(BUILD)/obj/src/store/%=$(BUILD)/obj/tests/racy/%)
 RACY_TESTS := $(BUILD)/tests/store/test_threads $(BUILD)/tests/store/test_btree
 $(RACY_STORE): $(BUILD)/obj/tests/racy/%.o: src/store/%.c $(BUILD)/flags
@@ -129,10 +128,11 @@ fuzz: fuzzers $(BUILD)/txval
 
 # ---- reading the source ----
 
-PRODUCT_SOURCES := $(wildcard src/*/*.c testdriver/*.c)
+PRODUCT_SOURCES := $(wildcard src/*/*.c src/store/*/*.c testdriver/*.c)
 BENCH_SOURCES := $(wildcard scripts/bench/stores/*.c)
 ALL_SOURCES := $(PRODUCT_SOURCES) $(BENCH_SOURCES) $(wildcard tests/*/*.c)
 ALL_HEADERS := $(wildcard include/*.h src/*/*.h testdriver/*.h tests/*/*.h scripts/bench/stores/*.h)
+ALL_HEADERS += $(wildcard src/store/*/*.h)
 
 format:
 	clang-format -i $(ALL_SOURCES) $(ALL_HEADERS)

@@ -2,7 +2,7 @@
 #include "../support/harness.h"
 
 #define TXVAL_RACY_POINTS
-#include "store/btree_node.h"
+#include "store/trees/btree_node.h"
 #include "workload/random.h"
 
 enum { KEYS = 12000, FIRST_KEY = -5000 };

@@ -1,8 +1,8 @@
 /* Commit checks over many changes: exact, and paid for once. */
 #include "../support/store_helpers.h"
 
-#include "store/database.h"
-#include "store/select.h"
+#include "store/transactions/database.h"
+#include "store/transactions/select.h"
 #include "workload/random.h"
 
 enum { CHECKERS = 100, WIDTH = 4, BATCH = 500 };

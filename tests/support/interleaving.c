@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "store/database.h"
+#include "store/transactions/database.h"
 #include "store_model.h"
 #include "workload/random.h"
 

@@ -1,0 +1,55 @@
+/* txval_backup: a checkpoint and an empty log, as a database of its own. */
+#include "store/persistence/snapshot.h"
+#include "store/transactions/database.h"
+
+static txval_status open_empty(Home *home, const char *directory, Error *error) {
+    Inventory inventory;
+    const txval_status status = home_open(home, directory, true, &inventory, error);
+    if (status != TXVAL_OK && status != TXVAL_BUSY) return status;
+    /* What an unfinished backup left is ours to replace. */
+    if (status == TXVAL_BUSY || inventory.has_checkpoint || inventory.stranger[0] ||
+        (inventory.last_log && !inventory.has_new_backup)) {
+        error_set(error, "%s is not empty; a backup needs a directory of its own", home->path);
+        return TXVAL_EXISTS;
+    }
+    return home_found(home, error) ? TXVAL_OK : TXVAL_IO;
+}
+
+static void write_backup(txval_db *db, const Home *home, Snapshot *snapshot) {
+    Error *const error = &snapshot->error;
+    Header header = home_header(home, KIND_LOG, FIRST_LOG + 1);
+    header.size = HEADER_BYTES;
+    if (!checkpoint_writer_open(&snapshot->file, home, NEW_BACKUP_NAME, header.number, error)) {
+        snapshot_fail(snapshot, TXVAL_IO);
+        return;
+    }
+    Txn *const txn = registry_acquire(&db->registry);
+    if (!txn) {
+        snapshot_fail(snapshot, TXVAL_NO_MEMORY);
+        return;
+    }
+    txn_open(txn, MODE_READ_ONLY);
+    catalog_lock(&db->catalog);
+    const txval_table last_id = db->catalog.last_id;
+    catalog_unlock(&db->catalog);
+    File log = CLOSED_FILE;
+    if (snapshot_write(snapshot, txn, last_id) &&
+        !(home_create_log(home, &header, &log, error) &&
+          checkpoint_writer_finish(&snapshot->file, error)))
+        snapshot_fail(snapshot, TXVAL_IO);
+    file_close(&log);
+    /* Unless the checkpoint is in place, which it is once its writer has closed it. */
+    if (snapshot->file.file.fd >= 0) home_keep_logs(home, 0, 0);
+    txn_release(txn);
+}
+
+txval_status txval_backup(txval_db *db, const char *directory) {
+    if (!db || !directory) return report_null(db ? "directory" : "db");
+    Home home;
+    Snapshot snapshot = {.file.file = CLOSED_FILE};
+    snapshot.status = open_empty(&home, directory, &snapshot.error);
+    if (snapshot.status == TXVAL_OK) write_backup(db, &home, &snapshot);
+    checkpoint_writer_close(&snapshot.file);
+    home_close(&home);
+    return snapshot_report(&snapshot);
+}

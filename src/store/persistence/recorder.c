@@ -1,0 +1,231 @@
+#include "store/persistence/recorder.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+
+#include "store/transactions/database.h"
+#include "store/transactions/write_set.h"
+#include "wire/encoder.h"
+
+enum {
+    /* A flush and a forget follow this many validations, as in the contest's files, or bytes. */
+    VALIDATIONS_PER_FLUSH = 1000,
+    BLOCK_BYTES = 4 << 20,
+    LENGTH_BYTES = sizeof(uint32_t),
+};
+
+struct Recorder {
+    txval_db *db;
+    File file;
+    uint64_t size;
+    uint32_t first_block_bytes;
+    uint64_t validations;
+    Encoder block;  /* room for its length, and then its messages */
+    Buffer answers; /* of that block */
+    Encoder schema; /* an open message */
+    uint32_t relations;
+    txval_status status;
+    Error error;
+    char path[SHOWN_PATH_BYTES];
+};
+
+static void fail_to(Recorder *recorder, const char *verb) {
+    recorder->status = FAIL_WITH(TXVAL_IO, &recorder->error, "cannot %s the recording %s: %s", verb,
+                                 recorder->path, strerror(errno));
+}
+
+/* Doubled, so that a window with no commit in it can still run from a low id to a high one. */
+static uint64_t id_of(Stamp stamp) {
+    return 2 * stamp;
+}
+
+/* Tables become relations as they are first met. */
+static uint32_t relation_of(Recorder *recorder, Table *table) {
+    if (!table->relation_plus_one) {
+        table->relation_plus_one = ++recorder->relations;
+        encode_width(&recorder->schema, table->width);
+    }
+    return table->relation_plus_one - 1;
+}
+
+/* ---- blocks ---- */
+
+static void end_message(Recorder *recorder, Encoder *encoder) {
+    if (recorder->status == TXVAL_OK && !encode_end(encoder, &recorder->error))
+        recorder->status = encoder->bytes.failed ? TXVAL_NO_MEMORY : TXVAL_IO;
+}
+
+static void add_control(Recorder *recorder, MessageType type, uint64_t id) {
+    encode_begin_control(&recorder->block, type, id);
+    end_message(recorder, &recorder->block);
+}
+
+static void write_block(Recorder *recorder) {
+    Buffer *const block = &recorder->block.bytes;
+    const size_t size = block->size - LENGTH_BYTES;
+    buffer_put_u32(block, (uint32_t)recorder->answers.size);
+    buffer_append(block, recorder->answers.data, recorder->answers.size);
+    if (recorder->status != TXVAL_OK) return;
+    if (block->failed || recorder->answers.failed) {
+        recorder->status = FAIL_NO_MEMORY(&recorder->error);
+        return;
+    }
+    if (size > INT32_MAX) {
+        recorder->status = FAIL_WITH(TXVAL_IO, &recorder->error, "a commit is too large to record");
+        return;
+    }
+    store_u32(block->data, (uint32_t)size);
+    if (!file_write(&recorder->file, recorder->size, (Bytes){block->data, block->size}))
+        fail_to(recorder, "write");
+    if (recorder->size == 0) recorder->first_block_bytes = (uint32_t)size;
+    recorder->size += block->size;
+    block->size = LENGTH_BYTES;
+    recorder->answers.size = 0;
+}
+
+static void flush(Recorder *recorder) {
+    add_control(recorder, MESSAGE_FLUSH, excess(recorder->validations, 1));
+    write_block(recorder);
+}
+
+/* No transaction that has yet to be checked began before the horizon. */
+static void flush_if_due(Recorder *recorder) {
+    if (recorder->answers.size < VALIDATIONS_PER_FLUSH && recorder->block.bytes.size < BLOCK_BYTES)
+        return;
+    flush(recorder);
+    add_control(recorder, MESSAGE_FORGET, id_of(horizon_pinned(&recorder->db->horizon)));
+}
+
+/* ---- commits and checks ---- */
+
+static void add_values(Recorder *recorder, const int64_t *values, uint32_t count) {
+    uint64_t flipped[TXVAL_MAX_COLUMNS];
+    for (uint32_t i = 0; i < count; i++) flipped[i] = flip_sign((uint64_t)values[i]);
+    encode_row(&recorder->block, flipped, count);
+}
+
+/* The contest has no update, so one is a delete and an insert. */
+void recorder_add_commit(const Txn *txn, Stamp stamp) {
+    Recorder *const recorder = txn->db->recorder;
+    if (recorder->status != TXVAL_OK) return;
+    encode_begin_transaction(&recorder->block, id_of(stamp));
+    for (int inserts = 0; inserts <= 1; inserts++) {
+        txval_table table = 0;
+        for (const Write *write = txn->writes; write; write = write->next) {
+            const bool has_row =
+                inserts ? write->kind == WRITE_PUT : !(record_state(write->record) & RECORD_ABSENT);
+            if (!has_row || !write_takes_effect(txn, write)) continue;
+            if (write->table->id != table)
+                encode_operation(&recorder->block, inserts, relation_of(recorder, write->table));
+            table = write->table->id;
+            add_values(recorder, write->values, inserts ? write->table->width : 1);
+        }
+    }
+    end_message(recorder, &recorder->block);
+    flush_if_due(recorder);
+}
+
+static bool tests_divisibility(const Txn *txn) {
+    for (const Select *select = txn->selects; select; select = select->next)
+        for (size_t i = 0; i < select->count; i++)
+            if (select->predicates[i].op == TXVAL_DIVISIBLE) return true;
+    return false;
+}
+
+static void add_predicate(void *block, Predicate predicate) {
+    encode_predicate(block, predicate);
+}
+
+void recorder_add_check(const Txn *txn, Stamp newest, bool conflicts) {
+    Recorder *const recorder = txn->db->recorder;
+    Encoder *const block = &recorder->block;
+    if (recorder->status != TXVAL_OK || !(txn->reads || txn->selects) || tests_divisibility(txn))
+        return;
+    encode_begin_validation(block, recorder->validations++, id_of(txn->began) + 1,
+                            id_of(newest) + 1);
+    for (const Read *read = txn->reads; read; read = read->next) {
+        encode_query(block, relation_of(recorder, read->table));
+        encode_predicate(block, (Predicate){0, OP_EQ, flip_sign((uint64_t)read->values[0])});
+    }
+    for (const Select *select = txn->selects; select; select = select->next) {
+        encode_query(block, relation_of(recorder, select->table));
+        select_as_query(select, add_predicate, block);
+    }
+    end_message(recorder, block);
+    buffer_append(&recorder->answers, conflicts ? "1" : "0", 1);
+    flush_if_due(recorder);
+}
+
+/* ---- opening and closing ---- */
+
+/* Nobody else is using the database yet. The rows are transaction 0, a leaf to a message. */
+static void add_table(Recorder *recorder, Table *table) {
+    int64_t values[TXVAL_MAX_COLUMNS];
+    BTreeScan scan = {.low = INT64_MIN, .high = INT64_MAX};
+    while (recorder->status == TXVAL_OK && btree_scan_step(&table->index, &scan)) {
+        encode_begin_transaction(&recorder->block, 0);
+        encode_operation(&recorder->block, true, relation_of(recorder, table));
+        for (size_t i = 0; i < scan.count; i++) {
+            values[0] = scan.keys[i];
+            if (record_read(scan.values[i], NEVER, true, &(Image){values, table->width, 0}))
+                add_values(recorder, values, table->width);
+        }
+        end_message(recorder, &recorder->block);
+        flush_if_due(recorder);
+    }
+}
+
+static txval_status report_status(const Recorder *recorder) {
+    return recorder->status ? report(recorder->status, "%s", recorder->error.text) : TXVAL_OK;
+}
+
+txval_status recorder_open(txval_db *db, const char *path) {
+    Recorder *const recorder = pages_alloc(&db->pages, sizeof *recorder);
+    if (!recorder) return report_no_memory();
+    const Buffer empty = {.pages = &db->pages};
+    *recorder = (Recorder){.db = db, .block.bytes = empty, .answers = empty, .schema.bytes = empty};
+    db->recorder = recorder;
+    snprintf(recorder->path, sizeof recorder->path, "%s", path);
+    if (!file_open(&recorder->file, &(Folder){AT_FDCWD}, path, FILE_REPLACE, &(uint64_t){0}))
+        fail_to(recorder, errno == EINVAL ? "use anything but a regular file for" : "create");
+    buffer_put_u32(&recorder->block.bytes, 0);
+    encode_begin_schema(&recorder->schema);
+    const TableList tables = catalog_all(&db->catalog);
+    for (size_t i = 0; i < tables.count; i++) add_table(recorder, tables.tables[i]);
+    return report_status(recorder);
+}
+
+/* Moves all but the first block's length up, from the end down, and puts the schema in the gap. */
+static void insert_schema(Recorder *recorder) {
+    const Bytes schema = {recorder->schema.bytes.data, recorder->schema.bytes.size};
+    Buffer *const room = &recorder->block.bytes;
+    if (!buffer_reserve(room, BLOCK_BYTES)) {
+        recorder->status = FAIL_NO_MEMORY(&recorder->error);
+        return;
+    }
+    File *const file = &recorder->file;
+    bool ok = true;
+    for (uint64_t end = recorder->size, size; ok && end > LENGTH_BYTES; end -= size) {
+        size = min_u64(end - LENGTH_BYTES, BLOCK_BYTES);
+        ok = file_read(file, end - size, room->data, size) &&
+             file_write(file, end - size + schema.size, (Bytes){room->data, size});
+    }
+    store_u32(room->data, recorder->first_block_bytes + (uint32_t)schema.size);
+    if (!ok || !file_write(file, LENGTH_BYTES, schema) ||
+        !file_write(file, 0, (Bytes){room->data, LENGTH_BYTES}))
+        fail_to(recorder, "write");
+}
+
+txval_status recorder_finish(Recorder *recorder) {
+    flush(recorder);
+    add_control(recorder, MESSAGE_DONE, 0);
+    write_block(recorder);
+    end_message(recorder, &recorder->schema);
+    if (recorder->status == TXVAL_OK) insert_schema(recorder);
+    return report_status(recorder);
+}
+
+void recorder_free(Recorder *recorder) {
+    if (recorder) file_close(&recorder->file);
+}

@@ -1,0 +1,47 @@
+/* Redo: the bodies of records, in logs and checkpoints alike. A body is a run of operations, each a
+ * byte and then numbers of variable length; docs/durability.md specifies them.
+ *
+ * The encoders write at `to`, where the caller has made room, and return the end.
+ * Any thread; O(bytes). */
+#ifndef TXVAL_STORE_PERSISTENCE_REDO_H
+#define TXVAL_STORE_PERSISTENCE_REDO_H
+
+#include "store/transactions/txn.h"
+#include "wal/format.h"
+
+typedef enum {
+    REDO_PADDING,
+    REDO_CREATE,
+    REDO_DROP,
+    REDO_TABLE, /* which the rows after it are in, up to the end of the record */
+    REDO_PUT,
+    REDO_PUT_WITH_PAYLOAD,
+    REDO_DELETE,
+    REDO_IDS, /* table ids up to this may have been handed out */
+} RedoOperation;
+
+enum {
+    MAX_NUMBER_BYTES = 10,
+    MAX_NUMBERED_BYTES = 1 + MAX_NUMBER_BYTES,
+    /* What a record needs besides its operations. */
+    RECORD_OVERHEAD = FRAME_BYTES + RECORD_ALIGNMENT,
+};
+
+/* At most what each takes. */
+static inline size_t redo_create_bytes(size_t width) {
+    return MAX_NUMBERED_BYTES + MAX_NUMBER_BYTES + (1 + width) * (1 + TXVAL_MAX_NAME);
+}
+
+static inline size_t redo_put_bytes(const txval_row *row) {
+    return MAX_NUMBERED_BYTES + row->count * MAX_NUMBER_BYTES + row->payload_size;
+}
+
+/* For REDO_DROP, REDO_TABLE and REDO_IDS. */
+uint8_t *redo_numbered(uint8_t *to, RedoOperation operation, uint64_t id);
+uint8_t *redo_create(uint8_t *to, txval_table_info table);
+uint8_t *redo_put(uint8_t *to, const txval_row *row);
+
+/* The record of all that a transaction has written, in its arena. False if memory ran out. */
+bool redo_transaction(Txn *txn, RecordBytes *record);
+
+#endif

@@ -1,0 +1,38 @@
+/* RedoReplay: applies the bodies of records to a database that nobody uses yet. Rows go straight
+ * into their records, with no versions, as if one commit had made them all. It trusts nothing in a
+ * body, and allocates only for bytes that are there. One thread; O(log rows) for each row. */
+#ifndef TXVAL_STORE_PERSISTENCE_REDO_REPLAY_H
+#define TXVAL_STORE_PERSISTENCE_REDO_REPLAY_H
+
+#include "store/transactions/txn.h"
+
+enum { RECOVERED_STAMP = 1 };
+
+/* Rows out of order wait until there are this many, and then miss the cache together. */
+enum { WAITING_ROWS = 32, WAITING_VALUES = 2 * TXVAL_MAX_COLUMNS };
+
+typedef struct {
+    Table *table;
+    Image image; /* with no values for a delete */
+} WaitingRow;
+
+/* Zeroed, with a Txn, is the start. */
+typedef struct {
+    Txn *txn;           /* lends its allocator and its tallies */
+    const Table *table; /* that the last row went into, or NULL */
+    int64_t key;        /* of that row */
+    uint64_t rising;    /* how many rows in a row have had a higher key */
+    BTreeTail tail;
+    size_t waiting_count;
+    size_t value_count;
+    WaitingRow waiting[WAITING_ROWS];
+    BTreeProbe probes[WAITING_ROWS];
+    int64_t values[WAITING_VALUES];
+} RedoReplay;
+
+/* CORRUPT if the bytes of the body make no sense, or NO_MEMORY. It sets no message. */
+txval_status redo_replay(RedoReplay *replay, Bytes bytes);
+/* Applies the rows that are still waiting. False if memory ran out. */
+bool redo_replay_flush(RedoReplay *replay);
+
+#endif

@@ -1,0 +1,159 @@
+/* Record: the row of one key, in place, with a chain of the versions that it had before.
+ *
+ * Only a commit changes the row, inside its critical section. It first copies the old row to a
+ * Version and raises the record's stamp, so a reader copies the row without any lock and checks
+ * that the stamp has not moved. A record may be absent: a tombstone, or a placeholder for a row
+ * that some transaction means to insert.
+ *
+ * A link to a version is followed only by a reader whose snapshot is older than the stamp before
+ * it. Once there can be no such reader, the version is freed and the link is left dangling.
+ *
+ * While a row keeps its payload, only the newest of its versions, or the record, owns that. The
+ * older ones borrow it, for they are freed no later; see pruning.c for those that an old reader
+ * keeps.
+ *
+ * Any thread, inside a transaction. O(width), and O(1) for each version that a reader passes. */
+#ifndef TXVAL_STORE_TABLES_RECORD_H
+#define TXVAL_STORE_TABLES_RECORD_H
+
+#include <stdatomic.h>
+
+#include "base/backoff.h"
+#include "store/tables/payload.h"
+
+/* Commits are numbered from 1. A snapshot has the commits up to its own stamp. */
+typedef uint64_t Stamp;
+#define NEVER UINT64_MAX
+
+typedef struct Record Record;
+typedef struct Table Table;
+typedef struct Version Version;
+
+/* What a row was from `begin` until the commit that replaced it. */
+struct Version {
+    Version *older;
+    Payload payload;
+    Stamp begin;
+    Table *table;
+    Record *record;
+    uint16_t count; /* of values: only the key if it is absent */
+    bool is_absent;
+    bool was_deleted; /* by the commit that replaced it */
+    bool is_linked;   /* this and the next two are guarded by the horizon's lock */
+    bool is_kept;     /* a copy for an old reader, outside the undo log */
+    bool owns_payload;
+    int64_t values[];
+};
+
+static inline size_t version_bytes(size_t count) {
+    return sizeof(Version) + count * sizeof(int64_t);
+}
+
+/* The low bits of a record's state. The rest are the stamp of its last change. */
+enum {
+    RECORD_ABSENT = 1,
+    RECORD_HELD = 2,     /* by a transaction, until that ends */
+    RECORD_LOCKED = 4,   /* held, and by a locked transaction */
+    RECORD_CLAIMED = 8,  /* by whoever is in the critical section; would-be holders wait */
+    RECORD_LATCHED = 16, /* guards the state and the chain */
+    RECORD_REMOVED = 32, /* on its way out of the index: look the key up again */
+    RECORD_FLAG_BITS = 6,
+};
+
+/* The key is left out, for whoever has a record has found it by its key. Two records of two columns
+ * then fill a cache line. */
+struct Record {
+    _Atomic uint64_t state;
+    _Atomic(Version *) older;
+    union {
+        _Atomic Payload payload;
+        _Atomic Stamp wanted_until; /* if it is absent: it stays until the horizon gets here */
+    };
+    _Atomic int64_t values[]; /* from column 1 on */
+};
+
+static inline size_t record_bytes(uint32_t width) {
+    return sizeof(Record) + (width - 1) * sizeof(int64_t);
+}
+
+static inline uint64_t record_state(const Record *record) {
+    return atomic_load_explicit(&record->state, memory_order_acquire);
+}
+
+static inline Stamp stamp_of(uint64_t state) {
+    return state >> RECORD_FLAG_BITS;
+}
+
+/* A placeholder. NULL if memory ran out. */
+Record *record_create(PoolCache *cache, uint32_t width);
+
+/* Returns the state, which is then the caller's to replace by record_unlatch. */
+uint64_t record_latch(Record *record);
+
+static inline void record_unlatch(Record *record, uint64_t state) {
+    racy_point();
+    atomic_store_explicit(&record->state, state, memory_order_release);
+}
+
+/* ---- reading ---- */
+
+/* A row, or room for one. Reading leaves the key, values[0], as it is. */
+typedef struct {
+    int64_t *values;
+    uint32_t width;
+    Payload payload;
+} Image;
+
+/* Copies the row that goes with `state`, which is not absent. False if it has been replaced. */
+static ALWAYS_INLINE bool record_copy(const Record *record, uint64_t state, Image *image) {
+    int64_t *const values = image->values;
+    for (size_t column = 1, width = image->width; column < width; column++) {
+        values[column] = atomic_load_explicit(&record->values[column - 1], memory_order_acquire);
+        racy_point();
+    }
+    image->payload = atomic_load_explicit(&record->payload, memory_order_acquire);
+    return stamp_of(record_state(record)) == stamp_of(state);
+}
+
+/* For record_read, when the record is newer than the snapshot. */
+bool record_read_older(Record *record, Stamp snapshot, bool is_pinned, Image *image);
+
+/* Copies the row as of a snapshot. False if there was none. `is_pinned` says that the caller keeps
+ * every version since its snapshot; if not, versions may be pruned under it, so it must latch. */
+static ALWAYS_INLINE bool record_read(Record *record, Stamp snapshot, bool is_pinned,
+                                      Image *image) {
+    const uint64_t state = record_state(record);
+    if (stamp_of(state) <= snapshot) {
+        if (state & RECORD_ABSENT) return false;
+        if (record_copy(record, state, image)) return true;
+    }
+    return record_read_older(record, snapshot, is_pinned, image);
+}
+
+/* ---- writing ---- */
+
+typedef enum { HOLD_TAKEN, HOLD_IS_ANOTHERS, HOLD_CHANGED, HOLD_REMOVED } HoldResult;
+
+/* Takes the hold, unless the record was changed after `since`. */
+HoldResult record_hold(Record *record, Stamp since);
+/* For a write that holds nothing: keeps the record in the index while a transaction that began at
+ * `began` is open. False if it has been removed. */
+bool record_want(Record *record, Stamp began);
+/* In the critical section. False if the record has any of the flags `obstacles`. */
+bool record_claim(Record *record, uint64_t obstacles);
+/* Returns the new state. */
+uint64_t record_change_flags(Record *record, uint64_t cleared, uint64_t set);
+
+/* The record's own payload, if `bytes` are those very ones, as in a put of what a get returned.
+ * Otherwise 0. It lasts as long as the caller's transaction, which must be pinned. */
+Payload record_borrow_payload(const Record *record, Bytes bytes);
+
+/* For recovery, when nobody else can see the record. */
+void record_overwrite(Record *record, Stamp stamp, Image row);
+
+/* In the critical section: saves the row in `undo`, but for its table, key and ownership; makes
+ * `row` the row from `stamp` on, or deletes it if `row.values` is NULL; and clears the flags
+ * `released`. */
+void record_install(Record *record, Stamp stamp, Image row, uint64_t released, Version *undo);
+
+#endif

@@ -1,0 +1,88 @@
+#include "store/tables/table.h"
+
+#include "store/common/message.h"
+
+#define LETTERS "_abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
+
+txval_status check_name(const char *what, const char *name) {
+    if (!name) return report(TXVAL_INVALID, "the name of a %s is NULL", what);
+    if (strnlen(name, TXVAL_MAX_NAME + 1) > TXVAL_MAX_NAME)
+        return report(TXVAL_INVALID, "the %s name '%.20s...' is longer than %d bytes", what, name,
+                      TXVAL_MAX_NAME);
+    if (strspn(name, LETTERS) == 0 || name[strspn(name, LETTERS "0123456789")])
+        return report(TXVAL_INVALID,
+                      "'%s' cannot name a %s: use letters, digits and _, and no digit first", name,
+                      what);
+    return TXVAL_OK;
+}
+
+static txval_status check_columns(const char *const *columns, size_t count) {
+    if (count < 1 || count > TXVAL_MAX_COLUMNS)
+        return report(TXVAL_INVALID, "a table has 1 to %d columns, not %zu", TXVAL_MAX_COLUMNS,
+                      count);
+    if (!columns) return report_null("columns");
+    for (size_t i = 0; i < count; i++) {
+        if (check_name("column", columns[i]) != TXVAL_OK) return TXVAL_INVALID;
+        for (size_t earlier = 0; earlier < i; earlier++)
+            if (strcmp(columns[earlier], columns[i]) == 0)
+                return report(TXVAL_INVALID, "two columns are named %s", columns[i]);
+    }
+    return TXVAL_OK;
+}
+
+txval_status table_create(Pages *pages, const char *name, const char *const *columns, size_t count,
+                          Table **made) {
+    if (check_name("table", name) != TXVAL_OK || check_columns(columns, count) != TXVAL_OK)
+        return TXVAL_INVALID;
+    size_t bytes = sizeof(Table) + count * sizeof(char *);
+    for (size_t i = 0; i < count; i++) bytes += strlen(columns[i]) + 1;
+    Table *const table = pages_alloc(pages, bytes);
+    if (!table) return report_no_memory();
+    *table = (Table){.width = (uint32_t)count, .created = NEVER, .dropped = NEVER};
+    if (!btree_init(&table->index, pages, pool_stride(record_bytes(table->width)))) {
+        pages_free(pages, table);
+        return report_no_memory();
+    }
+    memcpy(table->name, name, strlen(name) + 1);
+    char *text = (char *)(table->columns + count);
+    for (size_t i = 0; i < count; i++) {
+        table->columns[i] = text;
+        text = stpcpy(text, columns[i]) + 1;
+    }
+    *made = table;
+    return TXVAL_OK;
+}
+
+typedef struct {
+    PoolCache *cache;
+    uint32_t width;
+    uint64_t rows;
+} Teardown;
+
+static void free_record(void *context, void *value) {
+    Teardown *const teardown = context;
+    Record *const record = value;
+    if (!(record_state(record) & RECORD_ABSENT)) {
+        payload_free(teardown->cache, atomic_load(&record->payload));
+        teardown->rows++;
+    }
+    pool_free(teardown->cache, record, record_bytes(teardown->width));
+}
+
+uint64_t table_destroy(Table *table, PoolCache *cache) {
+    Teardown teardown = {cache, table->width, 0};
+    btree_destroy(&table->index, free_record, &teardown);
+    pages_free(cache->pool->pages, table);
+    return teardown.rows;
+}
+
+Record *table_record(Table *table, PoolCache *cache, int64_t key) {
+    Record *record = btree_find(&table->index, key);
+    if (record) return record;
+    Record *const placeholder = record_create(cache, table->width);
+    if (!placeholder) return NULL;
+    racy_point();
+    record = btree_insert(&table->index, key, placeholder);
+    if (record != placeholder) pool_free(cache, placeholder, record_bytes(table->width));
+    return record;
+}

@@ -1,0 +1,113 @@
+/* UndoLog: the versions that commits replaced, grouped by commit.
+ *
+ * It serves snapshots, which reach a version through its record, and commit checks, which go back
+ * through the commits from the newest. Each lane of threads fills a segment of its own, so that the
+ * memory stays in one core's cache. When one is full, all are sealed as a generation, which a
+ * deferred action frees whole once no transaction that may write is older than it.
+ *
+ * Writing is for the commit's critical section. O(1) per commit, and O(lanes) to seal. */
+#ifndef TXVAL_STORE_TABLES_UNDO_LOG_H
+#define TXVAL_STORE_TABLES_UNDO_LOG_H
+
+#include "base/actions.h"
+#include "store/common/commit_clock.h"
+
+/* Threads beyond this many share lanes, which costs speed and nothing else. */
+enum { LANE_BITS = 6, LANE_COUNT = 1 << LANE_BITS };
+
+/* Its versions follow it. */
+struct Commit {
+    const Commit *previous;
+    Stamp previous_stamp;
+    Stamp stamp;
+    size_t count;
+};
+
+typedef struct Segment Segment;
+
+/* Its commits follow it. */
+struct Segment {
+    Action clean_up; /* in the first of a generation */
+    Segment *next;   /* of its generation */
+    size_t used;     /* this and the next are bytes after the header */
+    size_t capacity;
+    size_t payload_bytes;
+    size_t versions;
+    uint32_t lane;
+    bool has_deletes;
+};
+
+typedef struct {
+    _Alignas(APART) Segment *open;
+    _Atomic(Segment *) spare; /* freed, and likely still in the lane's cache */
+} UndoLane;
+
+/* Zeroed, with Pages, is empty. */
+typedef struct {
+    UndoLane lanes[LANE_COUNT];
+    Pages *pages;
+    _Alignas(APART) Segment *unsealed;
+    _Atomic size_t sealed_bytes; /* with their payloads */
+} UndoLog;
+
+/* Whether a lane can take a commit with `bytes` of versions. If not, seal the log and make room. */
+static inline bool undo_log_has_room(const UndoLog *log, uint32_t lane, size_t bytes) {
+    const Segment *const segment = log->lanes[lane].open;
+    return segment && segment->capacity - segment->used >= sizeof(Commit) + bytes;
+}
+
+/* For a lane that has no open segment. False if memory ran out. */
+bool undo_log_make_room(UndoLog *log, uint32_t lane, size_t bytes);
+/* Returns the generation, or NULL if there is nothing to seal. */
+Segment *undo_log_seal(UndoLog *log);
+/* Any thread. */
+void undo_log_free(UndoLog *log, Segment *generation);
+
+/* Whether it holds on to so much that it should be sealed before it is full. */
+bool segment_is_heavy(const Segment *segment);
+
+static inline Commit *segment_commit_at(Segment *segment, size_t offset) {
+    return (void *)((uint8_t *)(segment + 1) + offset);
+}
+
+static inline Version *commit_first_version(const Commit *commit) {
+    return (void *)(commit + 1);
+}
+
+/* After a commit's last version comes the next commit of its segment. */
+static inline Version *version_after(Version *version) {
+    return (void *)(version->values + version->count);
+}
+
+/* All the versions of a sealed generation. Start with only its first segment filled in. */
+typedef struct {
+    Segment *segment;
+    const Commit *commit;
+    Version *version;
+    size_t left; /* in that commit, after that version */
+} VersionWalk;
+
+/* False if there is no other. */
+bool version_walk_next(VersionWalk *walk);
+
+/* The commits after `since`, newest first, for a caller who keeps them from being freed. */
+static inline const Commit *newest_commit_after(const CommitClock *clock, Stamp since) {
+    return atomic_load_explicit(&clock->newest_stamp, memory_order_acquire) > since
+               ? atomic_load_explicit(&clock->newest, memory_order_acquire)
+               : NULL;
+}
+
+static inline const Commit *previous_commit_after(const Commit *commit, Stamp since) {
+    return commit->previous_stamp > since ? commit->previous : NULL;
+}
+
+/* Copies the row that the commit put in the version's place. False if that was a delete, or if the
+ * row has been replaced in its turn, and so is among the versions of a later commit. */
+static inline bool commit_new_row(const Commit *commit, const Version *version, Image *image) {
+    if (version->was_deleted) return false;
+    const uint64_t state = record_state(version->record);
+    image->values[0] = version->values[0];
+    return stamp_of(state) == commit->stamp && record_copy(version->record, state, image);
+}
+
+#endif

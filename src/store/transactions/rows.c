@@ -1,0 +1,158 @@
+/* Get, put and delete. */
+#include "store/transactions/call.h"
+#include "store/transactions/select.h"
+#include "store/transactions/write_set.h"
+
+/* Each get copies its row. Once a transaction has this much, a row that it gets again shares the
+ * earlier copy, so that its memory follows the rows that it has read and not its calls. */
+enum { SHARE_COPIES_FROM_BYTES = 1 << 20 };
+
+static txval_status refuse_unlocked(const Table *table, int64_t key) {
+    return report_key(TXVAL_INVALID, table->name, key, "not among the keys that were locked");
+}
+
+static txval_status not_found(const Table *table, int64_t key) {
+    return report_key(TXVAL_NOT_FOUND, table->name, key, "no such row");
+}
+
+/* What a transaction sees of one key. */
+typedef struct {
+    Image image;
+    Record *record; /* if it found the row there */
+    bool is_own;    /* it is the transaction's own write, and so is no read */
+} Sight;
+
+static ALWAYS_INLINE txval_status look(Txn *txn, Table *table, Sight *sight) {
+    const int64_t key = sight->image.values[0];
+    Write *const write = write_set_find(txn, table, key);
+    if (write && write->kind != WRITE_NOTHING) {
+        sight->is_own = true;
+        if (write->kind == WRITE_DELETE) return not_found(table, key);
+        memcpy(sight->image.values, write->values, table->width * sizeof(int64_t));
+        sight->image.payload = write->payload;
+        return write_lend(txn, write) ? TXVAL_OK : report_no_memory();
+    }
+    if (!write && txn->mode == MODE_LOCKED) return refuse_unlocked(table, key);
+    Record *const record = write ? write->record : btree_find(&table->index, key);
+    if (!record || !record_read(record, txn->snapshot, txn_is_pinned(txn), &sight->image))
+        return not_found(table, key);
+    sight->record = record;
+    return TXVAL_OK;
+}
+
+static Read *allocate_read(Txn *txn, const Table *table) {
+    return arena_alloc(&txn->arena, sizeof(Read) + table->width * sizeof(int64_t));
+}
+
+static ALWAYS_INLINE void add_read(Txn *txn, Read *read, Table *table, const Sight *sight) {
+    if (sight->is_own || !txn_is_pinned(txn)) return;
+    read->next = txn->reads;
+    read->table = table;
+    read->record = sight->record;
+    txn->reads = read;
+}
+
+static txval_status get_shared_copy(Txn *txn, Table *table, int64_t key, Image *image) {
+    const size_t bytes = table->width * sizeof(int64_t);
+    int64_t values[TXVAL_MAX_COLUMNS];
+    memset(values, 0, bytes);
+    values[0] = key;
+    Sight sight = {.image = {values, table->width, 0}};
+    const txval_status status = look(txn, table, &sight);
+    if (status != TXVAL_OK && status != TXVAL_NOT_FOUND) return status;
+    KeyMap *const copies = &txn_extras(txn)->copies;
+    Read *read = key_map_find(copies, table, key);
+    if (!read || memcmp(read->values, values, bytes) != 0) {
+        read = allocate_read(txn, table);
+        if (!read || !key_map_reserve(copies, &txn->db->pages, copies->count + 1))
+            return report_no_memory();
+        memcpy(read->values, values, bytes);
+        key_map_set(copies, table, key, read);
+        add_read(txn, read, table, &sight);
+    }
+    *image = (Image){read->values, table->width, sight.image.payload};
+    return status;
+}
+
+static ALWAYS_INLINE txval_status get(Txn *txn, Table *table, int64_t key, Image *image) {
+    if (txn->arena.bytes > SHARE_COPIES_FROM_BYTES) return get_shared_copy(txn, table, key, image);
+    Read *const read = allocate_read(txn, table);
+    if (!read) return report_no_memory();
+    read->values[0] = key;
+    Sight sight = {.image = {read->values, table->width, 0}};
+    const txval_status status = look(txn, table, &sight);
+    if (status == TXVAL_OK || status == TXVAL_NOT_FOUND) add_read(txn, read, table, &sight);
+    *image = sight.image;
+    return status;
+}
+
+static ALWAYS_INLINE txval_status get_row(Txn *txn, txval_table id, int64_t key, txval_row *row) {
+    if (!row) return report_null("row");
+    *row = (txval_row){0};
+    Table *const table = txn_table(txn, id);
+    if (!table) return TXVAL_INVALID;
+    Image image = {0};
+    const txval_status status = get(txn, table, key, &image);
+    if (status == TXVAL_OK) *row = row_of(image);
+    return status;
+}
+
+txval_status txval_get(txval_txn txn, txval_table table, int64_t key, txval_row *row) {
+    Txn *const self = txn_enter(txn);
+    return self ? txn_leave(self, get_row(self, table, key, row)) : txn_refuse(txn);
+}
+
+static ALWAYS_INLINE txval_status check_writable(const Txn *txn, const Table *table, int64_t key) {
+    for (const Visit *visit = txn->visits; visit; visit = visit->outer)
+        if (visit->table == table && visit->key != key)
+            return report_key(TXVAL_INVALID, table->name, key,
+                              "in the table that it visits, a visitor may write only its own row");
+    return txn_check_may_write(txn);
+}
+
+/* A delete if `row` is NULL. */
+static ALWAYS_INLINE txval_status write_row(Txn *txn, Table *table, int64_t key,
+                                            const txval_row *row) {
+    Write *write = write_set_find(txn, table, key);
+    if (!write) {
+        if (txn->mode == MODE_LOCKED) return refuse_unlocked(table, key);
+        const txval_status status = write_set_add(txn, table, key, &write);
+        if (status != TXVAL_OK) return status;
+    }
+    return write_set_fill(txn, write, row) ? TXVAL_OK : report_no_memory();
+}
+
+static ALWAYS_INLINE txval_status put_row(Txn *txn, txval_table id, const txval_row *row) {
+    if (!row || !row->values) return report_null(row ? "row->values" : "row");
+    if (row->payload_size && !row->payload) return report_null("row->payload");
+    if (row->payload_size > TXVAL_MAX_PAYLOAD)
+        return report(TXVAL_INVALID, "a payload has at most %d bytes, not %zu", TXVAL_MAX_PAYLOAD,
+                      row->payload_size);
+    Table *const table = txn_table(txn, id);
+    if (!table) return TXVAL_INVALID;
+    if (row->count != table->width)
+        return report(TXVAL_INVALID, "table %s has %u column%s, but the row has %zu", table->name,
+                      table->width, table->width == 1 ? "" : "s", row->count);
+    const txval_status status = check_writable(txn, table, row->values[0]);
+    return status == TXVAL_OK ? write_row(txn, table, row->values[0], row) : status;
+}
+
+txval_status txval_put(txval_txn txn, txval_table table, const txval_row *row) {
+    Txn *const self = txn_enter(txn);
+    return self ? txn_leave(self, put_row(self, table, row)) : txn_refuse(txn);
+}
+
+static txval_status delete_row(Txn *txn, txval_table id, int64_t key) {
+    Table *const table = txn_table(txn, id);
+    txval_status status = table ? check_writable(txn, table, key) : TXVAL_INVALID;
+    if (status != TXVAL_OK) return status;
+    /* A get of its own write would read nothing, and would make the payload outlast the row. */
+    const Write *const own = write_set_find(txn, table, key);
+    if (!own || own->kind != WRITE_PUT) status = get(txn, table, key, &(Image){0});
+    return status == TXVAL_OK ? write_row(txn, table, key, NULL) : status;
+}
+
+txval_status txval_delete(txval_txn txn, txval_table table, int64_t key) {
+    Txn *const self = txn_enter(txn);
+    return self ? txn_leave(self, delete_row(self, table, key)) : txn_refuse(txn);
+}

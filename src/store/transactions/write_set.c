@@ -1,0 +1,157 @@
+#include "store/transactions/write_set.h"
+
+#include "store/transactions/database.h"
+#include "store/transactions/reclaim.h"
+
+enum {
+    /* Beyond this the filter is mostly ones, and a map is worth the making. */
+    MAX_LISTED_WRITES = 48,
+    /* A put usually follows the get of its row closely, and then needs no lookup. */
+    RECENT_READS = 4,
+};
+
+Write *write_set_search(const Txn *txn, const Table *table, int64_t key) {
+    if (txn->write_count > MAX_LISTED_WRITES)
+        return key_map_find(&txn->extras.write_map, table, key);
+    Write *write = txn->writes;
+    while (write && (write->values[0] != key || write->table != table)) write = write->next;
+    return write;
+}
+
+/* Makes room in the map for one more write, once there is to be a map. */
+static bool reserve_map(Txn *txn) {
+    KeyMap *const map = &txn_extras(txn)->write_map;
+    if (!key_map_reserve(map, &txn->db->pages, txn->write_count + 1)) return false;
+    for (Write *write = map->count ? NULL : txn->writes; write; write = write->next)
+        key_map_set(map, write->table, write->values[0], write);
+    return true;
+}
+
+static Record *recently_read(const Txn *txn, const Table *table, int64_t key) {
+    const Read *read = txn->reads;
+    for (uint32_t i = 0; read && i < RECENT_READS; i++, read = read->next)
+        if (read->values[0] == key && read->table == table) return read->record;
+    return NULL;
+}
+
+static txval_status conflict_held(Txn *txn, const Write *write) {
+    return txn_conflict(txn, TALLY_HELD, write->table, write->values[0],
+                        "held by another transaction");
+}
+
+/* A commit lets go of its keys just before it is published. Whoever takes one must see it. */
+static void await_publication(const Txn *txn, const Record *record) {
+    for (uint32_t tries = 0; commit_clock_now(&txn->db->clock) < stamp_of(record_state(record));)
+        back_off(&tries);
+}
+
+static HoldResult try_record(Txn *txn, Write *write) {
+    if (txn->mode != MODE_OCC && txn->mode != MODE_LOCKED) {
+        const HoldResult result = record_hold(write->record, txn_unchanged_since(txn));
+        if (result == HOLD_TAKEN) write->flags = RECORD_HELD;
+        if (result == HOLD_TAKEN && txn->mode == MODE_READ_COMMITTED)
+            await_publication(txn, write->record);
+        /* With priority it passes over the holder, whose own commit will find the change. */
+        if (result != HOLD_IS_ANOTHERS || !txn->has_priority) return result;
+    }
+    return record_want(write->record, txn->began) ? HOLD_TAKEN : HOLD_REMOVED;
+}
+
+static txval_status take_record(Txn *txn, Write *write) {
+    const int64_t key = write->values[0];
+    write->record = recently_read(txn, write->table, key);
+    for (uint32_t tries = 0;; write->record = NULL, back_off(&tries)) {
+        if (!write->record) write->record = table_record(write->table, &txn->cache, key);
+        if (!write->record) return report_no_memory();
+        switch (try_record(txn, write)) {
+        case HOLD_TAKEN: return TXVAL_OK;
+        case HOLD_IS_ANOTHERS: return conflict_held(txn, write);
+        case HOLD_CHANGED: return txn_conflict(txn, TALLY_CHANGED, write->table, key, CHANGED_TEXT);
+        case HOLD_REMOVED: break;
+        }
+    }
+}
+
+txval_status write_set_add(Txn *txn, Table *table, int64_t key, Write **added) {
+    const bool has_map = txn->write_count >= MAX_LISTED_WRITES;
+    Write *const write = arena_alloc(&txn->arena, sizeof *write + table->width * sizeof(int64_t));
+    if (!write || (has_map && !reserve_map(txn))) return report_no_memory();
+    *write = (Write){.table = table};
+    write->values[0] = key;
+    const txval_status status = take_record(txn, write);
+    if (status != TXVAL_OK) return status;
+    *(txn->writes ? &txn->last_write->next : &txn->writes) = write;
+    txn->last_write = write;
+    txn->write_count++;
+    txn->write_filter |= write_filter_bit(key);
+    txn->undo_bytes += version_bytes(table->width);
+    if (has_map) key_map_set(&txn->extras.write_map, table, key, write);
+    *added = write;
+    return TXVAL_OK;
+}
+
+static bool owns_payload(const Write *write) {
+    return write->payload && !write->loan && !write->borrows_payload;
+}
+
+bool write_set_fill(Txn *txn, Write *write, const txval_row *row) {
+    Payload borrowed = 0;
+    Payload payload = 0;
+    if (row && row->payload_size) {
+        borrowed = record_borrow_payload(write->record, (Bytes){row->payload, row->payload_size});
+        payload =
+            borrowed ? borrowed : payload_create(&txn->cache, row->payload, row->payload_size);
+        if (!payload) return false;
+    }
+    if (owns_payload(write)) payload_free(&txn->cache, write->payload);
+    write->payload = payload;
+    write->borrows_payload = borrowed != 0;
+    write->loan = NULL;
+    write->kind = row ? WRITE_PUT : WRITE_DELETE;
+    for (size_t column = 1; row && column < row->count; column++)
+        write->values[column] = row->values[column];
+    txn->has_written = true;
+    return true;
+}
+
+bool write_lend(Txn *txn, Write *write) {
+    if (!owns_payload(write)) return true;
+    write->loan = arena_alloc(&txn->arena, sizeof *write->loan);
+    if (!write->loan) return false;
+    *write->loan = (Loan){txn->extras.loans, write->payload};
+    txn_extras(txn)->loans = write->loan;
+    return true;
+}
+
+txval_status write_claim(Txn *txn, Write *write) {
+    if (!record_claim(write->record, txn->has_priority ? RECORD_LOCKED : RECORD_HELD))
+        return conflict_held(txn, write);
+    write->flags = RECORD_CLAIMED;
+    return TXVAL_OK;
+}
+
+void write_set_unclaim(Txn *txn) {
+    for (Write *write = txn->writes; write; write = write->next) {
+        if (write->flags != RECORD_CLAIMED) continue;
+        record_change_flags(write->record, RECORD_CLAIMED, 0);
+        write->flags = 0;
+    }
+}
+
+void write_set_release(Txn *txn) {
+    for (const Write *write = txn->writes; write; write = write->next) {
+        if (!write->record) continue;
+        const uint64_t state = write->flags ? record_change_flags(write->record, write->flags, 0)
+                                            : record_state(write->record);
+        if (state & RECORD_ABSENT) reclaim_key_later(txn, write->table, write->values[0]);
+        if (owns_payload(write)) payload_free(&txn->cache, write->payload);
+    }
+    txn->writes = NULL;
+    txn->write_count = txn->write_filter = txn->undo_bytes = 0;
+}
+
+void write_set_free(Txn *txn) {
+    for (const Loan *loan = txn->extras.loans; loan; loan = loan->next)
+        payload_free(&txn->cache, loan->payload);
+    key_map_free(&txn->extras.write_map, &txn->db->pages);
+}

@@ -1,0 +1,72 @@
+/* A transaction's write set: the rows that it has put or deleted, which stay private until its
+ * commit, and the keys that it holds.
+ *
+ * For the transaction's thread. Finding a write is O(1); adding one is O(log rows). */
+#ifndef TXVAL_STORE_TRANSACTIONS_WRITE_SET_H
+#define TXVAL_STORE_TRANSACTIONS_WRITE_SET_H
+
+#include "store/tables/catalog.h"
+
+#define CHANGED_TEXT "changed since this transaction began"
+
+typedef enum { WRITE_NOTHING, WRITE_PUT, WRITE_DELETE } WriteKind;
+
+/* A payload that the user has been shown, and that therefore lasts until the transaction closes. */
+struct Loan {
+    Loan *next;
+    Payload payload; /* 0 once a record has it */
+};
+
+struct Write {
+    Write *next;
+    Table *table;
+    Record *record; /* NULL once it is installed */
+    Payload payload;
+    Loan *loan; /* of that payload, or NULL */
+    WriteKind kind;
+    bool borrows_payload; /* from the record */
+    uint8_t flags;        /* those of the record that it has set, and must clear */
+    int64_t values[];     /* the key first */
+};
+
+/* Most lookups are for keys that were not written, and stop at a filter of one word. */
+static inline uint64_t write_filter_bit(int64_t key) {
+    return (uint64_t)1 << (hash_u64((uint64_t)key) >> (64 - 6));
+}
+
+/* For write_set_find. */
+Write *write_set_search(const Txn *txn, const Table *table, int64_t key);
+
+static inline Write *write_set_find(const Txn *txn, const Table *table, int64_t key) {
+    return txn->write_filter && txn->write_filter & write_filter_bit(key)
+               ? write_set_search(txn, table, key)
+               : NULL;
+}
+
+/* False for a key that is only locked, or is in a table that the transaction has dropped. */
+static inline bool write_takes_effect(const Txn *txn, const Write *write) {
+    return write->kind != WRITE_NOTHING &&
+           !(txn->extras.drop_count && txn_has_dropped(txn, write->table));
+}
+
+/* Adds a WRITE_NOTHING for a key that has no write yet, and holds the key if the mode does.
+ * CONFLICT or NO_MEMORY on failure. */
+txval_status write_set_add(Txn *txn, Table *table, int64_t key, Write **added);
+/* Makes it a put of `row`, or a delete if that is NULL. False if memory ran out. */
+bool write_set_fill(Txn *txn, Write *write, const txval_row *row);
+
+/* Before its payload is shown to the user. False if memory ran out. */
+bool write_lend(Txn *txn, Write *write);
+
+/* In the critical section: claims the record of a write that holds nothing. CONFLICT if another
+ * holds it. */
+txval_status write_claim(Txn *txn, Write *write);
+/* In the critical section, after a failure. */
+void write_set_unclaim(Txn *txn);
+
+/* As the transaction ends: lets go of the keys that were not installed, and empties the set. */
+void write_set_release(Txn *txn);
+/* As it closes. */
+void write_set_free(Txn *txn);
+
+#endif

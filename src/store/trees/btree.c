@@ -1,0 +1,251 @@
+#include "store/trees/btree.h"
+
+#include "store/trees/btree_node.h"
+#include "store/trees/btree_reshape.h"
+
+/* ---- reading ---- */
+
+/* A leaf, and the keys that belong in it for as long as it has this version. */
+typedef struct {
+    Node *node;
+    uint64_t version;
+    int64_t low;
+    int64_t high;    /* for a scan */
+    uint8_t *extent; /* if it is one, this is all that is known besides the keys */
+} Leaf;
+
+static ALWAYS_INLINE void prefetch_node(const Node *node) {
+#pragma GCC unroll 16
+    for (size_t offset = 0; offset < sizeof *node; offset += CACHE_LINE)
+        __builtin_prefetch((const uint8_t *)node + offset);
+}
+
+typedef enum { TO_FIND, TO_SCAN, TO_WRITE } Purpose;
+
+/* To the leaf of `key`; but a reader stops above an extent. False if a writer got in the way. */
+static ALWAYS_INLINE bool try_descend(const BTree *tree, int64_t key, Purpose purpose, Leaf *leaf) {
+    Node *node = root_of(tree);
+    uint64_t version = version_of(node);
+    if (version & (LOCKED | RETIRED) || root_of(tree) != node) return false;
+    const bool is_deep = node->level > 1; /* or else the whole tree fits in the cache */
+    *leaf = (Leaf){.low = INT64_MIN, .high = INT64_MAX};
+    while (node->level) {
+        const uint32_t count = count_of(node);
+        const uint32_t position = child_of(node, count, key);
+        leaf->low = key_at(node, position);
+        if (purpose == TO_SCAN && position + 1 < count) leaf->high = key_at(node, position + 1) - 1;
+        racy_point();
+        if (purpose != TO_WRITE && is_deep && node->level == 1 &&
+            (leaf->extent = extent_at(node, position)))
+            return version_of(node) == version;
+        Node *const child = slot_at(node, position);
+        if (is_deep && node->level == 1) prefetch_node(child);
+        racy_point();
+        const uint64_t child_version = version_of(child);
+        if (child_version & (LOCKED | RETIRED) || version_of(node) != version) return false;
+        node = child;
+        version = child_version;
+    }
+    leaf->node = node;
+    leaf->version = version;
+    return true;
+}
+
+static bool is_unchanged(Leaf leaf) {
+    racy_point();
+    return version_of(leaf.node) == leaf.version;
+}
+
+static void *value_in_extent(const BTree *tree, Leaf leaf, int64_t key) {
+    return leaf.extent + (size_t)(key - leaf.low) * tree->value_stride;
+}
+
+void *btree_find(const BTree *tree, int64_t key) {
+    for (uint32_t tries = 0;; back_off(&tries)) {
+        Leaf leaf;
+        if (!try_descend(tree, key, TO_FIND, &leaf)) continue;
+        if (leaf.extent) return value_in_extent(tree, leaf, key);
+        const uint32_t count = count_of(leaf.node);
+        uint64_t position = (uint64_t)key - (uint64_t)leaf.low; /* if its keys have no gaps */
+        if (position >= count || key_at(leaf.node, position) != key)
+            position = search(leaf.node, count, key);
+        void *const value =
+            count && key_at(leaf.node, position) == key ? slot_at(leaf.node, position) : NULL;
+        if (is_unchanged(leaf)) return value;
+    }
+}
+
+static void copy_range(const Node *leaf, BTreeScan *scan) {
+    const uint32_t count = count_of(leaf);
+    const uint32_t begin = keys_below(leaf, count, scan->low);
+    const uint32_t end = scan->high == INT64_MAX ? count : keys_below(leaf, count, scan->high + 1);
+    const uint32_t found = (uint32_t)excess(end, begin);
+    for (uint32_t i = 0; i < found; i++) {
+        const uint32_t position = scan->is_descending ? end - 1 - i : begin + i;
+        scan->keys[i] = key_at(leaf, position);
+        scan->values[i] = slot_at(leaf, position);
+    }
+    scan->count = found;
+}
+
+static void copy_extent(const BTree *tree, Leaf leaf, BTreeScan *scan) {
+    const int64_t low = scan->low > leaf.low ? scan->low : leaf.low;
+    const int64_t high = scan->high < leaf.high ? scan->high : leaf.high;
+    const uint32_t found = (uint32_t)(high - low) + 1;
+    for (uint32_t i = 0; i < found; i++) {
+        scan->keys[i] = scan->is_descending ? high - i : low + i;
+        scan->values[i] = value_in_extent(tree, leaf, scan->keys[i]);
+    }
+    scan->count = found;
+}
+
+bool btree_scan_step(const BTree *tree, BTreeScan *scan) {
+    if (scan->low > scan->high) return false;
+    Leaf leaf;
+    for (uint32_t tries = 0;; back_off(&tries)) {
+        if (!try_descend(tree, scan->is_descending ? scan->high : scan->low, TO_SCAN, &leaf))
+            continue;
+        if (leaf.extent) break;
+        copy_range(leaf.node, scan);
+        if (is_unchanged(leaf)) break;
+    }
+    if (leaf.extent) copy_extent(tree, leaf, scan);
+    if (leaf.low <= scan->low && leaf.high >= scan->high) {
+        scan->low = INT64_MAX;
+        scan->high = INT64_MIN;
+    } else if (scan->is_descending) {
+        scan->high = leaf.low - 1;
+    } else {
+        scan->low = leaf.high + 1;
+    }
+    return true;
+}
+
+/* ---- writing ---- */
+
+static Node *lock_leaf(const BTree *tree, int64_t key) {
+    Leaf leaf;
+    for (uint32_t tries = 0;
+         !try_descend(tree, key, TO_WRITE, &leaf) || !try_lock(leaf.node, leaf.version);)
+        back_off(&tries);
+    return leaf.node;
+}
+
+void *btree_insert(BTree *tree, int64_t key, void *value) {
+    for (bool has_memory = true; has_memory;) {
+        Node *const leaf = lock_leaf(tree, key);
+        const uint32_t count = count_of(leaf);
+        const uint32_t position = keys_below(leaf, count, key);
+        const bool is_present = position < count && key_at(leaf, position) == key;
+        if (is_present)
+            value = slot_at(leaf, position);
+        else if (count < NODE_SLOTS)
+            insert_at(leaf, position, key, value);
+        unlock(leaf);
+        if (is_present || count < NODE_SLOTS) return value;
+        has_memory = btree_split_towards(tree, key);
+    }
+    return NULL;
+}
+
+void btree_remove(BTree *tree, int64_t key, Node **retired) {
+    Node *leaf = lock_leaf(tree, key);
+    if (count_of(leaf) == NODE_SLOTS) {
+        unlock(leaf);
+        leaf = btree_lock_ending_extent(tree, key);
+    }
+    remove_at(leaf, search(leaf, count_of(leaf), key));
+    const uint32_t count = count_of(leaf);
+    unlock(leaf);
+    /* A sparse leaf tries again each time that it has halved. */
+    if (count < SPARSE_SLOTS && (count & (count - 1)) == 0) btree_merge_along(tree, key, retired);
+}
+
+void btree_free_retired(Pages *pages, Node *retired) {
+    for (Node *next; retired; retired = next) {
+        next = retired->next_retired;
+        pages_free(pages, retired);
+    }
+}
+
+/* ---- for one thread ---- */
+
+static Node *last_leaf(const BTree *tree) {
+    Node *node = root_of(tree);
+    while (node->level) node = slot_at(node, count_of(node) - 1);
+    return node;
+}
+
+bool btree_append(BTree *tree, BTreeTail *tail, int64_t key, void *value) {
+    if (tail->tree != tree) *tail = (BTreeTail){tree, last_leaf(tree)};
+    Node *const leaf = tail->last_leaf;
+    const uint32_t count = count_of(leaf);
+    if (count == 0 || count == NODE_SLOTS || key <= key_at(leaf, count - 1)) return false;
+    set_slot(leaf, count, key, value);
+    set_count(leaf, count + 1);
+    return true;
+}
+
+/* One step of each probe's search. Returns whether any has more. */
+static bool halve_all(BTreeProbe *probes, size_t count) {
+    bool has_more = false;
+    for (BTreeProbe *probe = probes; probe < probes + count; probe++) {
+        if (probe->left <= 1) continue;
+        const uint32_t half = probe->left / 2;
+        probe->position += (key_at(probe->node, probe->position + half) <= probe->key) * half;
+        probe->left -= half;
+        has_more = true;
+    }
+    return has_more;
+}
+
+/* Asks for what the probe has found in its node. Returns that, if it is another node. */
+static const Node *prefetch_below(const BTreeProbe *probe) {
+    const Node *const node = probe->node;
+    const Leaf leaf = {.low = key_at(node, probe->position),
+                       .extent = node->level == 1 ? extent_at(node, probe->position) : NULL};
+    const void *const below = leaf.extent ? value_in_extent(probe->tree, leaf, probe->key)
+                                          : slot_at(node, probe->position);
+    __builtin_prefetch(below);
+    return node->level && !leaf.extent ? below : NULL;
+}
+
+void btree_prefetch(BTreeProbe *probes, size_t count) {
+    BTreeProbe *const end = probes + count;
+    for (BTreeProbe *probe = probes; probe < end; probe++) probe->node = root_of(probe->tree);
+    for (bool has_more = true; has_more;) {
+        for (BTreeProbe *probe = probes; probe < end; probe++) {
+            probe->position = 0;
+            probe->left = probe->node ? count_of(probe->node) : 0;
+        }
+        while (halve_all(probes, count)) continue;
+        has_more = false;
+        for (BTreeProbe *probe = probes; probe < end; probe++) {
+            probe->node = probe->left ? prefetch_below(probe) : NULL;
+            has_more |= probe->node != NULL;
+        }
+    }
+}
+
+bool btree_init(BTree *tree, Pages *pages, size_t value_stride) {
+    *tree = (BTree){.root = node_create(pages, 0),
+                    .pages = pages,
+                    .value_stride = value_stride,
+                    .reshaping = PTHREAD_MUTEX_INITIALIZER};
+    return root_of(tree) != NULL;
+}
+
+/* NOLINTNEXTLINE(misc-no-recursion): no deeper than the tree */
+static void destroy_node(Pages *pages, Node *node, void (*visit)(void *, void *), void *context) {
+    for (size_t i = 0; i < count_of(node); i++) {
+        if (node->level)
+            destroy_node(pages, slot_at(node, i), visit, context);
+        else
+            visit(context, slot_at(node, i));
+    }
+    pages_free(pages, node);
+}
+
+void btree_destroy(BTree *tree, void (*visit)(void *context, void *value), void *context) {
+    destroy_node(tree->pages, root_of(tree), visit, context);
+}

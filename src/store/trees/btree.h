@@ -1,0 +1,82 @@
+/* BTree: an ordered map from int64_t to pointers, as a B+-tree with optimistic lock coupling (Leis
+ * et al., DaMoN 2016).
+ *
+ * A reader writes nothing: it notes each node's version, and starts again if that has changed. An
+ * insert or a removal locks one leaf. Splits and merges, one in dozens of changes, also take the
+ * tree's mutex. A node that is merged away may still have readers, so it is handed to the caller,
+ * who frees it in a deferred action.
+ *
+ * Any thread, inside a transaction. O(log keys). */
+#ifndef TXVAL_STORE_TREES_BTREE_H
+#define TXVAL_STORE_TREES_BTREE_H
+
+#include <stdatomic.h>
+
+#include "base/pages.h"
+
+/* A node then fills 1 KiB of the Pages, and a million keys are four levels deep. */
+enum { NODE_SLOTS = 61 };
+
+typedef struct Node Node;
+
+typedef struct {
+    _Atomic(Node *) root;
+    Pages *pages;
+    size_t value_stride;         /* between values that were allocated one after the other */
+    uint8_t padding[CACHE_LINE]; /* so that the mutex does not take the root from readers' caches */
+    pthread_mutex_t reshaping;
+} BTree;
+
+/* False if memory ran out. */
+bool btree_init(BTree *tree, Pages *pages, size_t value_stride);
+/* Once nobody else uses it. `visit` gets each value. */
+void btree_destroy(BTree *tree, void (*visit)(void *context, void *value), void *context);
+
+/* NULL if the key is absent. */
+void *btree_find(const BTree *tree, int64_t key);
+/* Returns the key's value, which is `value` unless it had one already; NULL if memory ran out. */
+void *btree_insert(BTree *tree, int64_t key, void *value);
+/* The key is present, and nobody else removes it. Adds to the list `*retired`. Cannot fail. */
+void btree_remove(BTree *tree, int64_t key, Node **retired);
+void btree_free_retired(Pages *pages, Node *retired);
+
+/* ---- for a tree that only one thread is using ---- */
+
+/* Where the last btree_append went. Zeroed is nowhere, and any other change must reset it. */
+typedef struct {
+    const BTree *tree;
+    Node *last_leaf;
+} BTreeTail;
+
+/* Adds the key in O(1) if it is above all others and there is room. If not, it returns false. */
+bool btree_append(BTree *tree, BTreeTail *tail, int64_t key, void *value);
+
+typedef struct {
+    const BTree *tree;
+    int64_t key;
+    const Node *node; /* this and the rest are the search's own */
+    uint32_t position;
+    uint32_t left;
+} BTreeProbe;
+
+/* Brings the paths and values of many keys into the cache. They go down together, so their misses
+ * overlap. */
+void btree_prefetch(BTreeProbe *probes, size_t count);
+
+/* ---- scans ---- */
+
+/* The keys from `low` to `high`, a leaf at a time. It holds no pointer into the tree, so it stays
+ * valid whatever happens between steps, and meets every key that is there throughout. */
+typedef struct {
+    int64_t low; /* this and the next are what is left; nothing if low is above high */
+    int64_t high;
+    bool is_descending;
+    uint32_t count; /* out: this and the rest are the last step's keys, in the scan's order */
+    int64_t keys[NODE_SLOTS];
+    void *values[NODE_SLOTS];
+} BTreeScan;
+
+/* False if nothing was left. A step may find no keys. */
+bool btree_scan_step(const BTree *tree, BTreeScan *scan);
+
+#endif
