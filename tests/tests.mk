@@ -145,9 +145,9 @@ typecheck: | $(OWNER)
 # The analyser's default depth takes three times as long, nearly all of it in a few long loops.
 ANALYSER_DEPTH := -Xclang -analyzer-config -Xclang max-nodes=40000
 
-lint: $(CMOCKA)
+lint: $(CMOCKA) $(STORE)
 	clang-format --dry-run -Werror $(ALL_SOURCES) $(ALL_HEADERS)
 	shellcheck $(wildcard .ci/run scripts/*.sh scripts/*.bash scripts/*/*.sh tests/*.sh)
-	scripts/check-layers.sh
+	scripts/check-layers.sh $(STORE)
 	printf '%s\n' $(ALL_SOURCES) | xargs -P "$$(nproc)" -I {} \
 		clang-tidy --quiet {} -- $(LANGUAGE) $(ANALYSER_DEPTH) -fno-caret-diagnostics $$(sed -n 1p $(CMOCKA))

@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "../support/store_helpers.h"
-#include "store/transactions/database.h"
+#include "store/transactions/lifecycle.h"
 #include "workload/random.h"
 
 enum { MAX_THREADS_HERE = 16, LOCKED = TXVAL_OCC + 1 };

@@ -8,7 +8,14 @@
 #ifndef TXVAL_STORE_COMMON_COMMIT_CLOCK_H
 #define TXVAL_STORE_COMMON_COMMIT_CLOCK_H
 
-#include "store/tables/record.h"
+#include <stdatomic.h>
+
+#include "base/backoff.h"
+#include "base/bytes.h"
+
+/* Commits are numbered from 1. A snapshot has the commits up to its own stamp. */
+typedef uint64_t Stamp;
+#define NEVER UINT64_MAX
 
 /* Cores fetch lines in aligned pairs, so what must not be shared is kept this far apart. */
 enum { APART = 2 * CACHE_LINE };

@@ -3,8 +3,7 @@
 #include <inttypes.h>
 #include <stdarg.h>
 #include <stdio.h>
-
-#include "base/bytes.h"
+#include <string.h>
 
 /* Any other model would make glibc's loader a dependency. */
 #ifdef __GLIBC__
@@ -46,19 +45,9 @@ txval_status report_null(const char *argument) {
     return report(TXVAL_INVALID, "the argument '%s' is NULL", argument);
 }
 
-const char *txval_message(void) {
+const char *message_text(void) {
     if (message.about_key)
         report(TXVAL_OK, "table %s, key %" PRId64 ": %s", message.table, message.key,
                message.about_key);
     return message.text;
-}
-
-const char *txval_status_name(txval_status status) {
-    static const char *const NAMES[] = {"OK",      "NOT_FOUND", "CONFLICT",  "FINISHED", "EXISTS",
-                                        "INVALID", "BUSY",      "NO_MEMORY", "IO",       "CORRUPT"};
-    return (size_t)status < COUNT_OF(NAMES) ? NAMES[status] : "UNKNOWN";
-}
-
-const char *txval_version(void) {
-    return TXVAL_VERSION;
 }

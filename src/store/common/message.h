@@ -21,6 +21,9 @@ typedef struct {
 /* For saving it around a user's action, which may run inside any call. */
 Message *thread_message(void);
 
+/* Valid until the next report. */
+const char *message_text(void);
+
 txval_status report(txval_status status, const char *format, ...)
     __attribute__((cold, format(printf, 2, 3)));
 /* "table T, key K: WHAT", where `what` is a literal. Missing keys and conflicts can be as common as

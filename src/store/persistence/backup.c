@@ -1,6 +1,7 @@
-/* txval_backup: a checkpoint and an empty log, as a database of its own. */
+#include "store/persistence/backup.h"
+
 #include "store/persistence/snapshot.h"
-#include "store/transactions/database.h"
+#include "store/transactions/lifecycle.h"
 
 static txval_status open_empty(Home *home, const char *directory, Error *error) {
     Inventory inventory;
@@ -23,7 +24,7 @@ static void write_backup(txval_db *db, const Home *home, Snapshot *snapshot) {
         snapshot_fail(snapshot, TXVAL_IO);
         return;
     }
-    Txn *const txn = registry_acquire(&db->registry);
+    Txn *const txn = txn_acquire(db);
     if (!txn) {
         snapshot_fail(snapshot, TXVAL_NO_MEMORY);
         return;
@@ -43,8 +44,7 @@ static void write_backup(txval_db *db, const Home *home, Snapshot *snapshot) {
     txn_release(txn);
 }
 
-txval_status txval_backup(txval_db *db, const char *directory) {
-    if (!db || !directory) return report_null(db ? "directory" : "db");
+txval_status backup_write(txval_db *db, const char *directory) {
     Home home;
     Snapshot snapshot = {.file.file = CLOSED_FILE};
     snapshot.status = open_empty(&home, directory, &snapshot.error);

@@ -2,7 +2,7 @@
 
 #include "store/common/threads.h"
 #include "store/persistence/snapshot.h"
-#include "store/transactions/database.h"
+#include "store/transactions/lifecycle.h"
 
 enum {
     /* Replaying a byte of log takes several times as long as loading one of a checkpoint. At this
@@ -30,7 +30,7 @@ static uint64_t log_limit(const Durability *durability) {
 
 /* Switches to a new log, and opens the transaction at that point. */
 static bool switch_log(txval_db *db, txval_table *last_id, Error *error) {
-    Durability *const durability = db->durability;
+    Durability *const durability = durability_of(db);
     LogWriter *const log = &durability->log;
     const Header header = home_header(&durability->home, KIND_LOG, log->header.number + 1);
     File next;
@@ -48,7 +48,7 @@ static bool switch_log(txval_db *db, txval_table *last_id, Error *error) {
 
 /* With the checkpointing lock. */
 static void write_checkpoint(txval_db *db, Snapshot *snapshot) {
-    Durability *const durability = db->durability;
+    Durability *const durability = durability_of(db);
     const uint64_t next_log = durability->log.header.number + 1;
     Error *const error = &snapshot->error;
     txval_table last_id = 0;
@@ -68,7 +68,7 @@ static void write_checkpoint(txval_db *db, Snapshot *snapshot) {
 
 /* Does nothing unless more than `least` bytes have been logged since the last. */
 static txval_status checkpoint(txval_db *db, uint64_t least) {
-    Durability *const durability = db->durability;
+    Durability *const durability = durability_of(db);
     LogWriter *const log = &durability->log;
     if (log_writer_has_failed(log)) return report(TXVAL_IO, "%s", log_writer_failure(log));
     Snapshot snapshot = {0};
@@ -86,25 +86,15 @@ static txval_status checkpoint(txval_db *db, uint64_t least) {
     return snapshot_report(&snapshot);
 }
 
-txval_status txval_checkpoint(txval_db *db) {
-    if (!db) return report_null("db");
-    if (db->damage) return report(TXVAL_INVALID, SALVAGED_TEXT);
-    return db->durability ? checkpoint(db, 0) : TXVAL_OK;
+txval_status checkpoint_now(txval_db *db) {
+    return durability_of(db)->damage ? report(TXVAL_INVALID, SALVAGED_TEXT) : checkpoint(db, 0);
 }
 
 /* ---- the thread ---- */
 
-void checkpoint_soon(Durability *durability) {
-    atomic_store(&durability->checkpoint_at, NEVER);
-    pthread_mutex_lock(&durability->lock);
-    durability->wants_checkpoint = true;
-    pthread_cond_signal(&durability->is_wanted);
-    pthread_mutex_unlock(&durability->lock);
-}
-
 static void *checkpoint_until_stopped(void *argument) {
     txval_db *const db = argument;
-    Durability *const durability = db->durability;
+    Durability *const durability = durability_of(db);
     pthread_mutex_lock(&durability->lock);
     while (!durability->is_stopping) {
         if (!durability->wants_checkpoint) {
@@ -122,7 +112,7 @@ static void *checkpoint_until_stopped(void *argument) {
 }
 
 bool checkpointer_start(txval_db *db) {
-    Durability *const durability = db->durability;
+    Durability *const durability = durability_of(db);
     const bool was_interrupted = durability->log.header.number > durability->checkpoint_log;
     atomic_init(&durability->checkpoint_at, was_interrupted ? 0 : log_limit(durability));
     durability->has_thread = thread_start(&durability->thread, checkpoint_until_stopped, db);
@@ -130,7 +120,7 @@ bool checkpointer_start(txval_db *db) {
 }
 
 void checkpointer_stop(txval_db *db, bool is_closing) {
-    Durability *const durability = db->durability;
+    Durability *const durability = durability_of(db);
     pthread_mutex_lock(&durability->lock);
     durability->is_stopping = true;
     pthread_cond_signal(&durability->is_wanted);

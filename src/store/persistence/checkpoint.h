@@ -13,11 +13,12 @@
 /* Writes an empty checkpoint, which makes a directory a database. */
 txval_status checkpoint_write_first(const Home *home, Error *error);
 
+/* On the caller's thread. */
+txval_status checkpoint_now(txval_db *db);
+
 /* False if the thread was refused. */
 bool checkpointer_start(txval_db *db);
 /* With `is_closing`, it first takes a last checkpoint, if that would spare the next open much. */
 void checkpointer_stop(txval_db *db, bool is_closing);
-/* In the critical section: wakes the thread. */
-void checkpoint_soon(Durability *durability);
 
 #endif

@@ -8,10 +8,15 @@
 #ifndef TXVAL_STORE_PERSISTENCE_DURABILITY_H
 #define TXVAL_STORE_PERSISTENCE_DURABILITY_H
 
-#include "store/transactions/txn.h"
+#include "store/transactions/database.h"
 #include "wal/log_writer.h"
 
+#define SALVAGED_TEXT "the database was opened for salvage, and is read-only"
+
 typedef struct {
+    Journal journal;
+    CommitClock *clock;
+    const char *damage; /* NULL unless it was opened for salvage */
     LogWriter log;
     Home home;
     bool waits_for_sync;
@@ -34,15 +39,12 @@ typedef struct {
     pthread_t thread;
 } Durability;
 
-/* IO if writes are no longer accepted. It goes before the commit check, since a transaction that
- * cannot see the last commits would conflict with them for ever. */
-txval_status durability_check(const txval_db *db);
-/* In the critical section. OK, or IO. */
-txval_status durability_append(txval_db *db, RecordBytes record, Stamp stamp);
-/* Waits until the commits up to the transaction's snapshot are durable, unless the database does
- * not sync. After its own commit, that is its snapshot. OK, or IO. */
-txval_status durability_await(Txn *txn);
-/* Before the id is shown to the user, so that no crash can lead to its being used again. */
-txval_status durability_reserve_id(txval_db *db, txval_table id);
+/* Gives the database one, with no directory yet. NULL if memory ran out. */
+Durability *durability_create(txval_db *db);
+
+/* NULL if it is only in memory. */
+static inline Durability *durability_of(const txval_db *db) {
+    return (Durability *)db->journal;
+}
 
 #endif

@@ -6,6 +6,7 @@
 
 #include "store/transactions/database.h"
 #include "store/transactions/write_set.h"
+#include "wal/home.h"
 #include "wire/encoder.h"
 
 enum {
@@ -16,6 +17,7 @@ enum {
 };
 
 struct Recorder {
+    Observer observer;
     txval_db *db;
     File file;
     uint64_t size;
@@ -29,6 +31,10 @@ struct Recorder {
     Error error;
     char path[SHOWN_PATH_BYTES];
 };
+
+Recorder *recorder_of(const txval_db *db) {
+    return (Recorder *)db->observer;
+}
 
 static void fail_to(Recorder *recorder, const char *verb) {
     recorder->status = FAIL_WITH(TXVAL_IO, &recorder->error, "cannot %s the recording %s: %s", verb,
@@ -106,8 +112,8 @@ static void add_values(Recorder *recorder, const int64_t *values, uint32_t count
 }
 
 /* The contest has no update, so one is a delete and an insert. */
-void recorder_add_commit(const Txn *txn, Stamp stamp) {
-    Recorder *const recorder = txn->db->recorder;
+static void add_commit(const Txn *txn, Stamp stamp) {
+    Recorder *const recorder = recorder_of(txn->db);
     if (recorder->status != TXVAL_OK) return;
     encode_begin_transaction(&recorder->block, id_of(stamp));
     for (int inserts = 0; inserts <= 1; inserts++) {
@@ -137,8 +143,8 @@ static void add_predicate(void *block, Predicate predicate) {
     encode_predicate(block, predicate);
 }
 
-void recorder_add_check(const Txn *txn, Stamp newest, bool conflicts) {
-    Recorder *const recorder = txn->db->recorder;
+static void add_check(const Txn *txn, Stamp newest, bool conflicts) {
+    Recorder *const recorder = recorder_of(txn->db);
     Encoder *const block = &recorder->block;
     if (recorder->status != TXVAL_OK || !(txn->reads || txn->selects) || tests_divisibility(txn))
         return;
@@ -184,8 +190,12 @@ txval_status recorder_open(txval_db *db, const char *path) {
     Recorder *const recorder = pages_alloc(&db->pages, sizeof *recorder);
     if (!recorder) return report_no_memory();
     const Buffer empty = {.pages = &db->pages};
-    *recorder = (Recorder){.db = db, .block.bytes = empty, .answers = empty, .schema.bytes = empty};
-    db->recorder = recorder;
+    *recorder = (Recorder){.observer = {add_check, add_commit},
+                           .db = db,
+                           .block.bytes = empty,
+                           .answers = empty,
+                           .schema.bytes = empty};
+    db->observer = &recorder->observer;
     snprintf(recorder->path, sizeof recorder->path, "%s", path);
     if (!file_open(&recorder->file, &(Folder){AT_FDCWD}, path, FILE_REPLACE, &(uint64_t){0}))
         fail_to(recorder, errno == EINVAL ? "use anything but a regular file for" : "create");

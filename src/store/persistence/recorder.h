@@ -18,9 +18,7 @@ txval_status recorder_finish(Recorder *recorder);
 /* Accepts NULL. */
 void recorder_free(Recorder *recorder);
 
-/* The check of a transaction's gets and selects, against the commits up to `newest`. */
-void recorder_add_check(const Txn *txn, Stamp newest, bool conflicts);
-/* Just before the commit is installed. */
-void recorder_add_commit(const Txn *txn, Stamp stamp);
+/* NULL if it has none. */
+Recorder *recorder_of(const txval_db *db);
 
 #endif

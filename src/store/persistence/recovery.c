@@ -207,7 +207,7 @@ static txval_status salvage(Recovery *recovery, txval_db *db) {
     Error *const damage = pages_alloc(&db->pages, sizeof *damage);
     if (!damage) return FAIL_NO_MEMORY(&recovery->error);
     damage->text[0] = '\0';
-    db->damage = damage->text;
+    recovery->durability->damage = damage->text;
     txval_status status = load_checkpoint(recovery);
     if (status == TXVAL_CORRUPT && can_skip_checkpoint(recovery)) {
         error_set(damage, "%s. It held no rows", recovery->error.text);
@@ -245,20 +245,11 @@ static txval_status run(Recovery *recovery, txval_db *db, const char *directory)
 }
 
 txval_status recover(txval_db *db, const char *directory, bool no_sync, const txval_recovery *how) {
-    Durability *const durability =
-        pages_alloc_aligned(&db->pages, sizeof *durability, _Alignof(Durability));
-    Txn *const txn = registry_acquire_idle(&db->registry);
-    if (!durability || !txn) return report_no_memory();
-    txn->is_maintainer = txn->is_checkpointer = true;
-    *durability = (Durability){.log.file = CLOSED_FILE,
-                               .checkpointing = PTHREAD_MUTEX_INITIALIZER,
-                               .txn = txn,
-                               .lock = PTHREAD_MUTEX_INITIALIZER,
-                               .is_wanted = PTHREAD_COND_INITIALIZER};
-    db->durability = durability;
+    Durability *const durability = durability_create(db);
+    if (!durability) return report_no_memory();
     Recovery recovery = {.durability = durability,
                          .how = how,
-                         .replay.txn = txn,
+                         .replay.txn = durability->txn,
                          .reader.file = CLOSED_FILE,
                          .previous.file = CLOSED_FILE};
     const txval_status status = run(&recovery, db, directory);

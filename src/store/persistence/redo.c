@@ -1,6 +1,5 @@
 #include "store/persistence/redo.h"
 
-#include "store/tables/catalog.h"
 #include "store/transactions/select.h"
 #include "store/transactions/write_set.h"
 

@@ -1,8 +1,10 @@
 #include "store/persistence/snapshot.h"
 
 #include "store/persistence/redo.h"
+#include "store/transactions/call.h"
 #include "store/transactions/commit.h"
-#include "store/transactions/database.h"
+#include "store/transactions/scan.h"
+#include "store/transactions/schema.h"
 
 /* A record is about this long, which spreads the cost of a write and still fits in L2. */
 enum { RECORD_BYTES = 256 << 10 };
@@ -45,10 +47,10 @@ static bool add_row(void *context, const txval_row *row) {
     return to && added(context, redo_put(to, row));
 }
 
-static bool add_all(Snapshot *snapshot, txval_txn txn, txval_table last_id) {
+static bool add_all(Snapshot *snapshot, Txn *txn, txval_table last_id) {
     const txval_table_info *tables = NULL;
     size_t count = 0;
-    if (txval_list_tables(txn, &tables, &count) != TXVAL_OK)
+    if (txn_list_tables(txn, &tables, &count) != TXVAL_OK)
         return snapshot_fail(snapshot, TXVAL_NO_MEMORY);
     uint8_t *to = room(snapshot, 0);
     if (!to || !added(snapshot, redo_numbered(to, REDO_IDS, last_id))) return false;
@@ -63,7 +65,8 @@ static bool add_all(Snapshot *snapshot, txval_txn txn, txval_table last_id) {
         snapshot->table = tables[i].table;
         if (!to || !added(snapshot, redo_numbered(to, REDO_TABLE, snapshot->table))) return false;
         /* Only its visitor can fail. */
-        (void)txval_select(txn, snapshot->table, NULL, 0, TXVAL_ASCENDING, add_row, snapshot);
+        (void)txn_select(txn, txn_table(txn, snapshot->table), NULL, 0, TXVAL_ASCENDING, add_row,
+                         snapshot);
         if (snapshot->status != TXVAL_OK) return false;
     }
     return write_record(snapshot);
@@ -72,10 +75,11 @@ static bool add_all(Snapshot *snapshot, txval_txn txn, txval_table last_id) {
 bool snapshot_write(Snapshot *snapshot, Txn *txn, txval_table last_id) {
     snapshot->record.pages = &txn->db->pages;
     txn->is_borrowed = txn->is_action = true;
-    bool ok = add_all(snapshot, txn_handle(txn), last_id);
+    bool ok = txn_enter(txn_handle(txn)) && add_all(snapshot, txn, last_id);
+    txn_leave(txn, TXVAL_OK);
     buffer_free(&snapshot->record);
     if (txn->outcome == TXVAL_OK && txn_commit(txn) != TXVAL_OK && ok) {
-        error_set(&snapshot->error, "%s", txval_message());
+        error_set(&snapshot->error, "%s", message_text());
         ok = snapshot_fail(snapshot, TXVAL_IO);
     }
     txn_close(txn);

@@ -18,12 +18,8 @@
 
 #include <stdatomic.h>
 
-#include "base/backoff.h"
+#include "store/common/commit_clock.h"
 #include "store/tables/payload.h"
-
-/* Commits are numbered from 1. A snapshot has the commits up to its own stamp. */
-typedef uint64_t Stamp;
-#define NEVER UINT64_MAX
 
 typedef struct Record Record;
 typedef struct Table Table;

@@ -10,10 +10,8 @@
 #define TXVAL_STORE_TABLES_UNDO_LOG_H
 
 #include "base/actions.h"
-#include "store/common/commit_clock.h"
-
-/* Threads beyond this many share lanes, which costs speed and nothing else. */
-enum { LANE_BITS = 6, LANE_COUNT = 1 << LANE_BITS };
+#include "store/common/threads.h"
+#include "store/tables/record.h"
 
 /* Its versions follow it. */
 struct Commit {

@@ -7,7 +7,8 @@
 #ifndef TXVAL_STORE_TRANSACTIONS_CALL_H
 #define TXVAL_STORE_TRANSACTIONS_CALL_H
 
-#include "store/transactions/database.h"
+#include "store/transactions/lifecycle.h"
+#include "store/transactions/names.h"
 
 /* NULL unless the transaction is open. */
 static ALWAYS_INLINE Txn *txn_enter(txval_txn handle) {
@@ -15,16 +16,13 @@ static ALWAYS_INLINE Txn *txn_enter(txval_txn handle) {
     if (!txn || atomic_load_explicit(&txn->serial, memory_order_relaxed) != handle.serial)
         return NULL;
     txn->calls++;
-    if (txn->mode == MODE_READ_ONLY) horizon_pin_call(&txn->db->horizon, txn);
+    if (txn->mode == MODE_READ_ONLY) horizon_pin_call(&txn->db->horizon, &txn->seat);
     if (txn->mode == MODE_READ_COMMITTED) {
         txn->snapshot = commit_clock_snapshot(&txn->db->clock);
         txn->last_table = NULL;
     }
     return txn;
 }
-
-/* Reports why txn_enter did not let the handle in. */
-txval_status txn_refuse(txval_txn handle);
 
 static inline bool ends_transaction(txval_status status) {
     return status == TXVAL_CONFLICT || status == TXVAL_NO_MEMORY || status == TXVAL_IO;
@@ -33,7 +31,7 @@ static inline bool ends_transaction(txval_status status) {
 static ALWAYS_INLINE txval_status txn_leave(Txn *txn, txval_status status) {
     if (ends_transaction(status) && txn->outcome == TXVAL_OK) txn_end(txn, status, 0);
     if (--txn->calls) return status;
-    horizon_unpin(txn);
+    horizon_unpin(&txn->seat);
     if (txn->outcome != TXVAL_OK && !txn->is_borrowed) {
         txn_close(txn);
         txn_release(txn);
@@ -41,21 +39,16 @@ static ALWAYS_INLINE txval_status txn_leave(Txn *txn, txval_status status) {
     return status;
 }
 
-/* For txn_check_may_write. */
-txval_status txn_refuse_write(const Txn *txn);
-
 /* INVALID if the transaction or its database is read-only; IO if the log has failed. */
 static ALWAYS_INLINE txval_status txn_check_may_write(const Txn *txn) {
-    const Durability *const durability = txn->db->durability;
-    return txn->mode == MODE_READ_ONLY ||
-                   (durability && (txn->db->damage || log_writer_has_failed(&durability->log)))
-               ? txn_refuse_write(txn)
-               : TXVAL_OK;
+    if (txn->mode == MODE_READ_ONLY) return report(TXVAL_INVALID, "the transaction is read-only");
+    const Journal *const journal = txn->db->journal;
+    return journal ? journal->check_writable(journal) : TXVAL_OK;
 }
 
 /* The table, or NULL after reporting INVALID. */
 static ALWAYS_INLINE Table *txn_table(Txn *txn, txval_table id) {
-    return txn->last_table && txn->last_table->id == id ? txn->last_table : catalog_table(txn, id);
+    return txn->last_table && txn->last_table->id == id ? txn->last_table : names_table(txn, id);
 }
 
 #endif

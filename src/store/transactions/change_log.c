@@ -233,8 +233,9 @@ Match change_log_check(Txn *txn, Stamp *checked) {
     ChangeLog *const changes = &db->change_log;
     Match match = {0};
     pthread_mutex_lock(&changes->lock);
-    const bool is_fed = feed_all(changes, &db->clock, horizon_pin_commits(&db->horizon, txn));
-    horizon_unpin(txn);
+    const bool is_fed =
+        feed_all(changes, &db->clock, horizon_pin_commits(&db->horizon, &txn->seat));
+    horizon_unpin(&txn->seat);
     if (is_fed && find_match(changes, txn->selects, *checked, &match))
         *checked = max_u64(*checked, changes->fed_to);
     else

@@ -1,7 +1,6 @@
 #include "store/transactions/commit.h"
 
-#include "store/persistence/redo.h"
-#include "store/transactions/call.h"
+#include "store/transactions/lifecycle.h"
 #include "store/transactions/reclaim.h"
 #include "store/transactions/select_check.h"
 #include "store/transactions/write_set.h"
@@ -50,14 +49,14 @@ static txval_status check_writes(Txn *txn) {
 static txval_status check_reads(Txn *txn, Stamp newest, Stamp checked) {
     txval_status status = txn->selects ? select_check_directly(txn, &checked) : TXVAL_OK;
     if (status == TXVAL_OK && newest > txn->began) status = check_gets(txn);
-    if (txn->db->recorder) recorder_add_check(txn, newest, status != TXVAL_OK);
+    if (txn->db->observer) txn->db->observer->checked(txn, newest, status != TXVAL_OK);
     return status;
 }
 
 static txval_status check(Txn *txn, Stamp newest, Stamp checked, bool has_catalog) {
     txval_status status = TXVAL_OK;
     if (txn->db->clock.tables_changed > txn->began) status = check_tables_remain(txn);
-    if (status == TXVAL_OK && has_catalog) status = catalog_check_commit(txn);
+    if (status == TXVAL_OK && has_catalog) status = names_check_commit(txn);
     if (status == TXVAL_OK && txn_checks_reads(txn)) status = check_reads(txn, newest, checked);
     return status == TXVAL_OK ? check_writes(txn) : status;
 }
@@ -87,7 +86,7 @@ static void install_write(Txn *txn, Write *write, Stamp stamp, Version *undo) {
 /* The transaction's lane has room. */
 static void install_writes(Txn *txn, Stamp stamp) {
     CommitClock *const clock = &txn->db->clock;
-    Segment *const segment = txn->db->undo_log.lanes[txn->lane].open;
+    Segment *const segment = txn->db->undo_log.lanes[txn->seat.lane].open;
     Commit *const commit = segment_commit_at(segment, segment->used);
     Version *undo = commit_first_version(commit);
     size_t count = 0;
@@ -114,14 +113,15 @@ static void install_writes(Txn *txn, Stamp stamp) {
 /* Nothing can fail once the record is in the log. */
 static txval_status install(Txn *txn, RecordBytes redo, Stamp stamp) {
     UndoLog *const log = &txn->db->undo_log;
-    if (txn->writes && !undo_log_has_room(log, txn->lane, txn->undo_bytes)) {
-        if (log->lanes[txn->lane].open) reclaim_undo_later(txn);
-        if (!undo_log_make_room(log, txn->lane, txn->undo_bytes)) return report_no_memory();
+    if (txn->writes && !undo_log_has_room(log, txn->seat.lane, txn->undo_bytes)) {
+        if (log->lanes[txn->seat.lane].open) reclaim_undo_later(txn);
+        if (!undo_log_make_room(log, txn->seat.lane, txn->undo_bytes)) return report_no_memory();
     }
-    if (redo.bytes && durability_append(txn->db, redo, stamp) != TXVAL_OK) return TXVAL_IO;
-    if (txn->writes && txn->db->recorder) recorder_add_commit(txn, stamp);
+    if (redo.bytes && txn->db->journal->append(txn->db->journal, redo, stamp) != TXVAL_OK)
+        return TXVAL_IO;
+    if (txn->writes && txn->db->observer) txn->db->observer->committing(txn, stamp);
     if (txn->writes) install_writes(txn, stamp);
-    if (txn->extras.table_changes) catalog_apply(txn, stamp);
+    if (txn->extras.table_changes) names_apply(txn, stamp);
     /* The versions of a dropped table must be cleaned up before the table is. */
     if (txn->extras.drop_count) reclaim_undo_later(txn);
     return TXVAL_OK;
@@ -131,9 +131,9 @@ static txval_status install(Txn *txn, RecordBytes redo, Stamp stamp) {
 
 /* For one that was found outside the critical section. */
 static txval_status record_conflict(const Txn *txn) {
-    if (txn->db->recorder) {
+    if (txn->db->observer) {
         const Stamp newest = commit_clock_latch(&txn->db->clock);
-        recorder_add_check(txn, newest, true);
+        txn->db->observer->checked(txn, newest, true);
         commit_clock_unlatch(&txn->db->clock, newest);
     }
     return TXVAL_CONFLICT;
@@ -158,9 +158,10 @@ static txval_status enter(Txn *txn, Stamp *newest, Stamp *checked) {
 static txval_status commit_writes(Txn *txn, Stamp *stamp) {
     Stamp newest = 0;
     Stamp checked = txn->began;
-    if (txn->db->durability && durability_check(txn->db) != TXVAL_OK) return TXVAL_IO;
+    if (txn->db->journal && txn->db->journal->check_writable(txn->db->journal) != TXVAL_OK)
+        return TXVAL_IO;
     RecordBytes redo = {0};
-    if (txn->db->durability && !redo_transaction(txn, &redo)) return report_no_memory();
+    if (txn->db->journal && !txn->db->journal->encode(txn, &redo)) return report_no_memory();
     if (enter(txn, &newest, &checked) != TXVAL_OK) return TXVAL_CONFLICT;
     const TxnExtras *const extras = &txn->extras;
     const bool has_catalog =
@@ -179,13 +180,9 @@ static txval_status commit_writes(Txn *txn, Stamp *stamp) {
 txval_status txn_commit(Txn *txn) {
     Stamp stamp = 0;
     txval_status status = txn->has_written ? commit_writes(txn, &stamp) : TXVAL_OK;
-    if (status == TXVAL_OK && txn->db->durability) status = durability_await(txn);
+    if (status == TXVAL_OK && txn->db->journal)
+        status = txn->db->journal->await(txn->db->journal, txn);
     txn_tally(txn, TALLY_COMMITS, status == TXVAL_OK && !txn->is_action);
     txn_end(txn, status, stamp);
     return status;
-}
-
-txval_status txval_commit(txval_txn txn) {
-    Txn *const self = txn_enter(txn);
-    return self ? txn_leave(self, txn_commit(self)) : txn_refuse(txn);
 }

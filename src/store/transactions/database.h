@@ -6,23 +6,20 @@
 #ifndef TXVAL_STORE_TRANSACTIONS_DATABASE_H
 #define TXVAL_STORE_TRANSACTIONS_DATABASE_H
 
-#include "store/persistence/durability.h"
-#include "store/persistence/recorder.h"
 #include "store/tables/catalog.h"
+#include "store/tables/undo_log.h"
 #include "store/transactions/change_log.h"
+#include "store/transactions/journal.h"
 #include "store/transactions/priority.h"
-#include "store/upkeep/horizon.h"
 #include "store/upkeep/maintenance.h"
 
-#define SALVAGED_TEXT "the database was opened for salvage, and is read-only"
-
 struct txval_db {
-    Durability *durability; /* NULL if it is only in memory */
-    const char *damage;     /* NULL unless it was opened for salvage */
-    Recorder *recorder;     /* or NULL */
+    Journal *journal;   /* NULL if it is only in memory */
+    Observer *observer; /* or NULL */
     CommitClock clock;
     UndoLog undo_log;
     Registry registry;
+    Txn residents[LANE_COUNT];
     Horizon horizon;
     Maintenance maintenance;
     Catalog catalog;
@@ -31,5 +28,16 @@ struct txval_db {
     _Alignas(APART) Pool pool;
     Pages pages; /* has all the memory but that of the change log */
 };
+
+/* An empty one, in memory. NULL if memory ran out. */
+txval_db *database_create(void);
+/* Once its threads have stopped. */
+void database_destroy(txval_db *db);
+/* Runs every action that is due. False if memory ran out. */
+bool database_maintain(txval_db *db);
+/* How many transactions its users have, open or on their way in or out. */
+size_t database_count_users(txval_db *db);
+/* All but those of the directory. */
+void database_get_stats(txval_db *db, txval_stats *stats);
 
 #endif

@@ -1,5 +1,5 @@
-/* Conservative two-phase locking. The keys are found first, and then taken in the commit's critical
- * section, so that nobody ever sees only some of them held. */
+#include "store/transactions/locking.h"
+
 #include "store/transactions/call.h"
 #include "store/transactions/write_set.h"
 
@@ -33,11 +33,8 @@ static txval_status take_keys(Txn *txn) {
     return status;
 }
 
-txval_status txval_begin_locked(txval_db *db, const txval_key *keys, size_t count, txval_txn *txn) {
-    if (!txn) return report_null("txn");
-    *txn = (txval_txn){0};
-    if (!db || (count && !keys)) return report_null(db ? "keys" : "db");
-    Txn *const self = registry_acquire(&db->registry);
+txval_status txn_begin_locked(txval_db *db, const txval_key *keys, size_t count, txval_txn *txn) {
+    Txn *const self = txn_acquire(db);
     if (!self) return report_no_memory();
     txn_open(self, MODE_LOCKED);
     txval_status status = find_keys(self, keys, count);

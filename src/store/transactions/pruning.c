@@ -1,7 +1,7 @@
 #include "store/transactions/pruning.h"
 
 #include "store/transactions/database.h"
-#include "store/transactions/reclaim.h"
+#include "store/transactions/sweep.h"
 
 /* A copy of the version follows it. */
 typedef struct {

@@ -1,4 +1,5 @@
-/* Get, put and delete. */
+#include "store/transactions/rows.h"
+
 #include "store/transactions/call.h"
 #include "store/transactions/select.h"
 #include "store/transactions/write_set.h"
@@ -86,20 +87,11 @@ static ALWAYS_INLINE txval_status get(Txn *txn, Table *table, int64_t key, Image
     return status;
 }
 
-static ALWAYS_INLINE txval_status get_row(Txn *txn, txval_table id, int64_t key, txval_row *row) {
-    if (!row) return report_null("row");
-    *row = (txval_row){0};
-    Table *const table = txn_table(txn, id);
-    if (!table) return TXVAL_INVALID;
+txval_status txn_get(Txn *txn, Table *table, int64_t key, txval_row *row) {
     Image image = {0};
     const txval_status status = get(txn, table, key, &image);
     if (status == TXVAL_OK) *row = row_of(image);
     return status;
-}
-
-txval_status txval_get(txval_txn txn, txval_table table, int64_t key, txval_row *row) {
-    Txn *const self = txn_enter(txn);
-    return self ? txn_leave(self, get_row(self, table, key, row)) : txn_refuse(txn);
 }
 
 static ALWAYS_INLINE txval_status check_writable(const Txn *txn, const Table *table, int64_t key) {
@@ -122,37 +114,16 @@ static ALWAYS_INLINE txval_status write_row(Txn *txn, Table *table, int64_t key,
     return write_set_fill(txn, write, row) ? TXVAL_OK : report_no_memory();
 }
 
-static ALWAYS_INLINE txval_status put_row(Txn *txn, txval_table id, const txval_row *row) {
-    if (!row || !row->values) return report_null(row ? "row->values" : "row");
-    if (row->payload_size && !row->payload) return report_null("row->payload");
-    if (row->payload_size > TXVAL_MAX_PAYLOAD)
-        return report(TXVAL_INVALID, "a payload has at most %d bytes, not %zu", TXVAL_MAX_PAYLOAD,
-                      row->payload_size);
-    Table *const table = txn_table(txn, id);
-    if (!table) return TXVAL_INVALID;
-    if (row->count != table->width)
-        return report(TXVAL_INVALID, "table %s has %u column%s, but the row has %zu", table->name,
-                      table->width, table->width == 1 ? "" : "s", row->count);
+txval_status txn_put(Txn *txn, Table *table, const txval_row *row) {
     const txval_status status = check_writable(txn, table, row->values[0]);
     return status == TXVAL_OK ? write_row(txn, table, row->values[0], row) : status;
 }
 
-txval_status txval_put(txval_txn txn, txval_table table, const txval_row *row) {
-    Txn *const self = txn_enter(txn);
-    return self ? txn_leave(self, put_row(self, table, row)) : txn_refuse(txn);
-}
-
-static txval_status delete_row(Txn *txn, txval_table id, int64_t key) {
-    Table *const table = txn_table(txn, id);
-    txval_status status = table ? check_writable(txn, table, key) : TXVAL_INVALID;
+txval_status txn_delete(Txn *txn, Table *table, int64_t key) {
+    txval_status status = check_writable(txn, table, key);
     if (status != TXVAL_OK) return status;
     /* A get of its own write would read nothing, and would make the payload outlast the row. */
     const Write *const own = write_set_find(txn, table, key);
     if (!own || own->kind != WRITE_PUT) status = get(txn, table, key, &(Image){0});
     return status == TXVAL_OK ? write_row(txn, table, key, NULL) : status;
-}
-
-txval_status txval_delete(txval_txn txn, txval_table table, int64_t key) {
-    Txn *const self = txn_enter(txn);
-    return self ? txn_leave(self, delete_row(self, table, key)) : txn_refuse(txn);
 }

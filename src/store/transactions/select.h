@@ -1,5 +1,5 @@
-/* Select: a conjunction of predicates on one table, both as a scan and as what a transaction has
- * read. For the transaction's thread; testing a row is O(predicates). */
+/* Select: a conjunction of predicates on one table, as what a transaction has read. For the
+ * transaction's thread; testing a row is O(predicates). */
 #ifndef TXVAL_STORE_TRANSACTIONS_SELECT_H
 #define TXVAL_STORE_TRANSACTIONS_SELECT_H
 
@@ -22,6 +22,10 @@ struct Visit {
     const Table *table;
     int64_t key; /* of the row that the visitor was handed */
 };
+
+static inline bool bounds_key(txval_predicate predicate) {
+    return predicate.column == 0 && predicate.op != TXVAL_NE && predicate.op != TXVAL_DIVISIBLE;
+}
 
 static inline uint64_t magnitude(int64_t value) {
     return value < 0 ? -(uint64_t)value : (uint64_t)value;

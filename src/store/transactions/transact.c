@@ -1,4 +1,5 @@
-/* txval_transact: retrying, and priority for a transaction that would otherwise starve. */
+#include "store/transactions/transact.h"
+
 #include "store/transactions/call.h"
 #include "store/transactions/commit.h"
 
@@ -52,10 +53,8 @@ static txval_status attempt_with_priority(const Work *work) {
     }
 }
 
-txval_status txval_transact(txval_db *db, txval_mode mode, txval_body *body, void *context) {
-    if (check_begin(db, mode) != TXVAL_OK) return TXVAL_INVALID;
-    if (!body) return report_null("body");
-    const Work work = {registry_acquire(&db->registry), (Mode)mode, body, context};
+txval_status transact(txval_db *db, Mode mode, txval_body *body, void *context) {
+    const Work work = {txn_acquire(db), mode, body, context};
     if (!work.txn) return report_no_memory();
     txval_status status = attempt(&work, false);
     for (uint32_t conflicts = 1, tries = 0;

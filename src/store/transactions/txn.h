@@ -1,23 +1,14 @@
 /* Txn: the state of one transaction, in an object that is used again and again and lives as long as
  * its database. A handle names the object and a serial number, so a stale one is recognised.
  *
- *     registry_acquire   takes the object
- *     txn_open           takes a snapshot                        \
- *     txn_end            after a commit or in a rollback          |  any number of times
- *     txn_close          lets go of the snapshot and the rows    /
- *     txn_release        runs upkeep, and gives the object back
- *
- * A transaction can end inside its own visitor, while a select still needs it. So each public
- * function is bracketed by txn_enter and txn_leave, and the last to leave closes it.
- *
- * One thread at a time, but for the members that say otherwise. O(1), and O(writes) to end. */
+ * One thread at a time, but for the members that say otherwise. O(1). */
 #ifndef TXVAL_STORE_TRANSACTIONS_TXN_H
 #define TXVAL_STORE_TRANSACTIONS_TXN_H
 
 #include "base/arena.h"
-#include "store/common/commit_clock.h"
 #include "store/common/message.h"
 #include "store/transactions/key_map.h"
+#include "store/upkeep/seat.h"
 
 typedef enum {
     MODE_SERIALIZABLE = TXVAL_SERIALIZABLE,
@@ -51,8 +42,10 @@ typedef struct Read {
 } Read;
 
 typedef struct Garbage Garbage;
+typedef struct Journal Journal;
 typedef struct Loan Loan;
 typedef struct NameRead NameRead;
+typedef struct Observer Observer;
 typedef struct Select Select;
 typedef struct Sweep Sweep;
 typedef struct TableChange TableChange;
@@ -78,19 +71,14 @@ typedef struct {
 } TxnExtras;
 
 struct Txn {
-    /* Other threads read this group. See registry.h. */
-    _Alignas(APART) _Atomic uint64_t presence;
-    _Atomic Stamp call_pin;
-    _Atomic uint64_t began_ms; /* NEVER unless a user's transaction is open */
+    Seat seat;
     _Atomic uint64_t serial;
 
     txval_db *db;
     Stamp began;
-    Stamp snapshot;  /* what it reads */
-    Stamp announced; /* the oldest stamp that it has shown since it was acquired */
+    Stamp snapshot; /* what it reads */
     Mode mode;
     txval_status outcome; /* OK while it is open; then FINISHED, or the failure that ended it */
-    uint32_t lane;
     uint32_t held_streak; /* the conflicts over held keys since the object's last commit */
     uint32_t calls;       /* public functions that it is in */
     bool is_borrowed;     /* by txval_transact or an action, which will close it */
@@ -113,15 +101,6 @@ struct Txn {
 
     _Atomic uint64_t tallies[TALLY_COUNT]; /* over the object's life; any thread reads them */
     PoolCache cache;
-
-    Txn *next; /* these three are the registry's */
-    Txn *previous;
-    bool is_resident;
-    bool is_maintainer;   /* the database keeps it for a thread of its own */
-    bool is_checkpointer; /* and no user can know of it, so their actions do not wait for it */
-    ActionQueue waiting;  /* these three are the horizon's: actions that wait for a snapshot */
-    Stamp awaited_snapshot;
-    Txn *next_awaited;
 };
 
 static inline bool txn_checks_reads(const Txn *txn) {
@@ -153,15 +132,20 @@ static inline txval_txn txn_handle(Txn *txn) {
     return (txval_txn){txn, atomic_load_explicit(&txn->serial, memory_order_relaxed)};
 }
 
-void txn_open(Txn *txn, Mode mode);
-/* `stamp` is that of its commit, or 0 if it has none. The outcome of a commit is OK. */
-void txn_end(Txn *txn, txval_status outcome, Stamp stamp);
-void txn_close(Txn *txn);
-void txn_release(Txn *txn);
+/* Has one of the store's own actions queued as the transaction ends. */
+static inline void txn_defer_upkeep(Txn *txn, Action *action, ActionFunction *function) {
+    action->run = function;
+    action_queue_push(&txn_extras(txn)->upkeep, action, 0);
+}
 
+/* For such an action that lacks memory. */
+static inline void txn_retry_action(Txn *txn) {
+    txn_extras(txn)->lacks_memory = true;
+}
+
+/* Reports why a handle is not that of an open transaction. */
+txval_status txn_refuse(txval_txn handle);
 /* Counts a conflict about a key, and reports it. `what` is a literal. */
 txval_status txn_conflict(Txn *txn, Tally cause, const Table *table, int64_t key, const char *what);
-/* INVALID unless the mode is one of the public ones and `db` is not NULL. */
-txval_status check_begin(const txval_db *db, txval_mode mode);
 
 #endif

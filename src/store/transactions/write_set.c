@@ -1,7 +1,7 @@
 #include "store/transactions/write_set.h"
 
 #include "store/transactions/database.h"
-#include "store/transactions/reclaim.h"
+#include "store/transactions/sweep.h"
 
 enum {
     /* Beyond this the filter is mostly ones, and a map is worth the making. */

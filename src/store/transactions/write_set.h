@@ -5,7 +5,7 @@
 #ifndef TXVAL_STORE_TRANSACTIONS_WRITE_SET_H
 #define TXVAL_STORE_TRANSACTIONS_WRITE_SET_H
 
-#include "store/tables/catalog.h"
+#include "store/transactions/names.h"
 
 #define CHANGED_TEXT "changed since this transaction began"
 

@@ -2,11 +2,12 @@
 
 #include <stdlib.h>
 
-#include "store/transactions/database.h"
-
-void horizon_init(Horizon *horizon, Pages *pages) {
-    *horizon = (Horizon){
-        .lock = PTHREAD_MUTEX_INITIALIZER, .readers.pages = pages, .next_readers.pages = pages};
+void horizon_init(Horizon *horizon, const CommitClock *clock, Registry *registry, Pages *pages) {
+    *horizon = (Horizon){.clock = clock,
+                         .registry = registry,
+                         .lock = PTHREAD_MUTEX_INITIALIZER,
+                         .readers.pages = pages,
+                         .next_readers.pages = pages};
 }
 
 typedef struct {
@@ -15,20 +16,20 @@ typedef struct {
     Buffer *readers;
 } Survey;
 
-static void survey_txn(void *context, Txn *txn) {
+static void survey_seat(void *context, Seat *seat) {
     Survey *const survey = context;
     Horizons *const horizons = &survey->horizons;
-    const uint64_t presence = atomic_load(&txn->presence);
+    const uint64_t presence = atomic_load(&seat->presence);
     const PresenceKind kind = presence_kind(presence);
     const Stamp stamp = presence_stamp(presence);
     racy_point();
     if (kind == PRESENCE_FREE || kind == PRESENCE_IDLE) return;
-    if (!txn->is_checkpointer) horizons->open = min_u64(horizons->open, stamp);
-    horizons->pinned = min_u64(horizons->pinned, atomic_load(&txn->call_pin));
+    if (!seat->is_checkpointer) horizons->open = min_u64(horizons->open, stamp);
+    horizons->pinned = min_u64(horizons->pinned, atomic_load(&seat->call_pin));
     if (kind == PRESENCE_PINNED || survey->waits_for_readers)
         horizons->pinned = min_u64(horizons->pinned, stamp);
     if (kind == PRESENCE_READER)
-        buffer_append(survey->readers, &(OldReader){stamp, txn}, sizeof(OldReader));
+        buffer_append(survey->readers, &(OldReader){stamp, seat}, sizeof(OldReader));
 }
 
 static int compare_readers(const void *a, const void *b) {
@@ -54,29 +55,28 @@ static void adopt_readers(Horizon *horizon, Stamp pinned) {
 }
 
 static void release_waiting(Horizon *horizon, ActionQueue *released) {
-    for (Txn **link = &horizon->awaited, *txn; (txn = *link);) {
+    for (Seat **link = &horizon->awaited, *seat; (seat = *link);) {
         const OldReader *const reader =
-            horizon_reader_between(horizon, txn->awaited_snapshot, txn->awaited_snapshot + 1);
+            horizon_reader_between(horizon, seat->awaited_snapshot, seat->awaited_snapshot + 1);
         /* Readers may share a snapshot. If this one has ended, its actions choose another. */
-        if (reader &&
-            atomic_load(&txn->presence) == presence_make(PRESENCE_READER, txn->awaited_snapshot)) {
-            link = &txn->next_awaited;
+        if (reader && atomic_load(&seat->presence) ==
+                          presence_make(PRESENCE_READER, seat->awaited_snapshot)) {
+            link = &seat->next_awaited;
             continue;
         }
-        action_queue_move(released, &txn->waiting, 0);
-        *link = txn->next_awaited;
+        action_queue_move(released, &seat->waiting, 0);
+        *link = seat->next_awaited;
     }
 }
 
-Horizons horizon_refresh(txval_db *db, bool waits_for_readers, ActionQueue *released) {
-    Horizon *const horizon = &db->horizon;
-    const Stamp now = commit_clock_now(&db->clock);
+Horizons horizon_refresh(Horizon *horizon, bool waits_for_readers, ActionQueue *released) {
+    const Stamp now = commit_clock_now(horizon->clock);
     atomic_store(&horizon->refreshed_at, now);
     Survey survey = {{now, now}, waits_for_readers, &horizon->next_readers};
     survey.readers->size = 0;
-    registry_visit(&db->registry, false, survey_txn, &survey);
+    registry_visit(horizon->registry, false, survey_seat, &survey);
     survey.horizons.pinned =
-        min_u64(survey.horizons.pinned, atomic_load(&db->clock.readable_until));
+        min_u64(survey.horizons.pinned, atomic_load(&horizon->clock->readable_until));
     if (survey.readers->failed) {
         buffer_free(survey.readers);
     } else {
@@ -102,19 +102,19 @@ const OldReader *horizon_reader_between(const Horizon *horizon, Stamp begin, Sta
 }
 
 void horizon_await(Horizon *horizon, const OldReader *reader, Action *action) {
-    Txn *const txn = reader->txn;
-    if (!txn->waiting.first) {
-        txn->awaited_snapshot = reader->snapshot;
-        txn->next_awaited = horizon->awaited;
-        horizon->awaited = txn;
+    Seat *const seat = reader->seat;
+    if (!seat->waiting.first) {
+        seat->awaited_snapshot = reader->snapshot;
+        seat->next_awaited = horizon->awaited;
+        horizon->awaited = seat;
     }
-    action_queue_push(&txn->waiting, action, 0);
+    action_queue_push(&seat->waiting, action, 0);
 }
 
-Stamp horizon_pin_commits(Horizon *horizon, Txn *txn) {
+Stamp horizon_pin_commits(Horizon *horizon, Seat *seat) {
     pthread_mutex_lock(&horizon->lock);
     const Stamp pinned = horizon_pinned(horizon);
-    atomic_store(&txn->call_pin, pinned);
+    atomic_store(&seat->call_pin, pinned);
     pthread_mutex_unlock(&horizon->lock);
     return pinned;
 }

@@ -18,15 +18,17 @@ typedef struct {
     _Alignas(APART) _Atomic Stamp refreshed_at; /* the clock; a reader's calls pin from here */
     _Atomic Stamp pinned;                       /* these two are written with the lock */
     _Atomic Stamp floor;
+    const CommitClock *clock;
+    Registry *registry;
     _Alignas(APART) pthread_mutex_t lock; /* guards the rest, and the pruning of chains */
     Buffer readers;                       /* of OldReader, oldest first */
     Buffer next_readers;
-    Txn *awaited; /* those that have actions waiting */
+    Seat *awaited; /* those that have actions waiting */
 } Horizon;
 
 typedef struct {
     Stamp snapshot;
-    Txn *txn;
+    Seat *seat;
 } OldReader;
 
 typedef struct {
@@ -34,11 +36,11 @@ typedef struct {
     Stamp pinned;
 } Horizons;
 
-void horizon_init(Horizon *horizon, Pages *pages);
+void horizon_init(Horizon *horizon, const CommitClock *clock, Registry *registry, Pages *pages);
 
 /* With the lock. Actions whose readers have ended are moved to `released`. Passing a reader has a
  * price, so with `waits_for_readers` they count as pinned. */
-Horizons horizon_refresh(txval_db *db, bool waits_for_readers, ActionQueue *released);
+Horizons horizon_refresh(Horizon *horizon, bool waits_for_readers, ActionQueue *released);
 /* With the lock: a reader that sees what there was from `begin` until `end`, or NULL. */
 const OldReader *horizon_reader_between(const Horizon *horizon, Stamp begin, Stamp end);
 /* With the lock: holds the action back until the reader has ended. */
@@ -46,18 +48,18 @@ void horizon_await(Horizon *horizon, const OldReader *reader, Action *action);
 
 /* Keeps all commits after the returned stamp, which no pinned transaction is older than, until
  * horizon_unpin. */
-Stamp horizon_pin_commits(Horizon *horizon, Txn *txn);
+Stamp horizon_pin_commits(Horizon *horizon, Seat *seat);
 
 /* Keeps every node and record that a reader can now reach, until horizon_unpin. */
-static inline void horizon_pin_call(const Horizon *horizon, Txn *txn) {
-    atomic_store(&txn->call_pin,
+static inline void horizon_pin_call(const Horizon *horizon, Seat *seat) {
+    atomic_store(&seat->call_pin,
                  atomic_load_explicit(&horizon->refreshed_at, memory_order_acquire));
     /* A refresh that missed the pin is seen here, and with it all that was unlinked before it. */
     (void)atomic_load(&horizon->refreshed_at);
 }
 
-static inline void horizon_unpin(Txn *txn) {
-    atomic_store_explicit(&txn->call_pin, NEVER, memory_order_release);
+static inline void horizon_unpin(Seat *seat) {
+    atomic_store_explicit(&seat->call_pin, NEVER, memory_order_release);
 }
 
 static inline Stamp horizon_pinned(const Horizon *horizon) {

@@ -10,18 +10,27 @@
 #ifndef TXVAL_STORE_UPKEEP_MAINTENANCE_H
 #define TXVAL_STORE_UPKEEP_MAINTENANCE_H
 
-#include "store/transactions/txn.h"
+#include "store/upkeep/horizon.h"
 
+typedef struct Maintenance Maintenance;
 typedef struct Runner Runner;
+
+/* Runs an action in a transaction of its own, on an idle seat. False if it lacked memory, and is to
+ * be run again later. */
+typedef bool ActionHost(Seat *seat, Action *action, bool is_users);
 
 typedef struct {
     pthread_t thread;
-    Txn *txn;
+    Maintenance *maintenance;
+    Seat *seat;
 } Maintainer;
 
-typedef struct {
+struct Maintenance {
     /* The newest tag; or NEVER, if a thread left work that was due. */
     _Alignas(APART) _Atomic Stamp wake_before;
+    Horizon *horizon;
+    ActionHost *host;
+    const _Atomic size_t *waiting_bytes; /* that the queued actions will free */
     _Alignas(APART) _Atomic size_t wakings;
     pthread_mutex_t lock; /* guards the rest */
     pthread_cond_t has_work;
@@ -35,31 +44,30 @@ typedef struct {
     bool is_stopping;
     uint32_t thread_count;
     Maintainer *threads;
-} Maintenance;
+};
 
-#define MAINTENANCE_INITIALIZER                                                                    \
-    {                                                                                              \
-        .lock = PTHREAD_MUTEX_INITIALIZER, .has_work = PTHREAD_COND_INITIALIZER,                   \
-        .has_finished = PTHREAD_COND_INITIALIZER                                                   \
-    }
-
+void maintenance_init(Maintenance *maintenance, Horizon *horizon, ActionHost *host,
+                      const _Atomic size_t *waiting_bytes);
 /* False if a thread or its memory was refused; maintenance_stop is due either way. */
-bool maintenance_start(txval_db *db, uint32_t threads);
+bool maintenance_start(Maintenance *maintenance, Pages *pages, uint32_t threads);
 /* Upkeep is cooperative from then on. */
-void maintenance_stop(txval_db *db);
+void maintenance_stop(Maintenance *maintenance);
 
-/* As a transaction ends, and before it closes: queues its actions. `stamp` may be 0. */
-void maintenance_submit(Txn *txn, bool has_committed, Stamp stamp);
+/* As a transaction ends, and before it closes: takes over the store's actions and the user's. */
+void maintenance_submit(Maintenance *maintenance, ActionQueue *upkeep, ActionQueue *deferred,
+                        Stamp stamp);
 
-/* Both are for a Txn that has closed. */
-static inline bool maintenance_is_called_for(const Maintenance *maintenance, const Txn *txn) {
-    return txn->announced < atomic_load(&maintenance->wake_before);
+/* These three are for a seat that is idle. */
+static inline bool maintenance_is_called_for(const Maintenance *maintenance, const Seat *seat) {
+    return seat->announced < atomic_load(&maintenance->wake_before);
 }
-void maintenance_after_txn(Txn *txn);
+void maintenance_after_txn(Maintenance *maintenance, Seat *seat);
+/* Until none is due or running. False if memory ran out. */
+bool maintenance_run_all(Maintenance *maintenance, Seat *seat);
 
 /* Whether this thread is inside an action. */
-bool maintenance_is_caller(txval_db *db);
+bool maintenance_is_caller(Maintenance *maintenance);
 /* How many actions have not started. */
-size_t maintenance_backlog(txval_db *db);
+size_t maintenance_backlog(Maintenance *maintenance);
 
 #endif

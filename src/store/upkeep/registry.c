@@ -1,25 +1,18 @@
 #include "store/upkeep/registry.h"
 
-#include "store/transactions/database.h"
-
 /* Lanes are never given up. Once these are all taken, a thread shares the first. */
 enum { LANE_CHOICES = 4 };
 
-static void prepare(Txn *txn, txval_db *db) {
-    txn->db = db;
-    txn->arena.pages = &db->pages;
-    txn->cache.pool = &db->pool;
-    atomic_init(&txn->call_pin, NEVER);
-    atomic_init(&txn->began_ms, NEVER);
+void registry_init(Registry *registry, SeatMaker *make, void *owner) {
+    registry->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    registry->make = make;
+    registry->owner = owner;
 }
 
-void registry_init(Registry *registry, txval_db *db) {
-    registry->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
-    for (uint32_t lane = 0; lane < LANE_COUNT; lane++) {
-        prepare(&registry->residents[lane], db);
-        registry->residents[lane].lane = lane;
-        registry->residents[lane].is_resident = true;
-    }
+void registry_add_resident(Registry *registry, uint32_t lane, Seat *seat) {
+    seat->lane = lane;
+    seat->is_resident = true;
+    registry->residents[lane] = seat;
 }
 
 static uint32_t own_lane(Registry *registry) {
@@ -36,71 +29,66 @@ static uint32_t own_lane(Registry *registry) {
 }
 
 /* False if another has it. */
-static bool take(Txn *txn, PresenceKind kind) {
-    uint64_t presence = atomic_load_explicit(&txn->presence, memory_order_relaxed);
+static bool take(Seat *seat, PresenceKind kind) {
+    uint64_t presence = atomic_load_explicit(&seat->presence, memory_order_relaxed);
     if (presence_kind(presence) != PRESENCE_FREE ||
-        !atomic_compare_exchange_strong(&txn->presence, &presence,
+        !atomic_compare_exchange_strong(&seat->presence, &presence,
                                         presence_make(kind, presence_stamp(presence))))
         return false;
-    txn->announced = presence_stamp(presence);
+    seat->announced = presence_stamp(presence);
     return true;
 }
 
-static Txn *create(txval_db *db) {
-    Txn *const txn = pages_alloc_aligned(&db->pages, sizeof *txn, _Alignof(Txn));
-    if (txn) prepare(memset(txn, 0, sizeof *txn), db);
-    return txn;
-}
-
-static Txn *acquire_listed(Registry *registry, uint32_t lane, PresenceKind kind) {
+static Seat *acquire_listed(Registry *registry, uint32_t lane, PresenceKind kind) {
     pthread_mutex_lock(&registry->lock);
-    Txn *const txn = registry->spare ? registry->spare : create(registry->residents[0].db);
-    if (txn) {
-        registry->spare = txn->next;
-        txn->next = registry->acquired;
-        txn->previous = NULL;
-        if (txn->next) txn->next->previous = txn;
-        registry->acquired = txn;
+    Seat *const seat = registry->spare ? registry->spare : registry->make(registry->owner);
+    if (seat) {
+        registry->spare = seat->next;
+        seat->next = registry->acquired;
+        seat->previous = NULL;
+        if (seat->next) seat->next->previous = seat;
+        registry->acquired = seat;
         atomic_fetch_add_explicit(&registry->acquired_count, 1, memory_order_relaxed);
-        txn->lane = lane;
-        take(txn, kind);
+        seat->lane = lane;
+        take(seat, kind);
     }
     pthread_mutex_unlock(&registry->lock);
-    return txn;
+    return seat;
 }
 
-Txn *registry_acquire(Registry *registry) {
+Seat *registry_acquire(Registry *registry) {
     const uint32_t lane = own_lane(registry);
-    Txn *const resident = &registry->residents[lane];
+    Seat *const resident = registry->residents[lane];
     return take(resident, PRESENCE_PINNED) ? resident
                                            : acquire_listed(registry, lane, PRESENCE_PINNED);
 }
 
-Txn *registry_acquire_idle(Registry *registry) {
+Seat *registry_acquire_idle(Registry *registry) {
     return acquire_listed(registry, 0, PRESENCE_IDLE);
 }
 
-void registry_release(Registry *registry, Txn *txn) {
-    const uint64_t presence = presence_make(PRESENCE_FREE, txn->snapshot);
-    if (txn->is_resident) {
-        atomic_store_explicit(&txn->presence, presence, memory_order_release);
+void registry_release(Registry *registry, Seat *seat) {
+    const uint64_t presence = presence_make(
+        PRESENCE_FREE, presence_stamp(atomic_load_explicit(&seat->presence, memory_order_relaxed)));
+    if (seat->is_resident) {
+        atomic_store_explicit(&seat->presence, presence, memory_order_release);
         return;
     }
     pthread_mutex_lock(&registry->lock);
-    *(txn->previous ? &txn->previous->next : &registry->acquired) = txn->next;
-    if (txn->next) txn->next->previous = txn->previous;
-    txn->next = registry->spare;
-    registry->spare = txn;
+    *(seat->previous ? &seat->previous->next : &registry->acquired) = seat->next;
+    if (seat->next) seat->next->previous = seat->previous;
+    seat->next = registry->spare;
+    registry->spare = seat;
     atomic_fetch_sub_explicit(&registry->acquired_count, 1, memory_order_relaxed);
-    atomic_store_explicit(&txn->presence, presence, memory_order_release);
+    atomic_store_explicit(&seat->presence, presence, memory_order_release);
     pthread_mutex_unlock(&registry->lock);
 }
 
-void registry_visit(Registry *registry, bool is_all, TxnVisitor *visit, void *context) {
+void registry_visit(Registry *registry, bool is_all, SeatVisitor *visit, void *context) {
     for (uint32_t lane = 0; lane < LANE_COUNT; lane++)
-        if (atomic_load(&registry->lane_threads[lane])) visit(context, &registry->residents[lane]);
+        if (atomic_load(&registry->lane_threads[lane])) visit(context, registry->residents[lane]);
     pthread_mutex_lock(&registry->lock);
-    for (Txn *txn = registry->acquired; txn; txn = txn->next) visit(context, txn);
-    for (Txn *txn = registry->spare; is_all && txn; txn = txn->next) visit(context, txn);
+    for (Seat *seat = registry->acquired; seat; seat = seat->next) visit(context, seat);
+    for (Seat *seat = registry->spare; is_all && seat; seat = seat->next) visit(context, seat);
     pthread_mutex_unlock(&registry->lock);
 }

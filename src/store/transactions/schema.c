@@ -1,4 +1,5 @@
-/* Creating, dropping, finding and listing tables. */
+#include "store/transactions/schema.h"
+
 #include "store/transactions/call.h"
 #include "store/transactions/select.h"
 
@@ -32,9 +33,9 @@ static txval_status check_may_change_tables(const Txn *txn) {
 /* With the catalog's lock. */
 static txval_status write_name(Txn *txn, Table *table, bool is_drop) {
     const bool holds = txn->mode != MODE_OCC;
-    txval_status status = holds ? catalog_check_unheld(txn, table->name) : TXVAL_OK;
+    txval_status status = holds ? names_check_unheld(txn, table->name) : TXVAL_OK;
     if (holds && status == TXVAL_OK)
-        status = catalog_check_unchanged(txn, table->name, txn->snapshot);
+        status = names_check_unchanged(txn, table->name, txn->snapshot);
     if (status != TXVAL_OK) return status;
     TableChange *const change = arena_alloc(&txn->arena, sizeof *change);
     if (!change || (!is_drop && !catalog_add(&txn->db->catalog, table))) return report_no_memory();
@@ -48,8 +49,8 @@ static txval_status write_name(Txn *txn, Table *table, bool is_drop) {
     return TXVAL_OK;
 }
 
-static txval_status create(Txn *txn, const char *name, const char *const *columns, size_t count,
-                           txval_table *id) {
+txval_status txn_create_table(Txn *txn, const char *name, const char *const *columns, size_t count,
+                              txval_table *id) {
     Table *table = NULL;
     txval_status status = check_may_change_tables(txn);
     if (status == TXVAL_OK) status = table_create(&txn->db->pages, name, columns, count, &table);
@@ -67,18 +68,13 @@ static txval_status create(Txn *txn, const char *name, const char *const *column
         table_destroy(table, &txn->cache);
         return status;
     }
-    if (txn->db->durability) status = durability_reserve_id(txn->db, table->id);
+    Journal *const journal = txn->db->journal;
+    if (journal) status = journal->reserve_id(journal, table->id);
     if (status == TXVAL_OK && id) *id = table->id;
     return status;
 }
 
-txval_status txval_create_table(txval_txn txn, const char *name, const char *const *columns,
-                                size_t count, txval_table *table) {
-    Txn *const self = txn_enter(txn);
-    return self ? txn_leave(self, create(self, name, columns, count, table)) : txn_refuse(txn);
-}
-
-static txval_status drop(Txn *txn, txval_table id) {
+txval_status txn_drop_table(Txn *txn, txval_table id) {
     txval_status status = check_may_change_tables(txn);
     if (status != TXVAL_OK) return status;
     Table *const table = txn_table(txn, id);
@@ -92,13 +88,7 @@ static txval_status drop(Txn *txn, txval_table id) {
     return status;
 }
 
-txval_status txval_drop_table(txval_txn txn, txval_table table) {
-    Txn *const self = txn_enter(txn);
-    return self ? txn_leave(self, drop(self, table)) : txn_refuse(txn);
-}
-
-static txval_status find(Txn *txn, const char *name, txval_table *id) {
-    if (!id) return report_null("table");
+txval_status txn_find_table(Txn *txn, const char *name, txval_table *id) {
     *id = 0;
     if (check_name("table", name) != TXVAL_OK) return TXVAL_INVALID;
     if (!read_name(txn, name)) return report_no_memory();
@@ -110,26 +100,14 @@ static txval_status find(Txn *txn, const char *name, txval_table *id) {
     return TXVAL_OK;
 }
 
-txval_status txval_find_table(txval_txn txn, const char *name, txval_table *table) {
-    Txn *const self = txn_enter(txn);
-    return self ? txn_leave(self, find(self, name, table)) : txn_refuse(txn);
-}
-
-static txval_status describe(Txn *txn, txval_table id, txval_table_info *info) {
-    if (!info) return report_null("info");
+txval_status txn_describe_table(Txn *txn, txval_table id, txval_table_info *info) {
     const Table *const table = txn_table(txn, id);
     if (!table) return TXVAL_INVALID;
     *info = table_info(table);
     return read_name(txn, table->name) ? TXVAL_OK : report_no_memory();
 }
 
-txval_status txval_describe_table(txval_txn txn, txval_table table, txval_table_info *info) {
-    Txn *const self = txn_enter(txn);
-    return self ? txn_leave(self, describe(self, table, info)) : txn_refuse(txn);
-}
-
-static txval_status list(Txn *txn, const txval_table_info **tables, size_t *count) {
-    if (!tables || !count) return report_null(tables ? "count" : "tables");
+txval_status txn_list_tables(Txn *txn, const txval_table_info **tables, size_t *count) {
     *count = 0;
     catalog_lock(&txn->db->catalog);
     const TableList all = catalog_all(&txn->db->catalog);
@@ -140,9 +118,4 @@ static txval_status list(Txn *txn, const txval_table_info **tables, size_t *coun
     *tables = infos;
     if (txn_checks_reads(txn)) txn_extras(txn)->has_listed_tables = true;
     return infos ? TXVAL_OK : report_no_memory();
-}
-
-txval_status txval_list_tables(txval_txn txn, const txval_table_info **tables, size_t *count) {
-    Txn *const self = txn_enter(txn);
-    return self ? txn_leave(self, list(self, tables, count)) : txn_refuse(txn);
 }

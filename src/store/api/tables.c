@@ -1,0 +1,36 @@
+/* The calls on tables. */
+#include "store/transactions/call.h"
+#include "store/transactions/schema.h"
+
+txval_status txval_create_table(txval_txn txn, const char *name, const char *const *columns,
+                                size_t count, txval_table *table) {
+    Txn *const self = txn_enter(txn);
+    return self ? txn_leave(self, txn_create_table(self, name, columns, count, table))
+                : txn_refuse(txn);
+}
+
+txval_status txval_drop_table(txval_txn txn, txval_table table) {
+    Txn *const self = txn_enter(txn);
+    return self ? txn_leave(self, txn_drop_table(self, table)) : txn_refuse(txn);
+}
+
+txval_status txval_find_table(txval_txn txn, const char *name, txval_table *table) {
+    Txn *const self = txn_enter(txn);
+    if (!self) return txn_refuse(txn);
+    if (!table) return txn_leave(self, report_null("table"));
+    return txn_leave(self, txn_find_table(self, name, table));
+}
+
+txval_status txval_describe_table(txval_txn txn, txval_table table, txval_table_info *info) {
+    Txn *const self = txn_enter(txn);
+    if (!self) return txn_refuse(txn);
+    if (!info) return txn_leave(self, report_null("info"));
+    return txn_leave(self, txn_describe_table(self, table, info));
+}
+
+txval_status txval_list_tables(txval_txn txn, const txval_table_info **tables, size_t *count) {
+    Txn *const self = txn_enter(txn);
+    if (!self) return txn_refuse(txn);
+    if (!tables || !count) return txn_leave(self, report_null(tables ? "count" : "tables"));
+    return txn_leave(self, txn_list_tables(self, tables, count));
+}
