@@ -28,6 +28,7 @@ wrap = $(1:%=-Wl,--wrap=%)
 $(BUILD)/tests/store/test_model $(BUILD)/tests/store/test_recording: $(MODEL)
 $(BUILD)/tests/store/test_model: private TEST_LDFLAGS = \
 	$(call wrap,aligned_alloc pages_alloc pages_alloc_aligned pool_alloc)
+$(BUILD)/tests/base/test_pages: private TEST_LDFLAGS = $(call wrap,madvise)
 # Some get a simulated disk in place of the file system.
 FILES := $(call objects,src/wal/files.c)
 DISK := $(call objects,tests/support/disk.c)

@@ -24,6 +24,7 @@ enum {
 struct Region {
     _Alignas(CACHE_LINE) Region *next;
     size_t size;
+    size_t prefaulters; /* threads that are touching it without the lock, so it must stay mapped */
 };
 
 struct Chunk {
@@ -133,17 +134,21 @@ static void remove_region(Pages *pages, Region *region) {
     munmap(region, size);
 }
 
-/* The newest region is the only one that is kept when it is empty. */
-static void remove_empty_region(Pages *pages) {
-    Chunk *const first = pages->regions ? chunk_at(pages->regions, sizeof(Region)) : NULL;
-    if (!first || (first->size_and_flags & FLAGS) != (IS_FREE | IS_LAST)) return;
+/* The newest stays, or one object could be mapped again and again. */
+static bool is_kept_when_empty(const Pages *pages, const Region *region) {
+    return region == pages->regions && region->size <= MAX_REGION_BYTES;
+}
+
+static void remove_if_empty(Pages *pages, Region *region) {
+    Chunk *const first = chunk_at(region, sizeof *region);
+    if (region->prefaulters || (first->size_and_flags & FLAGS) != (IS_FREE | IS_LAST)) return;
     unlist_chunk(pages, first);
-    remove_region(pages, pages->regions);
+    remove_region(pages, region);
 }
 
 /* Returns the new region's only chunk, which has at least `size` bytes, or NULL. */
 static Chunk *add_region(Pages *pages, size_t size) {
-    remove_empty_region(pages);
+    if (pages->regions) remove_if_empty(pages, pages->regions);
     const size_t needed = round_up(sizeof(Region) + size, MAP_UNIT_BYTES);
     const bool is_small = pages->mapped_bytes + needed <= SMALL_PAGES_BYTES;
     const size_t doubling = min_u64(pages->mapped_bytes, MAX_REGION_BYTES);
@@ -155,7 +160,7 @@ static Chunk *add_region(Pages *pages, size_t size) {
         region = map_plain(bytes);
     }
     if (!region) return NULL;
-    *region = (Region){pages->regions, bytes};
+    *region = (Region){pages->regions, bytes, 0};
     pages->regions = region;
     pages->mapped_bytes += bytes;
     pages->used_to = pages->prefaulted_to = 0;
@@ -223,9 +228,8 @@ static Chunk *merge_chunk(Pages *pages, Chunk *chunk) {
         size += size_of(before);
         chunk = before;
     }
-    /* The newest region stays even when empty, or one object could be mapped again and again. */
     Region *const whole = chunk->size_before == 0 && last_flag ? (Region *)(void *)chunk - 1 : NULL;
-    if (whole && (whole != pages->regions || whole->size > MAX_REGION_BYTES)) {
+    if (whole && !whole->prefaulters && !is_kept_when_empty(pages, whole)) {
         remove_region(pages, whole);
         return NULL;
     }
@@ -272,12 +276,17 @@ size_t pages_allocated_bytes(Pages *pages) {
 
 void pages_prefault(Pages *pages) {
     pthread_mutex_lock(&pages->lock);
+    Region *const region = pages->regions;
     const size_t offset = round_up(pages->used_to, HUGE_PAGE_BYTES);
-    const bool is_due = pages->regions && offset >= pages->prefaulted_to &&
-                        offset + HUGE_PAGE_BYTES <= pages->regions->size;
-    void *const page = is_due ? (uint8_t *)pages->regions + offset : NULL;
-    if (is_due) pages->prefaulted_to = offset + HUGE_PAGE_BYTES;
+    if (region && offset >= pages->prefaulted_to && offset + HUGE_PAGE_BYTES <= region->size) {
+        pages->prefaulted_to = offset + HUGE_PAGE_BYTES;
+        region->prefaulters++;
+        pthread_mutex_unlock(&pages->lock);
+        /* This changes no byte, so it is harmless if the page has been handed out meanwhile. */
+        (void)madvise((uint8_t *)region + offset, HUGE_PAGE_BYTES, MADV_POPULATE_WRITE);
+        pthread_mutex_lock(&pages->lock);
+        region->prefaulters--;
+        if (!is_kept_when_empty(pages, region)) remove_if_empty(pages, region);
+    }
     pthread_mutex_unlock(&pages->lock);
-    /* This changes no byte, so it is harmless if the page has been handed out meanwhile. */
-    if (page) (void)madvise(page, HUGE_PAGE_BYTES, MADV_POPULATE_WRITE);
 }

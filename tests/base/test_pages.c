@@ -85,3 +85,33 @@ TEST(huge_pages_are_asked_for_only_beyond_the_first_mebibyte) {
     assert_string_equal(run("grep -c 'VmFlags.* hg' /proc/%d/smaps", getpid()).out, "1\n");
     pages_destroy(&pages);
 }
+
+static Pages racing_pages = PAGES_INITIALIZER;
+static void *freed_meanwhile;
+static size_t mapped_meanwhile;
+
+/* The linker's --wrap chooses the names. */
+/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+int __real_madvise(void *address, size_t size, int advice);
+int __wrap_madvise(void *address, size_t size, int advice);
+
+int __wrap_madvise(void *address, size_t size, int advice) {
+    if (advice == MADV_POPULATE_WRITE && freed_meanwhile) {
+        pages_free(&racing_pages, freed_meanwhile);
+        freed_meanwhile = NULL;
+        require(pages_alloc(&racing_pages, (size_t)40 * MIB));
+        mapped_meanwhile = racing_pages.mapped_bytes;
+    }
+    return __real_madvise(address, size, advice);
+}
+/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+
+/* The host could have mapped a file of its own there by then. */
+TEST(a_region_is_not_unmapped_under_a_prefault_but_after_it) {
+    require(pages_alloc(&racing_pages, (size_t)15 * MIB));
+    freed_meanwhile = pages_alloc(&racing_pages, (size_t)3 * MIB);
+    pages_prefault(&racing_pages);
+    assert_int_equal(mapped_meanwhile, (16 + 16 + 42) * MIB);
+    assert_int_equal(racing_pages.mapped_bytes, (16 + 42) * MIB);
+    pages_destroy(&racing_pages);
+}
