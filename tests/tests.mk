@@ -130,10 +130,10 @@ fuzz: fuzzers $(BUILD)/txval
 # ---- reading the source ----
 
 PRODUCT_SOURCES := $(wildcard src/*/*.c src/store/*/*.c testdriver/*.c)
-BENCH_SOURCES := $(wildcard scripts/bench/stores/*.c)
+BENCH_SOURCES := $(wildcard scripts/bench/*/*.c)
 ALL_SOURCES := $(PRODUCT_SOURCES) $(BENCH_SOURCES) $(wildcard tests/*/*.c)
-ALL_HEADERS := $(wildcard include/*.h src/*/*.h testdriver/*.h tests/*/*.h scripts/bench/stores/*.h)
-ALL_HEADERS += $(wildcard src/store/*/*.h)
+ALL_HEADERS := $(wildcard include/*.h src/*/*.h src/store/*/*.h testdriver/*.h tests/*/*.h \
+	scripts/bench/*/*.h)
 
 format:
 	clang-format -i $(ALL_SOURCES) $(ALL_HEADERS)
