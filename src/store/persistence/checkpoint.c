@@ -28,6 +28,14 @@ static uint64_t log_limit(const Durability *durability) {
     return max_u64(durability->checkpoint_bytes / LOG_SHARE_DIVISOR, MIN_LOG_BYTES);
 }
 
+/* The log may be that long already, and no further commit may come to notice it. */
+static void schedule_next(Durability *durability, uint64_t log_bytes) {
+    const Stamp newest = commit_clock_latch(durability->clock);
+    durability->checkpoint_at = log_bytes;
+    durability_check_log_size(durability);
+    commit_clock_unlatch(durability->clock, newest);
+}
+
 /* Switches to a new log, and opens the transaction at that point. */
 static bool switch_log(txval_db *db, txval_table *last_id, Error *error) {
     Durability *const durability = durability_of(db);
@@ -80,8 +88,7 @@ static txval_status checkpoint(txval_db *db, uint64_t least) {
             snapshot.status ? &durability->failed_checkpoints : &durability->checkpoints, 1);
     }
     /* After a failure, the next try waits for as much again. */
-    atomic_store(&durability->checkpoint_at,
-                 log_limit(durability) + (snapshot.status ? log_writer_end(log) : 0));
+    schedule_next(durability, log_limit(durability) + (snapshot.status ? log_writer_end(log) : 0));
     pthread_mutex_unlock(&durability->checkpointing);
     return snapshot_report(&snapshot);
 }
@@ -114,7 +121,7 @@ static void *checkpoint_until_stopped(void *argument) {
 bool checkpointer_start(txval_db *db) {
     Durability *const durability = durability_of(db);
     const bool was_interrupted = durability->log.header.number > durability->checkpoint_log;
-    atomic_init(&durability->checkpoint_at, was_interrupted ? 0 : log_limit(durability));
+    schedule_next(durability, was_interrupted ? 0 : log_limit(durability));
     durability->has_thread = thread_start(&durability->thread, checkpoint_until_stopped, db);
     return durability->has_thread;
 }

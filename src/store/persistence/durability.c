@@ -22,8 +22,9 @@ static txval_status check_writable(const Journal *journal) {
                : TXVAL_OK;
 }
 
-static void checkpoint_soon(Durability *durability) {
-    atomic_store(&durability->checkpoint_at, NEVER);
+void durability_check_log_size(Durability *durability) {
+    if (log_writer_end(&durability->log) < durability->checkpoint_at) return;
+    durability->checkpoint_at = NEVER;
     pthread_mutex_lock(&durability->lock);
     durability->wants_checkpoint = true;
     pthread_cond_signal(&durability->is_wanted);
@@ -36,9 +37,7 @@ static txval_status append(Journal *journal, RecordBytes record, Stamp stamp) {
     /* An empty record would end the log. */
     if (record.size == FRAME_BYTES) return TXVAL_OK;
     if (!log_writer_append(log, record, stamp)) return report_unknown(durability);
-    if (log_writer_end(log) >=
-        atomic_load_explicit(&durability->checkpoint_at, memory_order_relaxed))
-        checkpoint_soon(durability);
+    durability_check_log_size(durability);
     return TXVAL_OK;
 }
 

@@ -20,9 +20,9 @@ typedef struct {
     LogWriter log;
     Home home;
     bool waits_for_sync;
-    txval_table logged_ids;          /* guarded by the commit latch */
+    txval_table logged_ids;          /* this and the next are guarded by the commit latch */
+    uint64_t checkpoint_at;          /* the size of the log that calls for one; NEVER once it has */
     _Atomic txval_table durable_ids; /* after a crash, new ids start above these */
-    _Atomic uint64_t checkpoint_at;  /* the size of the log that calls for one; NEVER once it has */
     _Atomic uint64_t checkpoints;
     _Atomic uint64_t failed_checkpoints;
 
@@ -41,6 +41,9 @@ typedef struct {
 
 /* Gives the database one, with no directory yet. NULL if memory ran out. */
 Durability *durability_create(txval_db *db);
+
+/* In the critical section: wakes the checkpointer if the log has reached `checkpoint_at`. */
+void durability_check_log_size(Durability *durability);
 
 /* NULL if it is only in memory. */
 static inline Durability *durability_of(const txval_db *db) {
