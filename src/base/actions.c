@@ -19,6 +19,15 @@ void action_queue_move(ActionQueue *queue, ActionQueue *from, uint64_t tag) {
     while (from->first) action_queue_push(queue, action_queue_pop(from), tag);
 }
 
+void action_queue_prepend(ActionQueue *queue, ActionQueue *from) {
+    if (!from->first) return;
+    if (!queue->first) queue->last = from->last;
+    from->last->next = queue->first;
+    queue->first = from->first;
+    queue->count += from->count;
+    *from = (ActionQueue){0};
+}
+
 Action *action_queue_start(ActionQueue *queue, uint64_t horizon) {
     if (!action_queue_has_due(queue, horizon)) return NULL;
     queue->running++;

@@ -39,6 +39,9 @@ Action *action_queue_pop(ActionQueue *queue);
 /* Empties `from` onto the end of `queue`, with a new tag. O(actions moved). */
 void action_queue_move(ActionQueue *queue, ActionQueue *from, uint64_t tag);
 
+/* Empties `from` onto the front of `queue`, with the tags that they have. */
+void action_queue_prepend(ActionQueue *queue, ActionQueue *from);
+
 static inline bool action_queue_has_due(const ActionQueue *queue, uint64_t horizon) {
     const Action *const first = queue->first;
     return first && first->tag <= horizon && !(first->is_chained && queue->running);

@@ -49,3 +49,9 @@ void arena_reset(Arena *arena) {
     arena->bytes = kept->size;
     use_chunk(arena, kept);
 }
+
+void arena_free(Arena *arena) {
+    arena_reset(arena);
+    pages_release(arena->pages, arena->chunks);
+    *arena = (Arena){.pages = arena->pages};
+}

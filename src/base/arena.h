@@ -32,5 +32,7 @@ static inline void *arena_alloc(Arena *arena, size_t size) {
 
 /* Frees every object. One small chunk is kept for the next use. */
 void arena_reset(Arena *arena);
+/* Frees that too, by pages_release. */
+void arena_free(Arena *arena);
 
 #endif

@@ -16,6 +16,10 @@ _Static_assert(sizeof(size_t) == sizeof(uint64_t), "txval needs a 64-bit target"
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 
+/* The object that has `*pointer` as that member. */
+#define CONTAINER_OF(pointer, Type, member)                                                        \
+    ((Type *)(void *)((char *)(pointer)-offsetof(Type, member)))
+
 enum { CACHE_LINE = 64, HUGE_PAGE_BYTES = 2 << 20 };
 
 typedef struct {

@@ -248,23 +248,28 @@ static void release_huge_pages(Chunk *merged, const Chunk *freed, size_t size) {
     if (begin < end) (void)madvise(chunk_at(merged, begin - base), end - begin, MADV_DONTNEED);
 }
 
-static void free_chunk(Pages *pages, Chunk *chunk, bool is_outgrown) {
+/* Huge pages go back to the system if the chunk has at least `releases_from` bytes. */
+static void free_chunk(Pages *pages, Chunk *chunk, size_t releases_from) {
     const size_t size = size_of(chunk);
     ASAN_UNPOISON_MEMORY_REGION(chunk, sizeof *chunk);
     ASAN_POISON_MEMORY_REGION(chunk + 1, size - sizeof *chunk);
     pthread_mutex_lock(&pages->lock);
     pages->allocated_bytes -= size;
     Chunk *const merged = merge_chunk(pages, chunk);
-    if (merged && is_outgrown && size >= HUGE_PAGE_BYTES) release_huge_pages(merged, chunk, size);
+    if (merged && size >= releases_from) release_huge_pages(merged, chunk, size);
     pthread_mutex_unlock(&pages->lock);
 }
 
 void pages_free(Pages *pages, void *memory) {
-    if (memory) free_chunk(pages, chunk_of(memory), false);
+    if (memory) free_chunk(pages, chunk_of(memory), SIZE_MAX);
 }
 
 void pages_discard(Pages *pages, void *memory) {
-    if (memory) free_chunk(pages, chunk_of(memory), true);
+    if (memory) free_chunk(pages, chunk_of(memory), HUGE_PAGE_BYTES);
+}
+
+void pages_release(Pages *pages, void *memory) {
+    if (memory) free_chunk(pages, chunk_of(memory), 0);
 }
 
 size_t pages_allocated_bytes(Pages *pages) {

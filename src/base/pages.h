@@ -52,6 +52,8 @@ void *pages_alloc_aligned(Pages *pages, size_t size, size_t alignment);
  * place, so its whole huge pages go back to the system rather than sit idle. */
 void pages_free(Pages *pages, void *memory);
 void pages_discard(Pages *pages, void *memory);
+/* For the objects of a crowd that has gone: any huge page that this leaves empty goes back. */
+void pages_release(Pages *pages, void *memory);
 /* What is handed out now, with headers. */
 size_t pages_allocated_bytes(Pages *pages);
 /* Touches the huge page that will be handed out next, so that its user need not wait for the

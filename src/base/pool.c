@@ -79,14 +79,33 @@ static bool refill(PoolCache *cache, size_t size_class) {
     return first != NULL;
 }
 
-void *pool_alloc(PoolCache *cache, size_t size) {
-    if (size > MAX_POOLED_BYTES) return pages_alloc(cache->pool->pages, size);
-    const size_t size_class = class_of(size);
-    if (!cache->free[size_class] && !refill(cache, size_class)) return NULL;
+static FreeObject *pop(PoolCache *cache, size_t size_class) {
     FreeObject *const object = cache->free[size_class];
     cache->free[size_class] = read_links(object).next;
     cache->counts[size_class]--;
-    ASAN_UNPOISON_MEMORY_REGION(object, size);
+    return object;
+}
+
+static FreeObject *take(PoolCache *cache, size_t size_class) {
+    return cache->free[size_class] || refill(cache, size_class) ? pop(cache, size_class) : NULL;
+}
+
+static FreeObject *take_single(PoolCache *cache, size_t size_class) {
+    Pool *const pool = cache->pool;
+    cache->singles--;
+    pthread_mutex_lock(&pool->common_lock);
+    FreeObject *const object = take(&pool->common, size_class);
+    pthread_mutex_unlock(&pool->common_lock);
+    return object;
+}
+
+void *pool_alloc(PoolCache *cache, size_t size) {
+    if (size > MAX_POOLED_BYTES) return pages_alloc(cache->pool->pages, size);
+    const size_t size_class = class_of(size);
+    FreeObject *const object = !cache->free[size_class] && cache->singles
+                                   ? take_single(cache, size_class)
+                                   : take(cache, size_class);
+    if (object) ASAN_UNPOISON_MEMORY_REGION(object, size);
     return object;
 }
 
@@ -115,4 +134,13 @@ void pool_free(PoolCache *cache, void *memory, size_t size) {
     cache->free[size_class] = memory;
     if (++cache->counts[size_class] * size_of_class(size_class) >= 2 * (size_t)BATCH_BYTES)
         return_batch(cache, size_class);
+}
+
+void pool_cache_empty(PoolCache *cache) {
+    Pool *const pool = cache->pool;
+    pthread_mutex_lock(&pool->common_lock);
+    for (size_t size_class = 0; size_class < POOL_CLASSES; size_class++)
+        while (cache->free[size_class])
+            pool_free(&pool->common, pop(cache, size_class), size_of_class(size_class));
+    pthread_mutex_unlock(&pool->common_lock);
 }

@@ -27,22 +27,32 @@ typedef struct {
     size_t batches_cut; /* from all the slabs of this size */
 } Slab;
 
-typedef struct {
-    Pages *pages;
-    pthread_mutex_t lock; /* guards the rest */
-    FreeObject *batches[POOL_CLASSES];
-    Slab slabs[POOL_CLASSES];
-} Pool;
+typedef struct Pool Pool;
 
 /* Zeroed, with a pool, is empty. */
 typedef struct {
     Pool *pool;
+    /* How many more objects it takes one at a time. A crowd of caches that each take a batch, and
+     * use little of it, would leave the pool with far more memory than was ever needed. */
+    uint32_t singles;
     FreeObject *free[POOL_CLASSES];
     uint16_t counts[POOL_CLASSES];
 } PoolCache;
 
-static inline Pool pool_make(Pages *pages) {
-    return (Pool){.pages = pages, .lock = PTHREAD_MUTEX_INITIALIZER};
+struct Pool {
+    Pages *pages;
+    pthread_mutex_t lock; /* guards the next two */
+    FreeObject *batches[POOL_CLASSES];
+    Slab slabs[POOL_CLASSES];
+    pthread_mutex_t common_lock;
+    PoolCache common; /* has the single objects */
+};
+
+static inline void pool_init(Pool *pool, Pages *pages) {
+    *pool = (Pool){.pages = pages,
+                   .lock = PTHREAD_MUTEX_INITIALIZER,
+                   .common_lock = PTHREAD_MUTEX_INITIALIZER,
+                   .common.pool = pool};
 }
 
 /* How far apart objects of this size mostly are, if they are allocated in a row; 0 if not known. */
@@ -54,5 +64,7 @@ static inline size_t pool_stride(size_t size) {
 void *pool_alloc(PoolCache *cache, size_t size);
 /* Through any cache of the same pool, with the size that was asked for. */
 void pool_free(PoolCache *cache, void *memory, size_t size);
+/* Gives back all that a cache has, before it is thrown away. */
+void pool_cache_empty(PoolCache *cache);
 
 #endif

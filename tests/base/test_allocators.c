@@ -6,7 +6,8 @@
 TEST(what_one_cache_frees_another_allocates) {
     enum { COUNT = 500 };
     Pages pages = PAGES_INITIALIZER;
-    Pool pool = pool_make(&pages);
+    Pool pool;
+    pool_init(&pool, &pages);
     PoolCache producer = {.pool = &pool};
     PoolCache consumer = {.pool = &pool};
     for (size_t size = 1; size <= MAX_POOLED_BYTES + POOL_UNIT; size += 15) {
@@ -30,7 +31,8 @@ TEST(what_one_cache_frees_another_allocates) {
 
 TEST(objects_of_one_size_mostly_lie_end_to_end_whatever_comes_between) {
     Pages pages = PAGES_INITIALIZER;
-    Pool pool = pool_make(&pages);
+    Pool pool;
+    pool_init(&pool, &pages);
     PoolCache cache = {.pool = &pool};
     const uint8_t *last[POOL_CLASSES] = {0};
     size_t breaks[POOL_CLASSES] = {0};
