@@ -63,7 +63,7 @@ static void load(void) {
 static void unload(void) {
     btree_free_retired(&pages, retired);
     retired = NULL;
-    btree_destroy(&tree, ignore, NULL);
+    while (!btree_destroy_node(&tree, ignore, NULL)) continue;
     assert_int_equal(pages_allocated_bytes(&pages), 0);
 }
 

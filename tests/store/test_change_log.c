@@ -73,7 +73,7 @@ TEST(a_hundred_selective_checks_do_not_each_pay_for_a_million_changes) {
                   (double)db->change_log.rows_tested / (double)changes);
     assert_in_range(db->change_log.rows_tested, 1, 35 * changes);
     ok(txval_maintain(db));
-    assert_null(db->change_log.tables);
+    assert_null(db->change_log.logs.first);
     ok(txval_close(db));
 }
 

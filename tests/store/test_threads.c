@@ -205,8 +205,8 @@ static void record_transaction(void *argument) {
                               ? txval_begin_locked(shared->db, keys, recorded.count, &handle)
                               : txval_begin(shared->db, (txval_mode)mode, &handle);
     if (status == TXVAL_CONFLICT) return;
-    Txn *const txn = handle.opaque;
-    txn->is_borrowed = true;
+    Txn *const txn = ((Ticket *)handle.opaque)->txn;
+    const Callback callback = callback_begin(txn, STACK_MARK);
     for (size_t i = 0; i < recorded.count && status == TXVAL_OK; i++) {
         if (below(200) == 0) usleep(2000);
         if (below(100) == 0) ok(txval_maintain(shared->db));
@@ -217,8 +217,7 @@ static void record_transaction(void *argument) {
     if (status != TXVAL_CONFLICT || mode == LOCKED || mode == TXVAL_READ_ONLY) ok(status);
     recorded.position = txn->has_written ? 2 * txn->snapshot : 2 * snapshot + 1;
     if (status == TXVAL_OK) buffer_append(&worker->history, &recorded, sizeof recorded);
-    txn_close(txn);
-    txn_release(txn);
+    txn_release(callback_end(&callback, shared->db));
 }
 
 static int compare_positions(const void *a, const void *b) {

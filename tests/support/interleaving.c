@@ -429,12 +429,14 @@ static void maintain(Run *run) {
 
 /* With any tombstones and placeholders that were left behind. */
 static uint64_t indexed_keys(const txval_db *db) {
-    const TableList all = catalog_all(&db->catalog);
     uint64_t count = 0;
-    for (size_t i = 0; i < all.count; i++) {
-        BTreeScan scan = {.low = INT64_MIN, .high = INT64_MAX};
-        while (btree_scan_step(&all.tables[i]->index, &scan)) count += scan.count;
-    }
+    BTreeScan tables = {.low = INT64_MIN, .high = INT64_MAX};
+    while (btree_scan_step(&db->catalog.by_id, &tables))
+        for (size_t i = 0; i < tables.count; i++) {
+            BTreeScan scan = {.low = INT64_MIN, .high = INT64_MAX};
+            while (btree_scan_step(&((const Table *)tables.values[i])->index, &scan))
+                count += scan.count;
+        }
     return count;
 }
 

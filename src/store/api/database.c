@@ -73,9 +73,9 @@ const char *txval_damage(txval_db *db) {
 }
 
 /* Runs the actions that are due, which is all of them unless it then finds a transaction open. */
-static txval_status drain(txval_db *db) {
+static txval_status drain(txval_db *db, uintptr_t stack_mark) {
     (void)txval_maintain(db); /* only our own actions can lack memory, and those can be dropped */
-    const size_t count = database_count_users(db);
+    const size_t count = database_count_users(db, stack_mark);
     if (count == 0 && !maintenance_is_caller(&db->maintenance)) return TXVAL_OK;
     return report(TXVAL_BUSY, "%zu transaction%s still open", max_u64(count, 1),
                   count > 1 ? "s are" : " is");
@@ -83,10 +83,10 @@ static txval_status drain(txval_db *db) {
 
 txval_status txval_close(txval_db *db) {
     if (!db) return TXVAL_OK;
-    if (drain(db) != TXVAL_OK) return TXVAL_BUSY;
+    if (drain(db, STACK_MARK) != TXVAL_OK) return TXVAL_BUSY;
     maintenance_stop(&db->maintenance);
     /* The last transaction may have ended just now, and have left its actions to those threads. */
-    if (drain(db) != TXVAL_OK) return TXVAL_BUSY;
+    if (drain(db, STACK_MARK) != TXVAL_OK) return TXVAL_BUSY;
     txval_status status = recorder_of(db) ? recorder_finish(recorder_of(db)) : TXVAL_OK;
     if (has_log(db)) {
         Error error;

@@ -73,5 +73,5 @@ txval_status txval_select(txval_txn txn, txval_table table, const txval_predicat
         check_select(self, order, visit) == TXVAL_OK ? txn_table(self, table) : NULL;
     if (!found || check_predicates(found, where, count) != TXVAL_OK)
         return txn_leave(self, TXVAL_INVALID);
-    return txn_leave(self, txn_select(self, found, where, count, order, visit, context));
+    return txn_select_and_leave(self, found, where, count, order, visit, context);
 }

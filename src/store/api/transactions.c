@@ -1,5 +1,6 @@
 /* Beginning and ending transactions. */
 #include "store/transactions/call.h"
+#include "store/transactions/callback.h"
 #include "store/transactions/commit.h"
 #include "store/transactions/locking.h"
 #include "store/transactions/transact.h"
@@ -31,14 +32,22 @@ txval_status txval_begin_locked(txval_db *db, const txval_key *keys, size_t coun
 
 txval_status txval_commit(txval_txn txn) {
     Txn *const self = txn_enter(txn);
-    return self ? txn_leave(self, txn_commit(self)) : txn_refuse(txn);
+    if (!self) return txn_refuse(txn);
+    const bool is_reserved = self->callbacks.depth > 0;
+    const txval_status status = txn_commit(self);
+    if (is_reserved)
+        callback_dismiss(txn, STACK_MARK);
+    else
+        txn_release(self);
+    return status;
 }
 
 txval_status txval_rollback(txval_txn txn) {
     Txn *const self = txn_enter(txn);
-    if (!self) return txn_refuse(txn);
-    txn_end(self, TXVAL_FINISHED, 0);
-    return txn_leave(self, TXVAL_OK);
+    const bool is_reserved = !self || self->callbacks.depth > 0;
+    if (self) txn_finish(self, TXVAL_FINISHED);
+    if (is_reserved) callback_dismiss(txn, STACK_MARK);
+    return self ? TXVAL_OK : txn_refuse(txn);
 }
 
 txval_status txval_transact(txval_db *db, txval_mode mode, txval_body *body, void *context) {

@@ -67,4 +67,16 @@ static inline Stamp commit_clock_tick(CommitClock *clock) {
     return stamp;
 }
 
+/* The same for a reader, whom a large commit must not delay. After so many tries it returns a stamp
+ * that the clock has yet to reach. */
+static inline Stamp commit_clock_try_tick(CommitClock *clock, uint32_t most_tries) {
+    racy_point();
+    for (uint32_t tries = 0;; back_off(&tries)) {
+        const uint64_t word = atomic_fetch_or(&clock->word, CLOCK_LATCHED);
+        const Stamp stamp = (word >> CLOCK_FLAG_BITS) + 1;
+        if (!(word & CLOCK_LATCHED)) commit_clock_unlatch(clock, stamp);
+        if (!(word & CLOCK_LATCHED) || tries == most_tries) return stamp;
+    }
+}
+
 #endif

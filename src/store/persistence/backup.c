@@ -41,6 +41,7 @@ static void write_backup(txval_db *db, const Home *home, Snapshot *snapshot) {
     file_close(&log);
     /* Unless the checkpoint is in place, which it is once its writer has closed it. */
     if (snapshot->file.file.fd >= 0) home_keep_logs(home, 0, 0);
+    txn->own_steps = INT64_MAX; /* the versions that were kept for it */
     txn_release(txn);
 }
 

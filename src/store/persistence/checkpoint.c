@@ -72,6 +72,9 @@ static void write_checkpoint(txval_db *db, Snapshot *snapshot) {
         home_keep_logs(&durability->home, next_log, next_log);
     }
     checkpoint_writer_close(&snapshot->file);
+    /* The versions that were kept for it. No user's action runs here, so the lock does no harm. */
+    durability->txn->own_steps = INT64_MAX;
+    txn_run_upkeep(durability->txn);
 }
 
 /* Does nothing unless more than `least` bytes have been logged since the last. */

@@ -166,7 +166,7 @@ static void add_check(const Txn *txn, Stamp newest, bool conflicts) {
 /* ---- opening and closing ---- */
 
 /* Nobody else is using the database yet. The rows are transaction 0, a leaf to a message. */
-static void add_table(Recorder *recorder, Table *table) {
+static void add_table(Recorder *recorder, Table *table, Archive *archive) {
     int64_t values[TXVAL_MAX_COLUMNS];
     BTreeScan scan = {.low = INT64_MIN, .high = INT64_MAX};
     while (recorder->status == TXVAL_OK && btree_scan_step(&table->index, &scan)) {
@@ -174,12 +174,29 @@ static void add_table(Recorder *recorder, Table *table) {
         encode_operation(&recorder->block, true, relation_of(recorder, table));
         for (size_t i = 0; i < scan.count; i++) {
             values[0] = scan.keys[i];
-            if (record_read(scan.values[i], NEVER, true, &(Image){values, table->width, 0}))
+            if (record_read(scan.values[i], NEVER, archive, &(Image){values, table->width, 0}))
                 add_values(recorder, values, table->width);
         }
         end_message(recorder, &recorder->block);
         flush_if_due(recorder);
     }
+}
+
+static bool is_any(const void *context, const Table *table) {
+    (void)context, (void)table;
+    return true;
+}
+
+static void add_tables(Recorder *recorder, txval_db *db) {
+    Buffer list = {.pages = &db->pages};
+    if (!catalog_list(&db->catalog, is_any, NULL, &list) && recorder->status == TXVAL_OK)
+        recorder->status = FAIL_NO_MEMORY(&recorder->error);
+    txval_table_info *const infos = (void *)list.data;
+    const size_t count = list.size / sizeof *infos;
+    sort_by_name(infos, count);
+    for (size_t i = 0; i < count; i++)
+        add_table(recorder, catalog_table(&db->catalog, infos[i].table), &db->archive);
+    buffer_free(&list);
 }
 
 static txval_status report_status(const Recorder *recorder) {
@@ -201,8 +218,7 @@ txval_status recorder_open(txval_db *db, const char *path) {
         fail_to(recorder, errno == EINVAL ? "use anything but a regular file for" : "create");
     buffer_put_u32(&recorder->block.bytes, 0);
     encode_begin_schema(&recorder->schema);
-    const TableList tables = catalog_all(&db->catalog);
-    for (size_t i = 0; i < tables.count; i++) add_table(recorder, tables.tables[i]);
+    add_tables(recorder, db);
     return report_status(recorder);
 }
 

@@ -259,6 +259,7 @@ txval_status recover(txval_db *db, const char *directory, bool no_sync, const tx
     durability->log.is_mapped = no_sync;
     durability->waits_for_sync = !no_sync && !how->salvage;
     durability->durable_ids = durability->logged_ids = db->catalog.last_id;
+    txn_supply_hand_in(&db->txns, durability->txn);
     commit_clock_tick(&db->clock);
     return TXVAL_OK;
 }

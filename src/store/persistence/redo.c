@@ -44,8 +44,9 @@ static txval_row row_in(Write *write) {
 
 static size_t room_for(const Txn *txn) {
     size_t bytes = RECORD_OVERHEAD;
-    for (const TableChange *change = txn->extras.table_changes; change; change = change->next)
-        bytes += change->is_drop ? MAX_NUMBERED_BYTES : redo_create_bytes(change->table->width);
+    for (const NameChange *change = txn->extras.name_changes; change; change = change->next)
+        bytes +=
+            MAX_NUMBERED_BYTES + (change->created ? redo_create_bytes(change->created->width) : 0);
     for (Write *write = txn->writes; write; write = write->next) {
         const txval_row row = row_in(write);
         bytes += MAX_NUMBERED_BYTES + redo_put_bytes(&row);
@@ -53,15 +54,11 @@ static size_t room_for(const Txn *txn) {
     return bytes;
 }
 
-/* Drops come first, since they free the names. A table that it both made and dropped is left out.
- */
-static uint8_t *put_table_changes(uint8_t *to, const Txn *txn) {
-    for (const TableChange *change = txn->extras.table_changes; change; change = change->next)
-        if (change->is_drop && table_created(change->table) != NEVER)
-            to = redo_numbered(to, REDO_DROP, change->table->id);
-    for (const TableChange *change = txn->extras.table_changes; change; change = change->next)
-        if (!change->is_drop && !txn_has_dropped(txn, change->table))
-            to = redo_create(to, table_info(change->table));
+static uint8_t *put_name_changes(uint8_t *to, const Txn *txn) {
+    for (const NameChange *change = txn->extras.name_changes; change; change = change->next) {
+        if (change->dropped) to = redo_numbered(to, REDO_DROP, change->dropped->id);
+        if (change->created) to = redo_create(to, table_info(change->created));
+    }
     return to;
 }
 
@@ -69,7 +66,7 @@ bool redo_transaction(Txn *txn, RecordBytes *record) {
     const size_t room = room_for(txn);
     uint8_t *const bytes = room <= MAX_BODY_BYTES ? arena_alloc(&txn->arena, room) : NULL;
     if (!bytes) return false;
-    uint8_t *to = put_table_changes(bytes + FRAME_BYTES, txn);
+    uint8_t *to = put_name_changes(bytes + FRAME_BYTES, txn);
     txval_table table = 0;
     for (Write *write = txn->writes; write; write = write->next) {
         if (!write_takes_effect(txn, write)) continue;

@@ -48,7 +48,7 @@ static txval_table take_id(Body *body) {
 }
 
 static Table *take_table(const RedoReplay *replay, Body *body) {
-    return btree_find(&replay->txn->db->catalog.by_id, (int64_t)take_id(body));
+    return catalog_table(&replay->txn->db->catalog, take_id(body));
 }
 
 /* NULL if memory ran out. */
@@ -75,15 +75,16 @@ static txval_status create(const RedoReplay *replay, Body *body) {
         columns[i] = take_name(body, &txn->arena);
         if (!columns[i]) return TXVAL_NO_MEMORY;
     }
-    if (body->is_bad || !id || btree_find(&catalog->by_id, (int64_t)id) ||
-        catalog_named(catalog, name).count)
+    if (body->is_bad || !id || catalog_table(catalog, id) ||
+        catalog_named(catalog, name_of(name), NEVER))
         return TXVAL_CORRUPT;
     Table *table = NULL;
     const txval_status status = table_create(&txn->db->pages, name, columns, count, &table);
     if (status != TXVAL_OK) return status == TXVAL_INVALID ? TXVAL_CORRUPT : status;
     table->id = id;
-    atomic_init(&table->created, RECOVERED_STAMP);
-    return catalog_add(catalog, table) ? TXVAL_OK : TXVAL_NO_MEMORY;
+    if (!catalog_add(catalog, table)) return TXVAL_NO_MEMORY;
+    catalog_commit(catalog, table, RECOVERED_STAMP);
+    return TXVAL_OK;
 }
 
 static txval_status drop(RedoReplay *replay, Table *table) {

@@ -50,8 +50,10 @@ static bool add_row(void *context, const txval_row *row) {
 static bool add_all(Snapshot *snapshot, Txn *txn, txval_table last_id) {
     const txval_table_info *tables = NULL;
     size_t count = 0;
-    if (txn_list_tables(txn, &tables, &count) != TXVAL_OK)
-        return snapshot_fail(snapshot, TXVAL_NO_MEMORY);
+    (void)txn_enter(txn_handle(txn));
+    const txval_status listed = txn_list_tables(txn, &tables, &count);
+    txn_leave(txn, TXVAL_OK);
+    if (listed != TXVAL_OK) return snapshot_fail(snapshot, TXVAL_NO_MEMORY);
     uint8_t *to = room(snapshot, 0);
     if (!to || !added(snapshot, redo_numbered(to, REDO_IDS, last_id))) return false;
     /* The definitions have records of their own, so that a salvage finds them. */
@@ -65,8 +67,9 @@ static bool add_all(Snapshot *snapshot, Txn *txn, txval_table last_id) {
         snapshot->table = tables[i].table;
         if (!to || !added(snapshot, redo_numbered(to, REDO_TABLE, snapshot->table))) return false;
         /* Only its visitor can fail. */
-        (void)txn_select(txn, txn_table(txn, snapshot->table), NULL, 0, TXVAL_ASCENDING, add_row,
-                         snapshot);
+        (void)txn_enter(txn_handle(txn));
+        (void)txn_select_and_leave(txn, txn_table(txn, snapshot->table), NULL, 0, TXVAL_ASCENDING,
+                                   add_row, snapshot);
         if (snapshot->status != TXVAL_OK) return false;
     }
     return write_record(snapshot);
@@ -74,14 +77,12 @@ static bool add_all(Snapshot *snapshot, Txn *txn, txval_table last_id) {
 
 bool snapshot_write(Snapshot *snapshot, Txn *txn, txval_table last_id) {
     snapshot->record.pages = &txn->db->pages;
-    txn->is_borrowed = txn->is_action = true;
-    bool ok = txn_enter(txn_handle(txn)) && add_all(snapshot, txn, last_id);
-    txn_leave(txn, TXVAL_OK);
+    txn->is_action = true;
+    bool ok = add_all(snapshot, txn, last_id);
     buffer_free(&snapshot->record);
-    if (txn->outcome == TXVAL_OK && txn_commit(txn) != TXVAL_OK && ok) {
+    if (txn_commit(txn) != TXVAL_OK && ok) {
         error_set(&snapshot->error, "%s", message_text());
         ok = snapshot_fail(snapshot, TXVAL_IO);
     }
-    txn_close(txn);
     return ok;
 }

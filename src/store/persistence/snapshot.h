@@ -18,7 +18,7 @@ typedef struct {
 
 /* Sets the status, and for NO_MEMORY the error, and is false. */
 bool snapshot_fail(Snapshot *snapshot, txval_status status);
-/* Also commits and closes the transaction, so all that was written is durable in the database's own
+/* Also commits the transaction, so all that was written is durable in the database's own
  * log. Table ids up to `last_id` are recorded as used. */
 bool snapshot_write(Snapshot *snapshot, Txn *txn, txval_table last_id);
 

@@ -1,8 +1,9 @@
-/* Catalog: the tables, by id and by name. It has every table that has not been freed, whether
- * pending, live or dropped, so one name may have several.
+/* Catalog: the tables that have not been freed. By id it has all of them, whether pending, live or
+ * dropped. By name it has those that were committed, newest first. It also has the holds that
+ * transactions have on names.
  *
- * Any thread, inside a transaction. Lookup by id is O(log tables) and takes no lock. By name it
- * takes the lock; adding and removing also move O(tables) pointers. */
+ * Any thread, inside a transaction. O(log tables), but for a list. Lookup by id takes no lock, and
+ * the lock is only ever held for one name at a time. */
 #ifndef TXVAL_STORE_TABLES_CATALOG_H
 #define TXVAL_STORE_TABLES_CATALOG_H
 
@@ -11,15 +12,29 @@
 
 typedef struct {
     _Alignas(APART) BTree by_id;
-    pthread_mutex_t lock; /* guards the rest */
-    Buffer by_name;       /* of Table *, sorted */
+    const Table *last_changed; /* by the commit clock's tables_changed, and guarded as that is */
+    pthread_mutex_t lock;      /* guards the rest */
+    TreapNode *by_name;
+    TreapNode *holds;
     txval_table last_id;
 } Catalog;
 
 /* False if memory ran out. */
 bool catalog_init(Catalog *catalog, Pages *pages);
 
+/* Appends a txval_table_info for each table, in no order. False if memory ran out. */
+bool catalog_list(const Catalog *catalog,
+                  bool (*is_wanted)(const void *context, const Table *table), const void *context,
+                  Buffer *infos);
+void sort_by_name(txval_table_info *infos, size_t count);
+
+/* NULL if there is none. */
+static inline Table *catalog_table(const Catalog *catalog, txval_table id) {
+    return id <= INT64_MAX ? btree_find(&catalog->by_id, (int64_t)id) : NULL;
+}
+
 static inline void catalog_lock(Catalog *catalog) {
+    racy_point();
     pthread_mutex_lock(&catalog->lock);
 }
 
@@ -29,15 +44,11 @@ static inline void catalog_unlock(Catalog *catalog) {
 
 /* ---- with the lock ---- */
 
-typedef struct {
-    Table *const *tables;
-    size_t count;
-} TableList;
-
-TableList catalog_all(const Catalog *catalog);
-TableList catalog_named(const Catalog *catalog, const char *name);
-/* Gives the table the next id, unless it has one. False if memory ran out. */
+/* The last table of that name that was created by `stamp`, dropped or not; or NULL. */
+Table *catalog_named(const Catalog *catalog, Name name, Stamp stamp);
+/* As a pending table, which gets the next id unless it has one. False if memory ran out. */
 bool catalog_add(Catalog *catalog, Table *table);
+void catalog_commit(Catalog *catalog, Table *table, Stamp stamp);
 void catalog_remove(Catalog *catalog, const Table *table, Node **retired);
 
 #endif

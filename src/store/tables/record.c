@@ -29,17 +29,17 @@ uint64_t record_latch(Record *record) {
     }
 }
 
-bool record_read_older(Record *record, Stamp snapshot, bool is_pinned, Image *image) {
-    const uint64_t state = is_pinned ? 0 : record_latch(record);
-    const Version *version = atomic_load_explicit(&record->older, memory_order_acquire);
-    for (; version && version->begin > snapshot; version = version->older) racy_point();
-    const bool is_present = version && !version->is_absent;
-    if (is_present) {
-        memcpy(image->values + 1, version->values + 1, (image->width - 1) * sizeof(int64_t));
-        image->payload = version->payload;
-    }
-    if (!is_pinned) record_unlatch(record, state);
-    return is_present;
+bool record_read_older(const Record *record, Stamp snapshot, Archive *archive, Image *image) {
+    const Stamp reach = archive_reach(archive);
+    if (snapshot < reach && archive_read(archive, record, snapshot, image)) return true;
+    /* The chain is loaded second, so its first version ended no earlier than this. */
+    if (stamp_of(record_state(record)) <= reach) return false;
+    racy_point();
+    const Version *const version =
+        version_find(atomic_load_explicit(&record->older, memory_order_acquire), snapshot, reach);
+    if (!version || version->is_absent) return false;
+    image_fill(image, version->values, version->payload);
+    return true;
 }
 
 Payload record_borrow_payload(const Record *record, Bytes bytes) {
@@ -90,6 +90,15 @@ uint64_t record_change_flags(Record *record, uint64_t cleared, uint64_t set) {
     }
 }
 
+Stamp record_make_dormant(Record *record) {
+    const uint64_t state = record_latch(record);
+    const bool is_unused =
+        (state & (RECORD_ABSENT | RECORD_HELD | RECORD_CLAIMED)) == RECORD_ABSENT;
+    const Stamp wanted = atomic_load_explicit(&record->wanted_until, memory_order_relaxed);
+    record_unlatch(record, state | (is_unused ? RECORD_DORMANT : 0));
+    return is_unused ? max_u64(stamp_of(state), wanted) : NEVER;
+}
+
 static void save_row(const Record *record, uint64_t state, uint32_t width, Version *undo) {
     const bool is_absent = state & RECORD_ABSENT;
     undo->older = atomic_load_explicit(&record->older, memory_order_relaxed);
@@ -97,8 +106,7 @@ static void save_row(const Record *record, uint64_t state, uint32_t width, Versi
     undo->begin = stamp_of(state);
     undo->count = (uint16_t)(is_absent ? 1 : width);
     undo->is_absent = is_absent;
-    undo->is_linked = stamp_of(state) > 0; /* the end of a chain stands for a placeholder */
-    undo->is_kept = false;
+    undo->has_shortcut = false;
     for (size_t column = 1; !is_absent && column < width; column++)
         undo->values[column] =
             atomic_load_explicit(&record->values[column - 1], memory_order_relaxed);
@@ -118,13 +126,16 @@ void record_overwrite(Record *record, Stamp stamp, Image row) {
     atomic_store_explicit(&record->state, stamp << RECORD_FLAG_BITS, memory_order_relaxed);
 }
 
-void record_install(Record *record, Stamp stamp, Image row, uint64_t released, Version *undo) {
+void record_install(Record *record, Installing when, Image row, uint64_t released, Version *undo) {
     const uint64_t old = record_latch(record);
     save_row(record, old, row.width, undo);
     undo->record = record;
     undo->was_deleted = !row.values;
-    if (undo->is_linked) atomic_store_explicit(&record->older, undo, memory_order_release);
-    uint64_t state = stamp << RECORD_FLAG_BITS | (old & (RECORD_HELD | RECORD_LOCKED) & ~released);
+    if (undo->begin > when.shortcuts_after) version_add_shortcut(undo, when.shortcuts_after);
+    /* The end of a chain stands for a placeholder. */
+    if (undo->begin) atomic_store_explicit(&record->older, undo, memory_order_release);
+    uint64_t state =
+        when.stamp << RECORD_FLAG_BITS | (old & (RECORD_HELD | RECORD_LOCKED) & ~released);
     if (!row.values) state |= RECORD_ABSENT;
     atomic_store_explicit(&record->state, state | RECORD_LATCHED, memory_order_release);
     if (row.values)

@@ -5,45 +5,13 @@
  * that the stamp has not moved. A record may be absent: a tombstone, or a placeholder for a row
  * that some transaction means to insert.
  *
- * A link to a version is followed only by a reader whose snapshot is older than the stamp before
- * it. Once there can be no such reader, the version is freed and the link is left dangling.
- *
- * While a row keeps its payload, only the newest of its versions, or the record, owns that. The
- * older ones borrow it, for they are freed no later; see pruning.c for those that an old reader
- * keeps.
- *
- * Any thread, inside a transaction. O(width), and O(1) for each version that a reader passes. */
+ * Any thread, inside a transaction. O(width); see version.h and archive.h for older rows. */
 #ifndef TXVAL_STORE_TABLES_RECORD_H
 #define TXVAL_STORE_TABLES_RECORD_H
 
 #include <stdatomic.h>
 
-#include "store/common/commit_clock.h"
-#include "store/tables/payload.h"
-
-typedef struct Record Record;
-typedef struct Table Table;
-typedef struct Version Version;
-
-/* What a row was from `begin` until the commit that replaced it. */
-struct Version {
-    Version *older;
-    Payload payload;
-    Stamp begin;
-    Table *table;
-    Record *record;
-    uint16_t count; /* of values: only the key if it is absent */
-    bool is_absent;
-    bool was_deleted; /* by the commit that replaced it */
-    bool is_linked;   /* this and the next two are guarded by the horizon's lock */
-    bool is_kept;     /* a copy for an old reader, outside the undo log */
-    bool owns_payload;
-    int64_t values[];
-};
-
-static inline size_t version_bytes(size_t count) {
-    return sizeof(Version) + count * sizeof(int64_t);
-}
+#include "store/tables/archive.h"
 
 /* The low bits of a record's state. The rest are the stamp of its last change. */
 enum {
@@ -51,16 +19,17 @@ enum {
     RECORD_HELD = 2,     /* by a transaction, until that ends */
     RECORD_LOCKED = 4,   /* held, and by a locked transaction */
     RECORD_CLAIMED = 8,  /* by whoever is in the critical section; would-be holders wait */
-    RECORD_LATCHED = 16, /* guards the state and the chain */
+    RECORD_LATCHED = 16, /* guards the state */
     RECORD_REMOVED = 32, /* on its way out of the index: look the key up again */
-    RECORD_FLAG_BITS = 6,
+    RECORD_DORMANT = 64, /* absent, and scans may be passing over it; see table.h */
+    RECORD_FLAG_BITS = 7,
 };
 
 /* The key is left out, for whoever has a record has found it by its key. Two records of two columns
  * then fill a cache line. */
 struct Record {
     _Atomic uint64_t state;
-    _Atomic(Version *) older;
+    _Atomic(const Version *) older;
     union {
         _Atomic Payload payload;
         _Atomic Stamp wanted_until; /* if it is absent: it stays until the horizon gets here */
@@ -93,13 +62,6 @@ static inline void record_unlatch(Record *record, uint64_t state) {
 
 /* ---- reading ---- */
 
-/* A row, or room for one. Reading leaves the key, values[0], as it is. */
-typedef struct {
-    int64_t *values;
-    uint32_t width;
-    Payload payload;
-} Image;
-
 /* Copies the row that goes with `state`, which is not absent. False if it has been replaced. */
 static ALWAYS_INLINE bool record_copy(const Record *record, uint64_t state, Image *image) {
     int64_t *const values = image->values;
@@ -112,18 +74,17 @@ static ALWAYS_INLINE bool record_copy(const Record *record, uint64_t state, Imag
 }
 
 /* For record_read, when the record is newer than the snapshot. */
-bool record_read_older(Record *record, Stamp snapshot, bool is_pinned, Image *image);
+bool record_read_older(const Record *record, Stamp snapshot, Archive *archive, Image *image);
 
-/* Copies the row as of a snapshot. False if there was none. `is_pinned` says that the caller keeps
- * every version since its snapshot; if not, versions may be pruned under it, so it must latch. */
-static ALWAYS_INLINE bool record_read(Record *record, Stamp snapshot, bool is_pinned,
+/* Copies the row as of a snapshot. False if there was none. */
+static ALWAYS_INLINE bool record_read(const Record *record, Stamp snapshot, Archive *archive,
                                       Image *image) {
     const uint64_t state = record_state(record);
     if (stamp_of(state) <= snapshot) {
         if (state & RECORD_ABSENT) return false;
         if (record_copy(record, state, image)) return true;
     }
-    return record_read_older(record, snapshot, is_pinned, image);
+    return record_read_older(record, snapshot, archive, image);
 }
 
 /* ---- writing ---- */
@@ -147,9 +108,18 @@ Payload record_borrow_payload(const Record *record, Bytes bytes);
 /* For recovery, when nobody else can see the record. */
 void record_overwrite(Record *record, Stamp stamp, Image row);
 
+/* Makes it dormant if it is absent and nobody holds it, and returns the stamp from which neither a
+ * snapshot nor a writer that has come already needs to find it. Otherwise NEVER. */
+Stamp record_make_dormant(Record *record);
+
+typedef struct {
+    Stamp stamp;
+    Stamp shortcuts_after; /* see version.h; NEVER for no shortcuts */
+} Installing;
+
 /* In the critical section: saves the row in `undo`, but for its table, key and ownership; makes
- * `row` the row from `stamp` on, or deletes it if `row.values` is NULL; and clears the flags
+ * `row` the row from that stamp on, or deletes it if `row.values` is NULL; and clears the flags
  * `released`. */
-void record_install(Record *record, Stamp stamp, Image row, uint64_t released, Version *undo);
+void record_install(Record *record, Installing when, Image row, uint64_t released, Version *undo);
 
 #endif

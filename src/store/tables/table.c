@@ -44,6 +44,7 @@ txval_status table_create(Pages *pages, const char *name, const char *const *col
         return report_no_memory();
     }
     memcpy(table->name, name, strlen(name) + 1);
+    table->name_hash = name_of(name).hash;
     char *text = (char *)(table->columns + count);
     for (size_t i = 0; i < count; i++) {
         table->columns[i] = text;
@@ -69,11 +70,18 @@ static void free_record(void *context, void *value) {
     pool_free(teardown->cache, record, record_bytes(teardown->width));
 }
 
-uint64_t table_destroy(Table *table, PoolCache *cache) {
+bool table_destroy_some(Table *table, PoolCache *cache, uint64_t *rows) {
     Teardown teardown = {cache, table->width, 0};
-    btree_destroy(&table->index, free_record, &teardown);
-    pages_free(cache->pool->pages, table);
-    return teardown.rows;
+    const bool is_gone = btree_destroy_node(&table->index, free_record, &teardown);
+    if (is_gone) pages_free(cache->pool->pages, table);
+    *rows += teardown.rows;
+    return is_gone;
+}
+
+uint64_t table_destroy(Table *table, PoolCache *cache) {
+    uint64_t rows = 0;
+    while (!table_destroy_some(table, cache, &rows)) continue;
+    return rows;
 }
 
 Record *table_record(Table *table, PoolCache *cache, int64_t key) {
@@ -85,4 +93,19 @@ Record *table_record(Table *table, PoolCache *cache, int64_t key) {
     record = btree_insert(&table->index, key, placeholder);
     if (record != placeholder) pool_free(cache, placeholder, record_bytes(table->width));
     return record;
+}
+
+_Static_assert(NEVER == AWAKE, "stamps are the index's times");
+
+static uint64_t lull(void *record) {
+    return record_make_dormant(record);
+}
+
+/* The last leaf of a scan is left alone, since it may be the tail of a queue. */
+void table_note_empty_step(Table *table, const BTreeScan *scan) {
+    if (!scan->is_leaf || scan->low > scan->high) return;
+    for (uint32_t i = 0; i < scan->count; i++)
+        if ((record_state(scan->values[i]) & (RECORD_ABSENT | RECORD_HELD)) != RECORD_ABSENT)
+            return;
+    btree_make_dormant(&table->index, scan->leaf_at, lull);
 }

@@ -1,27 +1,41 @@
 /* Table: a name, columns, an index of records by key, and the commits between which it exists.
- * Its definition never changes. Any thread, inside a transaction; O(columns) to make. */
+ * Its definition never changes.
+ *
+ * Tombstones stay in the index for as long as an old transaction may need them. A scan that finds a
+ * leaf of nothing else makes it dormant (btree.h), so that later ones need not look again. Whoever
+ * takes a record in order to write it must then wake that.
+ *
+ * Any thread, inside a transaction; O(columns) to make. */
 #ifndef TXVAL_STORE_TABLES_TABLE_H
 #define TXVAL_STORE_TABLES_TABLE_H
 
 #include "base/actions.h"
+#include "store/tables/name_index.h"
 #include "store/tables/record.h"
 #include "store/trees/btree.h"
 #include "txval.h"
 
-typedef struct Txn Txn;
 typedef struct TableLog TableLog;
+
+/* How a long commit check slows down those who write a table; see brake.h. */
+typedef struct {
+    _Atomic uint32_t users;
+    _Atomic uint64_t from_ns;
+    _Atomic int64_t credit;
+} Brake;
 
 struct Table {
     Action removal;
     txval_table id;
     uint32_t width;
-    _Atomic Stamp created;  /* NEVER until then */
-    _Atomic Stamp dropped;  /* NEVER until then; 0 if its creator did not commit it */
-    _Atomic(Txn *) creator; /* while that is open */
+    _Atomic Stamp created; /* both are NEVER until then */
+    _Atomic Stamp dropped;
     BTree index;
     char name[TXVAL_MAX_NAME + 1];
-    const Txn *name_holder;     /* guarded by the catalog's lock */
-    TableLog *log;              /* guarded by the change log's lock */
+    uint64_t name_hash;
+    NameEntry by_name; /* guarded by the catalog's lock */
+    TableLog *log;     /* guarded by the change log's lock */
+    Brake brake;
     uint32_t relation_plus_one; /* the recorder's; 0 until it has met the table */
     const char *columns[];      /* their text follows */
 };
@@ -33,9 +47,23 @@ txval_status table_create(Pages *pages, const char *name, const char *const *col
                           Table **made);
 /* Once nobody can reach it. Returns how many rows it had. O(rows). */
 uint64_t table_destroy(Table *table, PoolCache *cache);
+/* The same, a node of its index at a time. Adds to `*rows`, and returns whether it has gone. */
+bool table_destroy_some(Table *table, PoolCache *cache, uint64_t *rows);
 
 /* The key's record, which is a new placeholder if it had none. NULL if memory ran out. */
 Record *table_record(Table *table, PoolCache *cache, int64_t key);
+
+/* After a step of a scan that found no row. */
+void table_note_empty_step(Table *table, const BTreeScan *scan);
+
+/* After the record was held, wanted or claimed. */
+static inline void table_wake(Table *table, int64_t key, const Record *record) {
+    if (record_state(record) & RECORD_DORMANT) btree_wake(&table->index, key);
+}
+
+static inline Name table_name(const Table *table) {
+    return (Name){table->name, table->name_hash};
+}
 
 static inline Stamp table_created(const Table *table) {
     return atomic_load_explicit(&table->created, memory_order_acquire);

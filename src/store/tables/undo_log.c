@@ -28,20 +28,29 @@ bool undo_log_make_room(UndoLog *log, uint32_t lane, size_t bytes) {
     return true;
 }
 
-Segment *undo_log_seal(UndoLog *log) {
-    Segment *const generation = log->unsealed;
+Generation *undo_log_seal(UndoLog *log, Stamp newest) {
+    if (!log->unsealed) return NULL;
+    Generation *const generation = &log->unsealed->generation;
+    *generation = (Generation){.previous = log->last_sealed,
+                               .since = log->sealed_until,
+                               .until = newest,
+                               .walk = generation_walk(generation)};
     size_t bytes = 0;
-    for (const Segment *segment = generation; segment; segment = segment->next) {
+    for (const Segment *segment = log->unsealed; segment; segment = segment->next) {
         log->lanes[segment->lane].open = NULL;
         bytes += weight_of(segment);
+        generation->versions += segment->versions;
+        generation->has_deletes |= segment->has_deletes;
+        generation->has_payloads |= segment->payload_bytes != 0;
     }
     log->unsealed = NULL;
+    log->sealed_until = newest;
     atomic_fetch_add_explicit(&log->sealed_bytes, bytes, memory_order_relaxed);
-    return generation;
+    return log->last_sealed = generation;
 }
 
-void undo_log_free(UndoLog *log, Segment *generation) {
-    for (Segment *segment = generation, *next; segment; segment = next) {
+void undo_log_free(UndoLog *log, Generation *generation) {
+    for (Segment *segment = generation_walk(generation).segment, *next; segment; segment = next) {
         next = segment->next;
         atomic_fetch_sub_explicit(&log->sealed_bytes, weight_of(segment), memory_order_relaxed);
         if (segment->capacity == SEGMENT_BYTES) {

@@ -3,7 +3,8 @@
  * It serves snapshots, which reach a version through its record, and commit checks, which go back
  * through the commits from the newest. Each lane of threads fills a segment of its own, so that the
  * memory stays in one core's cache. When one is full, all are sealed as a generation, which a
- * deferred action frees whole once no transaction that may write is older than it.
+ * deferred action frees whole once no transaction that may write is older than it, and the archive
+ * has what older readers see.
  *
  * Writing is for the commit's critical section. O(1) per commit, and O(lanes) to seal. */
 #ifndef TXVAL_STORE_TABLES_UNDO_LOG_H
@@ -23,11 +24,31 @@ struct Commit {
 
 typedef struct Segment Segment;
 
+/* All the versions of a sealed generation. Start with only its first segment filled in. */
+typedef struct {
+    Segment *segment;
+    const Commit *commit;
+    Version *version;
+    size_t left; /* in that commit, after that version */
+} VersionWalk;
+
+/* The segments that were sealed together. */
+typedef struct Generation {
+    Action clean_up;
+    struct Generation *previous; /* dangles once the archive has reached `since` */
+    Stamp since;                 /* it has the commits after this, up to `until` */
+    Stamp until;
+    size_t versions;
+    bool has_deletes;
+    bool has_payloads;
+    VersionWalk walk; /* how far a step of its clean-up has got */
+} Generation;
+
 /* Its commits follow it. */
 struct Segment {
-    Action clean_up; /* in the first of a generation */
-    Segment *next;   /* of its generation */
-    size_t used;     /* this and the next are bytes after the header */
+    Generation generation; /* in the first of one */
+    Segment *next;         /* of its generation */
+    size_t used;           /* this and the next are bytes after the header */
     size_t capacity;
     size_t payload_bytes;
     size_t versions;
@@ -44,7 +65,10 @@ typedef struct {
 typedef struct {
     UndoLane lanes[LANE_COUNT];
     Pages *pages;
+    atomic_bool has_shortcuts; /* new versions get them; changed only in the critical section */
     _Alignas(APART) Segment *unsealed;
+    Generation *last_sealed;
+    Stamp sealed_until;
     _Atomic size_t sealed_bytes; /* with their payloads */
 } UndoLog;
 
@@ -57,9 +81,9 @@ static inline bool undo_log_has_room(const UndoLog *log, uint32_t lane, size_t b
 /* For a lane that has no open segment. False if memory ran out. */
 bool undo_log_make_room(UndoLog *log, uint32_t lane, size_t bytes);
 /* Returns the generation, or NULL if there is nothing to seal. */
-Segment *undo_log_seal(UndoLog *log);
+Generation *undo_log_seal(UndoLog *log, Stamp newest);
 /* Any thread. */
-void undo_log_free(UndoLog *log, Segment *generation);
+void undo_log_free(UndoLog *log, Generation *generation);
 
 /* Whether it holds on to so much that it should be sealed before it is full. */
 bool segment_is_heavy(const Segment *segment);
@@ -72,20 +96,11 @@ static inline Version *commit_first_version(const Commit *commit) {
     return (void *)(commit + 1);
 }
 
-/* After a commit's last version comes the next commit of its segment. */
-static inline Version *version_after(Version *version) {
-    return (void *)(version->values + version->count);
+static inline VersionWalk generation_walk(Generation *generation) {
+    return (VersionWalk){.segment = CONTAINER_OF(generation, Segment, generation)};
 }
 
-/* All the versions of a sealed generation. Start with only its first segment filled in. */
-typedef struct {
-    Segment *segment;
-    const Commit *commit;
-    Version *version;
-    size_t left; /* in that commit, after that version */
-} VersionWalk;
-
-/* False if there is no other. */
+/* False if there is no other, after which it must start again. */
 bool version_walk_next(VersionWalk *walk);
 
 /* The commits after `since`, newest first, for a caller who keeps them from being freed. */
@@ -99,13 +114,20 @@ static inline const Commit *previous_commit_after(const Commit *commit, Stamp si
     return commit->previous_stamp > since ? commit->previous : NULL;
 }
 
+/* What one commit did to one row. */
+typedef struct {
+    const Version *version;
+    Stamp stamp;
+} RowChange;
+
 /* Copies the row that the commit put in the version's place. False if that was a delete, or if the
  * row has been replaced in its turn, and so is among the versions of a later commit. */
-static inline bool commit_new_row(const Commit *commit, const Version *version, Image *image) {
+static inline bool change_new_row(RowChange change, Image *image) {
+    const Version *const version = change.version;
     if (version->was_deleted) return false;
     const uint64_t state = record_state(version->record);
     image->values[0] = version->values[0];
-    return stamp_of(state) == commit->stamp && record_copy(version->record, state, image);
+    return stamp_of(state) == change.stamp && record_copy(version->record, state, image);
 }
 
 #endif

@@ -12,15 +12,19 @@
 
 /* NULL unless the transaction is open. */
 static ALWAYS_INLINE Txn *txn_enter(txval_txn handle) {
-    Txn *const txn = handle.opaque;
-    if (!txn || atomic_load_explicit(&txn->serial, memory_order_relaxed) != handle.serial)
+    const Ticket *const ticket = handle.opaque;
+    if (!ticket || atomic_load_explicit(&ticket->serial, memory_order_relaxed) != handle.serial)
         return NULL;
-    txn->calls++;
-    if (txn->mode == MODE_READ_ONLY) horizon_pin_call(&txn->db->horizon, &txn->seat);
+    Txn *const txn = ticket->txn;
+    /* The calls of a visitor leave the pin where its select, which holds records, has put it. */
+    if (txn->mode == MODE_READ_ONLY && !txn->callbacks.visits)
+        horizon_pin_call(&txn->db->horizon, &txn->seat);
     if (txn->mode == MODE_READ_COMMITTED) {
         txn->snapshot = commit_clock_snapshot(&txn->db->clock);
         txn->last_table = NULL;
     }
+    if (txn->mode == MODE_LOCKED)
+        atomic_store_explicit(&txn->locker, thread_id(), memory_order_relaxed);
     return txn;
 }
 
@@ -28,14 +32,18 @@ static inline bool ends_transaction(txval_status status) {
     return status == TXVAL_CONFLICT || status == TXVAL_NO_MEMORY || status == TXVAL_IO;
 }
 
+/* Rolls back. Inside a callback the Txn is not released, but reserved; see callback.h. */
+static inline void txn_finish(Txn *txn, txval_status outcome) {
+    const bool is_reserved = txn->callbacks.depth > 0;
+    txn_end(txn, outcome, 0);
+    if (!is_reserved) txn_release(txn);
+}
+
 static ALWAYS_INLINE txval_status txn_leave(Txn *txn, txval_status status) {
-    if (ends_transaction(status) && txn->outcome == TXVAL_OK) txn_end(txn, status, 0);
-    if (--txn->calls) return status;
-    horizon_unpin(&txn->seat);
-    if (txn->outcome != TXVAL_OK && !txn->is_borrowed) {
-        txn_close(txn);
-        txn_release(txn);
-    }
+    if (ends_transaction(status))
+        txn_finish(txn, status);
+    else if (!txn->callbacks.visits)
+        horizon_unpin(&txn->seat);
     return status;
 }
 

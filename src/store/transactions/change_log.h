@@ -1,45 +1,42 @@
-/* ChangeLog: the old and new values of changed rows, in the solver's History, for the commit checks
- * that have many changes to look through.
+/* ChangeLog: the TableLogs that commit checks leave for each other, so that a change is logged
+ * once, and indexed once, however many of them ask about it. Commits do not write to it.
  *
- * Commits do not write to it. A check that needs it first feeds it, from the undo log, with all the
- * commits that any open transaction could ask about, so each change is logged at most once. The
- * validator then builds whatever indexes the selects earn. Values go in with the sign bit flipped,
- * which keeps their order, and DIVISIBLE is its last test on the rows that pass the rest.
+ * A check takes a table's log for itself, and shares it again afterwards. One that finds it taken
+ * makes its own, so no check waits for another.
  *
- * Any thread, one at a time. O(width) for each change that is fed; see search/validator.h. */
+ * Any thread. O(log checks), and O(logs) to forget. */
 #ifndef TXVAL_STORE_TRANSACTIONS_CHANGE_LOG_H
 #define TXVAL_STORE_TRANSACTIONS_CHANGE_LOG_H
 
-#include "base/heap.h"
-#include "store/transactions/select.h"
+#include "store/transactions/table_log.h"
 
 typedef struct {
-    _Alignas(APART) atomic_bool has_tables;
-    pthread_mutex_t lock; /* guards the rest */
-    TableLog *tables;
-    Stamp fed_to;
-    uint64_t rows_fed; /* this and the next count its work, for the tests */
-    uint64_t rows_tested;
+    _Alignas(APART) atomic_bool has_logs;
+    pthread_mutex_t lock; /* guards the next two, and each table's `log` */
+    List logs;
+    TreapNode *checks; /* by their epochs of the heap */
     Heap heap;
+    _Atomic uint64_t rows_fed; /* these count the checks' work, for the tests */
+    _Atomic uint64_t rows_tested;
+    _Atomic uint64_t latched_tests;
 } ChangeLog;
 
 #define CHANGE_LOG_INITIALIZER                                                                     \
     { .lock = PTHREAD_MUTEX_INITIALIZER, .heap = HEAP_INITIALIZER }
 
-void change_log_destroy(ChangeLog *log);
+void change_log_destroy(ChangeLog *changes);
 
-typedef struct {
-    const Select *select; /* NULL if there is none */
-    int64_t key;
-} Match;
+/* Around a check's use of logs. */
+void change_log_enter(ChangeLog *changes, TreapNode *check);
+void change_log_leave(ChangeLog *changes, const TreapNode *check);
 
-/* Looks for a change after `*checked` that matches one of the transaction's selects, and raises
- * `*checked` to the newest commit. If memory runs out, it finds none and leaves that as it was. */
-Match change_log_check(Txn *txn, Stamp *checked);
+/* NULL if there is none that goes on past `since`. */
+TableLog *change_log_take(ChangeLog *changes, Table *table, Stamp since);
+void change_log_share(ChangeLog *changes, TableLog *log);
 
-/* Lets go of the commits up to the pinned horizon, unless the log is in use. */
-void change_log_forget(txval_db *db);
+/* Lets go of the commits up to a stamp, unless another thread has the lock. */
+void change_log_forget(ChangeLog *changes, Stamp stamp);
 /* Before the table is freed. */
-void change_log_drop_table(ChangeLog *log, const Table *table);
+void change_log_drop_table(ChangeLog *changes, Table *table);
 
 #endif

@@ -1,36 +1,27 @@
 #include "store/transactions/commit.h"
 
+#include "store/transactions/brake.h"
+#include "store/transactions/drop_check.h"
 #include "store/transactions/lifecycle.h"
+#include "store/transactions/read_check.h"
 #include "store/transactions/reclaim.h"
-#include "store/transactions/select_check.h"
 #include "store/transactions/write_set.h"
 
-/* If a large commit slips in before the latch, it is checked outside again, but only so often. */
-enum { MAX_RECHECKS = 2 };
+/* At most: a version is kept for a reader, its key is swept, and both are freed. */
+enum { STEPS_PER_CHANGE = 8 };
 
 /* ---- checking, in the critical section ---- */
 
-static txval_status check_gets(Txn *txn) {
-    for (const Read *read = txn->reads; read; read = read->next) {
-        /* An absent key's record may have come or gone since. One that changed has stayed. */
-        const Record *const record =
-            read->record ? read->record : btree_find(&read->table->index, read->values[0]);
-        if (record && stamp_of(record_state(record)) > txn->began)
-            return txn_conflict(txn, TALLY_GET, read->table, read->values[0],
-                                "read, and " CHANGED_TEXT);
-    }
-    return TXVAL_OK;
-}
-
+/* A key that is only locked counts too, since it may have been read. */
 static txval_status check_tables_remain(Txn *txn) {
     for (const Write *write = txn->writes; write; write = write->next)
-        if (write->kind != WRITE_NOTHING && table_dropped(write->table) != NEVER)
-            return conflict_dropped(txn, write->table);
+        if (table_dropped(write->table) != NEVER) return conflict_table_changed(txn, write->table);
     if (!txn_checks_reads(txn)) return TXVAL_OK;
     for (const Read *read = txn->reads; read; read = read->next)
-        if (table_dropped(read->table) != NEVER) return conflict_dropped(txn, read->table);
+        if (table_dropped(read->table) != NEVER) return conflict_table_changed(txn, read->table);
     for (const Select *select = txn->selects; select; select = select->next)
-        if (table_dropped(select->table) != NEVER) return conflict_dropped(txn, select->table);
+        if (table_dropped(select->table) != NEVER)
+            return conflict_table_changed(txn, select->table);
     return TXVAL_OK;
 }
 
@@ -45,19 +36,21 @@ static txval_status check_writes(Txn *txn) {
     return TXVAL_OK;
 }
 
-/* `checked` is how far its selects have been checked. */
-static txval_status check_reads(Txn *txn, Stamp newest, Stamp checked) {
-    txval_status status = txn->selects ? select_check_directly(txn, &checked) : TXVAL_OK;
-    if (status == TXVAL_OK && newest > txn->began) status = check_gets(txn);
-    if (txn->db->observer) txn->db->observer->checked(txn, newest, status != TXVAL_OK);
-    return status;
-}
-
-static txval_status check(Txn *txn, Stamp newest, Stamp checked, bool has_catalog) {
+/* Sets `*is_done`, unless a long check of its reads must first catch up again. */
+static ALWAYS_INLINE txval_status check(Txn *txn, Stamp newest, ReadCheck *reads, bool *is_done) {
     txval_status status = TXVAL_OK;
+    *is_done = true;
     if (txn->db->clock.tables_changed > txn->began) status = check_tables_remain(txn);
-    if (status == TXVAL_OK && has_catalog) status = names_check_commit(txn);
-    if (status == TXVAL_OK && txn_checks_reads(txn)) status = check_reads(txn, newest, checked);
+    if (status == TXVAL_OK && txn->extras.is_used) status = names_check(txn);
+    if (status == TXVAL_OK && drop_check_applies(txn)) status = drop_check_commit(txn);
+    if (status == TXVAL_OK && txn_checks_reads(txn)) {
+        if (reads)
+            status = read_check_finish(reads, is_done);
+        else if (newest > txn->began)
+            status = check_gets(txn);
+        if (!*is_done) return status;
+        if (txn->db->observer) txn->db->observer->checked(txn, newest, status != TXVAL_OK);
+    }
     return status == TXVAL_OK ? check_writes(txn) : status;
 }
 
@@ -68,12 +61,12 @@ static bool changes_row(const Txn *txn, const Write *write) {
            (write->kind == WRITE_PUT || !(record_state(write->record) & RECORD_ABSENT));
 }
 
-static void install_write(Txn *txn, Write *write, Stamp stamp, Version *undo) {
+static void install_write(Txn *txn, Write *write, Installing when, Version *undo) {
     const Image row = {write->kind == WRITE_PUT ? write->values : NULL, write->table->width,
                        write->payload};
     undo->table = write->table;
     undo->values[0] = write->values[0];
-    record_install(write->record, stamp, row, write->flags, undo);
+    record_install(write->record, when, row, write->flags, undo);
     undo->owns_payload = undo->payload != write->payload;
     /* Another commit has replaced the row that it borrowed from. */
     if (write->borrows_payload && undo->owns_payload) payload_share(write->payload);
@@ -86,13 +79,16 @@ static void install_write(Txn *txn, Write *write, Stamp stamp, Version *undo) {
 /* The transaction's lane has room. */
 static void install_writes(Txn *txn, Stamp stamp) {
     CommitClock *const clock = &txn->db->clock;
-    Segment *const segment = txn->db->undo_log.lanes[txn->seat.lane].open;
+    const UndoLog *const log = &txn->db->undo_log;
+    const bool has_shortcuts = atomic_load_explicit(&log->has_shortcuts, memory_order_relaxed);
+    const Installing when = {stamp, has_shortcuts ? archive_reach(&txn->db->archive) : NEVER};
+    Segment *const segment = log->lanes[txn->seat.lane].open;
     Commit *const commit = segment_commit_at(segment, segment->used);
     Version *undo = commit_first_version(commit);
     size_t count = 0;
     for (Write *write = txn->writes; write; write = write->next) {
         if (!changes_row(txn, write)) continue;
-        install_write(txn, write, stamp, undo);
+        install_write(txn, write, when, undo);
         segment->has_deletes |= undo->was_deleted;
         if (undo->owns_payload) segment->payload_bytes += payload_size(undo->payload);
         undo = version_after(undo);
@@ -105,6 +101,7 @@ static void install_writes(Txn *txn, Stamp stamp) {
     segment->used += (size_t)((uint8_t *)undo - (uint8_t *)commit);
     segment->versions += count;
     txn_tally(txn, TALLY_VERSIONS, (int64_t)count);
+    txn->own_steps += STEPS_PER_CHANGE * count;
     atomic_store_explicit(&clock->newest, commit, memory_order_release);
     atomic_store_explicit(&clock->newest_stamp, stamp, memory_order_release);
     if (segment_is_heavy(segment)) reclaim_undo_later(txn);
@@ -121,9 +118,12 @@ static txval_status install(Txn *txn, RecordBytes redo, Stamp stamp) {
         return TXVAL_IO;
     if (txn->writes && txn->db->observer) txn->db->observer->committing(txn, stamp);
     if (txn->writes) install_writes(txn, stamp);
-    if (txn->extras.table_changes) names_apply(txn, stamp);
-    /* The versions of a dropped table must be cleaned up before the table is. */
-    if (txn->extras.drop_count) reclaim_undo_later(txn);
+    if (txn->extras.name_changes) names_apply(txn, stamp);
+    if (txn->extras.has_dropped) {
+        /* The versions of a dropped table must be cleaned up before the table is. */
+        reclaim_undo_later(txn);
+        txn->own_steps = INT64_MAX;
+    }
     return TXVAL_OK;
 }
 
@@ -139,41 +139,50 @@ static txval_status record_conflict(const Txn *txn) {
     return TXVAL_CONFLICT;
 }
 
-/* Checks the selects as far as it can outside the critical section, and then enters that, unless it
- * returns CONFLICT. */
-static txval_status enter(Txn *txn, Stamp *newest, Stamp *checked) {
+/* The critical section. */
+static txval_status check_and_install(Txn *txn, RecordBytes redo, ReadCheck *reads, Stamp *stamp) {
     CommitClock *const clock = &txn->db->clock;
-    for (uint32_t rechecks = 0;; rechecks++) {
-        if (txn->selects && select_check(txn, checked) != TXVAL_OK) return record_conflict(txn);
-        if (txn->mode == MODE_LOCKED)
-            *newest = commit_clock_latch(clock);
-        else if (priority_latch(txn, newest) != TXVAL_OK)
-            return TXVAL_CONFLICT;
-        if (!txn->selects || rechecks == MAX_RECHECKS || select_check_is_short(txn, *checked))
-            return TXVAL_OK;
-        commit_clock_unlatch(clock, *newest);
+    Stamp newest = 0;
+    if (txn->mode == MODE_LOCKED)
+        newest = commit_clock_latch(clock);
+    else if (priority_latch(txn, &newest) != TXVAL_OK)
+        return TXVAL_CONFLICT;
+    bool is_checked;
+    txval_status status = check(txn, newest, reads, &is_checked);
+    if (status == TXVAL_OK && is_checked) status = install(txn, redo, newest + 1);
+    if (status == TXVAL_OK && is_checked) {
+        *stamp = txn->snapshot = ++newest;
+        if (atomic_load_explicit(&clock->priority_thread, memory_order_relaxed))
+            priority_note_commit(txn);
     }
+    write_set_unclaim(txn);
+    commit_clock_unlatch(clock, newest);
+    return status;
+}
+
+/* Does as much of the check as it can outside the critical section. */
+static txval_status commit_after_long_check(Txn *txn, RecordBytes redo, Stamp *stamp) {
+    ReadCheck reads = read_check_start(txn);
+    txval_status status = TXVAL_OK;
+    while (status == TXVAL_OK && !*stamp)
+        status = read_check_catch_up(&reads) == TXVAL_OK
+                     ? check_and_install(txn, redo, &reads, stamp)
+                     : record_conflict(txn);
+    read_check_free(&reads);
+    return status;
 }
 
 static txval_status commit_writes(Txn *txn, Stamp *stamp) {
-    Stamp newest = 0;
-    Stamp checked = txn->began;
-    if (txn->db->journal && txn->db->journal->check_writable(txn->db->journal) != TXVAL_OK)
-        return TXVAL_IO;
+    const txval_db *const db = txn->db;
+    if (db->journal && db->journal->check_writable(db->journal) != TXVAL_OK) return TXVAL_IO;
     RecordBytes redo = {0};
-    if (txn->db->journal && !txn->db->journal->encode(txn, &redo)) return report_no_memory();
-    if (enter(txn, &newest, &checked) != TXVAL_OK) return TXVAL_CONFLICT;
-    const TxnExtras *const extras = &txn->extras;
-    const bool has_catalog =
-        extras->table_changes || ((extras->name_reads || extras->has_listed_tables) &&
-                                  txn->db->clock.tables_changed > txn->began);
-    if (has_catalog) catalog_lock(&txn->db->catalog);
-    txval_status status = check(txn, newest, checked, has_catalog);
-    if (status == TXVAL_OK) status = install(txn, redo, newest + 1);
-    if (has_catalog) catalog_unlock(&txn->db->catalog);
-    if (status == TXVAL_OK) *stamp = txn->snapshot = ++newest;
-    write_set_unclaim(txn);
-    commit_clock_unlatch(&txn->db->clock, newest);
+    if (db->journal && !db->journal->encode(txn, &redo)) return report_no_memory();
+    if (atomic_load_explicit(&db->brakes, memory_order_relaxed)) brake_obey(txn);
+    if (drop_check_applies(txn) && drop_check_commit(txn) != TXVAL_OK) return TXVAL_CONFLICT;
+    const txval_status status = needs_read_check(txn) ? commit_after_long_check(txn, redo, stamp)
+                                                      : check_and_install(txn, redo, NULL, stamp);
+    /* Before the sync, which others' commits can then share. */
+    if (status == TXVAL_OK && txn->has_priority) priority_end_turn(txn);
     return status;
 }
 

@@ -6,27 +6,16 @@
 #include "store/transactions/lifecycle.h"
 #include "store/transactions/reclaim.h"
 
-static Seat *prepare_txn(Txn *txn, txval_db *db) {
-    *txn = (Txn){.db = db, .arena.pages = &db->pages, .cache.pool = &db->pool};
-    seat_init(&txn->seat);
-    return &txn->seat;
-}
-
-static Seat *make_txn(void *owner) {
-    txval_db *const db = owner;
-    Txn *const txn = pages_alloc_aligned(&db->pages, sizeof *txn, _Alignof(Txn));
-    return txn ? prepare_txn(txn, db) : NULL;
-}
-
-static bool run_action(Seat *seat, Action *action, bool is_users) {
+static ActionResult run_action(Seat *seat, Action *action, bool is_users) {
     Txn *const txn = (Txn *)seat;
     txn_open(txn, is_users ? MODE_READ_ONLY : MODE_UPKEEP);
-    txn->is_borrowed = txn->is_action = true;
+    txn->is_action = true;
+    const Callback callback = callback_begin(txn, STACK_MARK);
     action->run(action, txn);
-    const bool lacks_memory = txn->extras.lacks_memory;
+    (void)callback_end(&callback, txn->db);
+    const ActionResult result = txn->extras.action_result;
     if (txn->outcome == TXVAL_OK) txn_end(txn, TXVAL_OK, 0);
-    txn_close(txn);
-    return !lacks_memory;
+    return result;
 }
 
 txval_db *database_create(void) {
@@ -35,14 +24,15 @@ txval_db *database_create(void) {
     memset(db, 0, sizeof *db);
     db->pages = (Pages)PAGES_INITIALIZER;
     atomic_init(&db->clock.readable_until, NEVER);
-    db->pool = pool_make(&db->pages);
+    pool_init(&db->pool, &db->pages);
     db->undo_log.pages = &db->pages;
+    archive_init(&db->archive, &db->pages);
+    db->keeping = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     db->change_log = (ChangeLog)CHANGE_LOG_INITIALIZER;
     db->priority = (Priority)PRIORITY_INITIALIZER;
-    registry_init(&db->registry, make_txn, db);
-    for (uint32_t lane = 0; lane < LANE_COUNT; lane++)
-        registry_add_resident(&db->registry, lane, prepare_txn(&db->residents[lane], db));
-    horizon_init(&db->horizon, &db->clock, &db->registry, &db->pages);
+    db->dismissed.lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    txn_supply_init(db);
+    horizon_init(&db->horizon, &db->clock, &db->registry);
     maintenance_init(&db->maintenance, &db->horizon, run_action, &db->undo_log.sealed_bytes);
     if (catalog_init(&db->catalog, &db->pages)) return db;
     database_destroy(db);
@@ -64,67 +54,47 @@ bool database_maintain(txval_db *db) {
     reclaim_undo_later(txn);
     commit_clock_unlatch(&db->clock, newest);
     txn_end(txn, TXVAL_OK, newest);
-    txn_close(txn);
     const bool ok = maintenance_run_all(&db->maintenance, &txn->seat);
-    change_log_forget(db);
-    registry_release(&db->registry, &txn->seat);
+    change_log_forget(&db->change_log, horizon_pinned(&db->horizon));
+    txn_give_back(txn);
     return ok;
 }
 
 /* ---- counting ---- */
 
-static void count_user(void *count, Seat *seat) {
-    *(size_t *)count +=
-        !seat->is_maintainer && presence_kind(atomic_load(&seat->presence)) != PRESENCE_FREE;
+static void count_user(void *count, const Seat *seat) {
+    *(size_t *)count += !seat->is_maintainer;
 }
 
-size_t database_count_users(txval_db *db) {
+size_t database_count_users(txval_db *db, uintptr_t stack_mark) {
     size_t count = 0;
-    registry_visit(&db->registry, false, count_user, &count);
-    return count;
-}
-
-typedef struct {
-    uint64_t tallies[TALLY_COUNT];
-    uint64_t open;
-    uint64_t oldest_began_ms;
-} Totals;
-
-static void add_to_totals(void *context, Seat *seat) {
-    const Txn *const txn = (Txn *)seat;
-    Totals *const totals = context;
-    for (size_t i = 0; i < TALLY_COUNT; i++)
-        totals->tallies[i] += atomic_load_explicit(&txn->tallies[i], memory_order_relaxed);
-    const uint64_t began_ms = atomic_load_explicit(&txn->seat.began_ms, memory_order_relaxed);
-    if (began_ms == NEVER) return;
-    totals->open++;
-    totals->oldest_began_ms = min_u64(totals->oldest_began_ms, began_ms);
+    registry_visit(&db->registry, count_user, &count);
+    return excess(count, callback_count_abandoned(db, stack_mark));
 }
 
 /* A sum that is read while it changes can be below zero. */
-static uint64_t at_least_zero(uint64_t sum) {
+static uint64_t tally_of(const txval_db *db, Tally tally) {
+    const uint64_t sum = txn_supply_tally(&db->txns, tally);
     return sum > INT64_MAX ? 0 : sum;
 }
 
 void database_get_stats(txval_db *db, txval_stats *stats) {
-    Totals totals = {.oldest_began_ms = NEVER};
-    registry_visit(&db->registry, true, add_to_totals, &totals);
-    const uint64_t *const tallies = totals.tallies;
-    *stats =
-        (txval_stats){.commits = tallies[TALLY_COMMITS],
-                      .conflicts_held = tallies[TALLY_HELD],
-                      .conflicts_changed = tallies[TALLY_CHANGED],
-                      .conflicts_get = tallies[TALLY_GET],
-                      .conflicts_select = tallies[TALLY_SELECT],
-                      .conflicts_table = tallies[TALLY_TABLE],
-                      .conflicts_priority = tallies[TALLY_PRIORITY],
-                      .rows = at_least_zero(tallies[TALLY_ROWS]),
-                      .versions = at_least_zero(tallies[TALLY_VERSIONS]),
-                      .actions_waiting = maintenance_backlog(&db->maintenance),
-                      .bytes = sizeof *db + pages_allocated_bytes(&db->pages) +
-                               pages_allocated_bytes(&db->change_log.heap.pages),
-                      .open_transactions = totals.open,
-                      .oldest_transaction_ms = excess(coarse_clock_ms(), totals.oldest_began_ms)};
-    for (size_t cause = TALLY_HELD; cause <= TALLY_PRIORITY; cause++)
-        stats->conflicts += tallies[cause];
+    const Census census = horizon_census(&db->horizon);
+    *stats = (txval_stats){
+        .commits = tally_of(db, TALLY_COMMITS),
+        .conflicts_held = tally_of(db, TALLY_HELD),
+        .conflicts_changed = tally_of(db, TALLY_CHANGED),
+        .conflicts_get = tally_of(db, TALLY_GET),
+        .conflicts_select = tally_of(db, TALLY_SELECT),
+        .conflicts_table = tally_of(db, TALLY_TABLE),
+        .conflicts_priority = tally_of(db, TALLY_PRIORITY),
+        .rows = tally_of(db, TALLY_ROWS),
+        .versions = tally_of(db, TALLY_VERSIONS),
+        .actions_waiting = maintenance_backlog(&db->maintenance) + census.waiting_actions,
+        .bytes = sizeof *db + pages_allocated_bytes(&db->pages) +
+                 pages_allocated_bytes(&db->change_log.heap.pages),
+        .open_transactions = census.open_transactions,
+        .oldest_transaction_ms = excess(coarse_clock_ms(), census.oldest_began_ms)};
+    stats->conflicts = stats->conflicts_held + stats->conflicts_changed + stats->conflicts_get +
+                       stats->conflicts_select + stats->conflicts_table + stats->conflicts_priority;
 }

@@ -8,23 +8,29 @@
 
 #include "store/tables/catalog.h"
 #include "store/tables/undo_log.h"
+#include "store/transactions/callback.h"
 #include "store/transactions/change_log.h"
 #include "store/transactions/journal.h"
 #include "store/transactions/priority.h"
+#include "store/transactions/txn_supply.h"
 #include "store/upkeep/maintenance.h"
 
 struct txval_db {
-    Journal *journal;   /* NULL if it is only in memory */
-    Observer *observer; /* or NULL */
+    Journal *journal;      /* NULL if it is only in memory */
+    Observer *observer;    /* or NULL */
+    _Atomic size_t brakes; /* how many are set; see brake.h */
     CommitClock clock;
     UndoLog undo_log;
+    Archive archive;
+    pthread_mutex_t keeping; /* is held while the archive's reach is raised */
     Registry registry;
-    Txn residents[LANE_COUNT];
+    TxnSupply txns;
     Horizon horizon;
     Maintenance maintenance;
     Catalog catalog;
     ChangeLog change_log;
-    Priority priority;
+    _Alignas(APART) Priority priority;
+    Dismissed dismissed;
     _Alignas(APART) Pool pool;
     Pages pages; /* has all the memory but that of the change log */
 };
@@ -36,7 +42,7 @@ void database_destroy(txval_db *db);
 /* Runs every action that is due. False if memory ran out. */
 bool database_maintain(txval_db *db);
 /* How many transactions its users have, open or on their way in or out. */
-size_t database_count_users(txval_db *db);
+size_t database_count_users(txval_db *db, uintptr_t stack_mark);
 /* All but those of the directory. */
 void database_get_stats(txval_db *db, txval_stats *stats);
 

@@ -1,104 +1,143 @@
-#include "store/transactions/pruning.h"
+#include "store/transactions/keeping.h"
+
+#include <time.h>
 
 #include "store/transactions/database.h"
 #include "store/transactions/sweep.h"
 
-/* A copy of the version follows it. */
+enum {
+    /* Spreads the cost of waiting for a reader, and is still a short action. */
+    BATCH_VERSIONS = 256,
+    /* Adding a copy, or removing one, mostly waits for memory. */
+    STEPS_PER_COPY = 3,
+    /* About as long as another thread's slice takes. */
+    LOCK_PATIENCE_NS = 1000 * 1000,
+    NS_PER_SECOND = 1000 * 1000 * 1000,
+};
+
+/* Copies that the same readers see. */
 typedef struct {
     Action review;
-    Stamp end; /* when it was replaced */
-} KeptVersion;
+    Span readers;
+    KeptVersion *first;
+    size_t count;
+} Batch;
 
-static Version *version_in(KeptVersion *kept) {
-    return (void *)(kept + 1);
+/* ---- letting go ---- */
+
+/* A copy may have been all that kept a tombstone. Without memory that just stays, until its key is
+ * next written. */
+static void free_batch(Txn *txn, Batch *batch) {
+    for (KeptVersion *kept = batch->first, *next; kept; kept = next) {
+        next = kept->next;
+        archive_remove(&txn->db->archive, kept);
+        (void)reclaim_key(txn, kept->table, kept->values[0]);
+        kept_version_free(kept, &txn->cache);
+    }
+    txn_tally(txn, TALLY_VERSIONS, -(int64_t)batch->count);
+    txn_add_steps(txn, STEPS_PER_COPY * batch->count);
+    pool_free(&txn->cache, batch, sizeof *batch);
 }
 
-static void review_kept(Action *action, void *runner);
+static void review_batch(Action *action, void *runner) {
+    Txn *const txn = runner;
+    Batch *const batch = (Batch *)action;
+    if (!horizon_await_reader(&txn->db->horizon, batch->readers, action)) free_batch(txn, batch);
+}
 
-/* Puts a copy in the place of the version at `link`. False if memory ran out. Even then it becomes
- * an owner of its payload, for the newer version that it borrowed from may now be freed. */
-static bool keep(Txn *txn, Version **link, Stamp end, const OldReader *reader) {
-    Version *const version = *link;
-    if (version->payload && !version->owns_payload) payload_share(version->payload);
-    version->owns_payload = true;
-    const size_t bytes = version_bytes(version->count);
-    KeptVersion *const kept = pool_alloc(&txn->cache, sizeof *kept + bytes);
-    if (!kept) return false;
-    *kept = (KeptVersion){{.run = review_kept}, end};
-    Version *const copy = memcpy(version_in(kept), version, bytes);
-    copy->is_kept = true;
-    version->is_linked = version->owns_payload = false;
-    txn_tally(txn, TALLY_VERSIONS, 1);
-    horizon_await(&txn->db->horizon, reader, &kept->review);
-    *link = copy;
+/* ---- copying ---- */
+
+typedef struct {
+    Txn *txn;
+    Span readers; /* of all the old ones */
+    Batch *batch; /* that is being filled, or NULL */
+} Keeper;
+
+static void finish_batch(Keeper *keeper) {
+    if (keeper->batch) review_batch(&keeper->batch->review, keeper->txn);
+    keeper->batch = NULL;
+}
+
+/* As horizon_narrow_to_readers. Most versions are seen by all or none, and need no lock. */
+static bool narrow_to_readers(const Keeper *keeper, Span *span) {
+    const Span all = keeper->readers;
+    if (span->end <= all.begin || span->begin >= all.end) return false;
+    if (span->begin > all.begin || span->end < all.end)
+        return horizon_narrow_to_readers(&keeper->txn->db->horizon, span);
+    *span = all;
     return true;
 }
 
-/* `end` is when the version at `link` was replaced. Links to versions that are not due are left
- * alone, because pinned transactions follow those without the latch. It goes on after a failure, so
- * that no borrower is passed over. */
-static bool prune_chain(Txn *txn, Version **link, Stamp end) {
-    const Horizon *const horizon = &txn->db->horizon;
-    bool ok = true;
-    for (Version *version; end > horizon_floor(horizon) && (version = *link);
-         end = version->begin) {
-        const bool is_due = end <= horizon_pinned(horizon);
-        const OldReader *const reader =
-            is_due ? horizon_reader_between(horizon, version->begin, end) : NULL;
-        if (is_due && !reader) {
-            *link = version->older;
-            version->is_linked = false;
-            continue;
-        }
-        if (reader && !version->is_kept && !keep(txn, link, end, reader)) ok = false;
-        link = &(*link)->older;
+/* False if memory ran out. */
+static bool keep_if_seen(Keeper *keeper, const Version *version, Stamp end) {
+    Txn *const txn = keeper->txn;
+    Span readers = {version->begin, end};
+    if (version->is_absent || !narrow_to_readers(keeper, &readers)) return true;
+    const Batch *const last = keeper->batch;
+    if (!last || last->count == BATCH_VERSIONS || last->readers.begin != readers.begin ||
+        last->readers.end != readers.end) {
+        finish_batch(keeper);
+        keeper->batch = pool_alloc(&txn->cache, sizeof(Batch));
+        if (!keeper->batch) return false;
+        *keeper->batch = (Batch){.review.run = review_batch, .readers = readers};
     }
-    if (*link) *link = NULL;
-    return ok;
+    KeptVersion *const kept = archive_add(&txn->db->archive, &txn->cache, version, end);
+    if (!kept) return false;
+    kept->next = keeper->batch->first;
+    keeper->batch->first = kept;
+    keeper->batch->count++;
+    txn_tally(txn, TALLY_VERSIONS, 1);
+    txn_add_steps(txn, STEPS_PER_COPY);
+    return true;
 }
 
-/* With the horizon's lock, for a version that was replaced at `end`. */
-static bool prune_around(Txn *txn, const Version *version, Stamp end) {
-    if (end <= horizon_floor(&txn->db->horizon) || !version->is_linked) return true;
-    Record *const record = version->record;
-    const uint64_t state = record_latch(record);
-    Version *first = atomic_load_explicit(&record->older, memory_order_relaxed);
-    const bool ok = prune_chain(txn, &first, stamp_of(state));
-    atomic_store_explicit(&record->older, first, memory_order_release);
-    record_unlatch(record, state);
-    return ok;
-}
-
-/* Its reader has ended, but another may see it too. */
-static void review_kept(Action *action, void *runner) {
-    Txn *const txn = runner;
+/* Returns whether it got to the end. */
+static bool keep_slice(Txn *txn, Generation *generation) {
     Horizon *const horizon = &txn->db->horizon;
-    KeptVersion *const kept = (KeptVersion *)action;
-    Version *const version = version_in(kept);
-    pthread_mutex_lock(&horizon->lock);
-    const OldReader *const reader = horizon_reader_between(horizon, version->begin, kept->end);
-    if (reader) horizon_await(horizon, reader, action);
-    const bool ok = reader || prune_around(txn, version, kept->end);
-    pthread_mutex_unlock(&horizon->lock);
-    if (reader) return;
-    /* It may have been all that kept a tombstone. */
-    if (!ok || !reclaim_key(txn, version->table, version->values[0])) {
-        txn_extras(txn)->lacks_memory = true;
-        return;
+    Keeper keeper = {txn, {0, generation->until}, NULL};
+    if (horizon_floor(horizon) >= generation->until ||
+        !horizon_narrow_to_readers(horizon, &keeper.readers))
+        return true;
+    bool has_more = true;
+    for (VersionWalk walk = generation->walk;
+         txn_take_step(txn) && (has_more = version_walk_next(&walk)); generation->walk = walk) {
+        if (keep_if_seen(&keeper, walk.version, walk.commit->stamp)) continue;
+        txn_retry_action(txn);
+        break;
     }
-    txn_tally(txn, TALLY_VERSIONS, -1);
-    payload_free(&txn->cache, version->payload);
-    pool_free(&txn->cache, kept, sizeof *kept + version_bytes(version->count));
+    finish_batch(&keeper);
+    return !has_more;
 }
 
-bool prune_generation(Txn *txn, Segment *generation) {
-    Horizon *const horizon = &txn->db->horizon;
-    bool ok = true;
-    pthread_mutex_lock(&horizon->lock);
-    const bool has_old_reader = horizon_floor(horizon) < generation->clean_up.tag;
-    for (VersionWalk walk = {.segment = generation};
-         ok && has_old_reader && version_walk_next(&walk);)
-        ok = prune_around(txn, walk.version, walk.commit->stamp);
-    pthread_mutex_unlock(&horizon->lock);
-    return ok;
+/* A mutex is not fair, and its holder may have thousands of slices to do. So waiting counts as one.
+ */
+static bool lock_or_give_up(Txn *txn) {
+    pthread_mutex_t *const lock = &txn->db->keeping;
+    if (pthread_mutex_trylock(lock) == 0) return true;
+    struct timespec deadline;
+    clock_gettime(CLOCK_REALTIME, &deadline);
+    deadline.tv_sec += (deadline.tv_nsec + LOCK_PATIENCE_NS) / NS_PER_SECOND;
+    deadline.tv_nsec = (deadline.tv_nsec + LOCK_PATIENCE_NS) % NS_PER_SECOND;
+    if (pthread_mutex_timedlock(lock, &deadline) == 0) return true;
+    txn_add_steps(txn, SLICE_STEPS);
+    return txn_take_step(txn);
+}
+
+bool keep_through(Txn *txn, Generation *generation) {
+    Archive *const archive = &txn->db->archive;
+    if (archive_reach(archive) >= generation->until) return true;
+    if (!lock_or_give_up(txn)) return false;
+    bool is_done = true;
+    while (is_done && archive_reach(archive) < generation->until) {
+        /* Actions are queued as their transactions end, which is nearly always in order. */
+        Generation *oldest = generation;
+        while (oldest->since > archive_reach(archive)) oldest = oldest->previous;
+        is_done = keep_slice(txn, oldest);
+        if (!is_done) break;
+        oldest->walk = generation_walk(oldest);
+        racy_point();
+        atomic_store(&archive->reach, oldest->until);
+    }
+    pthread_mutex_unlock(&txn->db->keeping);
+    return is_done;
 }

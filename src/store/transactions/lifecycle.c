@@ -4,39 +4,69 @@
 #include "store/transactions/user_actions.h"
 #include "store/transactions/write_set.h"
 
+/* Long enough for any commit but a very large one: all of back_off's spinning and yielding. */
+enum { TICK_TRIES = 255 };
+
+static void show(Txn *txn, PresenceKind kind) {
+    atomic_store(&txn->seat.presence, presence_make(kind, txn->snapshot));
+    registry_stir(&txn->db->registry, &txn->seat);
+}
+
 void txn_open(Txn *txn, Mode mode) {
-    if (presence_kind(atomic_load_explicit(&txn->seat.presence, memory_order_relaxed)) ==
+    Seat *const seat = &txn->seat;
+    if (presence_kind(atomic_load_explicit(&seat->presence, memory_order_relaxed)) ==
         PRESENCE_IDLE) {
-        txn->seat.announced = min_u64(txn->seat.announced, txn->snapshot);
-        atomic_store(&txn->seat.presence, presence_make(PRESENCE_PINNED, txn->snapshot));
+        seat->announced = min_u64(seat->announced, txn->snapshot);
+        show(txn, PRESENCE_OPENING);
     }
-    atomic_store_explicit(&txn->seat.began_ms,
-                          mode == MODE_UPKEEP || txn->seat.is_checkpointer ? NEVER
-                                                                           : coarse_clock_ms(),
+    atomic_store_explicit(&seat->began_ms,
+                          mode == MODE_UPKEEP || seat->is_checkpointer ? NEVER : coarse_clock_ms(),
                           memory_order_relaxed);
     racy_point();
     txn->began = txn->snapshot = commit_clock_snapshot(&txn->db->clock);
     racy_point();
     txn->mode = mode;
     txn->outcome = TXVAL_OK;
+    txn->is_action = txn->has_priority = txn->has_written = false;
     atomic_store_explicit(
-        &txn->seat.presence,
+        &seat->presence,
         presence_make(txn_is_pinned(txn) ? PRESENCE_PINNED : PRESENCE_READER, txn->began),
         memory_order_release);
 }
 
-void txn_end(Txn *txn, txval_status outcome, Stamp stamp) {
-    if (outcome == TXVAL_OK) txn->held_streak = 0;
-    txn->outcome = outcome == TXVAL_OK ? TXVAL_FINISHED : outcome;
-    atomic_store_explicit(&txn->serial, txn_handle(txn).serial + 1, memory_order_relaxed);
-    if (txn->writes) write_set_release(txn);
-    if (!txn->extras.is_used) return;
-    if (txn->extras.table_changes) names_release(txn);
+static void submit_actions(Txn *txn, Stamp stamp) {
     TxnExtras *const extras = &txn->extras;
-    if (outcome != TXVAL_OK) user_actions_cancel(txn);
+    CommitClock *const clock = &txn->db->clock;
     if (!extras->upkeep.first && !extras->deferred.first) return;
-    if (!stamp) stamp = txn->snapshot = commit_clock_tick(&txn->db->clock);
+    if (!stamp) {
+        stamp = commit_clock_try_tick(clock, TICK_TRIES);
+        txn->snapshot = commit_clock_snapshot(clock);
+    }
     maintenance_submit(&txn->db->maintenance, &extras->upkeep, &extras->deferred, stamp);
+}
+
+static void end_extras(Txn *txn, txval_status outcome, Stamp stamp) {
+    if (txn->extras.name_changes) names_release(txn);
+    if (outcome != TXVAL_OK) user_actions_cancel(txn);
+    submit_actions(txn, stamp);
+    write_set_free(txn);
+    key_map_free(&txn->extras.copies, &txn->db->pages);
+    key_map_free(&txn->extras.changed_tables, &txn->db->pages);
+    txn->extras = (TxnExtras){0};
+}
+
+static void let_go_of_snapshot(Txn *txn) {
+    txn->last_table = NULL;
+    txn->reads = NULL;
+    txn->selects = NULL;
+    txn->select_count = 0;
+    arena_reset(&txn->arena);
+    if (!txn->seat.is_resident) txn_supply_hand_in(&txn->db->txns, txn);
+    atomic_store_explicit(&txn->locker, 0, memory_order_relaxed);
+    atomic_store_explicit(&txn->seat.began_ms, NEVER, memory_order_relaxed);
+    horizon_unpin(&txn->seat);
+    racy_point();
+    show(txn, PRESENCE_IDLE);
 }
 
 /* A retry would meet the same holder, and take its cache lines, or its core, from it. So after a
@@ -50,26 +80,41 @@ static void step_aside(uint32_t streak) {
         back_off(&tries);
 }
 
-void txn_close(Txn *txn) {
-    if (txn->extras.is_used) {
-        write_set_free(txn);
-        key_map_free(&txn->extras.copies, &txn->db->pages);
-        txn->extras = (TxnExtras){0};
+void txn_end(Txn *txn, txval_status outcome, Stamp stamp) {
+    if (outcome == TXVAL_OK) txn->held_streak = 0;
+    txn->outcome = outcome == TXVAL_OK ? TXVAL_FINISHED : outcome;
+    /* A visitor's row outlasts the snapshot that it came from. */
+    for (const Visit *visit = txn->callbacks.visits; visit; visit = visit->outer)
+        if (visit->payload) payload_share(visit->payload);
+    if (txn->has_priority && outcome == TXVAL_CONFLICT) priority_reserve_keys(txn);
+    if (txn->writes) write_set_release(txn);
+    if (txn->extras.is_used) end_extras(txn, outcome, stamp);
+    let_go_of_snapshot(txn);
+    if (txn->held_streak > 1 && outcome == TXVAL_CONFLICT) step_aside(txn->held_streak);
+    atomic_store_explicit(&txn->ticket->serial,
+                          txn_handle(txn).serial +
+                              (txn->callbacks.depth ? SERIAL_RESERVED : SERIAL_STEP),
+                          memory_order_release);
+}
+
+void txn_run_upkeep(Txn *txn) {
+    Maintenance *const maintenance = &txn->db->maintenance;
+    if (maintenance_is_called_for(maintenance, &txn->seat))
+        maintenance_after_txn(maintenance, &txn->seat, txn->own_steps);
+    txn->own_steps = 0;
+}
+
+void txn_give_back(Txn *txn) {
+    txval_db *const db = txn->db;
+    if (registry_is_surplus(&db->registry, &txn->seat)) {
+        horizon_forget(&db->horizon, &txn->seat);
+        registry_destroy_seat(&db->registry, &txn->seat);
+    } else {
+        registry_release(&db->registry, &txn->seat);
     }
-    txn->is_borrowed = txn->is_action = txn->has_priority = txn->has_written = false;
-    txn->last_table = NULL;
-    txn->reads = NULL;
-    txn->selects = NULL;
-    txn->select_count = 0;
-    atomic_store_explicit(&txn->seat.began_ms, NEVER, memory_order_relaxed);
-    arena_reset(&txn->arena);
-    racy_point();
-    atomic_store(&txn->seat.presence, presence_make(PRESENCE_IDLE, txn->snapshot));
-    if (txn->held_streak > 1 && txn->outcome == TXVAL_CONFLICT) step_aside(txn->held_streak);
 }
 
 void txn_release(Txn *txn) {
-    if (maintenance_is_called_for(&txn->db->maintenance, &txn->seat))
-        maintenance_after_txn(&txn->db->maintenance, &txn->seat);
-    registry_release(&txn->db->registry, &txn->seat);
+    txn_run_upkeep(txn);
+    txn_give_back(txn);
 }

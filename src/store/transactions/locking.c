@@ -19,7 +19,7 @@ static txval_status take_keys(Txn *txn) {
     if (priority_latch(txn, &newest) != TXVAL_OK) return TXVAL_CONFLICT;
     txn->snapshot = commit_clock_snapshot(&txn->db->clock);
     txn->last_table = NULL;
-    txval_status status = TXVAL_OK;
+    txval_status status = priority_check_reservations(txn);
     for (Write *write = txn->writes; write && status == TXVAL_OK; write = write->next)
         status = table_dropped(write->table) == NEVER
                      ? write_claim(txn, write)
@@ -40,11 +40,10 @@ txval_status txn_begin_locked(txval_db *db, const txval_key *keys, size_t count,
     txval_status status = find_keys(self, keys, count);
     if (status == TXVAL_OK) status = take_keys(self);
     if (status == TXVAL_OK) {
+        atomic_store_explicit(&self->locker, thread_id(), memory_order_relaxed);
         *txn = txn_handle(self);
         return TXVAL_OK;
     }
-    txn_end(self, status, 0);
-    txn_close(self);
-    txn_release(self);
+    txn_finish(self, status);
     return status;
 }

@@ -7,109 +7,188 @@
 
 /* ---- what a transaction sees ---- */
 
-bool txn_has_dropped(const Txn *txn, const Table *table) {
-    if (!txn->extras.drop_count) return false;
-    for (const TableChange *change = txn->extras.table_changes; change; change = change->next)
-        if (change->table == table) return change->is_drop;
-    return false;
+static NameChange *own_change(const Txn *txn, Name name) {
+    TreapNode *const changes = txn->extras.changes_by_name;
+    NameEntry *const entry = changes ? name_index_find(changes, name, 0) : NULL;
+    return entry ? CONTAINER_OF(entry, NameChange, own) : NULL;
+}
+
+const NameChange *names_change_of(const Txn *txn, const Table *table) {
+    return txn->extras.name_changes ? own_change(txn, table_name(table)) : NULL;
 }
 
 bool txn_sees_table(const Txn *txn, const Table *table) {
-    const bool exists =
-        (table_created(table) <= txn->snapshot && table_dropped(table) > txn->snapshot) ||
-        atomic_load_explicit(&table->creator, memory_order_relaxed) == txn;
-    return exists && !txn_has_dropped(txn, table);
+    const NameChange *const change = names_change_of(txn, table);
+    return change ? change->created == table
+                  : table_created(table) <= txn->snapshot && table_dropped(table) > txn->snapshot;
 }
 
 Table *names_table(Txn *txn, txval_table id) {
-    Table *const table = id <= INT64_MAX ? btree_find(&txn->db->catalog.by_id, (int64_t)id) : NULL;
+    Table *const table = catalog_table(&txn->db->catalog, id);
     if (table && txn_sees_table(txn, table)) return txn->last_table = table;
     report(TXVAL_INVALID, "the transaction sees no table with the id %" PRIu64, id);
     return NULL;
 }
 
+Table *names_find(const Txn *txn, Name name) {
+    const NameChange *const change = own_change(txn, name);
+    if (change) return change->created;
+    Catalog *const catalog = &txn->db->catalog;
+    catalog_lock(catalog);
+    Table *const table = catalog_named(catalog, name, txn->snapshot);
+    catalog_unlock(catalog);
+    return table && table_dropped(table) > txn->snapshot ? table : NULL;
+}
+
 /* ---- conflicts ---- */
 
-static txval_status conflict(Txn *txn, const Table *table, const char *what) {
+txval_status conflict_over_table(Txn *txn, const Table *table, const char *what) {
     txn_tally(txn, TALLY_TABLE, 1);
+    txn->retrying.cause = TALLY_TABLE;
+    txn->retrying.table = table;
     return report(TXVAL_CONFLICT, "table %s: %s", table->name, what);
 }
 
-txval_status conflict_dropped(Txn *txn, const Table *table) {
-    return conflict(txn, table, "dropped since this transaction began");
+txval_status conflict_table_changed(Txn *txn, const Table *table) {
+    return conflict_over_table(txn, table,
+                               table_dropped(table) == NEVER
+                                   ? "created since this transaction began"
+                                   : "dropped since this transaction began");
 }
 
-static txval_status check_tables_unchanged(Txn *txn, TableList list, Stamp since) {
-    for (size_t i = 0; i < list.count; i++) {
-        const Table *const table = list.tables[i];
-        if (table_created(table) == NEVER) continue;
-        if (table_created(table) > since)
-            return conflict(txn, table, "created since this transaction began");
-        if (table_dropped(table) != NEVER && table_dropped(table) > since)
-            return conflict_dropped(txn, table);
+/* This and the next are with the catalog's lock. */
+static txval_status check_unchanged(Txn *txn, Name name, Stamp since) {
+    const Table *const newest = catalog_named(&txn->db->catalog, name, NEVER);
+    if (!newest) return TXVAL_OK;
+    const Stamp dropped = table_dropped(newest);
+    const Stamp changed = dropped == NEVER ? table_created(newest) : dropped;
+    return changed > since ? conflict_table_changed(txn, newest) : TXVAL_OK;
+}
+
+/* For a name that it does not hold itself. */
+static txval_status check_unheld(Txn *txn, Name name) {
+    NameEntry *const hold =
+        txn->has_priority ? NULL : name_index_find(txn->db->catalog.holds, name, 0);
+    return hold ? conflict_over_table(txn, CONTAINER_OF(hold, NameChange, hold)->first,
+                                      "its name is held by another transaction")
+                : TXVAL_OK;
+}
+
+/* ---- reading and writing ---- */
+
+bool names_read(Txn *txn, const char *name) {
+    NameRead *const last = txn->extras.name_reads;
+    if (!txn_checks_reads(txn) || (last && strcmp(last->name, name) == 0)) return true;
+    const size_t bytes = strlen(name) + 1;
+    NameRead *const read = arena_alloc(&txn->arena, sizeof *read + bytes);
+    if (!read) return false;
+    read->next = last;
+    memcpy(read->name, name, bytes);
+    txn_extras(txn)->name_reads = read;
+    return true;
+}
+
+static bool holds_names(const Txn *txn) {
+    return txn->mode != MODE_OCC;
+}
+
+/* With the catalog's lock. */
+static txval_status write_name(Txn *txn, Table *table, bool is_new, NameChange **written) {
+    Catalog *const catalog = &txn->db->catalog;
+    const Name name = table_name(table);
+    NameChange *change = own_change(txn, name);
+    const bool is_first = change == NULL;
+    if (is_first && holds_names(txn) &&
+        (check_unheld(txn, name) != TXVAL_OK ||
+         check_unchanged(txn, name, txn->snapshot) != TXVAL_OK))
+        return TXVAL_CONFLICT;
+    if (is_first) change = arena_alloc(&txn->arena, sizeof *change);
+    if (!change || (is_new && !catalog_add(catalog, table))) return report_no_memory();
+    if (is_first) {
+        TxnExtras *const extras = txn_extras(txn);
+        *change =
+            (NameChange){.next = extras->name_changes, .first = table, .since = txn->snapshot};
+        extras->name_changes = change;
+        name_index_add(&extras->changes_by_name, &change->own, name, 0);
+        if (holds_names(txn)) name_index_add(&catalog->holds, &change->hold, name, 0);
     }
+    txn->has_written = true;
+    txn->last_table = NULL;
+    *written = change;
     return TXVAL_OK;
 }
 
-txval_status names_check_unchanged(Txn *txn, const char *name, Stamp since) {
-    return check_tables_unchanged(txn, catalog_named(&txn->db->catalog, name), since);
-}
-
-txval_status names_check_unheld(Txn *txn, const char *name) {
-    const TableList named = catalog_named(&txn->db->catalog, name);
-    for (size_t i = 0; !txn->has_priority && i < named.count; i++)
-        if (named.tables[i]->name_holder && named.tables[i]->name_holder != txn)
-            return conflict(txn, named.tables[i], "its name is held by another transaction");
-    return TXVAL_OK;
-}
-
-txval_status names_check_commit(Txn *txn) {
-    const TxnExtras *const extras = &txn->extras;
-    txval_status status = TXVAL_OK;
-    for (const TableChange *change = extras->table_changes; change && status == TXVAL_OK;
-         change = change->next) {
-        status = names_check_unchanged(txn, change->table->name, change->since);
-        if (status == TXVAL_OK && txn->mode == MODE_OCC)
-            status = names_check_unheld(txn, change->table->name);
-    }
-    for (const NameRead *read = extras->name_reads; read && status == TXVAL_OK; read = read->next)
-        status = names_check_unchanged(txn, read->name, txn->began);
-    if (status == TXVAL_OK && extras->has_listed_tables)
-        status = check_tables_unchanged(txn, catalog_all(&txn->db->catalog), txn->began);
+txval_status names_create(Txn *txn, Table *table) {
+    NameChange *change = NULL;
+    catalog_lock(&txn->db->catalog);
+    const txval_status status = write_name(txn, table, true, &change);
+    catalog_unlock(&txn->db->catalog);
+    if (change) change->created = table;
     return status;
 }
 
-/* ---- ending ---- */
+txval_status names_drop(Txn *txn, Table *table) {
+    NameChange *change = NULL;
+    catalog_lock(&txn->db->catalog);
+    const txval_status status = write_name(txn, table, false, &change);
+    catalog_unlock(&txn->db->catalog);
+    if (!change) return status;
+    if (change->created)
+        reclaim_table_later(txn, table);
+    else
+        change->dropped = table;
+    change->created = NULL;
+    txn->extras.has_dropped = true;
+    return TXVAL_OK;
+}
 
-/* The newest change comes first. So a table that one transaction both created and dropped is marked
- * dead by the drop, and the create then leaves it alone. */
+/* ---- committing ---- */
+
+static txval_status check_name_now(Txn *txn, Name name, Stamp since, bool must_be_free) {
+    catalog_lock(&txn->db->catalog);
+    txval_status status = check_unchanged(txn, name, since);
+    if (status == TXVAL_OK && must_be_free) status = check_unheld(txn, name);
+    catalog_unlock(&txn->db->catalog);
+    return status;
+}
+
+txval_status names_check(Txn *txn) {
+    const TxnExtras *const extras = &txn->extras;
+    txval_status status = TXVAL_OK;
+    for (const NameChange *change = extras->name_changes; change && status == TXVAL_OK;
+         change = change->next)
+        status = check_name_now(txn, table_name(change->first), change->since, !holds_names(txn));
+    if (status != TXVAL_OK || txn->db->clock.tables_changed <= txn->began) return status;
+    for (const NameRead *read = extras->name_reads; read && status == TXVAL_OK; read = read->next)
+        status = check_name_now(txn, name_of(read->name), txn->began, false);
+    return status == TXVAL_OK && extras->has_listed_tables
+               ? conflict_table_changed(txn, txn->db->catalog.last_changed)
+               : status;
+}
+
 void names_apply(Txn *txn, Stamp stamp) {
-    for (const TableChange *change = txn->extras.table_changes; change; change = change->next) {
-        Table *const table = change->table;
-        const Stamp dropped = table_created(table) == NEVER ? 0 : stamp;
-        if (change->is_drop)
-            atomic_store_explicit(&table->dropped, dropped, memory_order_release);
-        else if (table_dropped(table) == NEVER)
-            atomic_store_explicit(&table->created, stamp, memory_order_release);
+    Catalog *const catalog = &txn->db->catalog;
+    for (const NameChange *change = txn->extras.name_changes; change; change = change->next) {
+        if (!change->dropped && !change->created) continue;
+        catalog_lock(catalog);
+        if (change->dropped)
+            atomic_store_explicit(&change->dropped->dropped, stamp, memory_order_release);
+        if (change->created) catalog_commit(catalog, change->created, stamp);
+        catalog_unlock(catalog);
+        catalog->last_changed = change->created ? change->created : change->dropped;
+        txn->db->clock.tables_changed = stamp;
     }
-    txn->db->clock.tables_changed = stamp;
-    txn->extras.has_applied_tables = true;
+    txn->extras.has_applied_names = true;
 }
 
 void names_release(Txn *txn) {
-    catalog_lock(&txn->db->catalog);
-    for (const TableChange *change = txn->extras.table_changes; change; change = change->next) {
-        Table *const table = change->table;
-        if (table->name_holder == txn) table->name_holder = NULL;
-        if (change->is_drop) {
-            if (txn->extras.has_applied_tables && table_created(table) != NEVER)
-                reclaim_table_later(txn, table);
-            continue;
-        }
-        atomic_store_explicit(&table->creator, NULL, memory_order_relaxed);
-        if (table_created(table) != NEVER) continue;
-        atomic_store_explicit(&table->dropped, 0, memory_order_release);
-        reclaim_table_later(txn, table);
+    Catalog *const catalog = &txn->db->catalog;
+    for (const NameChange *change = txn->extras.name_changes; change; change = change->next) {
+        Table *const dead = txn->extras.has_applied_names ? change->dropped : change->created;
+        if (dead) reclaim_table_later(txn, dead);
+        if (!holds_names(txn)) continue;
+        catalog_lock(catalog);
+        name_index_remove(&catalog->holds, &change->hold);
+        catalog_unlock(catalog);
     }
-    catalog_unlock(&txn->db->catalog);
 }

@@ -1,18 +1,21 @@
-/* Which tables a transaction sees, and when its use of their names conflicts.
+/* Which tables a transaction sees, and when its use of their names conflicts. A name is read,
+ * written and held as a key is, and its value is a table or none.
  *
- * A name has changed since a stamp if one of its tables was created or dropped after it, and is
- * held if one of them has a holder. For the transaction's thread; see catalog.h for the cost. */
+ * For the transaction's thread. O(log tables) for each name. */
 #ifndef TXVAL_STORE_TRANSACTIONS_NAMES_H
 #define TXVAL_STORE_TRANSACTIONS_NAMES_H
 
 #include "store/transactions/txn.h"
 
-/* A create or a drop. */
-struct TableChange {
-    TableChange *next; /* an earlier one */
-    Table *table;
-    Stamp since; /* when the name was looked up */
-    bool is_drop;
+/* All that a transaction has done to one name. */
+struct NameChange {
+    NameChange *next;
+    const Table *first; /* that it created or dropped; it has the name's text */
+    Table *dropped;     /* the one that others committed, or NULL */
+    Table *created;     /* and not dropped again, or NULL */
+    Stamp since;        /* when the name was looked up */
+    NameEntry own;
+    NameEntry hold; /* in the catalog, unless the mode holds nothing */
 };
 
 /* A name that a transaction has looked up. */
@@ -21,25 +24,43 @@ struct NameRead {
     char name[];
 };
 
+/* ---- what it sees ---- */
+
+/* NULL if it has not written the table's name. */
+const NameChange *names_change_of(const Txn *txn, const Table *table);
+bool txn_sees_table(const Txn *txn, const Table *table);
 /* The table if the transaction sees it; else NULL, after reporting INVALID. */
 Table *names_table(Txn *txn, txval_table id);
-bool txn_sees_table(const Txn *txn, const Table *table);
-bool txn_has_dropped(const Txn *txn, const Table *table);
+/* NULL if it sees none. */
+Table *names_find(const Txn *txn, Name name);
 
-/* ---- with the catalog's lock ---- */
+/* For a table that it has seen. */
+static inline bool txn_has_dropped(const Txn *txn, const Table *table) {
+    const NameChange *const change = txn->extras.has_dropped ? names_change_of(txn, table) : NULL;
+    return change && change->created != table;
+}
 
-/* These three return OK or CONFLICT. */
-txval_status names_check_unchanged(Txn *txn, const char *name, Stamp since);
-txval_status names_check_unheld(Txn *txn, const char *name);
-/* At commit: all that the transaction has done to names, and has read of them if it checks that. */
-txval_status names_check_commit(Txn *txn);
+/* ---- reading and writing ---- */
+
+/* False if memory ran out. */
+bool names_read(Txn *txn, const char *name);
+/* Both return OK, CONFLICT or NO_MEMORY. The first is for a name under which it sees no table, and
+ * on failure the new one is still the caller's. */
+txval_status names_create(Txn *txn, Table *table);
+txval_status names_drop(Txn *txn, Table *table);
+
+/* ---- committing ---- */
+
+/* Counts and reports a conflict over a table as a whole. */
+txval_status conflict_over_table(Txn *txn, const Table *table, const char *what);
+/* For a table that another has created or dropped. */
+txval_status conflict_table_changed(Txn *txn, const Table *table);
+
+/* These two are for the critical section. The first checks all that it has done to names, and has
+ * read of them if its mode checks that. OK or CONFLICT. */
+txval_status names_check(Txn *txn);
 void names_apply(Txn *txn, Stamp stamp);
-
-/* ---- without it ---- */
-
-/* Counts and reports the conflict of having used a table that another has dropped. */
-txval_status conflict_dropped(Txn *txn, const Table *table);
-/* As a transaction ends: lets go of its names, and has the tables that are now dead freed. */
+/* As it ends: lets go of its names, and has the tables that are now dead freed. */
 void names_release(Txn *txn);
 
 #endif

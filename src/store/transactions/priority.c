@@ -7,31 +7,53 @@
 /* Long enough for any ordinary transaction, which spares a retry; short enough to be no stall. */
 enum { GIVE_WAY_NS = 1000 * 1000 };
 
+#define GAVE_WAY_TEXT "gave way to a transaction with priority"
+
 static uintptr_t priority_thread(const txval_db *db) {
     return atomic_load_explicit(&db->clock.priority_thread, memory_order_relaxed);
 }
 
-bool priority_take(txval_db *db) {
-    if (priority_thread(db) == thread_id()) return false;
+/* ---- turns ---- */
+
+void priority_take_turn(Txn *txn) {
+    txval_db *const db = txn->db;
+    if (priority_thread(db) == thread_id()) return;
     Priority *const priority = &db->priority;
+    const bool is_in_action = maintenance_is_caller(&db->maintenance);
     pthread_mutex_lock(&priority->lock);
     for (const uint64_t turn = priority->turns_asked++; priority->turns_ended != turn;)
         pthread_cond_wait(&priority->turn_has_ended, &priority->lock);
     pthread_mutex_unlock(&priority->lock);
+    txn->retrying.owns_turn = true;
+    atomic_store(&priority->is_in_action, is_in_action);
     /* In the critical section, so each commit either sees this or is in the next snapshot. */
     const Stamp newest = commit_clock_latch(&db->clock);
     atomic_store_explicit(&db->clock.priority_thread, thread_id(), memory_order_relaxed);
     commit_clock_unlatch(&db->clock, newest);
-    return true;
 }
 
-void priority_end(txval_db *db) {
-    Priority *const priority = &db->priority;
-    atomic_store_explicit(&db->clock.priority_thread, 0, memory_order_relaxed);
+void priority_end_turn(Txn *txn) {
+    if (!txn->retrying.owns_turn) return;
+    txn->retrying.owns_turn = false;
+    Priority *const priority = &txn->db->priority;
+    atomic_store_explicit(&txn->db->clock.priority_thread, 0, memory_order_relaxed);
     pthread_mutex_lock(&priority->lock);
     priority->turns_ended++;
     pthread_cond_broadcast(&priority->turn_has_ended);
     pthread_mutex_unlock(&priority->lock);
+}
+
+void priority_note_commit(const Txn *txn) {
+    if (txn->retrying.owns_turn) return;
+    Priority *const priority = &txn->db->priority;
+    const bool is_nested = txn->has_priority && maintenance_is_caller(&txn->db->maintenance) ==
+                                                    atomic_load(&priority->is_in_action);
+    atomic_fetch_add(is_nested ? &priority->nested_commits : &priority->other_commits, 1);
+}
+
+Intrusions priority_intrusions(const Priority *priority) {
+    return (Intrusions){atomic_load(&priority->nested_commits),
+                        atomic_load(&priority->other_commits)};
 }
 
 /* False if the turn has not ended by the deadline, which starts at 0. */
@@ -51,9 +73,108 @@ txval_status priority_latch(Txn *txn, Stamp *newest) {
         if (!priority_thread(db) || txn->has_priority) return TXVAL_OK;
         commit_clock_unlatch(&db->clock, *newest);
     } while (await_end_of_turn(db, &deadline));
-    static const char WHAT[] = "gave way to a transaction with priority";
     if (txn->writes)
-        return txn_conflict(txn, TALLY_PRIORITY, txn->writes->table, txn->writes->values[0], WHAT);
+        return txn_conflict(txn, TALLY_PRIORITY, txn->writes->table, txn->writes->values[0],
+                            GAVE_WAY_TEXT);
     txn_tally(txn, TALLY_PRIORITY, 1);
-    return report(TXVAL_CONFLICT, WHAT);
+    return report(TXVAL_CONFLICT, GAVE_WAY_TEXT);
+}
+
+/* ---- reservations ---- */
+
+/* Without memory it goes without, which makes it only less sure to be next. */
+void priority_reserve_keys(Txn *txn) {
+    Priority *const priority = &txn->db->priority;
+    Retrying *const own = &txn->retrying;
+    pthread_mutex_lock(&priority->lock);
+    if (key_map_reserve(&own->reserved, &txn->db->pages,
+                        own->reserved.count + txn->write_count + 1)) {
+        if (own->table) key_map_set(&own->reserved, own->table, own->key, txn);
+        for (const Write *write = txn->writes; write; write = write->next)
+            key_map_set(&own->reserved, write->table, write->values[0], txn);
+        if (!is_listed(&own->reserving)) {
+            list_add(&priority->reserving, &own->reserving);
+            atomic_fetch_add(&priority->reserving_count, 1);
+        }
+    }
+    pthread_mutex_unlock(&priority->lock);
+}
+
+void priority_limit_reservations(Txn *txn, uint64_t until_ns) {
+    atomic_store_explicit(&txn->retrying.reserved_until_ns, until_ns, memory_order_relaxed);
+}
+
+void priority_drop_reservations(Txn *txn) {
+    Priority *const priority = &txn->db->priority;
+    Retrying *const own = &txn->retrying;
+    if (!own->reserved.entries) return;
+    pthread_mutex_lock(&priority->lock);
+    list_remove(&own->reserving);
+    atomic_fetch_sub(&priority->reserving_count, 1);
+    pthread_mutex_unlock(&priority->lock);
+    key_map_free(&own->reserved, &txn->db->pages);
+}
+
+/* NULL if it wants none of those keys. */
+static const Write *first_reserved(const Txn *txn, const Retrying *other) {
+    if (atomic_load_explicit(&other->reserved_until_ns, memory_order_relaxed) < clock_ns())
+        return NULL;
+    const Write *write = txn->writes;
+    while (write && !key_map_find(&other->reserved, write->table, write->values[0]))
+        write = write->next;
+    return write;
+}
+
+txval_status priority_check_reservations(Txn *txn) {
+    Priority *const priority = &txn->db->priority;
+    if (!atomic_load(&priority->reserving_count)) return TXVAL_OK;
+    const Write *write = NULL;
+    pthread_mutex_lock(&priority->lock);
+    for (ListLink *link = priority->reserving.first; link && !write; link = link->next)
+        write = first_reserved(txn, CONTAINER_OF(link, Retrying, reserving));
+    pthread_mutex_unlock(&priority->lock);
+    return write ? txn_conflict(txn, TALLY_PRIORITY, write->table, write->values[0], GAVE_WAY_TEXT)
+                 : TXVAL_OK;
+}
+
+/* ---- the transacts that are running ---- */
+
+void priority_begin_transact(Txn *txn) {
+    atomic_store_explicit(&txn->retrying.thread, thread_id(), memory_order_relaxed);
+    if (txn->seat.is_resident) return;
+    Priority *const priority = &txn->db->priority;
+    pthread_mutex_lock(&priority->lock);
+    list_add(&priority->transacts, &txn->retrying.listed);
+    pthread_mutex_unlock(&priority->lock);
+}
+
+void priority_end_transact(Txn *txn) {
+    if (!atomic_load_explicit(&txn->retrying.thread, memory_order_relaxed)) return;
+    atomic_store_explicit(&txn->retrying.thread, 0, memory_order_relaxed);
+    priority_end_turn(txn);
+    priority_drop_reservations(txn);
+    if (txn->seat.is_resident) return;
+    pthread_mutex_lock(&txn->db->priority.lock);
+    list_remove(&txn->retrying.listed);
+    pthread_mutex_unlock(&txn->db->priority.lock);
+}
+
+static bool encloses(const Txn *other, const Txn *txn) {
+    return other != txn &&
+           atomic_load_explicit(&other->retrying.thread, memory_order_relaxed) == thread_id();
+}
+
+bool priority_any_enclosing(const Txn *txn, bool (*test)(const Txn *enclosing, const Txn *txn)) {
+    Priority *const priority = &txn->db->priority;
+    const Txn *const residents = txn->db->txns.residents;
+    bool holds = false;
+    for (size_t lane = 0; lane < LANE_COUNT && !holds; lane++)
+        holds = encloses(&residents[lane], txn) && test(&residents[lane], txn);
+    pthread_mutex_lock(&priority->lock);
+    for (ListLink *link = priority->transacts.first; link && !holds; link = link->next) {
+        const Txn *const other = CONTAINER_OF(link, Txn, retrying.listed);
+        holds = encloses(other, txn) && test(other, txn);
+    }
+    pthread_mutex_unlock(&priority->lock);
+    return holds;
 }

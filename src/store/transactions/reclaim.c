@@ -1,46 +1,67 @@
 #include "store/transactions/reclaim.h"
 
 #include "store/transactions/database.h"
-#include "store/transactions/pruning.h"
+#include "store/transactions/keeping.h"
 #include "store/transactions/sweep.h"
+
+/* Up to this many commits, the longest chain takes some 50 µs to walk. Maintenance waits for a
+ * reader for fewer. */
+enum { COMMITS_WITHOUT_SHORTCUTS = 16 * 1024 };
 
 /* ---- the undo log ---- */
 
-/* It may be run again after a failure. */
-static bool clean_up_versions(Txn *txn, Segment *generation) {
-    for (VersionWalk walk = {.segment = generation}; version_walk_next(&walk);) {
-        Version *const version = walk.version;
-        if (version->was_deleted && !reclaim_key(txn, version->table, version->values[0]))
-            return false;
-        if (!version->owns_payload) continue;
-        payload_free(&txn->cache, version->payload);
-        version->owns_payload = false;
-    }
-    return true;
-}
-
+/* It touches no table. */
 static void free_generation(Action *action, void *runner) {
     Txn *const txn = runner;
-    Segment *const generation = (Segment *)action;
-    size_t versions = 0;
-    bool needs_visit = false;
-    for (const Segment *segment = generation; segment; segment = segment->next) {
-        versions += segment->versions;
-        needs_visit |= segment->has_deletes || segment->payload_bytes;
+    Generation *const generation = (Generation *)action;
+    while (generation->has_payloads) {
+        if (!txn_take_step(txn)) return;
+        if (!version_walk_next(&generation->walk)) break;
+        const Version *const version = generation->walk.version;
+        if (version->owns_payload) payload_free(&txn->cache, version->payload);
     }
-    if (!prune_generation(txn, generation) ||
-        (needs_visit && !clean_up_versions(txn, generation))) {
-        txn_retry_action(txn);
-        return;
-    }
-    txn_tally(txn, TALLY_VERSIONS, -(int64_t)versions);
+    txn_tally(txn, TALLY_VERSIONS, -(int64_t)generation->versions);
     undo_log_free(&txn->db->undo_log, generation);
-    change_log_forget(txn->db);
+    change_log_forget(&txn->db->change_log, horizon_pinned(&txn->db->horizon));
+}
+
+/* Returns whether it got to the end. */
+static bool sweep_deleted_keys(Txn *txn, Generation *generation) {
+    for (VersionWalk walk = generation->walk; txn_take_step(txn); generation->walk = walk) {
+        if (!version_walk_next(&walk)) return true;
+        const Version *const version = walk.version;
+        if (!version->was_deleted || reclaim_key(txn, version->table, version->values[0])) continue;
+        txn_retry_action(txn);
+        break;
+    }
+    return false;
+}
+
+static void retire_generation(Action *action, void *runner) {
+    Txn *const txn = runner;
+    const txval_db *const db = txn->db;
+    Generation *const generation = (Generation *)action;
+    if (!keep_through(txn, generation) ||
+        (generation->has_deletes && !sweep_deleted_keys(txn, generation)))
+        return;
+    generation->walk = generation_walk(generation);
+    action->run = free_generation;
+    /* An old reader, or a commit that makes shortcuts, may have seen the archive's last reach. */
+    if (horizon_floor(&db->horizon) < generation->until || atomic_load(&db->undo_log.has_shortcuts))
+        txn_defer_upkeep(txn, action, free_generation);
+    else
+        free_generation(action, txn);
 }
 
 void reclaim_undo_later(Txn *txn) {
-    Segment *const generation = undo_log_seal(&txn->db->undo_log);
-    if (generation) txn_defer_upkeep(txn, &generation->clean_up, free_generation);
+    txval_db *const db = txn->db;
+    const Stamp newest = atomic_load_explicit(&db->clock.newest_stamp, memory_order_relaxed);
+    Generation *const generation = undo_log_seal(&db->undo_log, newest);
+    if (!generation) return;
+    txn_defer_upkeep(txn, &generation->clean_up, retire_generation);
+    const bool is_behind = newest - archive_reach(&db->archive) > COMMITS_WITHOUT_SHORTCUTS;
+    if (is_behind != atomic_load_explicit(&db->undo_log.has_shortcuts, memory_order_relaxed))
+        atomic_store(&db->undo_log.has_shortcuts, is_behind);
 }
 
 /* ---- tables ---- */
@@ -49,19 +70,18 @@ static void free_table(Action *action, void *runner) {
     Txn *const txn = runner;
     Table *const table = (Table *)action;
     change_log_drop_table(&txn->db->change_log, table);
-    txn_tally(txn, TALLY_ROWS, -(int64_t)table_destroy(table, &txn->cache));
+    uint64_t rows = 0;
+    while (txn_take_step(txn) && !table_destroy_some(table, &txn->cache, &rows))
+        txn_add_steps(txn, NODE_SLOTS);
+    txn_tally(txn, TALLY_ROWS, -(int64_t)rows);
 }
 
 static void remove_table(Action *action, void *runner) {
     Txn *const txn = runner;
     txval_db *const db = txn->db;
     Table *const table = (Table *)action;
-    pthread_mutex_lock(&db->horizon.lock);
-    const OldReader *const reader =
-        horizon_reader_between(&db->horizon, table_created(table), table_dropped(table));
-    if (reader) horizon_await(&db->horizon, reader, action);
-    pthread_mutex_unlock(&db->horizon.lock);
-    if (reader) return;
+    const Span life = {table_created(table), table_dropped(table)};
+    if (horizon_await_reader(&db->horizon, life, action)) return;
     Node **const retired = garbage_nodes(txn);
     if (!retired) {
         txn_retry_action(txn);

@@ -1,7 +1,8 @@
 /* The store's own deferred actions. Each waits for the pinned horizon.
  *
- *     a generation of the undo log   is pruned and freed, with its payloads and its part of the
- *                                    change log, and the keys that it deleted are swept
+ *     a generation of the undo log   has what old readers see of it archived, and the keys that
+ *                                    it deleted swept; then it is freed, with its payloads and its
+ *                                    part of the change log
  *     a dropped table                leaves the catalog, and defers its own freeing, as a chained
  *                                    action: sweeps of transactions that overlapped the drop may
  *                                    still be queued, and they need the table

@@ -35,7 +35,7 @@ static ALWAYS_INLINE txval_status look(Txn *txn, Table *table, Sight *sight) {
     }
     if (!write && txn->mode == MODE_LOCKED) return refuse_unlocked(table, key);
     Record *const record = write ? write->record : btree_find(&table->index, key);
-    if (!record || !record_read(record, txn->snapshot, txn_is_pinned(txn), &sight->image))
+    if (!record || !record_read(record, txn->snapshot, &txn->db->archive, &sight->image))
         return not_found(table, key);
     sight->record = record;
     return TXVAL_OK;
@@ -95,7 +95,7 @@ txval_status txn_get(Txn *txn, Table *table, int64_t key, txval_row *row) {
 }
 
 static ALWAYS_INLINE txval_status check_writable(const Txn *txn, const Table *table, int64_t key) {
-    for (const Visit *visit = txn->visits; visit; visit = visit->outer)
+    for (const Visit *visit = txn->callbacks.visits; visit; visit = visit->outer)
         if (visit->table == table && visit->key != key)
             return report_key(TXVAL_INVALID, table->name, key,
                               "in the table that it visits, a visitor may write only its own row");

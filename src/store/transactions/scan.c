@@ -1,6 +1,6 @@
 #include "store/transactions/scan.h"
 
-#include "store/transactions/database.h"
+#include "store/transactions/call.h"
 #include "store/transactions/select.h"
 #include "store/transactions/write_set.h"
 
@@ -12,7 +12,8 @@ typedef struct {
     size_t count; /* 0 if the bounds on the key say it all */
     txval_visitor *visitor;
     void *context;
-    Visit visit;
+    Callback callback;
+    Visit *visit;
     bool was_stopped;
     BTreeScan keys;
     int64_t values[TXVAL_MAX_COLUMNS];
@@ -42,7 +43,8 @@ static Select *add_select(const Cursor *cursor, size_t count) {
     Select *const select =
         arena_alloc(&txn->arena, sizeof *select + count * sizeof(txval_predicate));
     if (!select) return NULL;
-    *select = (Select){txn->selects, cursor->table, cursor->keys.low, cursor->keys.high, count};
+    *select =
+        (Select){txn->selects, NULL, cursor->table, cursor->keys.low, cursor->keys.high, count};
     if (count) memcpy(select->predicates, cursor->where, count * sizeof(txval_predicate));
     txn->select_count++;
     return txn->selects = select;
@@ -52,72 +54,88 @@ static Select *add_select(const Cursor *cursor, size_t count) {
 static txval_status visit_rows(Cursor *cursor) {
     Txn *const txn = cursor->txn;
     const BTreeScan *const keys = &cursor->keys;
-    const bool is_pinned = txn_is_pinned(txn);
+    Archive *const archive = &txn->db->archive;
     Image image = {cursor->values, cursor->table->width, 0};
     for (uint32_t i = 0; i < keys->count; i++) __builtin_prefetch(keys->values[i]);
+    bool has_rows = false;
     for (uint32_t i = 0; i < keys->count; i++) {
         Write *const write = write_set_find(txn, cursor->table, keys->keys[i]);
         if (write) {
             if (write->kind == WRITE_DELETE) continue;
             memcpy(image.values, write->values, image.width * sizeof(int64_t));
             image.payload = write->payload;
-        } else if (!record_read(keys->values[i], cursor->snapshot, is_pinned, &image)) {
+        } else if (!record_read(keys->values[i], cursor->snapshot, archive, &image)) {
             continue;
         }
-        cursor->visit.key = image.values[0] = keys->keys[i];
+        has_rows = true;
+        image.values[0] = keys->keys[i];
         if (!row_passes(cursor->where, cursor->count, image.values)) continue;
         if (write && !write_lend(txn, write)) return report_no_memory();
+        cursor->visit->key = keys->keys[i];
+        cursor->visit->payload = image.payload;
         const txval_row row = row_of(image);
         cursor->was_stopped = !cursor->visitor(cursor->context, &row);
-        if (txn->outcome == TXVAL_FINISHED)
-            return report(TXVAL_FINISHED, "the visitor ended the transaction");
-        if (txn->outcome != TXVAL_OK || cursor->was_stopped) break;
+        if (!callback_txn_is_open(&cursor->callback)) return TXVAL_FINISHED;
+        if (cursor->was_stopped) break;
     }
-    return txn->outcome;
+    if (!has_rows) table_note_empty_step(cursor->table, keys);
+    return TXVAL_OK;
 }
 
-static txval_status scan(Cursor *cursor) {
+/* FINISHED if the transaction has ended, for whatever cause. */
+static txval_status scan(Cursor *cursor, Select *select) {
     Txn *const txn = cursor->txn;
-    txval_status status = TXVAL_OK;
-    cursor->visit = (Visit){txn->visits, cursor->table, 0};
-    cursor->was_stopped = false;
-    txn->visits = &cursor->visit;
-    while (status == TXVAL_OK && !cursor->was_stopped &&
-           btree_scan_step(&cursor->table->index, &cursor->keys)) {
-        status = visit_rows(cursor);
+    cursor->visit = callback_add_visit(txn, cursor->table);
+    if (!cursor->visit) return report_no_memory();
+    const bool moves_pin = !txn_is_pinned(txn) && !cursor->visit->outer;
+    while (btree_scan_step(&cursor->table->index, &cursor->keys)) {
+        const txval_status status = visit_rows(cursor);
+        if (status != TXVAL_OK) return status;
+        if (cursor->was_stopped) {
+            if (select)
+                *(cursor->keys.is_descending ? &select->low : &select->high) = cursor->visit->key;
+            break;
+        }
         /* It holds no record now, so a long scan need not keep the removed ones. */
-        if (!txn_is_pinned(txn) && txn->calls == 1) horizon_pin_call(&txn->db->horizon, &txn->seat);
+        if (moves_pin) horizon_pin_call(&txn->db->horizon, &txn->seat);
     }
-    txn->visits = cursor->visit.outer;
-    return status;
+    return TXVAL_OK;
 }
 
-static txval_status run_select(Cursor *cursor, size_t count, txval_order order) {
-    Txn *const txn = cursor->txn;
-    cursor->snapshot = txn->snapshot;
-    cursor->keys.low = INT64_MIN;
-    cursor->keys.high = INT64_MAX;
-    cursor->keys.is_descending = order == TXVAL_DESCENDING;
-    cursor->count = 0;
-    for (size_t i = 0; i < count; i++)
-        if (!narrow_keys(&cursor->keys, cursor->where[i])) cursor->count = count;
-    if (!txn_checks_reads(txn)) return scan(cursor);
-
-    Select *const select = add_select(cursor, count);
-    if (!select) return report_no_memory();
-    const txval_status status = scan(cursor);
-    if (cursor->was_stopped)
-        *(cursor->keys.is_descending ? &select->low : &select->high) = cursor->visit.key;
-    return status;
+__attribute__((noinline)) static txval_status scan_and_leave(Cursor *cursor, Select *select) {
+    txval_db *const db = cursor->txn->db;
+    cursor->callback = callback_begin(cursor->txn, STACK_MARK);
+    const txval_status status = scan(cursor, select);
+    Txn *const txn = callback_end(&cursor->callback, db);
+    if (status != TXVAL_FINISHED) return txn_leave(txn, status);
+    const txval_status outcome = txn ? txn->outcome : TXVAL_FINISHED;
+    if (txn && cursor->callback.depth == 0) txn_release(txn);
+    return outcome == TXVAL_FINISHED ? report(outcome, "the visitor ended the transaction")
+                                     : outcome;
 }
 
-txval_status txn_select(Txn *txn, Table *table, const txval_predicate *where, size_t count,
-                        txval_order order, txval_visitor *visit, void *context) {
+txval_status txn_select_and_leave(Txn *txn, Table *table, const txval_predicate *where,
+                                  size_t count, txval_order order, txval_visitor *visit,
+                                  void *context) {
     Cursor cursor; /* too large to clear */
     cursor.txn = txn;
     cursor.table = table;
+    cursor.snapshot = txn->snapshot;
     cursor.where = where;
+    cursor.count = 0;
     cursor.visitor = visit;
     cursor.context = context;
-    return run_select(&cursor, count, order);
+    cursor.was_stopped = false;
+    cursor.keys.low = INT64_MIN;
+    cursor.keys.high = INT64_MAX;
+    cursor.keys.is_descending = order == TXVAL_DESCENDING;
+    /* With priority it may have written keys that it only wants, which keeps them as of its begin.
+     */
+    cursor.keys.time = txn->has_priority ? txn->began : txn->snapshot;
+    for (size_t i = 0; i < count; i++)
+        if (!narrow_keys(&cursor.keys, where[i])) cursor.count = count;
+    Select *select = NULL;
+    if (txn_checks_reads(txn) && !(select = add_select(&cursor, count)))
+        return txn_leave(txn, report_no_memory());
+    return scan_and_leave(&cursor, select);
 }

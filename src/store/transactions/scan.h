@@ -5,7 +5,9 @@
 
 #include "store/transactions/txn.h"
 
-txval_status txn_select(Txn *txn, Table *table, const txval_predicate *where, size_t count,
-                        txval_order order, txval_visitor *visit, void *context);
+/* It makes the call's txn_leave itself, since the visitor may end the transaction. */
+txval_status txn_select_and_leave(Txn *txn, Table *table, const txval_predicate *where,
+                                  size_t count, txval_order order, txval_visitor *visit,
+                                  void *context);
 
 #endif

@@ -1,52 +1,12 @@
 #include "store/transactions/schema.h"
 
 #include "store/transactions/call.h"
-#include "store/transactions/select.h"
-
-/* With the catalog's lock. NULL if the transaction sees none. */
-static Table *find_visible(const Txn *txn, const char *name) {
-    const TableList named = catalog_named(&txn->db->catalog, name);
-    for (size_t i = named.count; i > 0; i--)
-        if (txn_sees_table(txn, named.tables[i - 1])) return named.tables[i - 1];
-    return NULL;
-}
-
-/* Notes that the transaction has read the name. False if memory ran out. */
-static bool read_name(Txn *txn, const char *name) {
-    NameRead *const last = txn->extras.name_reads;
-    if (!txn_checks_reads(txn) || (last && strcmp(last->name, name) == 0)) return true;
-    const size_t bytes = strlen(name) + 1;
-    NameRead *const read = arena_alloc(&txn->arena, sizeof *read + bytes);
-    if (!read) return false;
-    read->next = last;
-    memcpy(read->name, name, bytes);
-    txn_extras(txn)->name_reads = read;
-    return true;
-}
+#include "store/transactions/drop_check.h"
 
 static txval_status check_may_change_tables(const Txn *txn) {
     if (txn->mode == MODE_LOCKED)
         return report(TXVAL_INVALID, "a locked transaction cannot create or drop tables");
     return txn_check_may_write(txn);
-}
-
-/* With the catalog's lock. */
-static txval_status write_name(Txn *txn, Table *table, bool is_drop) {
-    const bool holds = txn->mode != MODE_OCC;
-    txval_status status = holds ? names_check_unheld(txn, table->name) : TXVAL_OK;
-    if (holds && status == TXVAL_OK)
-        status = names_check_unchanged(txn, table->name, txn->snapshot);
-    if (status != TXVAL_OK) return status;
-    TableChange *const change = arena_alloc(&txn->arena, sizeof *change);
-    if (!change || (!is_drop && !catalog_add(&txn->db->catalog, table))) return report_no_memory();
-    TxnExtras *const extras = txn_extras(txn);
-    *change = (TableChange){extras->table_changes, table, txn->snapshot, is_drop};
-    extras->table_changes = change;
-    extras->drop_count += is_drop;
-    if (holds && !table->name_holder) table->name_holder = txn;
-    txn->has_written = true;
-    txn->last_table = NULL;
-    return TXVAL_OK;
 }
 
 txval_status txn_create_table(Txn *txn, const char *name, const char *const *columns, size_t count,
@@ -55,15 +15,12 @@ txval_status txn_create_table(Txn *txn, const char *name, const char *const *col
     txval_status status = check_may_change_tables(txn);
     if (status == TXVAL_OK) status = table_create(&txn->db->pages, name, columns, count, &table);
     if (status != TXVAL_OK) return status;
-    atomic_init(&table->creator, txn);
-    catalog_lock(&txn->db->catalog);
-    if (!find_visible(txn, name))
-        status = write_name(txn, table, false);
-    else if (read_name(txn, name))
+    if (!names_find(txn, table_name(table)))
+        status = names_create(txn, table);
+    else if (names_read(txn, name))
         status = report(TXVAL_EXISTS, "table %s exists already", name);
     else
         status = report_no_memory();
-    catalog_unlock(&txn->db->catalog);
     if (status != TXVAL_OK) {
         table_destroy(table, &txn->cache);
         return status;
@@ -79,22 +36,18 @@ txval_status txn_drop_table(Txn *txn, txval_table id) {
     if (status != TXVAL_OK) return status;
     Table *const table = txn_table(txn, id);
     if (!table) return TXVAL_INVALID;
-    for (const Visit *visit = txn->visits; visit; visit = visit->outer)
+    for (const Visit *visit = txn->callbacks.visits; visit; visit = visit->outer)
         if (visit->table == table)
             return report(TXVAL_INVALID, "table %s cannot be dropped by its visitor", table->name);
-    catalog_lock(&txn->db->catalog);
-    status = write_name(txn, table, true);
-    catalog_unlock(&txn->db->catalog);
-    return status;
+    status = names_drop(txn, table);
+    return status == TXVAL_OK && drop_check_applies(txn) ? drop_check_table(txn, table) : status;
 }
 
 txval_status txn_find_table(Txn *txn, const char *name, txval_table *id) {
     *id = 0;
     if (check_name("table", name) != TXVAL_OK) return TXVAL_INVALID;
-    if (!read_name(txn, name)) return report_no_memory();
-    catalog_lock(&txn->db->catalog);
-    const Table *const table = find_visible(txn, name);
-    catalog_unlock(&txn->db->catalog);
+    if (!names_read(txn, name)) return report_no_memory();
+    const Table *const table = names_find(txn, name_of(name));
     if (!table) return report(TXVAL_NOT_FOUND, "there is no table %s", name);
     *id = table->id;
     return TXVAL_OK;
@@ -104,18 +57,23 @@ txval_status txn_describe_table(Txn *txn, txval_table id, txval_table_info *info
     const Table *const table = txn_table(txn, id);
     if (!table) return TXVAL_INVALID;
     *info = table_info(table);
-    return read_name(txn, table->name) ? TXVAL_OK : report_no_memory();
+    return names_read(txn, table->name) ? TXVAL_OK : report_no_memory();
+}
+
+static bool is_seen(const void *txn, const Table *table) {
+    return txn_sees_table(txn, table);
 }
 
 txval_status txn_list_tables(Txn *txn, const txval_table_info **tables, size_t *count) {
-    *count = 0;
-    catalog_lock(&txn->db->catalog);
-    const TableList all = catalog_all(&txn->db->catalog);
-    txval_table_info *const infos = arena_alloc(&txn->arena, (all.count + 1) * sizeof *infos);
-    for (size_t i = 0; infos && i < all.count; i++)
-        if (txn_sees_table(txn, all.tables[i])) infos[(*count)++] = table_info(all.tables[i]);
-    catalog_unlock(&txn->db->catalog);
+    Buffer list = {.pages = &txn->db->pages};
+    txval_table_info *const infos = catalog_list(&txn->db->catalog, is_seen, txn, &list)
+                                        ? arena_alloc(&txn->arena, list.size + sizeof *infos)
+                                        : NULL;
     *tables = infos;
+    *count = infos ? list.size / sizeof *infos : 0;
+    if (*count) memcpy(infos, list.data, list.size);
+    buffer_free(&list);
+    sort_by_name(infos, *count);
     if (txn_checks_reads(txn)) txn_extras(txn)->has_listed_tables = true;
     return infos ? TXVAL_OK : report_no_memory();
 }

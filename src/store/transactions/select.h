@@ -8,19 +8,12 @@
 
 struct Select {
     Select *next;
+    const Select *next_of_table; /* once a check has grouped them */
     Table *table;
-    int64_t
-        low; /* the keys that it read: those that its predicates allow, up to where it stopped */
+    int64_t low; /* the keys that its predicates allow, up to where it stopped */
     int64_t high;
     size_t count;
     txval_predicate predicates[];
-};
-
-/* A select whose visitor is running. */
-struct Visit {
-    const Visit *outer;
-    const Table *table;
-    int64_t key; /* of the row that the visitor was handed */
 };
 
 static inline bool bounds_key(txval_predicate predicate) {
@@ -49,6 +42,18 @@ static inline bool row_passes(const txval_predicate *predicates, size_t count,
         if (!value_passes(predicates[i], values[predicates[i].column])) return false;
     return true;
 }
+
+/* Whether it read a row with these values. */
+static inline bool select_matches(const Select *select, const int64_t *values) {
+    return values[0] >= select->low && values[0] <= select->high &&
+           row_passes(select->predicates, select->count, values);
+}
+
+/* A select, and the key of a changed row that it matches. */
+typedef struct {
+    const Select *select; /* NULL if there is none */
+    int64_t key;
+} Match;
 
 /* Between our signed values and the validator's unsigned ones, either way. It keeps their order. */
 static inline uint64_t flip_sign(uint64_t value) {

@@ -33,6 +33,7 @@ static void free_garbage(Action *action, void *runner) {
     btree_free_retired(&txn->db->pages, garbage->nodes);
     for (size_t i = 0; i < garbage->count; i++)
         pool_free(&txn->cache, garbage->records[i].record, garbage->records[i].size);
+    txn_add_steps(txn, garbage->count);
     pool_free(&txn->cache, garbage, sizeof *garbage);
 }
 
@@ -54,22 +55,31 @@ Node **garbage_nodes(Txn *txn) {
 
 /* ---- keys ---- */
 
-static bool is_unneeded(const Horizon *horizon, const Record *record, uint64_t state) {
-    const Stamp pinned = horizon_pinned(horizon);
-    return (state & low_bits(RECORD_FLAG_BITS)) == RECORD_ABSENT && stamp_of(state) <= pinned &&
-           atomic_load_explicit(&record->wanted_until, memory_order_relaxed) <= pinned &&
-           (stamp_of(state) <= horizon_floor(horizon) ||
-            !atomic_load_explicit(&record->older, memory_order_relaxed));
+/* Whether any reader may see a row of a record that has been absent since `stamp`. */
+static bool has_readers(txval_db *db, const Record *record, Stamp stamp) {
+    const Stamp floor = horizon_floor(&db->horizon);
+    return stamp > floor &&
+           (stamp > archive_reach(&db->archive) || archive_has_after(&db->archive, record, floor));
+}
+
+/* With its latch. */
+static bool has_writers(const Horizon *horizon, const Record *record, uint64_t state) {
+    return (state & low_bits(RECORD_FLAG_BITS) & ~(uint64_t)RECORD_DORMANT) != RECORD_ABSENT ||
+           atomic_load_explicit(&record->wanted_until, memory_order_relaxed) >
+               horizon_pinned(horizon);
 }
 
 bool reclaim_key(Txn *txn, Table *table, int64_t key) {
     Record *const record = btree_find(&table->index, key);
-    if (!record || !(record_state(record) & RECORD_ABSENT) || table_dropped(table) != NEVER)
+    const uint64_t seen = record ? record_state(record) : 0;
+    if (!(seen & RECORD_ABSENT) || table_dropped(table) != NEVER ||
+        has_readers(txn->db, record, stamp_of(seen)))
         return true;
     Garbage *const garbage = garbage_of(txn);
     if (!garbage) return false;
     const uint64_t state = record_latch(record);
-    const bool removes = is_unneeded(&txn->db->horizon, record, state);
+    const bool removes =
+        stamp_of(state) == stamp_of(seen) && !has_writers(&txn->db->horizon, record, state);
     record_unlatch(record, state | (removes ? RECORD_REMOVED : 0));
     if (!removes) return true;
     btree_remove(&table->index, key, &garbage->nodes);
@@ -86,6 +96,7 @@ static void run_sweep(Action *action, void *runner) {
         txn_retry_action(txn);
         return;
     }
+    txn_add_steps(txn, sweep->count);
     pool_free(&txn->cache, sweep, sizeof *sweep);
 }
 

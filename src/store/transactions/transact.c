@@ -1,7 +1,10 @@
 #include "store/transactions/transact.h"
 
-#include "store/transactions/call.h"
+#include "io/clock.h"
+#include "store/transactions/callback.h"
 #include "store/transactions/commit.h"
+#include "store/transactions/lifecycle.h"
+#include "store/transactions/write_set.h"
 
 enum {
     /* Priority stops all other writers, so it is not for a run of bad luck that a retry would end.
@@ -9,60 +12,169 @@ enum {
     CONFLICTS_BEFORE_PRIORITY = 5,
     FIRST_PAUSE_NS = 50 * 1000,
     LONGEST_PAUSE_NS = 16 * 1000 * 1000,
+    /* Reservations last this long at first, and twice as long each time that they have lapsed. */
+    FIRST_RESERVATION_NS = 250 * 1000 * 1000,
+    /* A thread that holds locks may be waiting for itself. It may also have handed them to another,
+     * which this leaves ample time to show. */
+    LOCKERS_PATIENCE_NS = 1000 * 1000 * 1000,
+    /* More than the frames of a destructor or a handler that calls txval_rollback; see callback.h.
+     */
+    STACK_GAP_BYTES = 4096,
 };
 
 typedef struct {
-    Txn *txn;
+    Txn *txn; /* NULL if it was taken for abandoned */
     Mode mode;
     txval_body *body;
     void *context;
 } Work;
 
-static txval_status attempt(const Work *work, bool has_priority) {
+/* ---- one attempt ---- */
+
+/* For a transaction that ended inside its body, which then returned `status`. */
+static txval_status status_of_ended(const Txn *txn, txval_status status) {
+    const txval_status outcome = txn ? txn->outcome : TXVAL_FINISHED;
+    if (outcome == TXVAL_CONFLICT) return outcome;
+    if (outcome == TXVAL_FINISHED)
+        return status ? status : report(TXVAL_FINISHED, "the body ended the transaction itself");
+    if (status != TXVAL_OK && status != TXVAL_FINISHED) return status;
+    /* The body passed over a failure, and may have replaced its message. */
+    if (outcome == TXVAL_NO_MEMORY) return report_no_memory();
+    (void)txn->db->journal->check_writable(txn->db->journal);
+    return outcome;
+}
+
+__attribute__((noinline)) static txval_status attempt(Work *work, bool has_priority) {
     Txn *const txn = work->txn;
+    txval_db *const db = txn->db;
     txn_open(txn, work->mode);
-    txn->is_borrowed = true;
     txn->has_priority = has_priority;
-    txval_status status = work->body(work->context, txn_handle(txn));
-    if (txn->outcome == TXVAL_OK && status == TXVAL_OK)
-        status = txn_commit(txn);
-    else if (txn->outcome == TXVAL_OK)
-        txn_end(txn, TXVAL_FINISHED, 0);
-    else if (status == TXVAL_OK && txn->outcome == TXVAL_FINISHED)
-        status = report(TXVAL_FINISHED, "the body ended the transaction itself");
-    else if (status == TXVAL_OK)
-        status = txn->outcome; /* the body ignored a failure */
-    txn_close(txn);
+    txn->retrying.cause = TALLY_COMMITS;
+    txn->retrying.table = NULL;
+    const Callback callback = callback_begin(txn, STACK_MARK);
+    const txval_status status = work->body(work->context, callback.handle);
+    work->txn = callback_end(&callback, db);
+    if (!work->txn || txn->outcome != TXVAL_OK) return status_of_ended(work->txn, status);
+    if (status == TXVAL_OK) return txn_commit(txn);
+    txn_end(txn, TXVAL_FINISHED, 0);
     return status;
 }
 
-/* Only a locked transaction can be in its way now. No new ones begin during the turn, so it waits
- * for those to end; and then lets others have their say, in case one is waiting for them. */
-static txval_status attempt_with_priority(const Work *work) {
-    txval_db *const db = work->txn->db;
+static bool must_repeat(const Work *work, txval_status status) {
+    return status == TXVAL_CONFLICT && work->txn;
+}
+
+/* ---- conflicts that no repetition would end ---- */
+
+static bool holds_contested(const Txn *enclosing, const Txn *txn) {
+    const Retrying *const last = &txn->retrying;
+    if (enclosing->outcome != TXVAL_OK) return false;
+    if (last->cause == TALLY_HELD)
+        return enclosing->mode != MODE_OCC && write_set_find(enclosing, last->table, last->key);
+    for (const NameChange *change = enclosing->extras.name_changes; change; change = change->next)
+        if (change->first == last->table) return true;
+    return false;
+}
+
+/* An action is no part of the body that it happens to interrupt, and runs only once. */
+static bool is_held_by_enclosing_body(const Txn *txn) {
+    const Retrying *const last = &txn->retrying;
+    return last->table && (last->cause == TALLY_HELD || last->cause == TALLY_TABLE) &&
+           priority_any_enclosing(txn, holds_contested) &&
+           !maintenance_is_caller(&txn->db->maintenance);
+}
+
+static txval_status report_nesting(void) {
+    return report(TXVAL_INVALID,
+                  "a txval_transact and one inside its body conflict with each other: %s",
+                  message_text());
+}
+
+static void find_own_locks(void *has_locks, const Seat *seat) {
+    *(bool *)has_locks |=
+        atomic_load_explicit(&((const Txn *)seat)->locker, memory_order_relaxed) == thread_id();
+}
+
+static bool thread_has_locks(txval_db *db) {
+    bool has_locks = false;
+    registry_visit(&db->registry, find_own_locks, &has_locks);
+    return has_locks;
+}
+
+/* ---- with priority ---- */
+
+/* With priority, only a locked transaction's keys count as held. */
+static bool was_locked_out(const Txn *txn) {
+    return txn->retrying.cause == TALLY_HELD;
+}
+
+/* If a locked transaction commits in its way, it tries again in the same turn. No new ones begin
+ * meanwhile, so that ends. */
+static txval_status use_turn(Work *work) {
+    const Priority *const priority = &work->txn->db->priority;
+    for (;;) {
+        priority_take_turn(work->txn);
+        const Intrusions before = priority_intrusions(priority);
+        const txval_status status = attempt(work, true);
+        if (!must_repeat(work, status) || was_locked_out(work->txn)) return status;
+        /* An intruder counts itself before it lets go of the latch. */
+        CommitClock *const clock = &work->txn->db->clock;
+        commit_clock_unlatch(clock, commit_clock_latch(clock));
+        const Intrusions after = priority_intrusions(priority);
+        if (after.others == before.others)
+            return after.nested == before.nested ? status : report_nesting();
+    }
+}
+
+static txval_status persist(Work *work) {
+    Txn *const txn = work->txn;
+    uint64_t reservation_ns = FIRST_RESERVATION_NS;
+    uint64_t lapses_at = clock_ns() + reservation_ns;
+    uint64_t patient_until = clock_ns() + LOCKERS_PATIENCE_NS;
     for (uint64_t pause = FIRST_PAUSE_NS;; pause = min_u64(2 * pause, LONGEST_PAUSE_NS)) {
-        const bool is_own_turn = priority_take(db);
-        txval_status status = attempt(work, true);
-        if (status == TXVAL_CONFLICT) {
-            sleep_ns(pause);
-            status = attempt(work, true);
+        priority_limit_reservations(txn, lapses_at);
+        const txval_status status = use_turn(work);
+        if (!must_repeat(work, status)) return status;
+        priority_end_turn(txn);
+        const uint64_t now = clock_ns();
+        if (was_locked_out(txn) && now > patient_until) {
+            if (thread_has_locks(txn->db))
+                return report(
+                    TXVAL_BUSY,
+                    "this thread has a locked transaction open, and may be waiting for itself: %s",
+                    message_text());
+            patient_until = now + LOCKERS_PATIENCE_NS;
         }
-        if (is_own_turn) priority_end(db);
-        if (status != TXVAL_CONFLICT) return status;
+        if (now > lapses_at) {
+            reservation_ns *= 2;
+            lapses_at = now + reservation_ns;
+        }
         sleep_ns(pause);
     }
 }
 
-txval_status transact(txval_db *db, Mode mode, txval_body *body, void *context) {
-    const Work work = {txn_acquire(db), mode, body, context};
-    if (!work.txn) return report_no_memory();
-    txval_status status = attempt(&work, false);
-    for (uint32_t conflicts = 1, tries = 0;
-         status == TXVAL_CONFLICT && conflicts < CONFLICTS_BEFORE_PRIORITY; conflicts++) {
+static txval_status repeat(Work *work) {
+    txval_status status = attempt(work, false);
+    for (uint32_t conflicts = 1, tries = 0; must_repeat(work, status); conflicts++) {
+        if (conflicts == CONFLICTS_BEFORE_PRIORITY)
+            return is_held_by_enclosing_body(work->txn) ? report_nesting() : persist(work);
         while (tries < 2U << conflicts) back_off(&tries);
-        status = attempt(&work, false);
+        status = attempt(work, false);
     }
-    if (status == TXVAL_CONFLICT) status = attempt_with_priority(&work);
-    txn_release(work.txn);
+    return status;
+}
+
+txval_status transact(txval_db *db, Mode mode, txval_body *body, void *context) {
+    struct {
+        Work work;
+        uint8_t gap[STACK_GAP_BYTES];
+    } frame; /* only the first is ever written */
+    frame.work = (Work){txn_acquire(db), mode, body, context};
+    if (!frame.work.txn) return report_no_memory();
+    priority_begin_transact(frame.work.txn);
+    const txval_status status = repeat(&frame.work);
+    if (!frame.work.txn) return status;
+    priority_end_transact(frame.work.txn);
+    txn_release(frame.work.txn);
     return status;
 }

@@ -1,5 +1,5 @@
-/* Txn: the state of one transaction, in an object that is used again and again and lives as long as
- * its database. A handle names the object and a serial number, so a stale one is recognised.
+/* Txn: the state of one transaction, in an object that is used again and again. A handle names a
+ * Ticket, which lives as long as the database, and a serial number, so a stale one is recognised.
  *
  * One thread at a time, but for the members that say otherwise. O(1). */
 #ifndef TXVAL_STORE_TRANSACTIONS_TXN_H
@@ -8,7 +8,7 @@
 #include "base/arena.h"
 #include "store/common/message.h"
 #include "store/transactions/key_map.h"
-#include "store/upkeep/seat.h"
+#include "store/upkeep/maintenance.h"
 
 typedef enum {
     MODE_SERIALIZABLE = TXVAL_SERIALIZABLE,
@@ -44,35 +44,85 @@ typedef struct Read {
 typedef struct Garbage Garbage;
 typedef struct Journal Journal;
 typedef struct Loan Loan;
+typedef struct NameChange NameChange;
 typedef struct NameRead NameRead;
 typedef struct Observer Observer;
 typedef struct Select Select;
 typedef struct Sweep Sweep;
-typedef struct TableChange TableChange;
-typedef struct Visit Visit;
+typedef struct Txn Txn;
 typedef struct Write Write;
 
 /* What only some transactions use. It is cleared only after one that has. */
 typedef struct {
     bool is_used;
-    bool has_listed_tables;
-    bool has_applied_tables;
-    size_t drop_count;
-    bool lacks_memory;    /* an action's way of asking to be run again later */
-    NameRead *name_reads; /* catalog.c */
-    TableChange *table_changes;
+    ActionResult action_result; /* if it is that of one of the store's own actions */
+    bool has_listed_tables;     /* names.c */
+    bool has_applied_names;
+    bool has_dropped;
+    NameRead *name_reads;
+    NameChange *name_changes;
+    TreapNode *changes_by_name;
+    KeyMap changed_tables; /* drop_check.c */
+    Stamp changes_seen_to;
     KeyMap write_map; /* write_set.c */
     Loan *loans;
     KeyMap copies; /* rows.c */
-    Sweep *sweep;  /* reclaim.c */
+    Sweep *sweep;  /* sweep.c */
     Garbage *garbage;
     ActionQueue upkeep;   /* the store's own actions, due however it ends */
     ActionQueue deferred; /* the user's, due if it commits */
 } TxnExtras;
 
+/* The low bits of a ticket's serial are 0, unless the transaction has ended inside a callback. */
+enum {
+    SERIAL_RESERVED = 1,  /* for the call that made the callback */
+    SERIAL_DISMISSED = 2, /* which may never return */
+    SERIAL_STEP = 4,
+};
+
+typedef struct Ticket {
+    _Atomic uint64_t serial;
+    txval_db *db;
+    union {
+        Txn *txn;
+        struct Ticket *next_unused;
+    };
+} Ticket;
+
+/* A select whose visitor is running. */
+typedef struct Visit {
+    struct Visit *outer;
+    const Table *table;
+    int64_t key;     /* of the row that the visitor was handed */
+    Payload payload; /* of that row; the visit owns it once the transaction has ended */
+} Visit;
+
+/* The visitors, bodies and actions that a transaction is inside. See callback.h. */
+typedef struct {
+    uint32_t depth;
+    uintptr_t thread; /* these two are the outermost's */
+    uintptr_t stack_mark;
+    Visit *visits; /* innermost first */
+    Visit first_visit;
+    ListLink dismissed;
+} Callbacks;
+
+/* What a txval_transact keeps from one attempt to the next. See priority.h. */
+typedef struct {
+    _Atomic uintptr_t thread; /* that runs it, or 0; any thread reads this */
+    ListLink listed;          /* unless its Txn is a resident */
+    bool owns_turn;
+    Tally cause;        /* this and the next two are about the last conflict */
+    const Table *table; /* only for comparing; NULL if it is not known */
+    int64_t key;
+    KeyMap reserved;
+    _Atomic uint64_t reserved_until_ns;
+    ListLink reserving;
+} Retrying;
+
 struct Txn {
     Seat seat;
-    _Atomic uint64_t serial;
+    Ticket *ticket;
 
     txval_db *db;
     Stamp began;
@@ -80,8 +130,6 @@ struct Txn {
     Mode mode;
     txval_status outcome; /* OK while it is open; then FINISHED, or the failure that ended it */
     uint32_t held_streak; /* the conflicts over held keys since the object's last commit */
-    uint32_t calls;       /* public functions that it is in */
-    bool is_borrowed;     /* by txval_transact or an action, which will close it */
     bool is_action;
     bool has_priority;
     bool has_written;
@@ -90,8 +138,7 @@ struct Txn {
     Read *reads;       /* newest first */
     Select *selects;
     size_t select_count;
-    const Visit *visits; /* the selects that it is in, innermost first */
-    Write *writes;       /* this group is write_set.c's */
+    Write *writes; /* this group is write_set.c's */
     Write *last_write;
     size_t write_count;
     uint64_t write_filter;
@@ -99,8 +146,13 @@ struct Txn {
     Arena arena; /* has all of those */
     TxnExtras extras;
 
-    _Atomic uint64_t tallies[TALLY_COUNT]; /* over the object's life; any thread reads them */
+    Callbacks callbacks;
+    Retrying retrying;
+    _Atomic uintptr_t locker; /* the last thread to use it, while it is open and locked; else 0 */
+    uint64_t own_steps;       /* of upkeep, that it has caused */
+    _Atomic uint64_t tallies[TALLY_COUNT]; /* any thread reads a resident's */
     PoolCache cache;
+    void *memory; /* that it lies in, unless it is a resident */
 };
 
 static inline bool txn_checks_reads(const Txn *txn) {
@@ -129,7 +181,8 @@ static inline void txn_tally(Txn *txn, Tally tally, int64_t change) {
 }
 
 static inline txval_txn txn_handle(Txn *txn) {
-    return (txval_txn){txn, atomic_load_explicit(&txn->serial, memory_order_relaxed)};
+    return (txval_txn){txn->ticket,
+                       atomic_load_explicit(&txn->ticket->serial, memory_order_relaxed)};
 }
 
 /* Has one of the store's own actions queued as the transaction ends. */
@@ -138,9 +191,22 @@ static inline void txn_defer_upkeep(Txn *txn, Action *action, ActionFunction *fu
     action_queue_push(&txn_extras(txn)->upkeep, action, 0);
 }
 
-/* For such an action that lacks memory. */
+static inline void txn_add_steps(Txn *txn, size_t steps) {
+    txn_extras(txn)->action_result.steps += steps;
+}
+
+/* For such an action. False if its slice is used up; it is then to return, and will be run again.
+ */
+static inline bool txn_take_step(Txn *txn) {
+    ActionResult *const result = &txn_extras(txn)->action_result;
+    if (result->steps++ < SLICE_STEPS) return true;
+    result->ending = ACTION_UNFINISHED;
+    return false;
+}
+
+/* The same for one that lacks memory. */
 static inline void txn_retry_action(Txn *txn) {
-    txn_extras(txn)->lacks_memory = true;
+    txn_extras(txn)->action_result.ending = ACTION_LACKS_MEMORY;
 }
 
 /* Reports why a handle is not that of an open transaction. */

@@ -64,7 +64,7 @@ static txval_status take_record(Txn *txn, Write *write) {
         if (!write->record) write->record = table_record(write->table, &txn->cache, key);
         if (!write->record) return report_no_memory();
         switch (try_record(txn, write)) {
-        case HOLD_TAKEN: return TXVAL_OK;
+        case HOLD_TAKEN: table_wake(write->table, key, write->record); return TXVAL_OK;
         case HOLD_IS_ANOTHERS: return conflict_held(txn, write);
         case HOLD_CHANGED: return txn_conflict(txn, TALLY_CHANGED, write->table, key, CHANGED_TEXT);
         case HOLD_REMOVED: break;
@@ -127,6 +127,7 @@ txval_status write_claim(Txn *txn, Write *write) {
     if (!record_claim(write->record, txn->has_priority ? RECORD_LOCKED : RECORD_HELD))
         return conflict_held(txn, write);
     write->flags = RECORD_CLAIMED;
+    table_wake(write->table, write->values[0], write->record);
     return TXVAL_OK;
 }
 

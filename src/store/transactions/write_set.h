@@ -45,8 +45,7 @@ static inline Write *write_set_find(const Txn *txn, const Table *table, int64_t 
 
 /* False for a key that is only locked, or is in a table that the transaction has dropped. */
 static inline bool write_takes_effect(const Txn *txn, const Write *write) {
-    return write->kind != WRITE_NOTHING &&
-           !(txn->extras.drop_count && txn_has_dropped(txn, write->table));
+    return write->kind != WRITE_NOTHING && !txn_has_dropped(txn, write->table);
 }
 
 /* Adds a WRITE_NOTHING for a key that has no write yet, and holds the key if the mode does.

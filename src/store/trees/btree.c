@@ -12,6 +12,7 @@ typedef struct {
     int64_t low;
     int64_t high;    /* for a scan */
     uint8_t *extent; /* if it is one, this is all that is known besides the keys */
+    bool is_dormant; /* or this, for a scan; the keys may then be those of many leaves */
 } Leaf;
 
 static ALWAYS_INLINE void prefetch_node(const Node *node) {
@@ -20,10 +21,32 @@ static ALWAYS_INLINE void prefetch_node(const Node *node) {
         __builtin_prefetch((const uint8_t *)node + offset);
 }
 
+/* The last key before a child's. It wraps, for what was read may be about to fail its check. */
+static int64_t key_before(const Node *node, uint32_t position) {
+    return (int64_t)((uint64_t)key_at(node, position) - 1);
+}
+
 typedef enum { TO_FIND, TO_SCAN, TO_WRITE } Purpose;
 
-/* To the leaf of `key`; but a reader stops above an extent. False if a writer got in the way. */
-static ALWAYS_INLINE bool try_descend(const BTree *tree, int64_t key, Purpose purpose, Leaf *leaf) {
+/* Widens the keys of a dormant child to the dormant ones that the scan would come to next. `high`
+ * is the parent's. */
+static void join_dormant(const Node *parent, uint32_t position, uint32_t count, int64_t high,
+                         const BTreeScan *scan, Leaf *leaf) {
+    uint32_t first = position;
+    uint32_t end = position + 1;
+    if (scan->is_descending)
+        while (first && dormant_from(slot_at(parent, first - 1)) <= scan->time) first--;
+    else
+        while (end < count && dormant_from(slot_at(parent, end)) <= scan->time) end++;
+    *leaf = (Leaf){.low = key_at(parent, first),
+                   .high = end < count ? key_before(parent, end) : high,
+                   .is_dormant = true};
+}
+
+/* To the leaf of `key`; but a reader stops above an extent, and a scan above what is dormant. False
+ * if a writer got in the way. */
+static ALWAYS_INLINE bool try_descend(const BTree *tree, int64_t key, Purpose purpose,
+                                      const BTreeScan *scan, Leaf *leaf) {
     Node *node = root_of(tree);
     uint64_t version = version_of(node);
     if (version & (LOCKED | RETIRED) || root_of(tree) != node) return false;
@@ -33,13 +56,18 @@ static ALWAYS_INLINE bool try_descend(const BTree *tree, int64_t key, Purpose pu
         const uint32_t count = count_of(node);
         const uint32_t position = child_of(node, count, key);
         leaf->low = key_at(node, position);
-        if (purpose == TO_SCAN && position + 1 < count) leaf->high = key_at(node, position + 1) - 1;
+        const int64_t high = leaf->high;
+        if (purpose == TO_SCAN && position + 1 < count) leaf->high = key_before(node, position + 1);
         racy_point();
         if (purpose != TO_WRITE && is_deep && node->level == 1 &&
             (leaf->extent = extent_at(node, position)))
             return version_of(node) == version;
         Node *const child = slot_at(node, position);
         if (is_deep && node->level == 1) prefetch_node(child);
+        if (purpose == TO_SCAN && dormant_from(child) <= scan->time) {
+            join_dormant(node, position, count, high, scan, leaf);
+            return version_of(node) == version;
+        }
         racy_point();
         const uint64_t child_version = version_of(child);
         if (child_version & (LOCKED | RETIRED) || version_of(node) != version) return false;
@@ -63,7 +91,7 @@ static void *value_in_extent(const BTree *tree, Leaf leaf, int64_t key) {
 void *btree_find(const BTree *tree, int64_t key) {
     for (uint32_t tries = 0;; back_off(&tries)) {
         Leaf leaf;
-        if (!try_descend(tree, key, TO_FIND, &leaf)) continue;
+        if (!try_descend(tree, key, TO_FIND, NULL, &leaf)) continue;
         if (leaf.extent) return value_in_extent(tree, leaf, key);
         const uint32_t count = count_of(leaf.node);
         uint64_t position = (uint64_t)key - (uint64_t)leaf.low; /* if its keys have no gaps */
@@ -86,6 +114,7 @@ static void copy_range(const Node *leaf, BTreeScan *scan) {
         scan->values[i] = slot_at(leaf, position);
     }
     scan->count = found;
+    scan->is_leaf = found == count && dormant_from(leaf) == AWAKE;
 }
 
 static void copy_extent(const BTree *tree, Leaf leaf, BTreeScan *scan) {
@@ -97,19 +126,22 @@ static void copy_extent(const BTree *tree, Leaf leaf, BTreeScan *scan) {
         scan->values[i] = value_in_extent(tree, leaf, scan->keys[i]);
     }
     scan->count = found;
+    scan->is_leaf = found == NODE_SLOTS;
 }
 
 bool btree_scan_step(const BTree *tree, BTreeScan *scan) {
     if (scan->low > scan->high) return false;
     Leaf leaf;
     for (uint32_t tries = 0;; back_off(&tries)) {
-        if (!try_descend(tree, scan->is_descending ? scan->high : scan->low, TO_SCAN, &leaf))
+        if (!try_descend(tree, scan->is_descending ? scan->high : scan->low, TO_SCAN, scan, &leaf))
             continue;
-        if (leaf.extent) break;
+        if (leaf.extent || leaf.is_dormant) break;
         copy_range(leaf.node, scan);
         if (is_unchanged(leaf)) break;
     }
     if (leaf.extent) copy_extent(tree, leaf, scan);
+    if (leaf.is_dormant) scan->count = scan->is_leaf = 0;
+    scan->leaf_at = leaf.low;
     if (leaf.low <= scan->low && leaf.high >= scan->high) {
         scan->low = INT64_MAX;
         scan->high = INT64_MIN;
@@ -126,14 +158,22 @@ bool btree_scan_step(const BTree *tree, BTreeScan *scan) {
 static Node *lock_leaf(const BTree *tree, int64_t key) {
     Leaf leaf;
     for (uint32_t tries = 0;
-         !try_descend(tree, key, TO_WRITE, &leaf) || !try_lock(leaf.node, leaf.version);)
+         !try_descend(tree, key, TO_WRITE, NULL, &leaf) || !try_lock(leaf.node, leaf.version);)
         back_off(&tries);
     return leaf.node;
 }
 
+static Node *lock_awake_leaf(BTree *tree, int64_t key) {
+    for (;; btree_wake(tree, key)) {
+        Node *const leaf = lock_leaf(tree, key);
+        if (dormant_from(leaf) == AWAKE) return leaf;
+        unlock(leaf);
+    }
+}
+
 void *btree_insert(BTree *tree, int64_t key, void *value) {
     for (bool has_memory = true; has_memory;) {
-        Node *const leaf = lock_leaf(tree, key);
+        Node *const leaf = lock_awake_leaf(tree, key);
         const uint32_t count = count_of(leaf);
         const uint32_t position = keys_below(leaf, count, key);
         const bool is_present = position < count && key_at(leaf, position) == key;
@@ -235,17 +275,16 @@ bool btree_init(BTree *tree, Pages *pages, size_t value_stride) {
     return root_of(tree) != NULL;
 }
 
-/* NOLINTNEXTLINE(misc-no-recursion): no deeper than the tree */
-static void destroy_node(Pages *pages, Node *node, void (*visit)(void *, void *), void *context) {
-    for (size_t i = 0; i < count_of(node); i++) {
-        if (node->level)
-            destroy_node(pages, slot_at(node, i), visit, context);
-        else
-            visit(context, slot_at(node, i));
+/* The last leaf, or an inner node that has lost all its children. */
+bool btree_destroy_node(BTree *tree, void (*visit)(void *context, void *value), void *context) {
+    Node *parent = NULL;
+    Node *node = root_of(tree);
+    while (node->level && count_of(node)) {
+        parent = node;
+        node = slot_at(node, count_of(node) - 1);
     }
-    pages_free(pages, node);
-}
-
-void btree_destroy(BTree *tree, void (*visit)(void *context, void *value), void *context) {
-    destroy_node(tree->pages, root_of(tree), visit, context);
+    for (size_t i = 0; i < count_of(node); i++) visit(context, slot_at(node, i));
+    pages_free(tree->pages, node);
+    if (parent) set_count(parent, count_of(parent) - 1);
+    return !parent;
 }

@@ -6,6 +6,9 @@
  * tree's mutex. A node that is merged away may still have readers, so it is handed to the caller,
  * who frees it in a deferred action.
  *
+ * A subtree whose values have all lost their interest can be made *dormant* from some time on, and
+ * scans as of that time or later pass over it in one step. An insert wakes it.
+ *
  * Any thread, inside a transaction. O(log keys). */
 #ifndef TXVAL_STORE_TREES_BTREE_H
 #define TXVAL_STORE_TREES_BTREE_H
@@ -29,8 +32,8 @@ typedef struct {
 
 /* False if memory ran out. */
 bool btree_init(BTree *tree, Pages *pages, size_t value_stride);
-/* Once nobody else uses it. `visit` gets each value. */
-void btree_destroy(BTree *tree, void (*visit)(void *context, void *value), void *context);
+/* Once nobody else uses it: frees one node, whose values go to `visit`. True if it was the last. */
+bool btree_destroy_node(BTree *tree, void (*visit)(void *context, void *value), void *context);
 
 /* NULL if the key is absent. */
 void *btree_find(const BTree *tree, int64_t key);
@@ -71,12 +74,23 @@ typedef struct {
     int64_t low; /* this and the next are what is left; nothing if low is above high */
     int64_t high;
     bool is_descending;
-    uint32_t count; /* out: this and the rest are the last step's keys, in the scan's order */
+    uint64_t time;   /* it passes over what was dormant by then */
+    bool is_leaf;    /* out: the last step met a whole leaf, which is not dormant */
+    int64_t leaf_at; /* out: a key that belongs in that leaf */
+    uint32_t count;  /* out: this and the rest are the last step's keys, in the scan's order */
     int64_t keys[NODE_SLOTS];
     void *values[NODE_SLOTS];
 } BTreeScan;
 
 /* False if nothing was left. A step may find no keys. */
 bool btree_scan_step(const BTree *tree, BTreeScan *scan);
+
+#define AWAKE UINT64_MAX
+
+/* Makes the leaf of `key` dormant from the latest time that `lull` returns for its values, unless
+ * that is AWAKE for one, or the tree is busy. `lull` is called with the leaf locked. */
+void btree_make_dormant(BTree *tree, int64_t key, uint64_t (*lull)(void *value));
+/* Afterwards the leaf of `key` is not dormant by any call of `lull` that came before. */
+void btree_wake(BTree *tree, int64_t key);
 
 #endif

@@ -29,6 +29,7 @@ struct Node {
     _Atomic uint32_t count;
     uint32_t level; /* 0 for a leaf */
     Node *next_retired;
+    _Atomic uint64_t dormant_from; /* never below a child's; changed with the tree's mutex */
     _Atomic int64_t keys[NODE_SLOTS];
     _Atomic(void *) slots[NODE_SLOTS];
     _Atomic(uint8_t *) extents[]; /* only at level 1; NULL for a leaf that is none */
@@ -56,6 +57,14 @@ static inline void *slot_at(const Node *node, size_t position) {
 
 static inline void set_count(Node *node, uint32_t count) {
     atomic_store_explicit(&node->count, count, memory_order_release);
+}
+
+static inline uint64_t dormant_from(const Node *node) {
+    return atomic_load_explicit(&node->dormant_from, memory_order_acquire);
+}
+
+static inline void set_dormant_from(Node *node, uint64_t time) {
+    atomic_store_explicit(&node->dormant_from, time, memory_order_release);
 }
 
 static inline uint8_t *extent_at(const Node *node, size_t position) {
@@ -136,6 +145,7 @@ static inline Node *node_create(Pages *pages, uint32_t level) {
     if (!node) return NULL;
     atomic_init(&node->version, 0);
     atomic_init(&node->count, 0);
+    atomic_init(&node->dormant_from, AWAKE);
     node->level = level;
     return node;
 }

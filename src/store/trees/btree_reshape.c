@@ -65,12 +65,21 @@ static int64_t move_upper_part(Node *node, Node *right, int64_t coming, bool is_
 static uint8_t *extent_of(const BTree *tree, const Path *path) {
     const Node *const leaf = path->nodes[0];
     const int64_t low = key_at(path->nodes[1], path->positions[1]);
-    if (count_of(leaf) < NODE_SLOTS || key_at(leaf, NODE_SLOTS - 1) != low + (NODE_SLOTS - 1))
+    if (count_of(leaf) < NODE_SLOTS || key_at(leaf, NODE_SLOTS - 1) != low + (NODE_SLOTS - 1) ||
+        dormant_from(leaf) != AWAKE)
         return NULL;
     uint8_t *const first = slot_at(leaf, 0);
     for (size_t i = 1; i < NODE_SLOTS; i++)
         if ((uintptr_t)slot_at(leaf, i) != (uintptr_t)first + i * tree->value_stride) return NULL;
     return first;
+}
+
+/* From the last, which rising keys leave awake the longest. */
+static uint64_t children_dormant_from(const Node *node) {
+    uint64_t time = 0;
+    for (size_t i = count_of(node); i > 0 && time != AWAKE; i--)
+        time = max_u64(time, dormant_from(slot_at(node, i - 1)));
+    return time;
 }
 
 /* Puts a new root above the old, as its only child. */
@@ -96,8 +105,10 @@ static bool split_towards(BTree *tree, int64_t key) {
     lock(parent);
     lock(node);
     if (count_of(node) == NODE_SLOTS) {
-        insert_at(parent, path.positions[level] + 1,
-                  move_upper_part(node, right, key, path.is_at_end), right);
+        const int64_t between = move_upper_part(node, right, key, path.is_at_end);
+        set_dormant_from(right, node->level ? children_dormant_from(right) : dormant_from(node));
+        if (node->level) set_dormant_from(node, children_dormant_from(node));
+        insert_at(parent, path.positions[level] + 1, between, right);
         if (level == 1) set_extent(parent, path.positions[1], extent_of(tree, &path));
     } else {
         pages_free(tree->pages, right);
@@ -114,17 +125,45 @@ bool btree_split_towards(BTree *tree, int64_t key) {
     return has_memory;
 }
 
+static void end_extent(const Path *path) {
+    if (path->height == 1 || !extent_at(path->nodes[1], path->positions[1])) return;
+    lock(path->nodes[1]);
+    set_extent(path->nodes[1], path->positions[1], NULL);
+    unlock(path->nodes[1]);
+}
+
 Node *btree_lock_ending_extent(BTree *tree, int64_t key) {
     pthread_mutex_lock(&tree->reshaping);
     const Path path = path_to(tree, key);
-    if (path.height > 1 && extent_at(path.nodes[1], path.positions[1])) {
-        lock(path.nodes[1]);
-        set_extent(path.nodes[1], path.positions[1], NULL);
-        unlock(path.nodes[1]);
-    }
+    end_extent(&path);
     lock(path.nodes[0]);
     pthread_mutex_unlock(&tree->reshaping);
     return path.nodes[0];
+}
+
+void btree_make_dormant(BTree *tree, int64_t key, uint64_t (*lull)(void *value)) {
+    if (pthread_mutex_trylock(&tree->reshaping) != 0) return;
+    const Path path = path_to(tree, key);
+    Node *const leaf = path.nodes[0];
+    end_extent(&path); /* or scans would not come to the leaf */
+    lock(leaf);
+    uint64_t time = dormant_from(leaf) == AWAKE ? 0 : AWAKE;
+    for (size_t i = 0; i < count_of(leaf) && time != AWAKE; i++)
+        time = max_u64(time, lull(slot_at(leaf, i)));
+    if (time != AWAKE) set_dormant_from(leaf, time);
+    unlock(leaf);
+    for (uint32_t level = 1; level < path.height && time != AWAKE; level++)
+        set_dormant_from(path.nodes[level], time = children_dormant_from(path.nodes[level]));
+    pthread_mutex_unlock(&tree->reshaping);
+}
+
+/* From the top, so an insert that finds its leaf awake need look no further. */
+void btree_wake(BTree *tree, int64_t key) {
+    pthread_mutex_lock(&tree->reshaping);
+    const Path path = path_to(tree, key);
+    for (uint32_t level = path.height; level-- > 0; racy_point())
+        if (dormant_from(path.nodes[level]) != AWAKE) set_dormant_from(path.nodes[level], AWAKE);
+    pthread_mutex_unlock(&tree->reshaping);
 }
 
 /* Merges the children at `position` and after it, if they have no more than `most` slots. */
@@ -135,6 +174,7 @@ static void merge_children(Node *parent, uint32_t position, uint32_t most, Node 
     lock(left);
     lock(right);
     if (count_of(left) + count_of(right) <= most) {
+        set_dormant_from(left, max_u64(dormant_from(left), dormant_from(right)));
         append_slots(left, right, 0);
         set_extent(parent, position, NULL);
         remove_at(parent, position + 1);

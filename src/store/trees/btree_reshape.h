@@ -1,4 +1,4 @@
-/* Splitting and merging the nodes of a BTree, for btree.c.
+/* Splitting and merging the nodes of a BTree, for btree.c; and making them dormant.
  *
  * All these take the tree's mutex, so no inner node changes under them, and lock the nodes that
  * they change from the top down. Any thread that has no node locked. O(log keys). */

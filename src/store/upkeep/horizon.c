@@ -1,120 +1,144 @@
 #include "store/upkeep/horizon.h"
 
-#include <stdlib.h>
-
-void horizon_init(Horizon *horizon, const CommitClock *clock, Registry *registry, Pages *pages) {
-    *horizon = (Horizon){.clock = clock,
-                         .registry = registry,
-                         .lock = PTHREAD_MUTEX_INITIALIZER,
-                         .readers.pages = pages,
-                         .next_readers.pages = pages};
+void horizon_init(Horizon *horizon, CommitClock *clock, Registry *registry) {
+    *horizon = (Horizon){.clock = clock, .registry = registry, .lock = PTHREAD_MUTEX_INITIALIZER};
 }
 
+static Seat *seat_at(TreapNode *place) {
+    return CONTAINER_OF(place, Seat, place);
+}
+
+/* ---- keeping the treaps up to date, with the lock ---- */
+
+/* NULL for a presence that is in neither. */
+static TreapNode **treap_for(Horizon *horizon, uint64_t presence) {
+    const PresenceKind kind = presence_kind(presence);
+    return kind == PRESENCE_READER   ? &horizon->readers
+           : kind == PRESENCE_PINNED ? &horizon->writers
+                                     : NULL;
+}
+
+static void note(Horizon *horizon, Seat *seat, uint64_t presence, uint64_t began_ms) {
+    TreapNode **const old = treap_for(horizon, seat->noted);
+    if (old) {
+        treap_remove(old, &seat->place);
+        horizon->user_count -= seat->place.minor != NEVER;
+        action_queue_prepend(&horizon->released, &seat->waiting);
+    }
+    seat->noted = presence;
+    seat->place = (TreapNode){.major = presence_stamp(presence), .minor = began_ms};
+    TreapNode **const treap = treap_for(horizon, presence);
+    if (treap) {
+        treap_insert(treap, &seat->place);
+        horizon->user_count += began_ms != NEVER;
+    }
+}
+
+/* With the limits that the treaps do not have. */
 typedef struct {
-    Horizons horizons;
-    bool waits_for_readers;
-    Buffer *readers;
+    Horizon *horizon;
+    Horizons limits;
 } Survey;
 
-static void survey_seat(void *context, Seat *seat) {
+static bool survey_seat(void *context, Seat *seat) {
     Survey *const survey = context;
-    Horizons *const horizons = &survey->horizons;
+    Horizons *const limits = &survey->limits;
     const uint64_t presence = atomic_load(&seat->presence);
-    const PresenceKind kind = presence_kind(presence);
-    const Stamp stamp = presence_stamp(presence);
+    const uint64_t began_ms = atomic_load_explicit(&seat->began_ms, memory_order_relaxed);
     racy_point();
-    if (kind == PRESENCE_FREE || kind == PRESENCE_IDLE) return;
-    if (!seat->is_checkpointer) horizons->open = min_u64(horizons->open, stamp);
-    horizons->pinned = min_u64(horizons->pinned, atomic_load(&seat->call_pin));
-    if (kind == PRESENCE_PINNED || survey->waits_for_readers)
-        horizons->pinned = min_u64(horizons->pinned, stamp);
-    if (kind == PRESENCE_READER)
-        buffer_append(survey->readers, &(OldReader){stamp, seat}, sizeof(OldReader));
+    const bool is_unchanged = presence == seat->noted && began_ms == seat->place.minor;
+    if (!is_unchanged) note(survey->horizon, seat, presence, began_ms);
+    survey->horizon->seats_surveyed++;
+    limits->pinned = min_u64(limits->pinned, atomic_load(&seat->call_pin));
+    if (presence_kind(presence) != PRESENCE_OPENING) return is_unchanged;
+    limits->pinned = min_u64(limits->pinned, presence_stamp(presence));
+    if (!seat->is_checkpointer) limits->open = min_u64(limits->open, presence_stamp(presence));
+    return false;
 }
 
-static int compare_readers(const void *a, const void *b) {
-    const Stamp first = ((const OldReader *)a)->snapshot;
-    const Stamp second = ((const OldReader *)b)->snapshot;
-    return (first > second) - (first < second);
+/* ---- looking ---- */
+
+static Stamp oldest_stamp(TreapNode *treap) {
+    return treap ? treap_first(treap)->major : NEVER;
 }
 
-/* Makes those of the next readers that are older than `pinned` the current ones. */
-static void adopt_readers(Horizon *horizon, Stamp pinned) {
-    Buffer next = horizon->next_readers;
-    OldReader *const readers = (void *)next.data;
-    size_t count = 0;
-    for (size_t i = 0; i < next.size / sizeof *readers; i++)
-        if (readers[i].snapshot < pinned) readers[count++] = readers[i];
-    if (count > 1) qsort(readers, count, sizeof *readers, compare_readers);
-    next.size = count * sizeof *readers;
-    horizon->next_readers = horizon->readers;
-    horizon->readers = next;
-    atomic_store_explicit(&horizon->pinned, pinned, memory_order_release);
-    atomic_store_explicit(&horizon->floor, count ? readers[0].snapshot : pinned,
-                          memory_order_release);
+static Stamp oldest_but_checkpointer(TreapNode *treap) {
+    TreapNode *place = treap_first(treap);
+    if (place && seat_at(place)->is_checkpointer) place = treap_after(treap, place);
+    return place ? place->major : NEVER;
 }
 
-static void release_waiting(Horizon *horizon, ActionQueue *released) {
-    for (Seat **link = &horizon->awaited, *seat; (seat = *link);) {
-        const OldReader *const reader =
-            horizon_reader_between(horizon, seat->awaited_snapshot, seat->awaited_snapshot + 1);
-        /* Readers may share a snapshot. If this one has ended, its actions choose another. */
-        if (reader && atomic_load(&seat->presence) ==
-                          presence_make(PRESENCE_READER, seat->awaited_snapshot)) {
-            link = &seat->next_awaited;
-            continue;
-        }
-        action_queue_move(released, &seat->waiting, 0);
-        *link = seat->next_awaited;
-    }
-}
-
-Horizons horizon_refresh(Horizon *horizon, bool waits_for_readers, ActionQueue *released) {
+Horizons horizon_refresh(Horizon *horizon, bool waits_for_readers, ActionQueue *due) {
     const Stamp now = commit_clock_now(horizon->clock);
     atomic_store(&horizon->refreshed_at, now);
-    Survey survey = {{now, now}, waits_for_readers, &horizon->next_readers};
-    survey.readers->size = 0;
-    registry_visit(horizon->registry, false, survey_seat, &survey);
-    survey.horizons.pinned =
-        min_u64(survey.horizons.pinned, atomic_load(&horizon->clock->readable_until));
-    if (survey.readers->failed) {
-        buffer_free(survey.readers);
-    } else {
-        /* A stamp below the old horizon is only a first guess, shown on the way to a later one. */
-        adopt_readers(horizon, max_u64(survey.horizons.pinned, horizon_pinned(horizon)));
-        release_waiting(horizon, released);
-    }
-    return (Horizons){survey.horizons.open, horizon_pinned(horizon)};
+    Survey survey = {horizon, {now, now}};
+    registry_survey(horizon->registry, survey_seat, &survey);
+    horizon->waiting_count -= horizon->released.count;
+    action_queue_prepend(due, &horizon->released);
+
+    const Stamp oldest_reader = oldest_stamp(horizon->readers);
+    Stamp pinned = min_u64(survey.limits.pinned, oldest_stamp(horizon->writers));
+    pinned = min_u64(pinned, atomic_load(&horizon->clock->readable_until));
+    if (waits_for_readers) pinned = min_u64(pinned, oldest_reader);
+    /* A stamp below the old horizon is only a first guess, shown on the way to a later one. */
+    pinned = max_u64(pinned, horizon_pinned(horizon));
+    atomic_store_explicit(&horizon->pinned, pinned, memory_order_release);
+    atomic_store_explicit(&horizon->floor, min_u64(pinned, oldest_reader), memory_order_release);
+    const Stamp oldest = min_u64(oldest_but_checkpointer(horizon->readers),
+                                 oldest_but_checkpointer(horizon->writers));
+    return (Horizons){min_u64(survey.limits.open, oldest), pinned};
 }
 
-const OldReader *horizon_reader_between(const Horizon *horizon, Stamp begin, Stamp end) {
-    const OldReader *const readers = (const void *)horizon->readers.data;
-    const size_t count = horizon->readers.size / sizeof *readers;
-    size_t low = 0;
-    for (size_t high = count; low < high;) {
-        const size_t middle = low + (high - low) / 2;
-        if (readers[middle].snapshot < begin)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low < count && readers[low].snapshot < end ? &readers[low] : NULL;
+static uint64_t oldest_user_ms(TreapNode *treap) {
+    TreapNode *place = treap_first(treap);
+    while (place && place->minor == NEVER) place = treap_after(treap, place);
+    return place ? place->minor : NEVER;
 }
 
-void horizon_await(Horizon *horizon, const OldReader *reader, Action *action) {
-    Seat *const seat = reader->seat;
-    if (!seat->waiting.first) {
-        seat->awaited_snapshot = reader->snapshot;
-        seat->next_awaited = horizon->awaited;
-        horizon->awaited = seat;
-    }
-    action_queue_push(&seat->waiting, action, 0);
+Census horizon_census(Horizon *horizon) {
+    pthread_mutex_lock(&horizon->lock);
+    registry_survey(horizon->registry, survey_seat, &(Survey){.horizon = horizon});
+    const Census census = {
+        horizon->user_count,
+        min_u64(oldest_user_ms(horizon->readers), oldest_user_ms(horizon->writers)),
+        horizon->waiting_count};
+    pthread_mutex_unlock(&horizon->lock);
+    return census;
+}
+
+void horizon_forget(Horizon *horizon, Seat *seat) {
+    pthread_mutex_lock(&horizon->lock);
+    registry_unwatch(horizon->registry, seat);
+    note(horizon, seat, presence_make(PRESENCE_FREE, 0), NEVER);
+    pthread_mutex_unlock(&horizon->lock);
+}
+
+/* ---- old readers ---- */
+
+bool horizon_narrow_to_readers(Horizon *horizon, Span *span) {
+    pthread_mutex_lock(&horizon->lock);
+    const TreapNode *const oldest = treap_ceiling(horizon->readers, span->begin, 0);
+    const bool has_reader = oldest && oldest->major < span->end;
+    if (has_reader)
+        *span = (Span){oldest->major, treap_last_below(horizon->readers, span->end)->major + 1};
+    pthread_mutex_unlock(&horizon->lock);
+    return has_reader;
+}
+
+bool horizon_await_reader(Horizon *horizon, Span span, Action *action) {
+    pthread_mutex_lock(&horizon->lock);
+    TreapNode *const reader = treap_any_between(horizon->readers, span.begin, span.end);
+    if (reader) action_queue_push(&seat_at(reader)->waiting, action, 0);
+    horizon->waiting_count += reader != NULL;
+    pthread_mutex_unlock(&horizon->lock);
+    return reader != NULL;
 }
 
 Stamp horizon_pin_commits(Horizon *horizon, Seat *seat) {
     pthread_mutex_lock(&horizon->lock);
     const Stamp pinned = horizon_pinned(horizon);
     atomic_store(&seat->call_pin, pinned);
+    registry_stir(horizon->registry, seat);
     pthread_mutex_unlock(&horizon->lock);
     return pinned;
 }

@@ -7,53 +7,73 @@
  *              can see is kept, by actions that wait for one of those snapshots to end.
  *     floor    the least of `pinned` and those snapshots. Nobody reads as of an earlier stamp.
  *
- * `pinned` and `floor` only rise. Any thread. A refresh is O(open transactions). */
+ * `pinned` and `floor` only rise. Any thread. O(log open transactions), and a refresh or a census
+ * that for each seat that has stirred since the last. */
 #ifndef TXVAL_STORE_UPKEEP_HORIZON_H
 #define TXVAL_STORE_UPKEEP_HORIZON_H
 
-#include "base/buffer.h"
 #include "store/upkeep/registry.h"
 
 typedef struct {
     _Alignas(APART) _Atomic Stamp refreshed_at; /* the clock; a reader's calls pin from here */
     _Atomic Stamp pinned;                       /* these two are written with the lock */
     _Atomic Stamp floor;
-    const CommitClock *clock;
+    CommitClock *clock;
     Registry *registry;
-    _Alignas(APART) pthread_mutex_t lock; /* guards the rest, and the pruning of chains */
-    Buffer readers;                       /* of OldReader, oldest first */
-    Buffer next_readers;
-    Seat *awaited; /* those that have actions waiting */
+    _Alignas(APART) pthread_mutex_t lock; /* guards the rest */
+    TreapNode *readers; /* of the seats that were last seen with these two presences */
+    TreapNode *writers;
+    size_t user_count;       /* of those, the ones that are users' transactions */
+    ActionQueue released;    /* their readers have ended */
+    size_t waiting_count;    /* those, and the ones that still wait */
+    uint64_t seats_surveyed; /* counts its work, for the tests */
 } Horizon;
-
-typedef struct {
-    Stamp snapshot;
-    Seat *seat;
-} OldReader;
 
 typedef struct {
     Stamp open;
     Stamp pinned;
 } Horizons;
 
-void horizon_init(Horizon *horizon, const CommitClock *clock, Registry *registry, Pages *pages);
+/* The stamps from `begin` up to but not including `end`. */
+typedef struct {
+    Stamp begin;
+    Stamp end;
+} Span;
 
-/* With the lock. Actions whose readers have ended are moved to `released`. Passing a reader has a
+void horizon_init(Horizon *horizon, CommitClock *clock, Registry *registry);
+
+/* With the lock. Actions whose readers have ended go to the front of `due`. Passing a reader has a
  * price, so with `waits_for_readers` they count as pinned. */
-Horizons horizon_refresh(Horizon *horizon, bool waits_for_readers, ActionQueue *released);
-/* With the lock: a reader that sees what there was from `begin` until `end`, or NULL. */
-const OldReader *horizon_reader_between(const Horizon *horizon, Stamp begin, Stamp end);
-/* With the lock: holds the action back until the reader has ended. */
-void horizon_await(Horizon *horizon, const OldReader *reader, Action *action);
+Horizons horizon_refresh(Horizon *horizon, bool waits_for_readers, ActionQueue *due);
+
+typedef struct {
+    uint64_t open_transactions;
+    uint64_t oldest_began_ms; /* NEVER if there is none */
+    uint64_t waiting_actions;
+} Census;
+
+Census horizon_census(Horizon *horizon);
+/* Before an idle seat is destroyed. */
+void horizon_forget(Horizon *horizon, Seat *seat);
+
+/* These two are for a span that ends no later than `pinned`, so that no new reader can enter it. */
+
+/* Cuts it down to the snapshots of the readers in it. False if there is none. */
+bool horizon_narrow_to_readers(Horizon *horizon, Span *span);
+/* Holds the action back until one of those readers has ended. False if there is none. That one is
+ * as good as chosen at random, so an action that then waits again does so O(log readers) times, in
+ * whatever order they end. */
+bool horizon_await_reader(Horizon *horizon, Span span, Action *action);
 
 /* Keeps all commits after the returned stamp, which no pinned transaction is older than, until
  * horizon_unpin. */
 Stamp horizon_pin_commits(Horizon *horizon, Seat *seat);
 
-/* Keeps every node and record that a reader can now reach, until horizon_unpin. */
+/* Keeps every node, record and version that a reader can now reach, until horizon_unpin. */
 static inline void horizon_pin_call(const Horizon *horizon, Seat *seat) {
     atomic_store(&seat->call_pin,
                  atomic_load_explicit(&horizon->refreshed_at, memory_order_acquire));
+    registry_stir(horizon->registry, seat);
     /* A refresh that missed the pin is seen here, and with it all that was unlinked before it. */
     (void)atomic_load(&horizon->refreshed_at);
 }

@@ -11,14 +11,17 @@ enum {
     BEHIND_ACTIONS = 4096,
     BEHIND_BYTES = 4 << 20,
     SLOW_DOWN_NS = 50 * 1000,
-    /* A look at the horizon visits every open transaction, so a crowd of them take turns at it. */
-    TXNS_PER_LOOK = 64,
+    /* A few milliseconds, and a hundred times what a generation of small commits needs. */
+    SHARE_STEPS = 8 * SLICE_STEPS,
+    /* What it costs to start an action at all. */
+    STEPS_PER_ACTION = 4,
 };
 
 struct Runner {
     Runner *next;
     uintptr_t thread;
     Seat *seat;
+    uint64_t steps_left;
     bool lacks_memory;
 };
 
@@ -60,13 +63,9 @@ static bool has_backlog(const Maintenance *maintenance, size_t actions, size_t b
 }
 
 size_t maintenance_backlog(Maintenance *maintenance) {
-    pthread_mutex_lock(&maintenance->horizon->lock);
     lock(maintenance);
-    size_t count = maintenance->upkeep.count + maintenance->deferred.count;
+    const size_t count = maintenance->upkeep.count + maintenance->deferred.count;
     unlock(maintenance);
-    for (const Seat *seat = maintenance->horizon->awaited; seat; seat = seat->next_awaited)
-        count += seat->waiting.count;
-    pthread_mutex_unlock(&maintenance->horizon->lock);
     return count;
 }
 
@@ -77,12 +76,17 @@ size_t maintenance_backlog(Maintenance *maintenance) {
 static Horizons refresh(Maintenance *maintenance, bool is_patient) {
     const bool waits = is_patient && !has_backlog(maintenance, PATIENT_ACTIONS, PATIENT_BYTES);
     atomic_store(&maintenance->wake_before, maintenance->newest_tag);
+    const Stamp newest_tag = maintenance->newest_tag;
     unlock(maintenance);
+    /* A tag is ahead of the clock if it was chosen during another's long commit. */
+    CommitClock *const clock = maintenance->horizon->clock;
+    if (newest_tag > commit_clock_now(clock))
+        (void)(is_patient ? commit_clock_try_tick(clock, 0) : commit_clock_tick(clock));
     ActionQueue released = {0};
     pthread_mutex_lock(&maintenance->horizon->lock);
     const Horizons horizons = horizon_refresh(maintenance->horizon, waits, &released);
     lock(maintenance);
-    action_queue_move(&maintenance->upkeep, &released, 0);
+    action_queue_prepend(&maintenance->upkeep, &released);
     pthread_mutex_unlock(&maintenance->horizon->lock);
     return horizons;
 }
@@ -92,22 +96,42 @@ static void signal_work(Maintenance *maintenance) {
     pthread_cond_signal(&maintenance->has_work);
 }
 
-/* Returns whether it ran any. */
-static bool run_queue(Maintenance *maintenance, Runner *runner, ActionQueue *queue, Stamp horizon) {
+/* The first of the queue, which is due. */
+static ActionResult run_action(Maintenance *maintenance, Seat *seat, ActionQueue *queue,
+                               Stamp horizon) {
+    Action *const action = action_queue_start(queue, horizon);
+    if (maintenance->thread_count > 1 && action_queue_has_due(queue, horizon))
+        signal_work(maintenance);
+    unlock(maintenance);
+    racy_point();
+    const ActionResult result = maintenance->host(seat, action, queue == &maintenance->deferred);
+    lock(maintenance);
+    if (result.ending != ACTION_DONE) action_queue_put_back(queue, action);
+    action_queue_finish(queue);
+    maintenance->finished_actions++;
+    return result;
+}
+
+/* Both return whether they ran any. */
+static bool run_upkeep(Maintenance *maintenance, Runner *runner, Stamp horizon) {
     bool has_run = false;
-    for (Action *action; !runner->lacks_memory && (action = action_queue_start(queue, horizon));) {
-        if (maintenance->thread_count > 1 && action_queue_has_due(queue, horizon))
-            signal_work(maintenance);
-        unlock(maintenance);
-        racy_point();
-        runner->lacks_memory =
-            !maintenance->host(runner->seat, action, queue == &maintenance->deferred);
-        lock(maintenance);
-        if (runner->lacks_memory) action_queue_put_back(queue, action);
-        action_queue_finish(queue);
-        maintenance->finished_actions++;
-        has_run = true;
+    for (; runner->steps_left && !runner->lacks_memory &&
+           action_queue_has_due(&maintenance->upkeep, horizon);
+         has_run = true) {
+        const ActionResult result =
+            run_action(maintenance, runner->seat, &maintenance->upkeep, horizon);
+        runner->lacks_memory = result.ending == ACTION_LACKS_MEMORY;
+        runner->steps_left = excess(runner->steps_left, STEPS_PER_ACTION + result.steps);
     }
+    return has_run;
+}
+
+static bool run_deferred(Maintenance *maintenance, Seat *seat, Stamp horizon) {
+    bool has_run = false;
+    /* No user knows of the checkpointer's thread. */
+    for (; !seat->is_checkpointer && action_queue_has_due(&maintenance->deferred, horizon);
+         has_run = true)
+        run_action(maintenance, seat, &maintenance->deferred, horizon);
     return has_run;
 }
 
@@ -116,16 +140,12 @@ static bool run_round(Maintenance *maintenance, Runner *runner, bool is_patient)
     const uint64_t finished_before = maintenance->finished_actions;
     const Horizons horizons = refresh(maintenance, is_patient);
     const bool is_stale = maintenance->finished_actions != finished_before;
-    const bool has_run_upkeep =
-        run_queue(maintenance, runner, &maintenance->upkeep, horizons.pinned);
-    const bool lacks_memory = runner->lacks_memory;
-    runner->lacks_memory = false; /* users' actions need none of ours */
-    const bool has_run = run_queue(maintenance, runner, &maintenance->deferred, horizons.open);
-    runner->lacks_memory = lacks_memory;
+    const bool has_run_upkeep = run_upkeep(maintenance, runner, horizons.pinned);
+    const bool has_run = run_deferred(maintenance, runner->seat, horizons.open);
     /* Another thread's action may have held the horizon back, and ended since. That thread goes on
      * to what is due now, but txval_maintain may not return before it has. */
     if (is_stale && !is_patient) return true;
-    return (has_run || (has_run_upkeep && !lacks_memory)) &&
+    return (has_run || (has_run_upkeep && !runner->lacks_memory)) &&
            (maintenance->upkeep.first || maintenance->deferred.first || !is_patient);
 }
 
@@ -143,12 +163,14 @@ bool maintenance_is_caller(Maintenance *maintenance) {
 }
 
 /* Returns false if memory ran out. */
-static bool run_rounds(Maintenance *maintenance, Seat *seat, uint64_t rounds, bool is_patient) {
-    Runner runner = {maintenance->runners, thread_id(), seat, false};
+static bool run_rounds(Maintenance *maintenance, Seat *seat, uint64_t rounds, uint64_t steps,
+                       bool is_patient) {
+    Runner runner = {maintenance->runners, thread_id(), seat, steps, false};
     maintenance->runners = &runner;
     bool has_more = true;
     for (; has_more && rounds; rounds--) has_more = run_round(maintenance, &runner, is_patient);
-    if (has_more || runner.lacks_memory) atomic_store(&maintenance->wake_before, NEVER);
+    if (has_more || runner.lacks_memory || !runner.steps_left)
+        atomic_store(&maintenance->wake_before, NEVER);
     Runner **link = &maintenance->runners;
     while (*link != &runner) link = &(*link)->next;
     *link = runner.next;
@@ -164,20 +186,15 @@ static bool is_held_up(const Maintenance *maintenance) {
            (maintenance->upkeep.running && has_backlog(maintenance, BEHIND_ACTIONS, BEHIND_BYTES));
 }
 
-void maintenance_after_txn(Maintenance *maintenance, Seat *seat) {
-    const size_t turns = atomic_load_explicit(&maintenance->horizon->registry->acquired_count,
-                                              memory_order_relaxed) /
-                         TXNS_PER_LOOK;
-    if (turns > 1 &&
-        atomic_fetch_add_explicit(&maintenance->wakings, 1, memory_order_relaxed) % turns)
-        return;
+void maintenance_after_txn(Maintenance *maintenance, Seat *seat, uint64_t own_steps) {
     lock(maintenance);
     const bool is_in_action = is_runner(maintenance);
     const bool helps = maintenance->thread_count == 0 ||
                        maintenance->deferred.count > BEHIND_ACTIONS ||
                        has_backlog(maintenance, BEHIND_ACTIONS, BEHIND_BYTES);
     if (maintenance->thread_count) signal_work(maintenance);
-    if (helps && !is_in_action) run_rounds(maintenance, seat, COOPERATIVE_ROUNDS, true);
+    if (helps && !is_in_action)
+        run_rounds(maintenance, seat, COOPERATIVE_ROUNDS, max_u64(own_steps, SHARE_STEPS), true);
     const bool slows_down = !is_in_action && is_held_up(maintenance);
     unlock(maintenance);
     if (slows_down) sleep_ns(SLOW_DOWN_NS);
@@ -186,7 +203,8 @@ void maintenance_after_txn(Maintenance *maintenance, Seat *seat) {
 bool maintenance_run_all(Maintenance *maintenance, Seat *seat) {
     lock(maintenance);
     bool ok = true;
-    while (!is_runner(maintenance) && (ok = run_rounds(maintenance, seat, UINT64_MAX, false)) &&
+    while (!is_runner(maintenance) &&
+           (ok = run_rounds(maintenance, seat, UINT64_MAX, UINT64_MAX, false)) &&
            (maintenance->upkeep.running || maintenance->deferred.running))
         pthread_cond_wait(&maintenance->has_finished, &maintenance->lock);
     unlock(maintenance);
@@ -203,7 +221,7 @@ static void *maintain_until_stopped(void *argument) {
             continue;
         }
         maintenance->is_signalled = false;
-        run_rounds(maintenance, self->seat, UINT64_MAX, true);
+        run_rounds(maintenance, self->seat, UINT64_MAX, UINT64_MAX, true);
     }
     unlock(maintenance);
     return NULL;

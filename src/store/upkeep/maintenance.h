@@ -3,21 +3,37 @@
  * Users' actions wait for the open horizon, and the store's own for the pinned one (horizon.h). The
  * end of a transaction can make an action due only if it began before the action was queued, so one
  * comparison tells most transactions that there is nothing to do. The others run what is due, or
- * wake the dedicated threads, and help if those have fallen behind.
+ * wake the dedicated threads, and help if those have fallen behind. Of the store's own work each
+ * does only a share, so that none waits for all that an old transaction held back.
  *
  * Any thread. The store's actions come in batches of hundreds of commits, which spreads the cost of
  * the lock and of a look at the horizon. */
 #ifndef TXVAL_STORE_UPKEEP_MAINTENANCE_H
 #define TXVAL_STORE_UPKEEP_MAINTENANCE_H
 
+#include "base/pages.h"
 #include "store/upkeep/horizon.h"
 
 typedef struct Maintenance Maintenance;
 typedef struct Runner Runner;
 
-/* Runs an action in a transaction of its own, on an idle seat. False if it lacked memory, and is to
- * be run again later. */
-typedef bool ActionHost(Seat *seat, Action *action, bool is_users);
+/* The store's own work is counted in steps: a row or a version each, or about 100 ns. An action
+ * with more than this many does them a slice at a time. */
+enum { SLICE_STEPS = 4096 };
+
+typedef enum {
+    ACTION_DONE,
+    ACTION_UNFINISHED,   /* it is next again */
+    ACTION_LACKS_MEMORY, /* the same, but only after the next transaction */
+} ActionEnding;
+
+typedef struct {
+    ActionEnding ending;
+    size_t steps;
+} ActionResult;
+
+/* Runs an action in a transaction of its own, on an idle seat. */
+typedef ActionResult ActionHost(Seat *seat, Action *action, bool is_users);
 
 typedef struct {
     pthread_t thread;
@@ -30,9 +46,8 @@ struct Maintenance {
     _Alignas(APART) _Atomic Stamp wake_before;
     Horizon *horizon;
     ActionHost *host;
-    const _Atomic size_t *waiting_bytes; /* that the queued actions will free */
-    _Alignas(APART) _Atomic size_t wakings;
-    pthread_mutex_t lock; /* guards the rest */
+    const _Atomic size_t *waiting_bytes;  /* that the queued actions will free */
+    _Alignas(APART) pthread_mutex_t lock; /* guards the rest */
     pthread_cond_t has_work;
     pthread_cond_t has_finished;
     ActionQueue upkeep;
@@ -61,13 +76,14 @@ void maintenance_submit(Maintenance *maintenance, ActionQueue *upkeep, ActionQue
 static inline bool maintenance_is_called_for(const Maintenance *maintenance, const Seat *seat) {
     return seat->announced < atomic_load(&maintenance->wake_before);
 }
-void maintenance_after_txn(Maintenance *maintenance, Seat *seat);
+/* `own_steps` is the work that its transaction caused, which it does even beyond a share. */
+void maintenance_after_txn(Maintenance *maintenance, Seat *seat, uint64_t own_steps);
 /* Until none is due or running. False if memory ran out. */
 bool maintenance_run_all(Maintenance *maintenance, Seat *seat);
 
 /* Whether this thread is inside an action. */
 bool maintenance_is_caller(Maintenance *maintenance);
-/* How many actions have not started. */
+/* How many actions have not started, but for those that wait for a reader. */
 size_t maintenance_backlog(Maintenance *maintenance);
 
 #endif

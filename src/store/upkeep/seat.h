@@ -11,16 +11,19 @@
 #define TXVAL_STORE_UPKEEP_SEAT_H
 
 #include "base/actions.h"
+#include "base/list.h"
 #include "store/common/commit_clock.h"
+#include "store/trees/treap.h"
 
 typedef enum {
     PRESENCE_FREE,
-    PRESENCE_IDLE,   /* acquired, and not open */
-    PRESENCE_PINNED, /* needs every version and record that there has been since its stamp */
-    PRESENCE_READER, /* needs the versions of its stamp; and, in a call, what its call_pin says */
+    PRESENCE_IDLE,    /* acquired, and not open */
+    PRESENCE_OPENING, /* as PINNED, and its stamp is only a first guess */
+    PRESENCE_PINNED,  /* needs every version and record that there has been since its stamp */
+    PRESENCE_READER,  /* needs the versions of its stamp; and, in a call, what its call_pin says */
 } PresenceKind;
 
-enum { PRESENCE_KIND_BITS = 2 };
+enum { PRESENCE_KIND_BITS = 3 };
 
 static inline uint64_t presence_make(PresenceKind kind, Stamp stamp) {
     return stamp << PRESENCE_KIND_BITS | kind;
@@ -41,6 +44,7 @@ struct Seat {
     _Alignas(APART) _Atomic uint64_t presence;
     _Atomic Stamp call_pin;
     _Atomic uint64_t began_ms; /* NEVER unless a user's transaction is open */
+    atomic_bool is_watched;    /* see registry.h */
 
     Stamp announced; /* the oldest stamp that it has shown since it was acquired */
     uint32_t lane;
@@ -48,15 +52,16 @@ struct Seat {
     bool is_maintainer;   /* the database keeps it for a thread of its own */
     bool is_checkpointer; /* and no user can know of it, so their actions do not wait for it */
 
-    Seat *next; /* these two are the registry's */
-    Seat *previous;
-    ActionQueue waiting; /* these three are the horizon's: actions that wait for a snapshot */
-    Stamp awaited_snapshot;
-    Seat *next_awaited;
+    ListLink listed; /* this and the next are the registry's */
+    ListLink watched;
+
+    uint64_t noted;      /* the rest are the horizon's: the presence that it last saw */
+    TreapNode place;     /* by its stamp, and then by when it began */
+    ActionQueue waiting; /* for that snapshot to end */
 };
 
 static inline void seat_init(Seat *seat) {
-    *seat = (Seat){.call_pin = NEVER, .began_ms = NEVER};
+    *seat = (Seat){.call_pin = NEVER, .began_ms = NEVER, .is_watched = true};
 }
 
 #endif

@@ -1,0 +1,61 @@
+/* Archive: copies of the versions that old read-only transactions see. With them the undo log can
+ * be freed, and such a reader keeps nothing else (Böttcher et al., "Scalable Garbage Collection
+ * for In-Memory MVCC Systems", VLDB 2019).
+ *
+ * It is a hash table by record, in stripes that each have a lock, and a bucket is a treap by record
+ * and stamp. No commit touches it.
+ *
+ * Any thread. Amortised O(width + log of the copies of that row). */
+#ifndef TXVAL_STORE_TABLES_ARCHIVE_H
+#define TXVAL_STORE_TABLES_ARCHIVE_H
+
+#include "store/tables/version.h"
+#include "store/trees/treap.h"
+
+typedef struct KeptVersion KeptVersion;
+
+struct KeptVersion {
+    TreapNode place;   /* by its record's address, and then by its end */
+    KeptVersion *next; /* the caller's */
+    Table *table;
+    Stamp begin;
+    Payload payload;
+    int64_t values[];
+};
+
+/* So many that a stripe of ten million copies is rehashed in a few milliseconds. */
+enum { STRIPE_BITS = 7, STRIPE_COUNT = 1 << STRIPE_BITS };
+
+typedef struct {
+    pthread_mutex_t lock; /* guards the rest */
+    TreapNode **buckets;  /* NULL while it is empty */
+    uint32_t bucket_bits;
+    size_t count;
+} Stripe;
+
+typedef struct {
+    _Alignas(APART) _Atomic Stamp reach;
+    Pages *pages;
+    _Alignas(APART) Stripe stripes[STRIPE_COUNT];
+} Archive;
+
+void archive_init(Archive *archive, Pages *pages);
+
+/* It has every version that ended by this stamp, if that was a row and some reader sees it. Those
+ * that ended later stay in their chains until the caller's call or commit is over. */
+static inline Stamp archive_reach(const Archive *archive) {
+    return atomic_load(&archive->reach);
+}
+
+/* Copies a version that is not absent, and shares its payload. NULL if memory ran out. */
+KeptVersion *archive_add(Archive *archive, PoolCache *cache, const Version *version, Stamp end);
+/* The copy can no longer be found, and is still the caller's to free. */
+void archive_remove(Archive *archive, const KeptVersion *kept);
+void kept_version_free(KeptVersion *kept, PoolCache *cache);
+
+/* Copies the record's row as of a snapshot. False if that is not here. */
+bool archive_read(Archive *archive, const Record *record, Stamp snapshot, Image *image);
+/* Whether it has any version of the record that ended after the stamp. */
+bool archive_has_after(Archive *archive, const Record *record, Stamp stamp);
+
+#endif

@@ -1,0 +1,57 @@
+#include "store/transactions/drop_check.h"
+
+#include "store/transactions/database.h"
+#include "store/transactions/write_set.h"
+
+static txval_status conflict(Txn *txn, const Version *version) {
+    return txn_conflict(txn, TALLY_CHANGED, version->table, version->values[0],
+                        CHANGED_TEXT ", and its table is to be dropped");
+}
+
+typedef txval_status ChangeVisitor(Txn *txn, Version *version);
+
+/* Visits the changes that it has not seen yet, but only one of each run in the same table. */
+static txval_status visit_new_changes(Txn *txn, ChangeVisitor *visit) {
+    const Stamp since = max_u64(txn->began, txn->extras.changes_seen_to);
+    const Commit *commit = newest_commit_after(&txn->db->clock, since);
+    if (commit) txn_extras(txn)->changes_seen_to = commit->stamp;
+    for (const Table *last = NULL; commit; commit = previous_commit_after(commit, since)) {
+        Version *version = commit_first_version(commit);
+        for (size_t i = 0; i < commit->count; i++, version = version_after(version)) {
+            const txval_status status = version->table == last ? TXVAL_OK : visit(txn, version);
+            if (status != TXVAL_OK) return status;
+            last = version->table;
+        }
+    }
+    return TXVAL_OK;
+}
+
+static txval_status check_not_dropped(Txn *txn, Version *version) {
+    return txn_has_dropped(txn, version->table) ? conflict(txn, version) : TXVAL_OK;
+}
+
+/* For the drops that may follow. */
+static txval_status remember(Txn *txn, Version *version) {
+    KeyMap *const changed = &txn->extras.changed_tables;
+    if (!key_map_reserve(changed, &txn->db->pages, changed->count + 1)) return report_no_memory();
+    key_map_set(changed, version->table, 0, version);
+    return TXVAL_OK;
+}
+
+/* If an earlier drop has met a change by now, that is left for the commit to find. */
+txval_status drop_check_table(Txn *txn, const Table *table) {
+    const txval_status status = visit_new_changes(txn, remember);
+    const Version *const version = key_map_find(&txn->extras.changed_tables, table, 0);
+    return status == TXVAL_OK && version ? conflict(txn, version) : status;
+}
+
+txval_status drop_check_commit(Txn *txn) {
+    const KeyMap *const changed = &txn->extras.changed_tables;
+    for (const NameChange *change = changed->count ? txn->extras.name_changes : NULL; change;
+         change = change->next) {
+        const Version *const version =
+            change->dropped ? key_map_find(changed, change->dropped, 0) : NULL;
+        if (version) return conflict(txn, version);
+    }
+    return visit_new_changes(txn, check_not_dropped);
+}
