@@ -5,7 +5,7 @@
 
 TESTS := $(patsubst tests/%.c,$(BUILD)/tests/%,$(sort $(wildcard tests/*/test_*.c)))
 STREAMS := $(call objects,tests/support/scenario.c tests/support/solving.c)
-SUPPORT := $(STREAMS) $(call objects,tests/support/harness.c)
+SUPPORT := $(STREAMS) $(call objects,tests/support/harness.c tests/support/watchdog.c)
 
 # Two lines: the flags to compile with cmocka, and those to link with it.
 CMOCKA ?= $(BUILD)/cmocka/flags

@@ -17,7 +17,7 @@ static uint64_t run_count(void) {
 }
 
 static void check_answers(Solved *solved, const Scenario *scenario, uint64_t seed) {
-    alarm(WATCHDOG_SECONDS); /* a soak may run for longer than that; one stream may not */
+    watchdog_allow(TEST_SECONDS); /* for each stream: under TSan they can add up to more */
     if (!solved->ok) fail_msg("seed %" PRIu64 ": %s", seed, solved->error.text);
     if (!bytes_equal(bytes_of(&solved->answers), bytes_of(&scenario->answers)))
         fail_msg("seed %" PRIu64 ": wrong answers", seed);

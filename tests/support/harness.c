@@ -7,9 +7,20 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/wait.h>
+#include <termios.h>
 #include <unistd.h>
 
-enum { COMMAND_BYTES = 4096, MAX_TESTS = 64 };
+#include "base/backoff.h"
+#include "io/clock.h"
+
+enum {
+    COMMAND_BYTES = 4096,
+    MAX_TESTS = 64,
+    /* Even the longest soak of one test gets no more than about a day. */
+    MOST_RUNS_ALLOWED_FOR = 24 * 60 * 60 / TEST_SECONDS,
+    /* Between the looks of an await: it gives up the core, and adds little to a short wait. */
+    PAUSE_NS = 100 * 1000,
+};
 
 static const char *test_file;
 static struct CMUnitTest tests[MAX_TESTS];
@@ -25,38 +36,70 @@ static void export(const char *name, const char *first, const char *second) {
     free(value);
 }
 
-static int set_up(void **state) {
-    (void)state;
+static void set_up(void) {
     char root[PATH_MAX];
     require(mkdtemp(scratch) && getcwd(root, sizeof root));
     export("ROOT", root, "");
     export("SCRATCH", scratch, "");
     if (!getenv("TXVAL_BUILD")) export("TXVAL_BUILD", root, "/build");
     signal(SIGPIPE, SIG_IGN);
-    alarm(WATCHDOG_SECONDS);
-    return 0;
 }
 
-static int tear_down(void **state) {
-    (void)state;
+static bool tear_down(void) {
     const Ran ran = run("rm -rf ./*");
     unlink(scratch_path(".out"));
     unlink(scratch_path(".err"));
     buffer_free(&last_out);
     buffer_free(&last_err);
-    return ran.status || rmdir(scratch);
+    if (ran.status == 0 && rmdir(scratch) == 0) return true;
+    fprintf(stderr, "%s: cannot remove %s\n", test_file, scratch);
+    return false;
+}
+
+static uint64_t seconds_for_a_test(void) {
+    const char *const setting = getenv("TXVAL_RUNS");
+    const uint64_t runs = setting ? strtoull(setting, NULL, 10) : 1;
+    return TEST_SECONDS * min_u64(max_u64(runs, 1), MOST_RUNS_ALLOWED_FOR);
+}
+
+static int start_watch(void **name) {
+    watchdog_allow(seconds_for_a_test());
+    watchdog_name(*name);
+    return 0;
 }
 
 void harness_register(const char *file, struct CMUnitTest test) {
     if (test_count == MAX_TESTS) abort();
     test_file = file;
+    test.setup_func = start_watch;
+    test.initial_state = (void *)test.name;
     tests[test_count++] = test;
 }
 
-/* An argument is a pattern of the tests to run. */
+static int run_all(void) {
+    return _cmocka_run_group_tests(test_file, tests, test_count, NULL, NULL) != 0;
+}
+
+/* An argument is a pattern of the tests to run. TXVAL_UNWATCHED is for a debugger. */
 int main(int argc, char **argv) {
     if (argc > 1) cmocka_set_test_filter(argv[1]);
-    return _cmocka_run_group_tests(test_file, tests, test_count, set_up, tear_down) != 0;
+    set_up();
+    const int status = getenv("TXVAL_UNWATCHED")
+                           ? run_all()
+                           : watchdog_run(test_file, run_all, seconds_for_a_test());
+    return tear_down() ? status : 1;
+}
+
+uint64_t harness_deadline(uint64_t seconds) {
+    return coarse_clock_ms() + seconds * 1000;
+}
+
+void harness_pause(uint64_t deadline, const char *condition, const char *file, int line) {
+    if (coarse_clock_ms() >= deadline) {
+        fprintf(stderr, "%s:%d: gave up waiting for: %s\n", file, line, condition);
+        abort();
+    }
+    sleep_ns(PAUSE_NS);
 }
 
 void harness_fail(const char *condition, const char *file, int line) {
@@ -117,8 +160,12 @@ Buffer read_file(const char *name) {
 static pid_t start_shell(const char *redirections, const char *command) {
     char *script;
     require(asprintf(&script,
-                     "cd \"$SCRATCH\"; PATH=\"$TXVAL_BUILD:$TXVAL_BUILD/tests:$PATH\"; exec %s\n%s",
-                     redirections, command) >= 0);
+                     "await() { deadline=$(($(date +%%s) + ${2:-%d})); until eval \"$1\"; do\n"
+                     "[ $(date +%%s) -lt $deadline ] && sleep 0.01 && continue\n"
+                     "echo \"gave up waiting for: $1\" >&2; exit 1; done; }\n"
+                     "cd \"$SCRATCH\" || exit; PATH=\"$TXVAL_BUILD:$TXVAL_BUILD/tests:$PATH\"\n"
+                     "exec %s\n%s",
+                     AWAIT_SECONDS, redirections, command) >= 0);
     char *const arguments[] = {"sh", "-c", script, NULL};
     posix_spawnattr_t attributes;
     sigset_t defaults;
@@ -161,6 +208,11 @@ Ran run_on_terminal(const char *command, const char *typed) {
     snprintf(redirections, sizeof redirections, "<>%s >&0 2>&0", ptsname(terminal));
     /* Inherited by the shell, so the terminal stays open until the command has ended. */
     const int inner = open(ptsname(terminal), O_RDWR | O_NOCTTY);
+    /* An echo would land among the command's output wherever the timing put it. */
+    struct termios settings;
+    require(tcgetattr(inner, &settings) == 0);
+    settings.c_lflag &= ~(tcflag_t)ECHO;
+    require(tcsetattr(inner, TCSANOW, &settings) == 0);
     const pid_t pid = start_shell(redirections, command);
     require(write(terminal, typed, strlen(typed)) >= 0 && close(inner) == 0);
     last_out = read_to_end(terminal);

@@ -10,6 +10,7 @@
 #include <cmocka.h>
 
 #include "solving.h"
+#include "watchdog.h"
 
 /* Defines a test and registers it, so that none can be left out. They run in the file's order. */
 #define TEST(name)                                                                                 \
@@ -20,8 +21,21 @@
     static void name(void **state __attribute__((unused)))
 void harness_register(const char *file, struct CMUnitTest test);
 
-/* A test program that takes longer than this has hung, and is ended by an alarm. */
-enum { WATCHDOG_SECONDS = 900 };
+enum {
+    /* A test that takes longer is stuck. This leaves time to end it within two minutes, and bounds
+     * every call that blocks, such as a join. A soak has this long for each of its TXVAL_RUNS. */
+    TEST_SECONDS = 115,
+    /* Far beyond any healthy wait, and soon enough to speak before the watchdog does. */
+    AWAIT_SECONDS = 60,
+};
+
+/* Polls until the condition holds, and aborts if it never does. Any thread. */
+#define await(condition) await_within(AWAIT_SECONDS, condition)
+#define await_within(seconds, condition)                                                           \
+    for (const uint64_t await_deadline = harness_deadline(seconds); !(condition);)                 \
+    harness_pause(await_deadline, #condition, __FILE__, __LINE__)
+uint64_t harness_deadline(uint64_t seconds);
+void harness_pause(uint64_t deadline, const char *condition, const char *file, int line);
 
 /* cmocka's own assertions are not declared as ending the test, which misleads static analysis. */
 #define require(condition) ((condition) ? (void)0 : harness_fail(#condition, __FILE__, __LINE__))
@@ -71,9 +85,10 @@ typedef struct {
     const char *err;
 } Ran;
 
-/* Runs a command in sh, with the built programs on its PATH and the checkout in $ROOT. */
+/* Runs a command in sh, with the built programs on its PATH and the checkout in $ROOT. In it,
+ * `await 'COMMAND' [SECONDS]` repeats a command until it succeeds, and exits if it never does. */
 Ran run(const char *format, ...) __attribute__((format(printf, 1, 2)));
-/* Runs it with a terminal as its stdin, stdout and stderr; `out` has all that was shown. */
+/* Runs it with a terminal as its stdin, stdout and stderr; `out` has all that it printed. */
 Ran run_on_terminal(const char *command, const char *typed);
 
 #define assert_prints(ran, expected) harness_prints(ran, expected, __FILE__, __LINE__)
