@@ -5,14 +5,15 @@
 # one in BUILD: the same workloads from each seed, and the right answers to them.
 set -eu
 build=$1
-foreign=$2
+# No run of it may take longer than a test.
+foreign="timeout --foreground --verbose --signal=KILL 115 $2"
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
 for profile in small medium long ranges lowcard writes pingpong wide oltp updates triple skewed; do
     "$build/txval" gen $profile --scale 0.02 -o "$scratch/native.test"
     $foreign gen $profile --scale 0.02 | cmp - "$scratch/native.test"
-    "$build/testdriver" --timeout 120 "$foreign --threads 3" "$scratch/native.test" >/dev/null
+    "$build/testdriver" --timeout 115 "$2 --threads 3" "$scratch/native.test" >/dev/null
 done
 for file in data/*.test; do $foreign check "$file" >/dev/null; done
 

@@ -46,7 +46,7 @@ $(TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(SUPPORT) \
 
 # txval, with the calls that can fail routed through tests/support/faults.c.
 WRAPPED := malloc calloc realloc fsync fdatasync renameat pages_alloc mmap madvise \
-	pthread_create eventfd read pread recv write pwrite poll
+	pthread_create eventfd read pread recv write pwrite poll txval_commit
 $(BUILD)/tests/txval-faulty: $(call objects,tests/support/faults.c) $(CLI) $(CORE)
 	@mkdir -p $(@D)
 	$(call brief,LD) $(LINK) $(call wrap,$(WRAPPED)) -o $@ $^

@@ -129,11 +129,16 @@ TEST(a_terminal_gets_usage_in_place_of_waiting_and_no_binary) {
     assert_contains(typed.out, "0\r\n");
 }
 
+/* Its clock is running once it has opened its output and sleeps for more input. The rest of the
+ * input then comes later than the first progress is due. */
 TEST(progress_shows_only_on_a_terminal) {
-#define SLOW_STATS                                                                                 \
-    "(head -c 9000 " TINY "; sleep 1; tail -c +9001 " TINY ") | txval stats -o report"
+    static const char SLOW_STATS[] =
+        "rm -f slow; mkfifo slow; txval stats -o report <slow & exec 3>slow\n"
+        "head -c 9000 " TINY " >&3\n"
+        "await 'ls | grep -q partial && grep -q \") S \" /proc/$!/stat'; sleep 0.3\n"
+        "tail -c +9001 " TINY " >&3; exec 3>&-; wait $!";
     assert_contains(run_on_terminal(SLOW_STATS, "").out, "txval stats: 0 MiB");
-    assert_prints(run(SLOW_STATS), "");
+    assert_prints(run("%s", SLOW_STATS), "");
 }
 
 TEST(a_flush_in_text_is_answered_before_more_is_typed) {

@@ -181,7 +181,7 @@ TEST(a_stream_is_read_without_one_if_no_descriptor_is_left_for_the_pipe) {
 /* The byte is in the pipe before the reader can look, and the socket stays empty. */
 static void *fill_behind_the_readers_back(void *argument) {
     Pair *const pair = argument;
-    while (!pair->source.is_asleep) sched_yield();
+    await(pair->source.is_asleep);
     pair->source.backlog.held++;
     return write(pair->source.backlog.write_fd, &(uint8_t){byte_at(0)}, 1) == 1 ? pair : NULL;
 }

@@ -71,15 +71,21 @@ static void *spin_until_told(void *is_over) {
     return NULL;
 }
 
+/* A thread that sleeps is not preempted, so one look of an await takes many turns. */
+static bool is_preempted_as_it_yields(void) {
+    enum { YIELDS = 100000 };
+    const uint64_t before = thread_preemptions();
+    for (int i = 0; i < YIELDS && thread_preemptions() == before; i++) sched_yield();
+    return thread_preemptions() > before;
+}
+
 TEST(a_thread_that_shares_its_cpu_counts_preemptions) {
     const cpu_set_t all = keep_to_one_cpu();
     atomic_bool is_over = false;
     pthread_t rival;
     require(pthread_create(&rival, NULL, spin_until_told, &is_over) == 0);
-    const uint64_t before = thread_preemptions();
-    for (int i = 0; i < 100000 && thread_preemptions() == before; i++) sched_yield();
+    await(is_preempted_as_it_yields());
     is_over = true;
-    assert_true(thread_preemptions() > before);
     pthread_join(rival, NULL);
     require(sched_setaffinity(0, sizeof all, &all) == 0);
 }

@@ -119,7 +119,7 @@ TEST(no_signal_that_can_be_caught_leaves_a_partial_file) {
         assert_prints(run(IN_NEW_FOLDER
                           "ulimit -c 0; mkfifo slow\n"
                           "env --default-signal txval dump -o new <slow & exec 3>slow\n"
-                          "until ls | grep -q partial; do sleep 0.01; done\n"
+                          "await 'ls | grep -q partial'\n"
                           "kill -%s $!; wait $! 2>/dev/null; test $? -gt 128 && ls",
                           SIGNALS[i]),
                       "slow\n");

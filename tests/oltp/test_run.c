@@ -17,9 +17,11 @@ TEST(a_run_prints_its_figures_and_writes_both_files) {
                              "median ms     p99 ms\nNewOrder          500        0      0.00%");
     assert_contains(ran.out, "\nall              1000 ");
     assert_contains(ran.out, "\nThe invariants hold.\n");
+    /* How many of its transactions a run of several threads gives up depends on the scheduler. */
     assert_prints(run("txval run >out; txval run --protocol 2PL --contention .125 --hotset 0 >out; "
                       "cd results; LC_ALL=C ls\n"
-                      "cut -d, -f1-7 summary.csv; head -n 1 summary.csv | cut -d, -f1-11"),
+                      "awk -F, -v OFS=, 'NR > 1 { $7 += $14 } 1' summary.csv | cut -d, -f1-7\n"
+                      "head -n 1 summary.csv | cut -d, -f1-11"),
                   "rt_w1_OCC_t4_c0.50_h10.csv\nrt_w1_TWO_PL_t4_c0.125_h0.csv\nrt_w2_OCC_t1_c0.50_"
                   "h10.csv\nsummary.csv\n"
                   "workload,protocol,threads,contention,hotset,transactions,committed\n"
@@ -45,15 +47,19 @@ TEST(every_protocol_keeps_the_invariants_and_accounts_for_every_attempt) {
                   "14\n");
 }
 
-/* Each transfer adds 1 to one row and takes 1 from another, so the rows show which were drawn. */
+/* Each transfer adds 1 to one row and takes 1 from another, so the rows show which were drawn.
+ * They do so only after a run that gave up none, as one may whose lock holder loses its core. */
 TEST(keys_follow_the_seed_and_the_hot_set_whatever_the_threads) {
-    assert_prints(run("rows() { txval run --db db --no-sync --transactions 400 \"$@\" >out && echo "
-                      "'select accounts where balance != 1000' | txval shell --db db; }\n"
-                      "[ \"$(rows --threads 1)\" = \"$(rows --protocol 2pl)\" ] && [ \"$(rows)\" "
-                      "!= \"$(rows --seed 2)\" ] &&\n"
-                      "rows --contention 1 --hotset 4 | grep -o '\\[[0-9]*' | grep -vc '^.[0-3]$'; "
-                      "[ $(rows --contention 0 | grep -o '\\[' | wc -l) -gt 250 ]"),
-                  "0\n");
+    assert_prints(
+        run("whole() { txval run --db db --no-sync --transactions 400 $options >out || exit\n"
+            "grep -q '^all  *400 ' out; }\n"
+            "rows() { options=$*; await whole\n"
+            "echo 'select accounts where balance != 1000' | txval shell --db db; }\n"
+            "[ \"$(rows --threads 1)\" = \"$(rows --protocol 2pl)\" ] && [ \"$(rows)\" "
+            "!= \"$(rows --seed 2)\" ] &&\n"
+            "rows --contention 1 --hotset 4 | grep -o '\\[[0-9]*' | grep -vc '^.[0-3]$'; "
+            "[ $(rows --contention 0 | grep -o '\\[' | wc -l) -gt 250 ]"),
+        "0\n");
 }
 
 TEST(a_run_replaces_its_own_tables_and_never_a_user_s) {
@@ -67,11 +73,9 @@ TEST(a_run_replaces_its_own_tables_and_never_a_user_s) {
         "table accounts exists already in shared, and no run made it");
 }
 
-/* It takes a race, so it is tried until there has been one. */
 TEST(a_broken_invariant_fails_the_run) {
-    const Ran ran =
-        run("for try in $(seq 100); do txval run --protocol omvcc --isolation 'read committed' "
-            "--workload 2 --threads 8 --seconds 0.1 --contention 1 --hotset 3 || exit; done");
+    const Ran ran = run("FAULT='commit 100' txval-faulty run --protocol omvcc --isolation "
+                        "'read committed' --workload 2 --threads 1");
     assert_refused(ran, 1, "an invariant is broken: the total ");
     assert_contains(ran.out, "The invariants are BROKEN.");
 }
@@ -143,10 +147,11 @@ TEST(a_data_file_loads_however_it_was_saved) {
                                   "0}\nKEY: S_1, VALUE: {qty: 1, ytd: 0, order_cnt: 0}\n"
                                   "KEY: S_2, VALUE: {qty: 2, ytd: 0, order_cnt: 0}\nKEY: S_3, "
                                   "VALUE: {qty: 3, ytd: 0, order_cnt: 0}\nEND\n"));
-    assert_prints(run("txval run --workload 2 --data orders --db rows --transactions 10 >out\n"
-                      "printf 'select warehouses\\nselect districts\\nselect customers\\nselect "
-                      "stocks' | txval shell --db rows"),
-                  "[0 28]\n[0 6 25]\n[0 -16 25 5]\n[0 -4 5 5] [1 -3 5 5] [2 -2 5 5]\n");
+    assert_prints(
+        run("txval run --workload 2 --data orders --db rows --transactions 10 --threads 1 >out\n"
+            "printf 'select warehouses\\nselect districts\\nselect customers\\nselect "
+            "stocks' | txval shell --db rows"),
+        "[0 28]\n[0 6 25]\n[0 -16 25 5]\n[0 -4 5 5] [1 -3 5 5] [2 -2 5 5]\n");
     assert_refused(run("txval run --workload 2 --data neat"), 1, "is this the file of workload 1?");
     assert_prints(run("cp neat '<b>&'; txval sweep --workload 2,1 --data 'orders,<b>&' --threads "
                       "1 --hotset 5 --transactions 9 >out\n"

@@ -108,8 +108,11 @@ static void *count_up(void *argument) {
 TEST(a_stage_lock_excludes_and_wakes_its_sleepers) {
     Counter counter = {.stage = STAGE_LOCK_INITIALIZER};
     pthread_t threads[6];
+    stage_lock_acquire(&counter.stage, (IdleWork){0});
     for (size_t i = 0; i < COUNT_OF(threads); i++)
         require(pthread_create(&threads[i], NULL, count_up, &counter) == 0);
+    await(counter.stage.sleepers == COUNT_OF(threads));
+    stage_lock_release(&counter.stage);
     for (size_t i = 0; i < COUNT_OF(threads); i++) pthread_join(threads[i], NULL);
     assert_int_equal(counter.count, COUNT_OF(threads) * COUNTS_EACH);
 }

@@ -37,6 +37,7 @@ static void count(void *context, txval_txn txn) {
     shared.runs++;
 }
 
+/* The pause gives a wrong order time to show. The right one does not need it. */
 static void count_slowly(void *context, txval_txn txn) {
     usleep(3000);
     count(context, txn);
@@ -66,7 +67,7 @@ TEST(a_chained_action_follows_those_of_every_transaction_that_overlapped) {
         ok(txval_maintain(shared.db));
         assert_true(shared.runs == 0 && stats_of(shared.db).actions_waiting >= OVERLAPPING + 1);
         ok(txval_commit(later));
-        while (shared.seen < 0) usleep(100);
+        await(shared.seen >= 0);
         assert_int_equal(shared.seen, OVERLAPPING);
         assert_int_equal(shared.runs_on_main, threads ? 0 : OVERLAPPING);
         ok(txval_close(shared.db));
@@ -117,13 +118,13 @@ static void block(void *context, txval_txn txn) {
     sigset_t blocked;
     pthread_sigmask(SIG_SETMASK, NULL, &blocked);
     shared.seen = sigismember(&blocked, SIGINT);
-    while (!shared.may_go_on) usleep(200);
+    await(shared.may_go_on);
 }
 
 TEST(writers_help_when_the_dedicated_thread_is_stuck) {
     start(1);
     defer_alone(block);
-    while (shared.seen < 0) usleep(100);
+    await(shared.seen >= 0);
     sigset_t blocked;
     pthread_sigmask(SIG_SETMASK, NULL, &blocked);
     assert_true(shared.seen == 1 && !sigismember(&blocked, SIGINT));

@@ -1,7 +1,6 @@
 /* The edges of the interface, which the model leaves out: misuse, limits, messages and priority. */
 #include <pthread.h>
 #include <stdatomic.h>
-#include <unistd.h>
 
 #include "../support/store_helpers.h"
 
@@ -189,9 +188,8 @@ TEST(twenty_thousand_transactions_are_open_at_once_and_their_handles_outlast_the
         txns[i] = begin(db, i % 2 ? TXVAL_READ_ONLY : TXVAL_SNAPSHOT);
         put_alone(db, t, 0, i);
     }
-    usleep(30000);
-    assert_true(stats_of(db).open_transactions == COUNT &&
-                stats_of(db).oldest_transaction_ms >= 10);
+    assert_int_equal(stats_of(db).open_transactions, COUNT);
+    await(stats_of(db).oldest_transaction_ms >= 10);
     for (int64_t parity = 0; parity < 2; parity++) {
         ok(txval_maintain(db));
         for (int64_t i = parity; i < COUNT; i += 2) {
@@ -331,7 +329,7 @@ TEST(priority_never_fails_a_locked_transaction_that_has_begun) {
     pthread_t thread;
     ok(txval_begin_locked(contest.db, &(txval_key){contest.table, 0}, 1, &locked));
     require(pthread_create(&thread, NULL, transact, &contest) == 0);
-    while (contest.attempts < 12) usleep(100);
+    await(contest.attempts >= 12);
     ok(put(locked, contest.table, 0, 50));
     ok(txval_commit(locked));
     pthread_join(thread, NULL);

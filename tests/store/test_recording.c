@@ -55,8 +55,11 @@ TEST(the_solver_agrees_with_the_checks_of_random_interleavings) {
                           "txval r.test | grep -c '1.*0'"),
                       "1\n1\n");
     }
-    assert_prints(run("txval run --record r.test --transactions 5000 >out; txval check r.test "
-                      ">out; txval dump --kind forget r.test | wc -l | grep -c '[4-9]\\|..'"),
+    /* Only a run of one thread is sure to give up no transaction, and so to reach each forget. */
+    assert_prints(run("for threads in 4 1; do\n"
+                      "txval run --record r.test --transactions 5000 --threads $threads >out &&\n"
+                      "txval check r.test >out || exit; done\n"
+                      "txval dump --kind forget r.test | wc -l | grep -c '[4-9]\\|..'"),
                   "1\n");
 }
 

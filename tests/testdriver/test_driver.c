@@ -59,9 +59,9 @@ TEST(a_signal_that_ends_the_driver_ends_its_client) {
     static const char *const SIGNALS[] = {"HUP", "INT", "QUIT", "TERM", "USR1"};
     for (size_t i = 0; i < COUNT_OF(SIGNALS); i++)
         assert_prints(run("ulimit -c 0; rm -f held; mkfifo held\n"
-                          "env --default-signal testdriver 'exec sleep 200 3>held' " TINY " &\n"
-                          "exec 3<held; kill -%s $!; timeout 100 cat <&3",
-                          SIGNALS[i]),
+                          "env --default-signal testdriver 'exec sleep 1000 3>held' " TINY " &\n"
+                          "exec 3<held; kill -%s $!; timeout %d cat <&3",
+                          SIGNALS[i], AWAIT_SECONDS),
                       "");
 }
 

@@ -78,9 +78,9 @@ TEST(killed_processes_lose_no_acknowledged_commit) {
                 abort();
             commit_for_ever(db);
         }
+        require(child > 0);
         /* One in three is killed at any time, which is often during its recovery. */
-        for (int waits = 0; round % 3 && *acknowledged == before; waits++)
-            require(waits < 1000000 && !usleep(50));
+        if (round % 3) await(*acknowledged > before || process_status(child).state == 'Z');
         usleep((useconds_t)random_index(&random, 2000));
         int status;
         require(kill(child, SIGKILL) == 0 && waitpid(child, &status, 0) == child);
@@ -101,8 +101,9 @@ static void fill_the_disk(bool no_sync) {
     txval_db *const db = open_in(name, no_sync);
     LedgerStep step = {0};
     txval_status status;
+    /* Each commit logs more than a byte, so the limit comes first. */
     do status = txval_transact(db, TXVAL_SERIALIZABLE, ledger_step, &step);
-    while (status == TXVAL_OK);
+    while (status == TXVAL_OK && (rlim_t)step.number < limit.rlim_cur);
     if (status != TXVAL_IO || !strstr(txval_message(), "File too large; the outcome") ||
         stats_of(db).log_bytes < 38000)
         abort();
@@ -180,7 +181,7 @@ TEST(checkpoints_start_by_themselves_and_the_directory_follows_the_data) {
         ok(txval_put(txn, table,
                      &(txval_row){(int64_t[]){i % ROWS, i}, 2, payload, sizeof payload}));
         ok(txval_commit(txn));
-        while (stats_of(db).log_bytes > 9 << 20) usleep(100);
+        await(stats_of(db).log_bytes <= 9 << 20);
     }
     assert_true(stats_of(db).checkpoints >= 2);
     ok(txval_close(db));
@@ -194,20 +195,25 @@ TEST(checkpoints_start_by_themselves_and_the_directory_follows_the_data) {
     ok(txval_close(db));
 }
 
-static void *commit_some(void *db) {
-    for (int i = 0; i < 2000; i++) commit_one(db);
+static atomic_bool has_all_backups;
+
+static void *commit_beside_backups(void *db) {
+    while (!has_all_backups) commit_one(db);
     return NULL;
 }
 
 TEST(a_backup_is_consistent_while_writers_go_on_even_from_memory) {
     txval_db *const db = open_with_threads(0);
     pthread_t writer;
-    require(pthread_create(&writer, NULL, commit_some, db) == 0);
+    require(pthread_create(&writer, NULL, commit_beside_backups, db) == 0);
     for (char name[] = "copy0"; name[4] < '5'; name[4]++) {
-        const int64_t before = commit_one(db);
+        const int64_t own = commit_one(db);
+        int64_t before;
+        await(ledger_check(db, &before) == TXVAL_OK && before > own);
         ok(txval_backup(db, scratch_path(name)));
         assert_true(number_in(name) >= before);
     }
+    has_all_backups = true;
     pthread_join(writer, NULL);
     expect(txval_backup(db, scratch_path("copy0")), EXISTS);
     expect(txval_backup(db, NULL), INVALID);

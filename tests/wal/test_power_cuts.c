@@ -86,8 +86,9 @@ static void read_once(Life *life) {
 static void open_database(Life *life) {
     const txval_options options = {.no_sync = life->no_sync};
     life->promises.is_closed = false;
-    while (!went_well(life, txval_open(disk_path(life->disk, MAIN_FOLDER), &options, &life->db)))
-        continue;
+    /* Only one call of a life fails. */
+    if (!went_well(life, txval_open(disk_path(life->disk, MAIN_FOLDER), &options, &life->db)))
+        ok(txval_open(disk_path(life->disk, MAIN_FOLDER), &options, &life->db));
     read_once(life);
 }
 
