@@ -19,6 +19,9 @@ for target in "$@"; do
         *) cp "$sample" "$seed" ;;
         esac
     done
+    # The samples label every transaction.
+    [ "$target" != shell ] || printf '%s\n' 'create t id' 'A: begin lock t 1' begin 'put t 1' \
+        'put t 2' rollback 'begin lock t 1' 'put t 2' commit >"$corpus/unlabelled.txt"
     echo "fuzzing $target; the log is $corpus.log"
     # shellcheck disable=SC2086 # the options are a list of words
     if ! "$build/fuzz/fuzz_$target" -artifact_prefix="$build/fuzz/" -max_len=4096 -timeout=30 \

@@ -57,9 +57,7 @@ static const Syntax SYNTAX = {"shell", HELP, COMMON_LETTERS, OPTIONS, take_optio
 static bool read_more(Shell *shell, Error *error) {
     if (!output_flush(&shell->output, error)) return false;
     const bool prompts = shell->is_interactive && shell->script.line.size == 0;
-    if (prompts)
-        shell->prompt_width =
-            fprintf(stderr, session_is_in_transaction(&shell->session) ? "txval*> " : "txval> ");
+    if (prompts) shell->prompt_width = fprintf(stderr, "%s", session_prompt(&shell->session));
     if (!source_read_more(&shell->source, &shell->script.input.buffer, &shell->has_all_input,
                           error))
         return false;

@@ -37,9 +37,14 @@ static Label *add_label(Session *session, const Word *name) {
     return session->last_label = label;
 }
 
-bool session_is_in_transaction(Session *session) {
+static bool is_in_transaction(Session *session) {
     const Label *const label = find_label(session, "");
     return label && label->is_open;
+}
+
+const char *session_prompt(Session *session) {
+    if (session->is_skipping) return "txval!> ";
+    return is_in_transaction(session) ? "txval*> " : "txval> ";
 }
 
 void session_end(Session *session, void (*notify)(void *context, const char *text), void *context) {
@@ -101,13 +106,18 @@ static bool ends_transaction(txval_status status) {
     return status == TXVAL_CONFLICT || status == TXVAL_NO_MEMORY || status == TXVAL_IO;
 }
 
-static txval_status run_in(Label *label, Execution *execution) {
+static bool is_ending(Verb verb) {
+    return verb == VERB_COMMIT || verb == VERB_ROLLBACK;
+}
+
+static txval_status run_in(Session *session, Label *label, Execution *execution) {
     const Verb verb = execution->statement->verb;
-    const bool ends = verb == VERB_COMMIT || verb == VERB_ROLLBACK;
+    const bool ends = is_ending(verb);
     const txval_status status = !ends                 ? execute(execution, label->txn)
                                 : verb == VERB_COMMIT ? txval_commit(label->txn)
                                                       : txval_rollback(label->txn);
     if (ends || ends_transaction(status)) label->is_open = false;
+    if (!ends && !label->is_open && !label->name[0]) session->is_skipping = true;
     return status;
 }
 
@@ -139,8 +149,19 @@ static txval_status run_outside(Session *session, Execution *execution) {
     }
 }
 
+/* Whether it is among the rest of a failed transaction. The shell's own statements are not. */
+static bool is_skipped(const Session *session, const Statement *statement) {
+    const Verb verb = statement->verb;
+    return session->is_skipping && !statement->label.text[0] && verb != VERB_BEGIN &&
+           verb != VERB_STATS && verb != VERB_HELP && verb != VERB_QUIT;
+}
+
 static txval_status run(Session *session, Execution *execution, uint64_t line) {
     const Statement *const statement = execution->statement;
+    if (is_skipped(session, statement)) {
+        session->is_skipping = !is_ending(statement->verb);
+        return TXVAL_FINISHED;
+    }
     const char *const name = statement->label.text;
     Label *const label = find_label(session, name);
     const bool is_open = label && label->is_open;
@@ -153,14 +174,13 @@ static txval_status run(Session *session, Execution *execution, uint64_t line) {
                       "transaction %s has not begun; start it with '%s: begin'", name, name);
     if (name[0] && !is_open) return TXVAL_FINISHED;
     if (statement->verb >= FIRST_VERB_OUTSIDE) return run_outside(session, execution);
-    if (is_open) return run_in(label, execution);
-    if (statement->verb != VERB_COMMIT && statement->verb != VERB_ROLLBACK)
-        return run_alone(session->db, execution);
+    if (is_open) return run_in(session, label, execution);
+    if (!is_ending(statement->verb)) return run_alone(session->db, execution);
     return label ? TXVAL_FINISHED
                  : REFUSE(execution, statement->column, "no transaction has begun without a label");
 }
 
-bool session_run(Session *session, Bytes line, uint64_t line_number, Mistake *mistake) {
+static bool run_line(Session *session, Bytes line, uint64_t line_number, Mistake *mistake) {
     Statement *const statement = &session->statement;
     if (!statement_parse(statement, line, mistake)) return false;
     const uint64_t padded_line = session->padded_line;
@@ -186,4 +206,14 @@ bool session_run(Session *session, Bytes line, uint64_t line_number, Mistake *mi
     case TXVAL_FINISHED: output_print(session->output, "%sfinished\n", prefix); return true;
     default: return !execution.has_mistake && FAIL(&mistake->cause, "%s", txval_message());
     }
+}
+
+bool session_run(Session *session, Bytes line, uint64_t line_number, Mistake *mistake) {
+    const Statement *const statement = &session->statement;
+    session->has_just_committed = false;
+    const bool ok = run_line(session, line, line_number, mistake);
+    /* Whatever refused a begin, even its grammar, the lines after it were meant to go together. */
+    if (statement->verb == VERB_BEGIN && !statement->label.text[0])
+        session->is_skipping = !is_in_transaction(session);
+    return ok;
 }

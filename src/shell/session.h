@@ -1,5 +1,6 @@
 /* Session: runs the lines of a script on a database, and keeps its transactions by their labels.
- * Results go to the output, a line for each statement. A conflict is a result.
+ * Results go to the output, a line for each statement. A conflict is a result. What was written as
+ * part of a transaction never runs outside it, even if that has ended early or could not begin.
  *
  * Zeroed, with a database and an output, is the start. One thread at a time; a statement costs what
  * the store's calls do, and O(log labels). */
@@ -17,6 +18,7 @@ typedef struct {
     bool has_quit;
     bool has_written;        /* or tried to */
     bool has_just_committed; /* the last line was a commit, or a write of its own */
+    bool is_skipping;        /* the rest of an unlabelled transaction that failed */
     uint64_t padded_line;    /* the first that ended in zero bytes, or 0 */
     Statement statement;
     void *labels_by_name;
@@ -26,8 +28,8 @@ typedef struct {
 
 /* False, with the mistake, if the line was refused or the store failed. The session may go on. */
 bool session_run(Session *session, Bytes line, uint64_t line_number, Mistake *mistake);
-/* Whether the transaction that has no label is open. */
-bool session_is_in_transaction(Session *session);
+/* It shows whether the transaction that has no label is open, or has failed. */
+const char *session_prompt(Session *session);
 /* Rolls back what is open, with a note for each, and frees the session. */
 void session_end(Session *session, void (*notify)(void *context, const char *text), void *context);
 

@@ -48,6 +48,7 @@ typedef struct {
     Buffer payload; /* of a put; or the directory of a backup, with a 0 after it */
 } Statement;
 
+/* After a mistake it still has the label and the verb, if those came before it. */
 bool statement_parse(Statement *statement, Bytes line, Mistake *mistake);
 void statement_free(Statement *statement);
 

@@ -89,6 +89,121 @@ TEST(labels_interleave_transactions) {
     check_dialogue(LINES, COUNT_OF(LINES));
 }
 
+#define HELD "conflict: table t, key 1: held by another transaction"
+
+TEST(the_rest_of_an_unlabelled_transaction_is_skipped_after_a_conflict) {
+    static const char *const LINES[][2] = {
+        {"create t id n", "ok"},
+        {"begin", "ok"},
+        {"put t 9 9", "ok"},
+        {"A: begin", "A: ok"},
+        {"A: put t 1 1", "A: ok"},
+        {"put t 1 2", HELD},
+        {"put t 2 2", "finished"},
+        {"get t 9", "finished"},
+        {"select t", "finished"},
+        {"delete t 9", "finished"},
+        {"create u id", "finished"},
+        {"drop t", "finished"},
+        {"tables", "finished"},
+        {"dump", "finished"},
+        {"checkpoint", "finished"},
+        {"backup \"copy\"", "finished"},
+        /* Labels go on beside it, and neither their begins nor their ends are its own. */
+        {"B: begin", "B: ok"},
+        {"put t 2 2", "finished"},
+        {"B: put t 3 3", "B: ok"},
+        {"B: commit", "B: ok"},
+        {"put t 2 2", "finished"},
+        {"rollback", "finished"},
+        {"select t", "[3 3]"},
+
+        {"begin lock t 1 2", HELD},
+        {"put t 2 2", "finished"},
+        {"commit", "finished"},
+        {"select t", "[3 3]"},
+
+        {"begin lock t 1", HELD},
+        {"begin lock t 1", HELD},
+        {"put t 2 2", "finished"},
+        {"begin", "ok"},
+        {"put t 4 4", "ok"},
+        {"commit", "ok"},
+        {"select t", "[3 3] [4 4]"},
+        {"A: rollback", "A: ok"},
+    };
+    check_dialogue(LINES, COUNT_OF(LINES));
+}
+
+TEST(nothing_is_skipped_after_a_conflict_that_leaves_no_rest) {
+    static const char *const LINES[][2] = {
+        {"create t id n", "ok"},
+        {"A: begin lock t 1", "A: ok"},
+        {"put t 1 1", HELD},
+        {"put t 2 2", "ok"},
+        {"begin occ", "ok"},
+        {"put t 1 1", "ok"},
+        {"commit", HELD},
+        {"put t 3 3", "ok"},
+        {"B: begin lock t 1", "B: " HELD},
+        {"B: begin", "B: ok"},
+        {"B: put t 1 1", "B: " HELD},
+        {"select t", "[2 2] [3 3]"},
+        {"A: rollback", "A: ok"},
+    };
+    check_dialogue(LINES, COUNT_OF(LINES));
+}
+
+TEST(a_script_that_ends_in_a_failed_transaction_has_committed_none_of_it) {
+    write_file("script", bytes_in("create t id\nA: begin lock t 1\nbegin\nput t 2\nput t 1\n"
+                                  "A: commit\nput t 3\n"));
+    assert_prints(run("txval shell --db ended script && echo select t | txval shell --db ended"),
+                  "ok\nA: ok\nok\nok\n" HELD "\nA: ok\nfinished\nnone\n");
+    assert_prints(run("printf 'stats\\nhelp\\nquit\\nnot reached' | cat script - | txval shell |"
+                      "grep -c -e '^open_transactions 0$' -e '^drop TABLE$'"),
+                  "2\n");
+}
+
+TEST(on_a_terminal_a_begin_that_is_an_error_skips_its_transaction_too) {
+    static const char *const BEGINS[] = {"begin lock u 1", "begin fast", "begin; put t 1"};
+    for (size_t i = 0; i < COUNT_OF(BEGINS); i++) {
+        char typed[256];
+        snprintf(typed, sizeof typed, "create t id\n%s\nput t 1\ncommit\nselect t\n\004",
+                 BEGINS[i]);
+        assert_contains(run_on_terminal("txval shell", typed).out,
+                        "\ntxval!> finished\r\ntxval!> finished\r\ntxval> none\r\n");
+    }
+    assert_contains(
+        run_on_terminal("txval shell", "begin\nbegin\ncreate t id\ncommit\ntables\n\004").out,
+        "\ntxval*> ok\r\ntxval*> ok\r\ntxval> t id\r\n");
+}
+
+/* Fails each call of a kind in turn, in a transaction that then rolls back. Returns how many of the
+ * failures ended it early. */
+static int fail_each_on_a_terminal(const char *kind) {
+    enum { MOST_CALLS = 1000 };
+    int early_ends = 0;
+    assert_prints(run("rm -rf start; echo create t id | txval shell --db start"), "ok\n");
+    for (int call = 1;; call++) {
+        require(call < MOST_CALLS);
+        char command[256];
+        snprintf(command, sizeof command,
+                 "rm -rf db; cp -r start db; FAULT='%s %d' txval-faulty shell --db db\n"
+                 "echo dump | txval shell --db db | xargs echo kept:",
+                 kind, call);
+        const Ran ran =
+            run_on_terminal(command, "begin\nput t 1\ncreate u id\nput t 2\nrollback\n\004");
+        assert_contains(ran.out, "kept: begin create t id commit\r\n");
+        early_ends += strstr(ran.out, "txval!> finished") != NULL;
+        if (strstr(ran.out, "no fault")) return early_ends;
+    }
+}
+
+TEST(on_a_terminal_a_failure_of_memory_or_of_the_disk_commits_no_half_of_a_transaction) {
+    assert_true(fail_each_on_a_terminal("memory") > 0);
+    assert_true(fail_each_on_a_terminal("sync") > 0);
+}
+
 TEST(an_error_points_at_its_word_and_ends_a_script) {
     static const char *const LINES[][2] = {
         {"selct t", "column 1: 'selct' is not a statement; did you mean 'select'?"},
