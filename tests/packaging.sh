@@ -18,6 +18,11 @@ fail() {
     exit 1
 }
 
+# Runs a command for no longer than a test may take.
+bounded() {
+    timeout --verbose --signal=KILL 115 "$@"
+}
+
 # Every option that a --help names must be in the man page and be completed.
 check_documentation() {
     local prefix=$1 command option
@@ -34,7 +39,55 @@ check_documentation() {
     done
 }
 
-# The README's program, as C99 against the shared library and statically; and the header as C++.
+# A main for the README's transaction: two threads race to create its table and count in it.
+write_two_threads() {
+    cat <<'END'
+#define main readme_main
+#include "hits.c"
+#undef main
+#include <pthread.h>
+
+enum { DATABASES = 50, HITS_EACH = 200 };
+
+static void *count_hits(void *db) {
+    int64_t hits;
+    for (int i = 0; i < HITS_EACH; i++)
+        if (txval_transact(db, TXVAL_SERIALIZABLE, count_hit, &hits)) return db;
+    return NULL;
+}
+
+/* Whatever the threads' timing, these meet a conflict at the create, and then at the put. */
+static int passes_on_conflicts(txval_db *db) {
+    int64_t hits;
+    for (int i = 0; i < 2; i++) {
+        txval_txn winner, loser;
+        if (txval_begin(db, TXVAL_SERIALIZABLE, &winner) || count_hit(&hits, winner) ||
+            txval_begin(db, TXVAL_SERIALIZABLE, &loser) ||
+            count_hit(&hits, loser) != TXVAL_CONFLICT || txval_commit(winner))
+            return 0;
+    }
+    return hits == 2;
+}
+
+int main(void) {
+    txval_db *db;
+    if (txval_open(NULL, NULL, &db) || !passes_on_conflicts(db) || txval_close(db)) return 1;
+    for (int i = 0; i < DATABASES; i++) {
+        pthread_t other;
+        void *failure;
+        int64_t hits;
+        if (txval_open(NULL, NULL, &db) || pthread_create(&other, NULL, count_hits, db) ||
+            count_hits(db) || pthread_join(other, &failure) || failure ||
+            txval_transact(db, TXVAL_SERIALIZABLE, count_hit, &hits) || txval_close(db) ||
+            hits != 2 * HITS_EACH + 1)
+            return 1;
+    }
+    return 0;
+}
+END
+}
+
+# The README's program: as C99 and as C++, statically, and on two threads.
 check_library() (
     prefix=$1
     export PKG_CONFIG_PATH=$prefix/lib/pkgconfig
@@ -44,12 +97,18 @@ check_library() (
     strict=(-Wall -Wextra -pedantic -Werror)
     eval "shared=($(pkg-config --cflags --libs txval)) static=($(pkg-config --static --cflags --libs txval))"
     # shellcheck disable=SC2154 # eval has set them, to honour pkg-config's escapes
-    cc -std=c99 "${strict[@]}" hits.c "${shared[@]}" -o hits && cc -static hits.c "${static[@]}" -o static
+    cc -std=c99 "${strict[@]}" hits.c "${shared[@]}" -o hits
+    # shellcheck disable=SC2154 # as above
+    cc -static hits.c "${static[@]}" -o static
+    clang++ -std=c++11 "${strict[@]}" -x c++ hits.c -nostdlib++ "${shared[@]}" -o from-c++
     [[ $(readelf -d hits) == *'[libtxval.so.0]'* ]] || fail "the program does not ask for the soname"
-    [[ $(LD_LIBRARY_PATH=$prefix/lib ./hits) == 'page 7 has 3 hits' && $(./static) == 'page 7 has 3 hits' ]] ||
-        fail "the README's program does not work"
-    echo 'int main() { return txval_close(0); }' |
-        clang++ "${strict[@]}" -include txval.h -x c++ - -nostdlib++ "${shared[@]}" -o from-c++
+    for program in hits static from-c++; do
+        printed=$(LD_LIBRARY_PATH=$prefix/lib bounded "./$program") || fail "the README's program fails as $program"
+        [[ $printed == 'page 7 has 3 hits' ]] || fail "the README's program is wrong as $program"
+    done
+    write_two_threads >two-threads.c
+    cc -std=c99 "${strict[@]}" -pthread two-threads.c "${shared[@]}" -o two-threads
+    LD_LIBRARY_PATH=$prefix/lib bounded ./two-threads || fail "the README's transaction is wrong beside another"
     declared=$(grep -Eo '^[a-z].*[ *]txval_[a-z_]+\(' "$prefix/include/txval.h" | grep -v ^typedef |
         grep -Eo 'txval_[a-z_]+\($' | tr -d '(' | sort)
     for exported in "$(nm -g --defined-only "$prefix/lib/libtxval.a")" "$(nm -D --defined-only "$prefix/lib/libtxval.so")"; do
@@ -68,7 +127,7 @@ check_install() {
     prefix=$stage/opt/txval
     make -s -C "$source" -j "$(nproc)" install PREFIX=/opt/txval DESTDIR="$stage" "$@"
     [[ $("$prefix/bin/txval" --version) == "txval $version" ]] || fail "wrong version"
-    "$prefix/bin/txval" check "$workload" >/dev/null
+    bounded "$prefix/bin/txval" check "$workload" >/dev/null
     [[ $(readelf -d "$prefix/bin/txval" | grep NEEDED | grep -cEv 'lib(c|pthread)\.so') == 0 ]] ||
         fail "it links more than the C library"
     check_documentation "$prefix"
@@ -106,6 +165,9 @@ check_make() (
     ! make -s BUILD=. clean 2>/dev/null || fail "the sources were taken as a build folder"
 )
 
+! grep -rE '^```c|txval_[a-z_]+\(.*\);' "$checkout/docs" ||
+    fail "only the README's example is compiled and run, and the manual has another"
+
 tar -xzf "$build/txval-$version.tar.gz"
 check_make "txval-$version"
 check_install "txval-$version" CC=clang CFLAGS=-O1 LDFLAGS=-s
@@ -120,5 +182,5 @@ fi
 mkdir submission
 tar -xzf "$build/submission.tar.gz" -C submission
 MAKEFLAGS="-s -j$(nproc)" submission/compile.sh
-"$build/testdriver" submission/run.sh "$workload" >/dev/null
+"$build/testdriver" --timeout 115 submission/run.sh "$workload" >/dev/null
 echo "packaging: tarball, clone and submission all work"
