@@ -18,7 +18,8 @@ $(USES_CMOCKA): private TEST_CFLAGS = $$(sed -n 1p $(CMOCKA))
 
 # The tests of threads and of the tree get a store that calls them at its racy points.
 RACY_STORE := $(STORE:$(BUILD)/obj/src/store/%=$(BUILD)/obj/tests/racy/%)
-RACY_TESTS := $(BUILD)/tests/store/test_threads $(BUILD)/tests/store/test_btree
+RACY_TESTS := $(BUILD)/tests/store/test_threads $(BUILD)/tests/store/test_btree \
+	$(BUILD)/tests/store/test_neighbours
 $(RACY_STORE): $(BUILD)/obj/tests/racy/%.o: src/store/%.c $(BUILD)/flags
 	@mkdir -p $(@D)
 	$(call brief,CC) $(COMPILE) -DTXVAL_RACY_POINTS -MMD -MP -c -o $@ $<

@@ -26,6 +26,7 @@ typedef struct {
 
 struct Table {
     Action removal;
+    Node *catalog_nodes; /* that its removal has retired */
     txval_table id;
     uint32_t width;
     _Atomic Stamp created; /* both are NEVER until then */

@@ -26,7 +26,7 @@ typedef struct {
 
 void change_log_destroy(ChangeLog *changes);
 
-/* Around a check's use of logs. */
+/* Around a search, so that no index that it is using is freed. */
 void change_log_enter(ChangeLog *changes, TreapNode *check);
 void change_log_leave(ChangeLog *changes, const TreapNode *check);
 

@@ -133,7 +133,6 @@ static void make_due(ReadCheck *check, TableCheck *table) {
 static bool start_rounds(ReadCheck *check) {
     Txn *const txn = check->txn;
     check->method = CHECK_IN_ROUNDS;
-    change_log_enter(&txn->db->change_log, &check->epoch);
     if ((has_many_gets(txn) && !map_gets(check)) || !group_selects(check)) return false;
     check->gathered = check->gets.count ? check->checked : NEVER;
     for (TableCheck *table = check->tables; table; table = table->next) {
@@ -150,7 +149,6 @@ void read_check_free(ReadCheck *check) {
         table_check_finish(table, db, check->checked);
     key_map_free(&check->by_table, &db->pages);
     key_map_free(&check->gets, &db->pages);
-    change_log_leave(&db->change_log, &check->epoch);
     check->method = CHECK_WITHOUT_MEMORY;
 }
 

@@ -23,7 +23,6 @@ typedef struct {
     KeyMap gets; /* if there are many */
     TableCheck *tables;
     TableCheck *due;
-    TreapNode epoch;
     uint32_t rounds;
     uint64_t last_tests; /* this and the next are of the last round */
     uint64_t last_ns;

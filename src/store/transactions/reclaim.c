@@ -70,6 +70,8 @@ static void free_table(Action *action, void *runner) {
     Txn *const txn = runner;
     Table *const table = (Table *)action;
     change_log_drop_table(&txn->db->change_log, table);
+    btree_free_retired(&txn->db->pages, table->catalog_nodes);
+    table->catalog_nodes = NULL;
     uint64_t rows = 0;
     while (txn_take_step(txn) && !table_destroy_some(table, &txn->cache, &rows))
         txn_add_steps(txn, NODE_SLOTS);
@@ -82,13 +84,8 @@ static void remove_table(Action *action, void *runner) {
     Table *const table = (Table *)action;
     const Span life = {table_created(table), table_dropped(table)};
     if (horizon_await_reader(&db->horizon, life, action)) return;
-    Node **const retired = garbage_nodes(txn);
-    if (!retired) {
-        txn_retry_action(txn);
-        return;
-    }
     catalog_lock(&db->catalog);
-    catalog_remove(&db->catalog, table, retired);
+    catalog_remove(&db->catalog, table, &table->catalog_nodes);
     catalog_unlock(&db->catalog);
     action->is_chained = true;
     txn_defer_upkeep(txn, action, free_table);

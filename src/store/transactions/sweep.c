@@ -48,11 +48,6 @@ static Garbage *garbage_of(Txn *txn) {
     return txn->extras.garbage = garbage;
 }
 
-Node **garbage_nodes(Txn *txn) {
-    Garbage *const garbage = garbage_of(txn);
-    return garbage ? &garbage->nodes : NULL;
-}
-
 /* ---- keys ---- */
 
 /* Whether any reader may see a row of a record that has been absent since `stamp`. */

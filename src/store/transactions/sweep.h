@@ -14,7 +14,4 @@ void reclaim_key_later(Txn *txn, Table *table, int64_t key);
  * will try again. False if memory ran out. */
 bool reclaim_key(Txn *txn, Table *table, int64_t key);
 
-/* A list for nodes that have left a tree, which are freed later. NULL if memory ran out. */
-Node **garbage_nodes(Txn *txn);
-
 #endif

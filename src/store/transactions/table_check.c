@@ -62,6 +62,8 @@ static bool test_in_log(TableCheck *check, ChangeLog *shared, Stamp since, Stamp
     if (!check->log) check->log = table_log_create(&shared->heap, check->table, since);
     TableLog *const log = check->log;
     if (!log) return false;
+    TreapNode epoch;
+    change_log_enter(shared, &epoch);
     const uint64_t rows_before = log->rows;
     uint64_t rows_tested = 0;
     log->until = max_u64(log->until, until);
@@ -75,6 +77,7 @@ static bool test_in_log(TableCheck *check, ChangeLog *shared, Stamp since, Stamp
         table_log_destroy(log);
         check->log = NULL;
     }
+    change_log_leave(shared, &epoch);
     return ok;
 }
 

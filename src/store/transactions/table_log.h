@@ -3,7 +3,7 @@
  * selects earn. Values go in with the sign bit flipped, which keeps their order, and DIVISIBLE is a
  * last test on the rows that pass the rest.
  *
- * One thread at a time, inside an epoch of the heap. O(width) for each change; see
+ * One thread at a time; a search is inside an epoch of the heap. O(width) for each change; see
  * search/validator.h for the selects. */
 #ifndef TXVAL_STORE_TRANSACTIONS_TABLE_LOG_H
 #define TXVAL_STORE_TRANSACTIONS_TABLE_LOG_H
