@@ -21,8 +21,9 @@ CFLAGS ?= -O2 -g
 LANGUAGE := -std=c11 -D_GNU_SOURCE -pthread -Iinclude -Isrc
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow
 TEST_CFLAGS :=
-# The programs and both libraries share their objects. Only what txval.h declares is visible.
-COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -fPIC -fvisibility=hidden
+# The programs and both libraries share their objects. Only what txval.h declares is visible,
+# and a C++ exception may pass through.
+COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -fPIC -fvisibility=hidden -funwind-tables
 LINK = $(CC) -pthread $(CFLAGS) $(LDFLAGS)
 
 # $(call brief,VERB) starts a command. It prints a short line in its place, unless V=1 or -s is given.

@@ -10,6 +10,11 @@
  * transaction to end, except as txval_transact describes. The library has no global state but
  * each thread's message. It never prints or exits, and changes no signal or allocator setting.
  *
+ * CALLBACKS. A C++ exception or a longjmp may leave a visitor or a body, though not an action. Call
+ * txval_rollback on that transaction, on the way out or afterwards, even if it has ended: that
+ * releases everything, including the priority of a txval_transact. A body's transaction has no
+ * other handle than the one that the body was given, so keep that where the handler can find it.
+ *
  * STATUSES. Every function that takes a transaction can return these, besides those that it lists:
  *
  *     TXVAL_FINISHED   the transaction has ended. Its handle may be used until the database closes.
@@ -156,8 +161,9 @@ const char *txval_message(void);
  *
  *     BUSY       it is open already, in this process or another
  *     CORRUPT    a file is damaged or missing. The message has its name and the offset.
- *     INVALID    an option is out of range; or the directory holds a newer format, or something
- * else IO         a file could not be read or written NO_MEMORY  also if a thread cannot be started
+ *     INVALID    an option is out of range; or the directory has a newer format, or no database
+ *     IO         a file could not be read or written
+ *     NO_MEMORY  also if a thread cannot be started
  *
  * The first three leave the directory untouched. A child of fork must not use its parent's. */
 txval_status txval_open(const char *directory, const txval_options *options, txval_db **db);
@@ -217,7 +223,7 @@ typedef struct {
     uint64_t reserved[16];
 } txval_stats;
 
-/* The figures are not all of one instant. O(open transactions). */
+/* The figures are not all of one instant. O(transactions that have been used since last time). */
 txval_status txval_get_stats(txval_db *db, txval_stats *stats);
 
 /* ---- transactions ---- */
@@ -225,8 +231,9 @@ txval_status txval_get_stats(txval_db *db, txval_stats *stats);
 /* On failure `*txn` is zeroed. INVALID: there is no such mode. */
 txval_status txval_begin(txval_db *db, txval_mode mode, txval_txn *txn);
 /* Conservative two-phase locking: takes all the keys, which need not exist and may repeat, or with
- * CONFLICT none. The transaction sees the newest commits, and conflicts later only if a table that
- * it wrote is dropped. Any other key, a select, a create and a drop are INVALID in it. */
+ * CONFLICT none. The transaction sees the newest commits. It conflicts later only if it has
+ * written, and a table in which it locked a key is dropped. Any other key, a select, a create and a
+ * drop are INVALID in it. */
 txval_status txval_begin_locked(txval_db *db, const txval_key *keys, size_t count, txval_txn *txn);
 /* Always ends the transaction. One that wrote nothing commits unchecked. Otherwise, if its mode
  * checks reads, CONFLICT means exactly that a transaction that committed since it began changed a
@@ -236,15 +243,24 @@ txval_status txval_begin_locked(txval_db *db, const txval_key *keys, size_t coun
  * With a directory, OK means that the commit, and all that it read, survive a power cut. After IO
  * its outcome is unknown: when the database is next opened, it has all of the commit or none. */
 txval_status txval_commit(txval_txn txn);
+/* See also CALLBACKS, above. */
 txval_status txval_rollback(txval_txn txn);
-/* Begins, runs the body, commits, and repeats on CONFLICT, so the body should have no other effects
- * and should leave the ending to this function. Any other status from the body rolls back and is
- * returned.
+/* Begins, runs the body and commits. It repeats that whenever a conflict has ended the transaction,
+ * whatever the body returned, and if the body returns CONFLICT. So the body should have no other
+ * effects, and should leave the ending to this function. Any other status from the body rolls back
+ * and is returned.
  *
  * It cannot starve. After five conflicts it waits for its turn and takes priority. It then passes
  * over the keys that others hold, and their commits and txval_begin_locked wait for up to a
  * millisecond and then conflict. Only locked transactions that have begun are left alone, and
- * waited for. So a body must not wait for another thread's writes. */
+ * waited for; meanwhile no new one gets its keys. So a body must not wait for another thread's
+ * writes. Two waits could never end, and so are refused:
+ *
+ *     INVALID  it conflicts with a txval_transact whose body called it, or one that its own body
+ *              calls. The inner one is a transaction of its own, and what it committed stays.
+ *     BUSY     it has waited a second for locked keys, on a thread that has a locked transaction
+ *
+ * While a body is inside this function, no other thread may use that body's transaction. */
 txval_status txval_transact(txval_db *db, txval_mode mode, txval_body *body, void *context);
 /* If the transaction commits, `action` runs once, after every transaction that began before the
  * commit has ended, on any thread that uses the database. It gets a read-only transaction of its
@@ -263,7 +279,8 @@ txval_status txval_create_table(txval_txn txn, const char *name, const char *con
                                 size_t count, txval_table *table);
 /* NOT_FOUND: the transaction sees no such table. INVALID: the name is malformed. */
 txval_status txval_find_table(txval_txn txn, const char *name, txval_table *table);
-/* Transactions whose snapshots have the table go on reading it. */
+/* Transactions whose snapshots have the table go on reading it. In SNAPSHOT mode a drop writes
+ * every row, so it conflicts, here or at the commit, if any was changed since the begin. */
 txval_status txval_drop_table(txval_txn txn, txval_table table);
 
 /* Valid, with its names, until the transaction ends. */

@@ -87,6 +87,57 @@ int main(void) {
 END
 }
 
+# Exceptions out of a visitor, and out of a body with priority, whose guard rolls back on the way.
+write_exceptions() {
+    cat <<'END'
+#include <txval.h>
+
+struct Guard {
+    txval_txn txn;
+    ~Guard() { txval_rollback(txn); }
+};
+
+static txval_table table;
+
+static txval_status add_row(void *, txval_txn txn) {
+    const char *columns[] = {"id"};
+    const int64_t key = 1;
+    const txval_row row = {&key, 1, nullptr, 0};
+    const txval_status status = table ? TXVAL_OK : txval_create_table(txn, "t", columns, 1, &table);
+    return status ? status : txval_put(txn, table, &row);
+}
+
+static txval_status select_and_throw(txval_txn txn) {
+    const Guard guard = {txn};
+    if (add_row(nullptr, txn)) return TXVAL_INVALID;
+    return txval_select(txn, table, nullptr, 0, TXVAL_ASCENDING,
+                        [](void *, const txval_row *) -> bool { throw 1; }, nullptr);
+}
+
+static txval_status throw_at_last(void *attempts, txval_txn txn) {
+    return ++*static_cast<int *>(attempts) < 6 ? TXVAL_CONFLICT : select_and_throw(txn);
+}
+
+int main() {
+    txval_db *db;
+    txval_txn txn;
+    if (txval_open(nullptr, nullptr, &db) || txval_transact(db, TXVAL_OCC, add_row, nullptr)) return 1;
+    for (int round = 0; round < 1000; round++) {
+        int attempts = 0;
+        try {
+            if (round % 2) txval_transact(db, TXVAL_SERIALIZABLE, throw_at_last, &attempts);
+            else if (!txval_begin(db, TXVAL_SNAPSHOT, &txn)) select_and_throw(txn);
+            return 2;
+        } catch (int) {
+        }
+        if (txval_begin(db, TXVAL_SNAPSHOT, &txn) || add_row(nullptr, txn) || txval_commit(txn)) return 3;
+    }
+    txval_stats stats;
+    return txval_get_stats(db, &stats) || stats.bytes > 1 << 20 || txval_close(db);
+}
+END
+}
+
 # The README's program: as C99 and as C++, statically, and on two threads.
 check_library() (
     prefix=$1
@@ -109,6 +160,9 @@ check_library() (
     write_two_threads >two-threads.c
     cc -std=c99 "${strict[@]}" -pthread two-threads.c "${shared[@]}" -o two-threads
     LD_LIBRARY_PATH=$prefix/lib bounded ./two-threads || fail "the README's transaction is wrong beside another"
+    write_exceptions >exceptions.cc
+    clang++ -std=c++11 "${strict[@]}" exceptions.cc "${shared[@]}" -o exceptions
+    LD_LIBRARY_PATH=$prefix/lib bounded ./exceptions || fail "a rollback after an exception leaves something behind"
     declared=$(grep -Eo '^[a-z].*[ *]txval_[a-z_]+\(' "$prefix/include/txval.h" | grep -v ^typedef |
         grep -Eo 'txval_[a-z_]+\($' | tr -d '(' | sort)
     for exported in "$(nm -g --defined-only "$prefix/lib/libtxval.a")" "$(nm -D --defined-only "$prefix/lib/libtxval.so")"; do

@@ -1,8 +1,12 @@
 /* A database is its parts, each of which says in its own header who may use it.
  *
- * Locks are taken in this order: the change log's, the horizon's, and then the registry's or
- * maintenance's; or the checkpoint's, the commit latch, the catalog's and the log's. Any may be
- * followed by a record's latch or a node's lock, and by those of the Pool and the Pages. */
+ * Locks are taken in one of these orders:
+ *
+ *     the dismissed list's or keeping's; the horizon's; the registry's or maintenance's
+ *     the checkpoint's; the commit latch; the catalog's, priority's, the change log's or the log's
+ *
+ * Any may be followed by a tree's mutex, a node's lock and a record's latch, or by a stripe of the
+ * archive; and then by those of the Pool and the Pages. */
 #ifndef TXVAL_STORE_TRANSACTIONS_DATABASE_H
 #define TXVAL_STORE_TRANSACTIONS_DATABASE_H
 

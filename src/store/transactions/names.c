@@ -154,11 +154,13 @@ static txval_status check_name_now(Txn *txn, Name name, Stamp since, bool must_b
 
 txval_status names_check(Txn *txn) {
     const TxnExtras *const extras = &txn->extras;
+    const bool has_any_changed = txn->db->clock.tables_changed > txn->began;
+    if (!has_any_changed && holds_names(txn)) return TXVAL_OK;
     txval_status status = TXVAL_OK;
     for (const NameChange *change = extras->name_changes; change && status == TXVAL_OK;
          change = change->next)
         status = check_name_now(txn, table_name(change->first), change->since, !holds_names(txn));
-    if (status != TXVAL_OK || txn->db->clock.tables_changed <= txn->began) return status;
+    if (status != TXVAL_OK || !has_any_changed) return status;
     for (const NameRead *read = extras->name_reads; read && status == TXVAL_OK; read = read->next)
         status = check_name_now(txn, name_of(read->name), txn->began, false);
     return status == TXVAL_OK && extras->has_listed_tables
