@@ -66,9 +66,15 @@ static bool must_repeat(const Work *work, txval_status status) {
 
 /* ---- conflicts that no repetition would end ---- */
 
+/* An action is no part of the body that it happens to interrupt, and runs only once. */
+static bool is_interrupted_by_action(const Txn *enclosing) {
+    const Txn *const action = (const Txn *)maintenance_seat_of_caller(&enclosing->db->maintenance);
+    return action && action->callbacks.stack_mark < enclosing->callbacks.stack_mark;
+}
+
 static bool holds_contested(const Txn *enclosing, const Txn *txn) {
     const Retrying *const last = &txn->retrying;
-    if (enclosing->outcome != TXVAL_OK) return false;
+    if (enclosing->outcome != TXVAL_OK || is_interrupted_by_action(enclosing)) return false;
     if (last->cause == TALLY_HELD)
         return enclosing->mode != MODE_OCC && write_set_find(enclosing, last->table, last->key);
     for (const NameChange *change = enclosing->extras.name_changes; change; change = change->next)
@@ -76,12 +82,10 @@ static bool holds_contested(const Txn *enclosing, const Txn *txn) {
     return false;
 }
 
-/* An action is no part of the body that it happens to interrupt, and runs only once. */
 static bool is_held_by_enclosing_body(const Txn *txn) {
     const Retrying *const last = &txn->retrying;
     return last->table && (last->cause == TALLY_HELD || last->cause == TALLY_TABLE) &&
-           priority_any_enclosing(txn, holds_contested) &&
-           !maintenance_is_caller(&txn->db->maintenance);
+           priority_any_enclosing(txn, holds_contested);
 }
 
 static txval_status report_nesting(void) {

@@ -149,17 +149,22 @@ static bool run_round(Maintenance *maintenance, Runner *runner, bool is_patient)
            (maintenance->upkeep.first || maintenance->deferred.first || !is_patient);
 }
 
-static bool is_runner(const Maintenance *maintenance) {
+/* NULL unless this thread is running actions. */
+static const Seat *own_seat(const Maintenance *maintenance) {
     const Runner *runner = maintenance->runners;
     while (runner && runner->thread != thread_id()) runner = runner->next;
-    return runner != NULL;
+    return runner ? runner->seat : NULL;
 }
 
-bool maintenance_is_caller(Maintenance *maintenance) {
+static bool is_runner(const Maintenance *maintenance) {
+    return own_seat(maintenance) != NULL;
+}
+
+const Seat *maintenance_seat_of_caller(Maintenance *maintenance) {
     lock(maintenance);
-    const bool is_caller = is_runner(maintenance);
+    const Seat *const seat = own_seat(maintenance);
     unlock(maintenance);
-    return is_caller;
+    return seat;
 }
 
 /* Returns false if memory ran out. */

@@ -81,8 +81,12 @@ void maintenance_after_txn(Maintenance *maintenance, Seat *seat, uint64_t own_st
 /* Until none is due or running. False if memory ran out. */
 bool maintenance_run_all(Maintenance *maintenance, Seat *seat);
 
+/* That of the action which this thread is inside, or NULL. */
+const Seat *maintenance_seat_of_caller(Maintenance *maintenance);
 /* Whether this thread is inside an action. */
-bool maintenance_is_caller(Maintenance *maintenance);
+static inline bool maintenance_is_caller(Maintenance *maintenance) {
+    return maintenance_seat_of_caller(maintenance) != NULL;
+}
 /* How many actions have not started, but for those that wait for a reader. */
 size_t maintenance_backlog(Maintenance *maintenance);
 
