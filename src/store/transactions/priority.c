@@ -19,13 +19,11 @@ void priority_take_turn(Txn *txn) {
     txval_db *const db = txn->db;
     if (priority_thread(db) == thread_id()) return;
     Priority *const priority = &db->priority;
-    const bool is_in_action = maintenance_is_caller(&db->maintenance);
     pthread_mutex_lock(&priority->lock);
     for (const uint64_t turn = priority->turns_asked++; priority->turns_ended != turn;)
         pthread_cond_wait(&priority->turn_has_ended, &priority->lock);
     pthread_mutex_unlock(&priority->lock);
     txn->retrying.owns_turn = true;
-    atomic_store(&priority->is_in_action, is_in_action);
     /* In the critical section, so each commit either sees this or is in the next snapshot. */
     const Stamp newest = commit_clock_latch(&db->clock);
     atomic_store_explicit(&db->clock.priority_thread, thread_id(), memory_order_relaxed);
@@ -46,14 +44,18 @@ void priority_end_turn(Txn *txn) {
 void priority_note_commit(const Txn *txn) {
     if (txn->retrying.owns_turn) return;
     Priority *const priority = &txn->db->priority;
-    const bool is_nested = txn->has_priority && maintenance_is_caller(&txn->db->maintenance) ==
-                                                    atomic_load(&priority->is_in_action);
-    atomic_fetch_add(is_nested ? &priority->nested_commits : &priority->other_commits, 1);
+    atomic_fetch_add(txn->has_priority
+                         ? &priority->transact_commits[maintenance_is_caller(&txn->db->maintenance)]
+                         : &priority->locked_commits,
+                     1);
 }
 
-Intrusions priority_intrusions(const Priority *priority) {
-    return (Intrusions){atomic_load(&priority->nested_commits),
-                        atomic_load(&priority->other_commits)};
+Intrusions priority_intrusions(txval_db *db) {
+    const Priority *const priority = &db->priority;
+    const bool is_in_action = maintenance_is_caller(&db->maintenance);
+    return (Intrusions){atomic_load(&priority->transact_commits[is_in_action]),
+                        atomic_load(&priority->transact_commits[!is_in_action]) +
+                            atomic_load(&priority->locked_commits)};
 }
 
 /* False if the turn has not ended by the deadline, which starts at 0. */

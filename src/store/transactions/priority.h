@@ -11,18 +11,17 @@
 
 #include "store/transactions/txn.h"
 
-/* Who has committed during turns, besides their owners. */
+/* Who has committed during turns, besides their owners, as one txval_transact sees it. */
 typedef struct {
-    uint64_t nested; /* a txval_transact in the owner's body */
-    uint64_t others; /* locked transactions, and actions on the owner's thread */
+    uint64_t nested; /* a txval_transact in its body */
+    uint64_t others; /* locked transactions, and actions that interrupt its body */
 } Intrusions;
 
 typedef struct {
     _Atomic size_t reserving_count;
-    _Atomic uint64_t nested_commits;
-    _Atomic uint64_t other_commits;
-    atomic_bool is_in_action; /* the owner of the turn */
-    pthread_mutex_t lock;     /* guards the rest */
+    _Atomic uint64_t transact_commits[2]; /* outside actions, and inside them */
+    _Atomic uint64_t locked_commits;
+    pthread_mutex_t lock; /* guards the rest */
     pthread_cond_t turn_has_ended;
     uint64_t turns_asked;
     uint64_t turns_ended;
@@ -50,7 +49,7 @@ void priority_drop_reservations(Txn *txn);
 void priority_reserve_keys(Txn *txn);
 /* Until when those that it makes from now on hold. */
 void priority_limit_reservations(Txn *txn, uint64_t until_ns);
-Intrusions priority_intrusions(const Priority *priority);
+Intrusions priority_intrusions(txval_db *db);
 
 /* ---- for everyone ---- */
 

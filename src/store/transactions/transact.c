@@ -115,16 +115,15 @@ static bool was_locked_out(const Txn *txn) {
 /* If a locked transaction commits in its way, it tries again in the same turn. No new ones begin
  * meanwhile, so that ends. */
 static txval_status use_turn(Work *work) {
-    const Priority *const priority = &work->txn->db->priority;
+    txval_db *const db = work->txn->db;
     for (;;) {
         priority_take_turn(work->txn);
-        const Intrusions before = priority_intrusions(priority);
+        const Intrusions before = priority_intrusions(db);
         const txval_status status = attempt(work, true);
         if (!must_repeat(work, status) || was_locked_out(work->txn)) return status;
         /* An intruder counts itself before it lets go of the latch. */
-        CommitClock *const clock = &work->txn->db->clock;
-        commit_clock_unlatch(clock, commit_clock_latch(clock));
-        const Intrusions after = priority_intrusions(priority);
+        commit_clock_unlatch(&db->clock, commit_clock_latch(&db->clock));
+        const Intrusions after = priority_intrusions(db);
         if (after.others == before.others)
             return after.nested == before.nested ? status : report_nesting();
     }
