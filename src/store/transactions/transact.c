@@ -121,6 +121,7 @@ static txval_status use_turn(Work *work) {
         const Intrusions before = priority_intrusions(db);
         const txval_status status = attempt(work, true);
         if (!must_repeat(work, status) || was_locked_out(work->txn)) return status;
+        if (work->txn->outcome != TXVAL_CONFLICT) return status; /* the body only asked to repeat */
         /* An intruder counts itself before it lets go of the latch. */
         commit_clock_unlatch(&db->clock, commit_clock_latch(&db->clock));
         const Intrusions after = priority_intrusions(db);
