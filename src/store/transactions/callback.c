@@ -90,7 +90,8 @@ static void run_upkeep_in_its_place(Txn *helper) {
 
 void callback_dismiss(txval_txn handle, uintptr_t stack_mark) {
     const Ticket *const ticket = handle.opaque;
-    if (!ticket || atomic_load(&ticket->serial) != handle.serial + SERIAL_RESERVED) return;
+    const uint64_t state = ticket ? atomic_load(&ticket->serial) - handle.serial : 0;
+    if (state != SERIAL_RESERVED && state != SERIAL_DISMISSED) return;
     txval_db *const db = ticket->db;
     Dismissed *const dismissed = &db->dismissed;
     Txn *helper = NULL;
@@ -102,6 +103,10 @@ void callback_dismiss(txval_txn handle, uintptr_t stack_mark) {
         const bool is_own = txn->callbacks.thread == thread_id();
         if (!is_own) priority_drop_reservations(txn);
         if (maintenance_is_called_for(&db->maintenance, &txn->seat)) helper = txn_acquire(db);
+    }
+    /* Also if the callback dismissed it, and has been left since. */
+    if (atomic_load(&ticket->serial) == handle.serial + SERIAL_DISMISSED) {
+        const Txn *const txn = ticket->txn;
         Txn *abandoned;
         while ((abandoned = take_abandoned(dismissed, stack_mark, &txn->callbacks))) {
             give_back_abandoned(abandoned);

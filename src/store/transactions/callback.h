@@ -55,7 +55,7 @@ static inline bool callback_txn_is_open(const Callback *callback) {
  * it was taken for abandoned and has been released, as can happen to a coroutine. */
 Txn *callback_end(const Callback *callback, txval_db *db);
 
-/* Once the transaction has ended. Does nothing unless its Txn is reserved. */
+/* Once the transaction has ended. Does nothing unless its Txn is reserved or dismissed. */
 void callback_dismiss(txval_txn handle, uintptr_t stack_mark);
 /* How many Txns are dismissed, but for any whose callback this thread may be inside. */
 size_t callback_count_abandoned(txval_db *db, uintptr_t stack_mark);
