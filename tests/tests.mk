@@ -24,11 +24,17 @@ $(RACY_STORE): $(BUILD)/obj/tests/racy/%.o: src/store/%.c $(BUILD)/flags
 	@mkdir -p $(@D)
 	$(call brief,CC) $(COMPILE) -DTXVAL_RACY_POINTS -MMD -MP -c -o $@ $<
 
-MODEL := $(call objects,tests/support/interleaving.c tests/support/store_model.c)
+# One thread uses the rules, and under TSan their long loops would take most of the time.
+RULES := $(call objects,tests/support/model_rows.c tests/support/store_model.c)
+$(RULES): private TEST_CFLAGS = -fno-sanitize=thread
+INSIDES := $(call objects,tests/support/store_insides.c)
+MODEL := $(RULES) $(INSIDES) $(call objects,tests/support/interleaving*.c)
 wrap = $(1:%=-Wl,--wrap=%)
 $(BUILD)/tests/store/test_model $(BUILD)/tests/store/test_recording: $(MODEL)
-$(BUILD)/tests/store/test_model: private TEST_LDFLAGS = \
-	$(call wrap,aligned_alloc pages_alloc pages_alloc_aligned pool_alloc)
+SHORTAGE_USERS := $(BUILD)/tests/store/test_model $(BUILD)/fuzz_store
+SHORTAGE_LDFLAGS := $(call wrap,aligned_alloc pages_alloc pages_alloc_aligned pool_alloc)
+$(SHORTAGE_USERS): $(call objects,tests/support/shortage.c)
+$(SHORTAGE_USERS): private TEST_LDFLAGS = $(SHORTAGE_LDFLAGS)
 $(BUILD)/tests/base/test_pages: private TEST_LDFLAGS = $(call wrap,madvise)
 # Some get a simulated disk in place of the file system.
 FILES := $(call objects,src/wal/files.c)
@@ -119,7 +125,7 @@ FUZZ_OPTIONS ?= -max_total_time=60
 
 $(FUZZ_TARGETS:%=$(BUILD)/fuzz_%): $(BUILD)/fuzz_%: $(BUILD)/obj/tests/fuzz/%.o \
 		$(STREAMS) $(MODEL) $(DISK) $(filter-out $(FILES),$(CORE))
-	$(call brief,LD) $(LINK) -fsanitize=fuzzer -o $@ $^
+	$(call brief,LD) $(LINK) $(TEST_LDFLAGS) -fsanitize=fuzzer -o $@ $^
 
 fuzzers: | $(OWNER)
 	+$(call variant,fuzz,$(ASAN) -fsanitize=fuzzer-no-link) CC=clang \

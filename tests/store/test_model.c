@@ -1,70 +1,157 @@
 /* The store against the model, with and without enough memory. */
+#include <limits.h>
+
 #include "../support/interleaving.h"
+#include "../support/shortage.h"
 #include "../support/store_helpers.h"
 
-#include "base/pool.h"
+#include "workload/random.h"
+
+/* That each of the counts from `first` on is at least `least`. It names all that are not. */
+#define assert_reached(counts, first, least)                                                       \
+    assert_true(are_reached(#counts, counts, first, COUNT_OF(counts), least))
+
+static bool are_reached(const char *what, const uint64_t *counts, size_t first, size_t end,
+                        uint64_t least) {
+    bool are_all = true;
+    for (size_t i = first; i < end; i++) {
+        if (counts[i] >= least) continue;
+        print_error("%s[%zu] is only %llu\n", what, i, (unsigned long long)counts[i]);
+        are_all = false;
+    }
+    return are_all;
+}
 
 TEST(random_interleavings_of_all_modes_agree_with_the_model) {
     Reached reached = {0};
-    for (uint64_t seed = 0; seed < runs_or(IS_SANITIZED ? 40 : 300); seed++)
+    for (uint64_t seed = 0; seed < runs_or(IS_SANITIZED ? 60 : 110); seed++)
         interleave(
             (Interleaving){.seed = seed, .steps = 3000, .maintenance_threads = seed % 4 ? 0 : 2},
             &reached);
     for (txval_status status = TXVAL_OK; status <= TXVAL_INVALID; status++)
         assert_true(reached.statuses[status] > 100);
+    for (Origin origin = FROM_TOP; origin < ORIGIN_COUNT; origin++) {
+        assert_reached(reached.calls[origin], 0, 5);
+        if (origin != FROM_TOP) assert_reached(reached.own_calls[origin], 0, 5);
+    }
+    for (int mode = 0; mode < MODEL_MODES; mode++) assert_reached(reached.mode_calls[mode], 0, 20);
+    assert_reached(reached.conflicts, RULE_NONE + 1, 5);
+    assert_true(are_reached("mixes", reached.mixes, 0, MIX_NESTED_PHASE, 5));
     const txval_stats stats = reached.stats;
-    assert_true(stats.commits > 5000 && reached.actions > 200 && reached.rows_logged > 10000);
+    assert_true(stats.commits > 5000 && reached.mixes[MIX_ACTION] > 200);
     assert_true(stats.conflicts_held > 100 && stats.conflicts_changed > 100);
     assert_true(stats.conflicts_get > 50 && stats.conflicts_select > 50);
-    assert_true(stats.conflicts_table > 50);
+    assert_true(stats.conflicts_table > 50 && stats.conflicts_priority > 50);
+    assert_true(reached.rows_logged > 10000);
 }
 
-/* The allocations from `first_failure` to `last_failure` fail. */
-static _Atomic uint64_t allocations;
-static _Atomic uint64_t first_failure = UINT64_MAX;
-static _Atomic uint64_t last_failure;
-
-static bool fails(void) {
-    const uint64_t number = allocations++;
-    return number >= first_failure && number <= last_failure;
+/* Every fourth run has dedicated threads. Each kind must have outlasted old transactions of all
+ * modes. */
+static Reached run_phases(uint32_t kinds, uint32_t phases, uint64_t runs) {
+    Reached reached = {0};
+    runs = max_u64(runs, runs_or(0) / 10); /* each takes as long as ten without phases */
+    for (uint64_t seed = 0; seed < runs; seed++)
+        interleave((Interleaving){.seed = seed,
+                                  .steps = 200,
+                                  .phases = phases,
+                                  .phase_kinds = kinds,
+                                  .maintenance_threads = seed % 4 == 1 ? 2 : 0},
+                   &reached);
+    for (Phase phase = 0; phase < PHASE_COUNT; phase++)
+        if (kinds >> phase & 1) assert_reached(reached.old_txns[phase], 0, 1);
+    return reached;
 }
 
-/* The linker's --wrap chooses the names. */
-/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
-#define WRAP(name, parameters, arguments)                                                          \
-    void *__real_##name parameters;                                                                \
-    void *__wrap_##name parameters;                                                                \
-    void *__wrap_##name parameters {                                                               \
-        return fails() ? NULL : __real_##name arguments;                                           \
+TEST(random_phases_of_all_kinds_follow_each_other) {
+    const Reached reached = run_phases(QUICK_PHASES, 6, IS_SANITIZED ? 12 : 20);
+    assert_true(reached.mixes[MIX_NESTED_PHASE] > 5);
+    assert_true(reached.gets[ROW_IN_ARCHIVE][TXVAL_READ_ONLY] > 100);
+}
+
+TEST(random_chains_get_shortcuts_that_old_transactions_take) {
+    static const txval_mode SNAPSHOT_MODES[] = {TXVAL_SERIALIZABLE, TXVAL_SNAPSHOT, TXVAL_READ_ONLY,
+                                                TXVAL_OCC};
+    const Reached reached = run_phases(1 << PHASE_LONG_CHAINS, 1, 8);
+    for (size_t i = 0; i < COUNT_OF(SNAPSHOT_MODES); i++)
+        assert_true(reached.gets[ROW_PAST_SHORTCUT][SNAPSHOT_MODES[i]]);
+    assert_true(reached.gets[ROW_IN_ARCHIVE][TXVAL_READ_ONLY]);
+}
+
+TEST(random_runs_of_tombstones_go_dormant_and_every_writer_revives_them) {
+    const Reached reached = run_phases(1 << PHASE_DELETED_RUN, 4, IS_SANITIZED ? 20 : 30);
+    assert_true(reached.mixes[MIX_LONG_DORMANT_RUN] && reached.mixes[MIX_DORMANT_AGAIN_AT_COMMIT]);
+    for (int mode = 0; mode < MODEL_MODES; mode++)
+        assert_true(reached.revivals[mode] || mode == TXVAL_READ_ONLY);
+}
+
+TEST(random_long_checks_pass_and_fail_with_and_without_shared_logs) {
+    const Reached reached = run_phases(1 << PHASE_LONG_CHECKS, 3, IS_SANITIZED ? 10 : 16);
+    assert_reached(reached.long_checks[false], 0, 1);
+    assert_reached(reached.long_checks[true], 0, 1);
+    assert_true(reached.mixes[MIX_MANY_GETS_PASSED] && reached.mixes[MIX_MANY_GETS_FAILED]);
+    assert_true(reached.rows_logged > 10000);
+}
+
+/* Few and short, since each checkpoint waits for the disk. */
+TEST(interleavings_with_checkpoints_come_back_from_their_directory) {
+    Reached reached = {0};
+    for (uint64_t seed = 0; seed < 4; seed++) {
+        char path[PATH_MAX];
+        snprintf(path, sizeof path, "%s%d", scratch_path("db"), (int)seed);
+        interleave((Interleaving){.seed = seed,
+                                  .steps = 1500,
+                                  .phases = 1,
+                                  .phase_kinds = QUICK_PHASES,
+                                  .directory = path},
+                   &reached);
     }
-/* clang-format off */
-WRAP(aligned_alloc, (size_t alignment, size_t size), (alignment, size))
-WRAP(pages_alloc, (Pages *pages, size_t size), (pages, size))
-WRAP(pages_alloc_aligned, (Pages *pages, size_t size, size_t to), (pages, size, to))
-WRAP(pool_alloc, (PoolCache *cache, size_t size), (cache, size))
-/* clang-format on */
-/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+    assert_true(reached.stats.checkpoints > 4);
+    assert_true(reached.calls[FROM_TOP][CALL_CHECKPOINT] < reached.stats.checkpoints);
+}
 
 TEST(each_allocation_fails_in_turn_and_only_its_transaction_does) {
     Reached reached = {0};
     uint64_t failures = 0;
-    for (uint64_t seed = 0; seed < runs_or(IS_SANITIZED ? 1 : 6); seed++) {
+    for (uint64_t seed = 0; seed < runs_or(IS_SANITIZED ? 1 : 3); seed++) {
         const Interleaving run = {.seed = seed, .steps = 500, .may_lack_memory = true};
-        for (uint64_t failure = 0; failure == 0 || allocations >= failure; failure++, failures++) {
-            allocations = 0;
-            first_failure = failure;
-            last_failure = failure % 3 ? failure : failure % 2 ? failure + 20 : UINT64_MAX;
+        for (uint64_t failure = 0, asked = 0; asked >= failure; failure++, failures++) {
+            shortage_begin(failure, failure % 3   ? failure
+                                    : failure % 2 ? failure + 20
+                                                  : UINT64_MAX);
             interleave(run, &reached);
+            asked = shortage_end();
         }
     }
-    first_failure = UINT64_MAX;
     print_message("%llu allocations failed in turn\n", (unsigned long long)failures);
     assert_true(failures > 100 && reached.statuses[TXVAL_NO_MEMORY] > 100);
 }
 
+/* A phase has too many for each to fail in turn. */
+TEST(allocations_fail_amid_phases) {
+    enum { FAILURES_PER_RUN = 8, LONGEST_SHORTAGE = 200 };
+    Reached reached = {0};
+    Random random = {0};
+    for (uint64_t seed = 0; seed < runs_or(IS_SANITIZED ? 4 : 10); seed++) {
+        const Interleaving run = {.seed = seed,
+                                  .steps = 40,
+                                  .phases = 2,
+                                  .phase_kinds = QUICK_PHASES,
+                                  .may_lack_memory = true};
+        shortage_begin(UINT64_MAX, UINT64_MAX);
+        interleave(run, &reached);
+        for (uint64_t all = shortage_end(), left = FAILURES_PER_RUN; left > 0; left--) {
+            const uint64_t first = random_index(&random, all);
+            shortage_begin(first, first + (left % 2 ? 0 : random_index(&random, LONGEST_SHORTAGE)));
+            interleave(run, &reached);
+            shortage_end();
+        }
+    }
+    assert_true(reached.statuses[TXVAL_NO_MEMORY] > 20);
+}
+
 /* The transaction's check then falls back on testing each change. */
 TEST(a_check_that_lacks_memory_for_the_change_log_is_still_exact) {
-    for (uint64_t failure = 0; failure == 0 || allocations >= failure; failure++) {
+    for (uint64_t failure = 0, asked = 0; asked >= failure; failure++) {
         txval_db *const db = open_with_threads(0);
         const txval_table table = make_table(db, "t", 0, 0);
         const txval_txn txns[] = {begin(db, TXVAL_SERIALIZABLE), begin(db, TXVAL_OCC)};
@@ -73,11 +160,10 @@ TEST(a_check_that_lacks_memory_for_the_change_log_is_still_exact) {
             ok(put(txns[i], table, -1 - i, 0));
         }
         for (int64_t key = 0; key < 3000; key++) put_alone(db, table, key, key);
-        allocations = 0;
-        first_failure = last_failure = failure;
+        shortage_begin(failure, failure);
         const txval_status clear = txval_commit(txns[0]);
         expect(txval_commit(txns[1]), CONFLICT);
-        first_failure = UINT64_MAX;
+        asked = shortage_end();
         assert_contains(txval_message(), "key 2999:");
         assert_true(clear == TXVAL_OK || clear == TXVAL_NO_MEMORY);
         ok(txval_close(db));
@@ -99,11 +185,10 @@ TEST(an_old_reader_keeps_a_borrowed_payload_while_memory_is_short) {
     ok(txval_commit(txn));
     fill_alone(db, other, 'y', 1); /* replacing so much seals a generation */
     fill_alone(db, table, 'b', 1);
-    first_failure = allocations;
-    last_failure = UINT64_MAX;
+    shortage_begin(0, UINT64_MAX);
     ok(txval_commit(pin));
     for (int tries = 0; tries < 4; tries++) expect(txval_maintain(db), NO_MEMORY);
-    first_failure = UINT64_MAX;
+    shortage_end();
     for (int key = 0; key < 3; key++) fill_alone(db, other, 'z', SIZE);
     assert_filled(reader, table, 'a', SIZE);
     ok(txval_commit(reader));

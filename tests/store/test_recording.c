@@ -43,18 +43,22 @@ TEST(commits_and_checks_become_transactions_and_validations) {
 }
 
 TEST(the_solver_agrees_with_the_checks_of_random_interleavings) {
+    Reached reached = {0};
     for (uint64_t seed = 0; seed < runs_or(IS_SANITIZED ? 1 : 4); seed++) {
         char path[PATH_MAX];
         snprintf(path, sizeof path, "%s", scratch_path("r.test"));
         interleave((Interleaving){.seed = seed,
                                   .steps = IS_SANITIZED ? 20000 : 100000,
+                                  .phases = 8,
+                                  .phase_kinds = QUICK_PHASES,
                                   .record_path = path},
-                   &(Reached){0});
+                   &reached);
         assert_prints(run("txval check r.test | grep -c '^[0-9]\\{3,\\} validations checked, 0 "
                           "mismatches'; testdriver txval r.test >out\n"
                           "txval r.test | grep -c '1.*0'"),
                       "1\n1\n");
     }
+    assert_true(reached.rows_logged > 10000);
     /* Only a run of one thread is sure to give up no transaction, and so to reach each forget. */
     assert_prints(run("for threads in 4 1; do\n"
                       "txval run --record r.test --transactions 5000 --threads $threads >out &&\n"

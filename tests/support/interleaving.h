@@ -1,28 +1,106 @@
 /* Random interleavings of transactions in all modes, on one thread, run on the store and on the
- * model. It aborts, with the step, at the first result that differs. It also checks that returned
- * rows stay as they were, that deferred actions run exactly when they are due, and that in the end
- * the store holds nothing but its rows. */
+ * model. Any call may come from inside a visitor, a body or an action, and the first two may be
+ * left by longjmp. It aborts, with the step, at the first result that differs. It also checks that
+ * returned rows stay as they were, that deferred actions run exactly when they are due, and that in
+ * the end the store holds nothing but its rows. */
 #ifndef TXVAL_TESTS_SUPPORT_INTERLEAVING_H
 #define TXVAL_TESTS_SUPPORT_INTERLEAVING_H
 
 #include "base/bytes.h"
-#include "txval.h"
+#include "store_insides.h"
+#include "store_model.h"
+
+/* Long runs of calls that chance would not make, beside old transactions. */
+typedef enum {
+    PHASE_HOT_ROW,     /* one row gets hundreds of versions */
+    PHASE_LONG_CHAINS, /* a few get so many thousands that they have shortcuts */
+    PHASE_DELETED_RUN, /* neighbouring keys are deleted, scanned over, and put again */
+    PHASE_CROWD,       /* many readers, at different snapshots */
+    PHASE_LONG_CHECKS, /* commits with hundreds of selects, after thousands of changes */
+    PHASE_ONE_NAME,    /* is created and dropped again and again */
+    PHASE_COUNT,
+} Phase;
+
+/* Sets of them. Long chains take as long as ten of the others. */
+enum { ALL_PHASES = (1 << PHASE_COUNT) - 1, QUICK_PHASES = ALL_PHASES - (1 << PHASE_LONG_CHAINS) };
 
 typedef struct {
     uint64_t seed;
     Bytes choices; /* if there are any, they are used in place of random ones, until they run out */
     uint32_t steps;
+    uint32_t phases;      /* about this many of the steps are a Phase, and no more */
+    uint32_t phase_kinds; /* a bit for each that they may be */
     uint32_t maintenance_threads;
+    const char *directory; /* NULL, or one that has no database yet */
     const char *record_path;
     bool may_lack_memory; /* NO_MEMORY is then accepted from any call */
 } Interleaving;
 
-/* What a run reached. */
+/* Where a call is made from. */
+typedef enum { FROM_TOP, FROM_VISITOR, FROM_BODY, FROM_ACTION, ORIGIN_COUNT } Origin;
+
+typedef enum {
+    CALL_GET,
+    CALL_PUT,
+    CALL_DELETE,
+    CALL_SELECT,
+    CALL_CREATE,
+    CALL_DROP,
+    CALL_FIND,
+    CALL_DESCRIBE,
+    CALL_LIST,
+    CALL_DEFER,
+    CALL_COMMIT,
+    CALL_ROLLBACK,
+    CALL_BEGIN, /* from here on, they take no transaction */
+    CALL_BEGIN_LOCKED,
+    CALL_TRANSACT,
+    CALL_MAINTAIN,
+    CALL_STATS,
+    CALL_CHECKPOINT,
+    CALL_CLOSE,
+    CALL_COUNT,
+} Call;
+
+/* Other things that a test wants to have happened. */
+typedef enum {
+    MIX_ACTION,
+    MIX_CHAINED_ACTION,
+    MIX_JUMP_FROM_VISITOR,
+    MIX_JUMP_FROM_BODY,
+    MIX_JUMP_FROM_SEVERAL,
+    MIX_JUMP_WITH_PRIORITY,
+    MIX_JUMP_AFTER_ENDING,
+    MIX_JUMP_WITHIN_TRANSACTION, /* to a visitor or body of the same */
+    MIX_VISITOR_ENDED_IT,
+    MIX_BODY_ENDED_IT,
+    MIX_BODY_HID_CONFLICT,
+    MIX_PRIORITY,
+    MIX_INNER_REFUSED_KEY,
+    MIX_INNER_REFUSED_NAME,
+    MIX_OUTER_REFUSED,
+    MIX_NESTED_PHASE, /* from here on, they need phases */
+    MIX_LONG_DORMANT_RUN,
+    MIX_DORMANT_AGAIN_AT_COMMIT, /* of a put that held nothing */
+    MIX_MANY_GETS_PASSED,
+    MIX_MANY_GETS_FAILED,
+    MIX_COUNT,
+} Mix;
+
+/* What a run reached. Calls on transactions that had ended count only among the statuses. */
 typedef struct {
     uint64_t statuses[TXVAL_CORRUPT + 1];
+    uint64_t calls[ORIGIN_COUNT][CALL_COUNT];     /* but for the next */
+    uint64_t own_calls[ORIGIN_COUNT][CALL_BEGIN]; /* on the transaction of that callback */
+    uint64_t mode_calls[MODEL_MODES][CALL_BEGIN];
+    uint64_t old_txns[PHASE_COUNT][MODEL_MODES]; /* that were used after a whole phase */
+    uint64_t gets[ROW_PLACE_COUNT][MODEL_MODES];
+    uint64_t revivals[MODEL_MODES];           /* puts and locks of dormant keys */
+    uint64_t long_checks[2][LOG_STATE_COUNT]; /* that failed, and that passed */
+    uint64_t conflicts[RULE_COUNT];
+    uint64_t mixes[MIX_COUNT];
     txval_stats stats;
-    uint64_t rows_logged; /* by checks that used the change log */
-    uint64_t actions;
+    uint64_t rows_logged; /* by checks that used table logs */
 } Reached;
 
 /* Adds to `*reached`. */

@@ -3,25 +3,9 @@
 #ifndef TXVAL_TESTS_SUPPORT_STORE_MODEL_H
 #define TXVAL_TESTS_SUPPORT_STORE_MODEL_H
 
-#include "txval.h"
+#include "model_rows.h"
 
-enum {
-    MODEL_NAMES = 3,
-    MODEL_KEYS = 140, /* more than two leaves */
-    MODEL_WIDTH = 3,
-    MODEL_TXNS = 8,
-    MODEL_PREDICATES = 3,
-    MODEL_LOCKED = TXVAL_OCC + 1,
-};
-
-/* Keys are numbered in their order. */
-int64_t model_key(int key);
-
-typedef struct {
-    bool is_present;
-    int64_t values[MODEL_WIDTH];
-    uint32_t payload; /* a number that stands for its bytes; 0 for none */
-} ModelRow;
+enum { MODEL_PREDICATES = 3, MODEL_LOCKED = TXVAL_OCC + 1, MODEL_MODES };
 
 typedef struct {
     txval_table id; /* 0 if the name has no table */
@@ -40,18 +24,32 @@ typedef struct {
     txval_table table;
     int key;
     bool is_only_locked;
+    bool has_passed_over; /* another's hold, by priority */
     ModelRow row;
 } ModelWrite;
 
 typedef struct {
+    bool is_read;
+    bool is_written;
+    bool has_passed_over;
+    uint64_t since;    /* the last commit that its first write saw */
+    txval_table table; /* what the write has made of it */
+} ModelName;
+
+/* It must not move while it is open. */
+typedef struct ModelTxn {
+    struct ModelTxn *older; /* of those that are open */
     bool is_open;
+    txval_status ending; /* OK while it is open; then FINISHED, or the failure that ended it */
     int mode;
-    uint64_t began;
+    bool is_body; /* of a txval_transact; the caller sets this and the next */
+    bool has_priority;
+    bool has_met_body; /* it conflicted while a body held something that it wrote */
     bool has_written;
-    ModelTable snapshot[MODEL_NAMES];
-    bool has_read_name[MODEL_NAMES];
-    bool has_written_name[MODEL_NAMES];
-    txval_table own_table[MODEL_NAMES]; /* what it has made of such a name */
+    uint64_t serial; /* from 1, in the order of their begins */
+    uint64_t began;
+    ModelTable *snapshot;
+    ModelName names[MODEL_NAMES];
     ModelRead *reads;
     size_t read_count;
     ModelWrite *writes;
@@ -66,32 +64,57 @@ typedef struct {
     ModelRow after;
 } ModelChange;
 
+/* The rules that make a conflict. */
+typedef enum {
+    RULE_NONE,
+    RULE_KEY_HELD,
+    RULE_KEY_CHANGED,
+    RULE_NAME_HELD,
+    RULE_NAME_CHANGED,
+    RULE_READ_CHANGED,
+    RULE_TABLE_DROPPED,
+    RULE_LOCKED_TABLE_DROPPED,
+    RULE_ROWS_CHANGED_BEFORE_DROP,
+    RULE_ROWS_CHANGED_AFTER_DROP,
+    RULE_GAVE_WAY,
+    RULE_PASSED_OVER,
+    RULE_COUNT,
+} ModelRule;
+
 /* Zeroed is empty. */
 typedef struct {
+    uint64_t begins;
     uint64_t commits;
+    uint64_t conflicts[RULE_COUNT];
     ModelTable tables[MODEL_NAMES];
     uint64_t name_changed[MODEL_NAMES];
-    txval_table *committed_ids;
-    size_t committed_id_count;
+    txval_table *dropped;
+    size_t dropped_count;
     ModelChange *changes;
     size_t change_count;
-    ModelTxn txns[MODEL_TXNS];
+    ModelTxn *newest; /* of those that are open */
 } Model;
 
 void model_free(Model *model);
 uint64_t model_rows(const Model *model);
-bool model_row_passes(const ModelRow *row, const txval_predicate *where, size_t count);
+/* Another open transaction that holds the key or the name, or NULL. `txn` may be NULL. */
+const ModelTxn *model_key_holder(const Model *model, const ModelTxn *txn, txval_table table,
+                                 int key);
+const ModelTxn *model_name_holder(const Model *model, const ModelTxn *txn, int name);
 
-/* The rest return what the store must, for a transaction that is open. */
+/* The rest are for a transaction that is open, and a status is what the store must return. */
 
 void model_begin(Model *model, ModelTxn *txn, int mode);
-/* After model_begin, for each key. */
-txval_status model_lock(Model *model, ModelTxn *txn, txval_table table, int key);
+/* In place of model_begin. `keys` has the table and the key of each. */
+txval_status model_begin_locked(Model *model, ModelTxn *txn, const ModelWrite *keys, size_t count);
 txval_status model_commit(Model *model, ModelTxn *txn);
-void model_rollback(ModelTxn *txn);
+/* It also takes one that has ended, and then only sets its ending. */
+void model_rollback(Model *model, ModelTxn *txn, txval_status ending);
 
-/* The table that it sees by a name, or 0. It does not count as a read. */
+/* The table that it sees by a name, or 0; and the name of a table that it sees, or -1. Neither
+ * counts as a read. */
 txval_table model_table(const Model *model, const ModelTxn *txn, int name);
+int model_name(const Model *model, const ModelTxn *txn, txval_table table);
 txval_status model_find(const Model *model, ModelTxn *txn, int name, txval_table *table);
 txval_status model_create(Model *model, ModelTxn *txn, int name, txval_table id);
 txval_status model_drop(Model *model, ModelTxn *txn, txval_table table);
@@ -100,7 +123,25 @@ txval_status model_get(const Model *model, ModelTxn *txn, txval_table table, int
                        ModelRow *row);
 txval_status model_put(Model *model, ModelTxn *txn, txval_table table, int key, ModelRow row);
 txval_status model_delete(Model *model, ModelTxn *txn, txval_table table, int key);
-/* Sets all the rows that it sees, by key, and adds the read as the transaction's last. */
-txval_status model_select(const Model *model, ModelTxn *txn, ModelRead read, ModelRow *rows);
+
+/* The rows that a select has yet to visit. */
+typedef struct {
+    size_t read; /* its place among the transaction's */
+    int direction;
+    int key; /* of the row that was last returned */
+    ModelRow rows[MODEL_KEYS];
+} ModelScan;
+
+/* It reads every key, whatever the range of `read`, until model_scan_stop. */
+txval_status model_select(const Model *model, ModelTxn *txn, ModelRead read, txval_order order,
+                          ModelScan *scan);
+/* Absent if there are no more. */
+ModelRow model_scan_next(ModelScan *scan);
+void model_scan_stop(ModelTxn *txn, const ModelScan *scan);
+
+/* Around priority, the contract allows a few writes more than one outcome, or a wait. The model
+ * must not be given those. */
+bool model_decides_key(const Model *model, const ModelTxn *txn, txval_table table, int key);
+bool model_decides_name(const Model *model, const ModelTxn *txn, int name);
 
 #endif

@@ -1,0 +1,80 @@
+#include "store_insides.h"
+
+#include "store/transactions/database.h"
+#include "store/transactions/read_check.h"
+
+static const Txn *txn_of(txval_txn handle) {
+    return ((const Ticket *)handle.opaque)->txn;
+}
+
+/* NULL if there is none. */
+static const Record *record_of(const txval_db *db, txval_table id, int64_t key) {
+    const Table *const table = catalog_table(&db->catalog, id);
+    return table ? btree_find(&table->index, key) : NULL;
+}
+
+uint64_t insides_row_stamp(txval_db *db, txval_table table, int64_t key) {
+    return stamp_of(record_state(record_of(db, table, key)));
+}
+
+uint64_t insides_snapshot(txval_txn txn) {
+    return txn_of(txn)->snapshot;
+}
+
+/* Whether a search for the snapshot starts by passing over versions. */
+static bool takes_shortcut(const Version *version, Stamp snapshot) {
+    Shortcut shortcut = {0};
+    if (version && version->has_shortcut)
+        memcpy(&shortcut, version->values + version->count, sizeof shortcut);
+    return shortcut.length > 1 && shortcut.end > snapshot;
+}
+
+RowPlace insides_row_place(txval_txn txn, txval_table table, int64_t key) {
+    txval_db *const db = txn_of(txn)->db;
+    const Stamp snapshot = insides_snapshot(txn);
+    const Record *const record = record_of(db, table, key);
+    const Stamp changed = record ? stamp_of(record_state(record)) : 0;
+    if (changed <= snapshot || txn_of(txn)->mode == MODE_READ_COMMITTED) return ROW_IN_PLACE;
+    if (archive_read(&db->archive, record, snapshot, &(Image){&key, 1, 0})) return ROW_IN_ARCHIVE;
+    const Stamp reach = archive_reach(&db->archive);
+    if (changed <= reach) return ROW_IN_PLACE;
+    return takes_shortcut(atomic_load(&record->older), max_u64(snapshot, reach)) ? ROW_PAST_SHORTCUT
+                                                                                 : ROW_DOWN_CHAIN;
+}
+
+bool insides_is_dormant(txval_db *db, txval_table table, int64_t key) {
+    BTreeScan scan = {.low = key, .high = key, .time = commit_clock_now(&db->clock)};
+    return record_of(db, table, key) &&
+           btree_scan_step(&catalog_table(&db->catalog, table)->index, &scan) && scan.count == 0;
+}
+
+LogState insides_table_log(txval_txn txn, txval_table table) {
+    const Stamp began = txn_of(txn)->began;
+    const Table *const found = catalog_table(&txn_of(txn)->db->catalog, table);
+    if (!found || !found->log || found->log->until <= began) return LOG_NONE;
+    return found->log->since <= began ? LOG_STARTS_IN_TIME : LOG_STARTS_LATE;
+}
+
+bool insides_has_many_gets(txval_txn txn) {
+    return txn_of(txn)->arena.bytes > MANY_GETS_BYTES;
+}
+
+static uint64_t count_keys(const BTree *tree) {
+    uint64_t count = 0;
+    BTreeScan scan = {.low = INT64_MIN, .high = INT64_MAX};
+    while (btree_scan_step(tree, &scan)) count += scan.count;
+    return count;
+}
+
+uint64_t insides_indexed_keys(txval_db *db) {
+    uint64_t count = 0;
+    BTreeScan tables = {.low = INT64_MIN, .high = INT64_MAX};
+    while (btree_scan_step(&db->catalog.by_id, &tables))
+        for (size_t i = 0; i < tables.count; i++)
+            count += count_keys(&((const Table *)tables.values[i])->index);
+    return count;
+}
+
+uint64_t insides_rows_logged(txval_db *db) {
+    return db->change_log.rows_fed;
+}

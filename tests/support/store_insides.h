@@ -1,0 +1,44 @@
+/* All that the model's tests know of the store beyond txval.h. Unless it says otherwise, a function
+ * is for a database that no other thread is using, the store's own included. */
+#ifndef TXVAL_TESTS_SUPPORT_STORE_INSIDES_H
+#define TXVAL_TESTS_SUPPORT_STORE_INSIDES_H
+
+#include "txval.h"
+
+/* ---- the order of commits ---- */
+
+/* Commits have rising stamps. This is that of the last to write a row, which must be there. */
+uint64_t insides_row_stamp(txval_db *db, txval_table table, int64_t key);
+/* An open transaction sees the commits up to this stamp. Other threads may be at work. */
+uint64_t insides_snapshot(txval_txn txn);
+
+/* ---- the path that a call will take; a transaction is open, and a table may be any id ---- */
+
+typedef enum {
+    ROW_IN_PLACE, /* or nowhere */
+    ROW_DOWN_CHAIN,
+    ROW_PAST_SHORTCUT,
+    ROW_IN_ARCHIVE,
+    ROW_PLACE_COUNT,
+} RowPlace;
+
+/* Where the row of the transaction's snapshot is. */
+RowPlace insides_row_place(txval_txn txn, txval_table table, int64_t key);
+/* Whether the key has a tombstone that new scans pass over. */
+bool insides_is_dormant(txval_db *db, txval_table table, int64_t key);
+
+typedef enum { LOG_NONE, LOG_STARTS_IN_TIME, LOG_STARTS_LATE, LOG_STATE_COUNT } LogState;
+
+/* Of the log that other commit checks have left, if it has changes that the transaction missed. */
+LogState insides_table_log(txval_txn txn, txval_table table);
+/* Whether its gets would be checked in rounds. */
+bool insides_has_many_gets(txval_txn txn);
+
+/* ---- counts ---- */
+
+/* In all tables, with any tombstones and placeholders that were left behind. */
+uint64_t insides_indexed_keys(txval_db *db);
+/* By commit checks, in table logs. Other threads may be at work. */
+uint64_t insides_rows_logged(txval_db *db);
+
+#endif
