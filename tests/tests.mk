@@ -18,8 +18,8 @@ $(USES_CMOCKA): private TEST_CFLAGS = $$(sed -n 1p $(CMOCKA))
 
 # The tests of threads and of the tree get a store that calls them at its racy points.
 RACY_STORE := $(STORE:$(BUILD)/obj/src/store/%=$(BUILD)/obj/tests/racy/%)
-RACY_TESTS := $(BUILD)/tests/store/test_threads $(BUILD)/tests/store/test_btree \
-	$(BUILD)/tests/store/test_neighbours
+RACES := $(BUILD)/tests/store/test_threads $(BUILD)/tests/store/test_histories
+RACY_TESTS := $(RACES) $(BUILD)/tests/store/test_btree $(BUILD)/tests/store/test_neighbours
 $(RACY_STORE): $(BUILD)/obj/tests/racy/%.o: src/store/%.c $(BUILD)/flags
 	@mkdir -p $(@D)
 	$(call brief,CC) $(COMPILE) -DTXVAL_RACY_POINTS -MMD -MP -c -o $@ $<
@@ -29,6 +29,8 @@ RULES := $(call objects,tests/support/model_rows.c tests/support/store_model.c)
 $(RULES): private TEST_CFLAGS = -fno-sanitize=thread
 INSIDES := $(call objects,tests/support/store_insides.c)
 MODEL := $(RULES) $(INSIDES) $(call objects,tests/support/interleaving*.c)
+$(RACES): $(call objects,tests/support/racing.c)
+$(BUILD)/tests/store/test_histories: $(RULES) $(INSIDES) $(call objects,tests/support/transcript*.c)
 wrap = $(1:%=-Wl,--wrap=%)
 $(BUILD)/tests/store/test_model $(BUILD)/tests/store/test_recording: $(MODEL)
 SHORTAGE_USERS := $(BUILD)/tests/store/test_model $(BUILD)/fuzz_store

@@ -1,0 +1,199 @@
+#include "transcript.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "store_insides.h"
+
+static void insist(bool is_allowed, txval_status status) {
+    if (is_allowed) return;
+    fprintf(stderr, "transcript: unexpected %s: %s\n", txval_status_name(status), txval_message());
+    abort();
+}
+
+/* Whether the call has a result to note, as it does unless the transaction has ended. */
+static bool goes_on(Transcript *transcript, txval_status status) {
+    if (!transcript->is_open) {
+        insist(status == TXVAL_FINISHED, status);
+        return false;
+    }
+    transcript->is_open = status != TXVAL_CONFLICT;
+    insist(transcript->is_open ||
+               (transcript->mode != TXVAL_READ_ONLY && transcript->mode != MODEL_LOCKED),
+           status);
+    return transcript->is_open;
+}
+
+static void add_note(Transcript *transcript, Note note) {
+    if (!buffer_append(&transcript->notes, &note, sizeof note)) abort();
+}
+
+static void note_read(Transcript *transcript, Note note) {
+    insist(note.status != TXVAL_CONFLICT, note.status);
+    if (goes_on(transcript, note.status)) add_note(transcript, note);
+}
+
+static void note_write(Transcript *transcript, Note note) {
+    if (goes_on(transcript, note.status)) add_note(transcript, note);
+    transcript->has_written |= note.status == TXVAL_OK;
+}
+
+/* ---- beginning and ending ---- */
+
+Transcript *transcript_new(Scribe *scribe, int mode) {
+    Transcript *const transcript = malloc(sizeof *transcript);
+    if (!transcript) abort();
+    *transcript = (Transcript){.next = scribe->transcripts,
+                               .after = scribe->last_write,
+                               .scribe = scribe,
+                               .mode = mode,
+                               .receipt = scribe->next_receipt++};
+    return scribe->transcripts = transcript;
+}
+
+void transcript_open(Transcript *transcript, txval_txn handle) {
+    transcript->handle = handle;
+    transcript->is_open = true;
+    transcript->snapshot = insides_snapshot(handle);
+}
+
+Transcript *transcript_begin(Scribe *scribe, txval_mode mode) {
+    Transcript *const transcript = transcript_new(scribe, (int)mode);
+    txval_txn handle;
+    const txval_status status = txval_begin(scribe->db, mode, &handle);
+    insist(status == TXVAL_OK, status);
+    transcript_open(transcript, handle);
+    return transcript;
+}
+
+Transcript *transcript_begin_locked(Scribe *scribe, const ModelWrite *keys, size_t count) {
+    Transcript *const transcript = transcript_new(scribe, MODEL_LOCKED);
+    txval_key locks[1 + TRANSCRIPT_LOCKS] = {{scribe->receipts, transcript->receipt}};
+    transcript->lock_count = count;
+    for (size_t i = 0; i < count; i++) {
+        transcript->locks[i] = keys[i];
+        locks[1 + i] = (txval_key){keys[i].table, model_key(keys[i].key)};
+    }
+    txval_txn handle;
+    const txval_status status = txval_begin_locked(scribe->db, locks, 1 + count, &handle);
+    insist(status == TXVAL_OK || status == TXVAL_CONFLICT || status == TXVAL_INVALID, status);
+    if (status == TXVAL_OK) transcript_open(transcript, handle);
+    return transcript;
+}
+
+txval_status transcript_sign(Transcript *transcript) {
+    if (!transcript->has_written) return TXVAL_OK;
+    const txval_row receipt = {(int64_t[]){transcript->receipt, 0}, 2, NULL, 0};
+    const txval_status status =
+        txval_put(transcript->handle, transcript->scribe->receipts, &receipt);
+    insist(status == (transcript->is_open ? TXVAL_OK : TXVAL_FINISHED), status);
+    return status;
+}
+
+void transcript_committed(Transcript *transcript) {
+    transcript->is_open = false;
+    transcript->has_committed = true;
+    if (transcript->has_written) transcript->scribe->last_write = transcript;
+}
+
+bool transcript_commit(Transcript *transcript) {
+    if (!transcript->is_open) return false;
+    transcript_sign(transcript);
+    const txval_status status = txval_commit(transcript->handle);
+    insist(status == TXVAL_OK || (status == TXVAL_CONFLICT && transcript->has_written), status);
+    transcript->is_open = false;
+    if (status == TXVAL_OK) transcript_committed(transcript);
+    return status == TXVAL_OK;
+}
+
+void transcript_rollback(Transcript *transcript) {
+    if (!transcript->is_open) return;
+    const txval_status status = txval_rollback(transcript->handle);
+    insist(status == TXVAL_OK, status);
+    transcript->is_open = false;
+}
+
+/* ---- tables and rows ---- */
+
+txval_table transcript_find(Transcript *transcript, int name) {
+    Note note = {.kind = NOTE_FIND, .key = name};
+    note.status = txval_find_table(transcript->handle, MODEL_TABLE_NAMES[name], &note.table);
+    note_read(transcript, note);
+    return note.status == TXVAL_OK ? note.table : 0;
+}
+
+txval_table transcript_create(Transcript *transcript, int name) {
+    Note note = {.kind = NOTE_CREATE, .key = name};
+    note.status = txval_create_table(transcript->handle, MODEL_TABLE_NAMES[name], MODEL_COLUMNS,
+                                     MODEL_WIDTH, &note.table);
+    note_write(transcript, note);
+    return note.status == TXVAL_OK ? note.table : 0;
+}
+
+void transcript_drop(Transcript *transcript, txval_table table) {
+    const txval_status status = txval_drop_table(transcript->handle, table);
+    note_write(transcript, (Note){.kind = NOTE_DROP, .status = status, .table = table});
+}
+
+ModelRow transcript_get(Transcript *transcript, txval_table table, int key) {
+    txval_row row;
+    Note note = {.kind = NOTE_GET, .table = table, .key = key};
+    note.status = txval_get(transcript->handle, table, model_key(key), &row);
+    if (note.status == TXVAL_OK) note.row = model_row_from_store(&row);
+    note_read(transcript, note);
+    return note.row;
+}
+
+void transcript_put(Transcript *transcript, txval_table table, int key, ModelRow row) {
+    uint8_t payload[MODEL_PAYLOAD_BYTES];
+    const txval_row put = model_row_to_store(&row, payload);
+    const txval_status status = txval_put(transcript->handle, table, &put);
+    note_write(transcript, (Note){NOTE_PUT, status, table, key, .row = row});
+}
+
+void transcript_delete(Transcript *transcript, txval_table table, int key) {
+    const txval_status status = txval_delete(transcript->handle, table, model_key(key));
+    note_write(transcript,
+               (Note){.kind = NOTE_DELETE, .status = status, .table = table, .key = key});
+}
+
+typedef struct {
+    Transcript *transcript;
+    TranscriptVisitor *visit;
+    void *context;
+    bool has_stopped;
+} Visiting;
+
+static int number_of_key(int64_t key) {
+    int number = 0;
+    while (number < MODEL_KEYS - 1 && model_key(number) < key) number++;
+    return number;
+}
+
+static bool note_row(void *context, const txval_row *row) {
+    Visiting *const v = context;
+    const ModelRow seen = model_row_from_store(row);
+    add_note(v->transcript, (Note){.kind = NOTE_ROW, .row = seen});
+    v->has_stopped = v->visit && !v->visit(v->context, number_of_key(row->values[0]));
+    if (!model_rows_agree(seen, model_row_from_store(row))) {
+        fprintf(stderr, "transcript: a row is damaged, or changed under its visitor\n");
+        abort();
+    }
+    return !v->has_stopped;
+}
+
+void transcript_select(Transcript *transcript, ModelRead read, txval_order order,
+                       TranscriptVisitor *visit, void *context) {
+    if (!transcript->is_open) return;
+    const size_t offset = transcript->notes.size;
+    add_note(transcript, (Note){.kind = NOTE_SELECT, .key = (int)order, .read = read});
+    Visiting v = {transcript, visit, context, false};
+    const txval_status status =
+        txval_select(transcript->handle, read.table, read.where, read.count, order, note_row, &v);
+    if (!transcript->is_open)
+        insist(status == TXVAL_CONFLICT || status == TXVAL_FINISHED, status);
+    else if (status == TXVAL_OK)
+        add_note(transcript, (Note){.kind = v.has_stopped ? NOTE_STOPPED : NOTE_NO_MORE_ROWS});
+    else
+        memcpy(transcript->notes.data + offset + offsetof(Note, status), &status, sizeof status);
+}
