@@ -84,7 +84,11 @@ static ALWAYS_INLINE bool record_read(const Record *record, Stamp snapshot, Arch
         if (state & RECORD_ABSENT) return false;
         if (record_copy(record, state, image)) return true;
     }
-    return record_read_older(record, snapshot, archive, image);
+    /* A copy, so that the caller's can stay in registers. */
+    Image older = *image;
+    const bool is_present = record_read_older(record, snapshot, archive, &older);
+    image->payload = older.payload;
+    return is_present;
 }
 
 /* ---- writing ---- */

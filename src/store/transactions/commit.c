@@ -26,7 +26,7 @@ static txval_status check_tables_remain(Txn *txn) {
 }
 
 /* A key that it holds can have changed only if a transaction with priority passed over the hold. */
-static txval_status check_writes(Txn *txn) {
+static ALWAYS_INLINE txval_status check_writes(Txn *txn) {
     const Stamp since = txn_unchanged_since(txn);
     for (Write *write = txn->writes; write; write = write->next) {
         if (stamp_of(record_state(write->record)) > since)
@@ -56,12 +56,12 @@ static ALWAYS_INLINE txval_status check(Txn *txn, Stamp newest, ReadCheck *reads
 
 /* ---- installing ---- */
 
-static bool changes_row(const Txn *txn, const Write *write) {
+static ALWAYS_INLINE bool changes_row(const Txn *txn, const Write *write) {
     return write_takes_effect(txn, write) &&
            (write->kind == WRITE_PUT || !(record_state(write->record) & RECORD_ABSENT));
 }
 
-static void install_write(Txn *txn, Write *write, Installing when, Version *undo) {
+static ALWAYS_INLINE void install_write(Txn *txn, Write *write, Installing when, Version *undo) {
     const Image row = {write->kind == WRITE_PUT ? write->values : NULL, write->table->width,
                        write->payload};
     undo->table = write->table;
@@ -77,7 +77,7 @@ static void install_write(Txn *txn, Write *write, Installing when, Version *undo
 }
 
 /* The transaction's lane has room. */
-static void install_writes(Txn *txn, Stamp stamp) {
+static ALWAYS_INLINE void install_writes(Txn *txn, Stamp stamp) {
     CommitClock *const clock = &txn->db->clock;
     const UndoLog *const log = &txn->db->undo_log;
     const bool has_shortcuts = atomic_load_explicit(&log->has_shortcuts, memory_order_relaxed);
@@ -108,7 +108,7 @@ static void install_writes(Txn *txn, Stamp stamp) {
 }
 
 /* Nothing can fail once the record is in the log. */
-static txval_status install(Txn *txn, RecordBytes redo, Stamp stamp) {
+static ALWAYS_INLINE txval_status install(Txn *txn, RecordBytes redo, Stamp stamp) {
     UndoLog *const log = &txn->db->undo_log;
     if (txn->writes && !undo_log_has_room(log, txn->seat.lane, txn->undo_bytes)) {
         if (log->lanes[txn->seat.lane].open) reclaim_undo_later(txn);
@@ -140,7 +140,8 @@ static txval_status record_conflict(const Txn *txn) {
 }
 
 /* The critical section. */
-static txval_status check_and_install(Txn *txn, RecordBytes redo, ReadCheck *reads, Stamp *stamp) {
+static ALWAYS_INLINE txval_status check_and_install(Txn *txn, RecordBytes redo, ReadCheck *reads,
+                                                    Stamp *stamp) {
     CommitClock *const clock = &txn->db->clock;
     Stamp newest = 0;
     if (txn->mode == MODE_LOCKED)
@@ -161,7 +162,8 @@ static txval_status check_and_install(Txn *txn, RecordBytes redo, ReadCheck *rea
 }
 
 /* Does as much of the check as it can outside the critical section. */
-static txval_status commit_after_long_check(Txn *txn, RecordBytes redo, Stamp *stamp) {
+__attribute__((noinline)) static txval_status commit_after_long_check(Txn *txn, RecordBytes redo,
+                                                                      Stamp *stamp) {
     ReadCheck reads = read_check_start(txn);
     txval_status status = TXVAL_OK;
     while (status == TXVAL_OK && !*stamp)

@@ -1,65 +1,12 @@
 #include "store/transactions/rows.h"
 
-#include "store/transactions/call.h"
-#include "store/transactions/select.h"
-#include "store/transactions/write_set.h"
-
-/* Each get copies its row. Once a transaction has this much, a row that it gets again shares the
- * earlier copy, so that its memory follows the rows that it has read and not its calls. */
-enum { SHARE_COPIES_FROM_BYTES = 1 << 20 };
-
-static txval_status refuse_unlocked(const Table *table, int64_t key) {
-    return report_key(TXVAL_INVALID, table->name, key, "not among the keys that were locked");
-}
-
-static txval_status not_found(const Table *table, int64_t key) {
-    return report_key(TXVAL_NOT_FOUND, table->name, key, "no such row");
-}
-
-/* What a transaction sees of one key. */
-typedef struct {
-    Image image;
-    Record *record; /* if it found the row there */
-    bool is_own;    /* it is the transaction's own write, and so is no read */
-} Sight;
-
-static ALWAYS_INLINE txval_status look(Txn *txn, Table *table, Sight *sight) {
-    const int64_t key = sight->image.values[0];
-    Write *const write = write_set_find(txn, table, key);
-    if (write && write->kind != WRITE_NOTHING) {
-        sight->is_own = true;
-        if (write->kind == WRITE_DELETE) return not_found(table, key);
-        memcpy(sight->image.values, write->values, table->width * sizeof(int64_t));
-        sight->image.payload = write->payload;
-        return write_lend(txn, write) ? TXVAL_OK : report_no_memory();
-    }
-    if (!write && txn->mode == MODE_LOCKED) return refuse_unlocked(table, key);
-    Record *const record = write ? write->record : btree_find(&table->index, key);
-    if (!record || !record_read(record, txn->snapshot, &txn->db->archive, &sight->image))
-        return not_found(table, key);
-    sight->record = record;
-    return TXVAL_OK;
-}
-
-static Read *allocate_read(Txn *txn, const Table *table) {
-    return arena_alloc(&txn->arena, sizeof(Read) + table->width * sizeof(int64_t));
-}
-
-static ALWAYS_INLINE void add_read(Txn *txn, Read *read, Table *table, const Sight *sight) {
-    if (sight->is_own || !txn_is_pinned(txn)) return;
-    read->next = txn->reads;
-    read->table = table;
-    read->record = sight->record;
-    txn->reads = read;
-}
-
-static txval_status get_shared_copy(Txn *txn, Table *table, int64_t key, Image *image) {
+txval_status get_shared_copy(Txn *txn, Table *table, int64_t key, Image *image) {
     const size_t bytes = table->width * sizeof(int64_t);
     int64_t values[TXVAL_MAX_COLUMNS];
     memset(values, 0, bytes);
     values[0] = key;
     Sight sight = {.image = {values, table->width, 0}};
-    const txval_status status = look(txn, table, &sight);
+    const txval_status status = look_at_key(txn, table, &sight);
     if (status != TXVAL_OK && status != TXVAL_NOT_FOUND) return status;
     KeyMap *const copies = &txn_extras(txn)->copies;
     Read *read = key_map_find(copies, table, key);
@@ -73,57 +20,4 @@ static txval_status get_shared_copy(Txn *txn, Table *table, int64_t key, Image *
     }
     *image = (Image){read->values, table->width, sight.image.payload};
     return status;
-}
-
-static ALWAYS_INLINE txval_status get(Txn *txn, Table *table, int64_t key, Image *image) {
-    if (txn->arena.bytes > SHARE_COPIES_FROM_BYTES) return get_shared_copy(txn, table, key, image);
-    Read *const read = allocate_read(txn, table);
-    if (!read) return report_no_memory();
-    read->values[0] = key;
-    Sight sight = {.image = {read->values, table->width, 0}};
-    const txval_status status = look(txn, table, &sight);
-    if (status == TXVAL_OK || status == TXVAL_NOT_FOUND) add_read(txn, read, table, &sight);
-    *image = sight.image;
-    return status;
-}
-
-txval_status txn_get(Txn *txn, Table *table, int64_t key, txval_row *row) {
-    Image image = {0};
-    const txval_status status = get(txn, table, key, &image);
-    if (status == TXVAL_OK) *row = row_of(image);
-    return status;
-}
-
-static ALWAYS_INLINE txval_status check_writable(const Txn *txn, const Table *table, int64_t key) {
-    for (const Visit *visit = txn->callbacks.visits; visit; visit = visit->outer)
-        if (visit->table == table && visit->key != key)
-            return report_key(TXVAL_INVALID, table->name, key,
-                              "in the table that it visits, a visitor may write only its own row");
-    return txn_check_may_write(txn);
-}
-
-/* A delete if `row` is NULL. */
-static ALWAYS_INLINE txval_status write_row(Txn *txn, Table *table, int64_t key,
-                                            const txval_row *row) {
-    Write *write = write_set_find(txn, table, key);
-    if (!write) {
-        if (txn->mode == MODE_LOCKED) return refuse_unlocked(table, key);
-        const txval_status status = write_set_add(txn, table, key, &write);
-        if (status != TXVAL_OK) return status;
-    }
-    return write_set_fill(txn, write, row) ? TXVAL_OK : report_no_memory();
-}
-
-txval_status txn_put(Txn *txn, Table *table, const txval_row *row) {
-    const txval_status status = check_writable(txn, table, row->values[0]);
-    return status == TXVAL_OK ? write_row(txn, table, row->values[0], row) : status;
-}
-
-txval_status txn_delete(Txn *txn, Table *table, int64_t key) {
-    txval_status status = check_writable(txn, table, key);
-    if (status != TXVAL_OK) return status;
-    /* A get of its own write would read nothing, and would make the payload outlast the row. */
-    const Write *const own = write_set_find(txn, table, key);
-    if (!own || own->kind != WRITE_PUT) status = get(txn, table, key, &(Image){0});
-    return status == TXVAL_OK ? write_row(txn, table, key, NULL) : status;
 }

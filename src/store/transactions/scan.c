@@ -53,30 +53,34 @@ static Select *add_select(const Cursor *cursor, size_t count) {
 /* Visits the rows of one step of the scan. */
 static txval_status visit_rows(Cursor *cursor) {
     Txn *const txn = cursor->txn;
+    Visit *const visit = cursor->visit;
     const BTreeScan *const keys = &cursor->keys;
-    Archive *const archive = &txn->db->archive;
-    Image image = {cursor->values, cursor->table->width, 0};
-    for (uint32_t i = 0; i < keys->count; i++) __builtin_prefetch(keys->values[i]);
+    const size_t count = keys->count;
+    const uint32_t width = cursor->table->width;
     bool has_rows = false;
-    for (uint32_t i = 0; i < keys->count; i++) {
-        Write *const write = write_set_find(txn, cursor->table, keys->keys[i]);
+    for (size_t i = 0; i < count; i++) __builtin_prefetch(keys->values[i]);
+    for (size_t i = 0; i < count; i++) {
+        const int64_t key = keys->keys[i];
+        Write *const write = write_set_find(txn, cursor->table, key);
+        Image image = {cursor->values, width, 0};
         if (write) {
             if (write->kind == WRITE_DELETE) continue;
-            memcpy(image.values, write->values, image.width * sizeof(int64_t));
-            image.payload = write->payload;
-        } else if (!record_read(keys->values[i], cursor->snapshot, archive, &image)) {
+            image_fill(&image, write->values, write->payload);
+        } else if (!record_read(keys->values[i], cursor->snapshot, &txn->db->archive, &image)) {
             continue;
         }
         has_rows = true;
-        image.values[0] = keys->keys[i];
-        if (!row_passes(cursor->where, cursor->count, image.values)) continue;
+        cursor->values[0] = key;
+        if (!row_passes(cursor->where, cursor->count, cursor->values)) continue;
         if (write && !write_lend(txn, write)) return report_no_memory();
-        cursor->visit->key = keys->keys[i];
-        cursor->visit->payload = image.payload;
+        visit->key = key;
+        visit->payload = image.payload;
         const txval_row row = row_of(image);
-        cursor->was_stopped = !cursor->visitor(cursor->context, &row);
+        const bool goes_on = cursor->visitor(cursor->context, &row);
         if (!callback_txn_is_open(&cursor->callback)) return TXVAL_FINISHED;
-        if (cursor->was_stopped) break;
+        if (goes_on) continue;
+        cursor->was_stopped = true;
+        break;
     }
     if (!has_rows) table_note_empty_step(cursor->table, keys);
     return TXVAL_OK;

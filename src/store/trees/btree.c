@@ -108,8 +108,9 @@ static void copy_range(const Node *leaf, BTreeScan *scan) {
     const uint32_t begin = keys_below(leaf, count, scan->low);
     const uint32_t end = scan->high == INT64_MAX ? count : keys_below(leaf, count, scan->high + 1);
     const uint32_t found = (uint32_t)excess(end, begin);
-    for (uint32_t i = 0; i < found; i++) {
-        const uint32_t position = scan->is_descending ? end - 1 - i : begin + i;
+    const size_t step = scan->is_descending ? SIZE_MAX : 1;
+    for (size_t i = 0, position = scan->is_descending ? end - 1 : begin; i < found;
+         i++, position += step) {
         scan->keys[i] = key_at(leaf, position);
         scan->values[i] = slot_at(leaf, position);
     }
@@ -121,9 +122,13 @@ static void copy_extent(const BTree *tree, Leaf leaf, BTreeScan *scan) {
     const int64_t low = scan->low > leaf.low ? scan->low : leaf.low;
     const int64_t high = scan->high < leaf.high ? scan->high : leaf.high;
     const uint32_t found = (uint32_t)(high - low) + 1;
-    for (uint32_t i = 0; i < found; i++) {
-        scan->keys[i] = scan->is_descending ? high - i : low + i;
-        scan->values[i] = value_in_extent(tree, leaf, scan->keys[i]);
+    const int64_t first = scan->is_descending ? high : low;
+    const ptrdiff_t step = scan->is_descending ? -1 : 1;
+    const ptrdiff_t stride = step * (ptrdiff_t)tree->value_stride;
+    uint8_t *const first_value = value_in_extent(tree, leaf, first);
+    for (ptrdiff_t i = 0; i < found; i++) {
+        scan->keys[i] = first + i * step;
+        scan->values[i] = first_value + i * stride;
     }
     scan->count = found;
     scan->is_leaf = found == NODE_SLOTS;
