@@ -144,3 +144,57 @@ TEST(checks_are_exact_whichever_index_serves_them) {
     assert_true(db->change_log.rows_tested < (uint64_t)MANY_CHECKERS * CHANGES / 4);
     ok(txval_close(db));
 }
+
+/* Narrow on one column of several, and now and then with an equality that many share. */
+static size_t make_narrow_select(Random *random, txval_predicate *where) {
+    const uint32_t column = (uint32_t)random_index(random, WIDTH);
+    const int64_t low = (int64_t)random_index(random, 2000000) - 1000000;
+    const int64_t length = (int64_t)random_index(random, 4) - 1;
+    where[0] = (txval_predicate){column, length ? TXVAL_GE : TXVAL_EQ, low};
+    where[1] = (txval_predicate){column, TXVAL_LE, low + length};
+    where[2] = (txval_predicate){column == 1 ? 2 : 1, (txval_op)random_index(random, 7), 3};
+    return 2 + random_index(random, 2);
+}
+
+TEST(checks_of_more_selects_than_changes_are_exact_and_visit_few) {
+    enum { SELECTS = 3000, CHANGES = 60, ROUNDS = 150 };
+    static txval_predicate wheres[SELECTS][3];
+    size_t counts[SELECTS];
+    Random random = {2};
+    txval_db *const db = open_with_threads(0);
+    uint64_t conflicts = 0;
+    for (int round = 0; round < ROUNDS; round++) {
+        const txval_table table = make_wide_table(db);
+        const txval_txn txn = begin(db, TXVAL_OCC);
+        /* Selects that no row passes but every row meets make the check give up on the index. */
+        const bool overlaps = round % 10 == 0;
+        for (size_t i = 0; i < SELECTS; i++) {
+            counts[i] = make_narrow_select(&random, wheres[i]);
+            if (overlaps && i % 2)
+                wheres[i][0] = wheres[i][1] = (txval_predicate){2, TXVAL_DIVISIBLE, INT64_MAX};
+            ok(txval_select(txn, table, wheres[i], counts[i], TXVAL_ASCENDING, ignore, NULL));
+        }
+        ok(txval_drop_table(txn, table));
+        bool matches = false;
+        for (int change = 0; change < CHANGES; change++) {
+            int64_t row[WIDTH];
+            for (size_t column = 0; column < WIDTH; column++)
+                row[column] = (int64_t)random_index(&random, 2000000) - 1000000;
+            if (change % 2) row[1] = 3;
+            const txval_txn writer = begin(db, TXVAL_READ_COMMITTED);
+            ok(txval_put(writer, table, &(txval_row){row, WIDTH, NULL, 0}));
+            ok(txval_commit(writer));
+            for (size_t i = 0; i < SELECTS; i++) matches |= row_passes(wheres[i], counts[i], row);
+        }
+        const uint64_t fed = db->change_log.rows_fed;
+        const uint64_t visited = db->change_log.entries_visited;
+        assert_int_equal(txval_commit(txn), matches ? TXVAL_CONFLICT : TXVAL_OK);
+        if (!matches) assert_int_equal(db->change_log.rows_fed - fed, overlaps ? CHANGES : 0);
+        if (!overlaps)
+            assert_in_range(db->change_log.entries_visited - visited, 1, CHANGES * SELECTS / 10);
+        if (matches) drop_alone(db, table);
+        conflicts += matches;
+    }
+    assert_in_range(conflicts, ROUNDS / 20, ROUNDS / 2);
+    ok(txval_close(db));
+}

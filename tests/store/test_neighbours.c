@@ -306,21 +306,28 @@ TEST(very_many_tables_are_created_and_dropped_in_one_transaction) {
 /* ---- long checks ---- */
 
 static txval_table written_table;
-static int64_t rival_commits;
+static int64_t rival_changes;
+static uint64_t charged_commits;
 
-/* A busy writer: a burst of commits whenever the check lets one in, each half the last. */
+/* A busy writer: a commit whenever the check lets one in, each half the last. */
 static void write_if_unlatched(void) {
-    static int64_t key;
     if (is_latched() || steps < 3) return;
     interruption = NULL;
-    for (int64_t i = 0; i < rival_commits; i++) put_alone(db, written_table, 2 * (key++ % 5000), 0);
-    rival_commits /= 2;
+    const txval_txn txn = begin(db, TXVAL_SERIALIZABLE);
+    for (int64_t key = 0; key < rival_changes; key++) ok(put(txn, written_table, 2 * key, 0));
+    /* As if the check had gone on for long: the commit then waits for credit, but not for ever. */
+    Brake *const brake = &catalog_table(&db->catalog, written_table)->brake;
+    const int64_t credit = brake->credit;
+    brake->from_ns = 0;
+    ok(txval_commit(txn));
+    charged_commits += brake->credit < credit;
+    rival_changes /= 2;
     steps = 0;
     interruption = write_if_unlatched;
 }
 
 TEST(a_check_of_many_selects_tests_neither_every_pair_nor_much_in_the_critical_section) {
-    enum { SELECTS = 20000, BURST = 20000 };
+    enum { SELECTS = 20000, BURST = 30000 };
     for (uint64_t is_same_table = 0; is_same_table <= 1; is_same_table++) {
         start(0, 0);
         written_table = is_same_table ? table : make_table(db, "other", 0, 0);
@@ -328,17 +335,20 @@ TEST(a_check_of_many_selects_tests_neither_every_pair_nor_much_in_the_critical_s
         for (int64_t i = 0; i < SELECTS; i++)
             total_where(txn, table, &(txval_predicate){0, TXVAL_EQ, 2 * i + 1}, 1);
         ok(put(txn, table, -1, 0));
-        rival_commits = BURST;
+        rival_changes = BURST;
+        charged_commits = 0;
         steps = 3;
         write_if_unlatched();
         const txval_status status = txval_commit(txn);
         interruption = NULL;
         ok(status);
-        assert_true(rival_commits < BURST / 2);
-        const uint64_t pairs = (uint64_t)SELECTS * BURST;
-        assert_in_range(db->change_log.rows_tested, is_same_table, is_same_table * pairs / 4);
-        assert_in_range(db->change_log.rows_fed, is_same_table, is_same_table * 3 * BURST);
-        assert_in_range(db->change_log.latched_tests, 0, is_same_table * pairs);
+        assert_true(rival_changes < BURST / 2 && db->brakes == 0);
+        assert_int_equal(charged_commits > 0, is_same_table);
+        const ChangeLog *const work = &db->change_log;
+        assert_in_range(work->rows_tested + work->entries_visited, is_same_table,
+                        is_same_table * 200 * (SELECTS + BURST));
+        assert_in_range(work->rows_fed, is_same_table, is_same_table * 3 * BURST);
+        assert_in_range(work->latched_tests, 0, is_same_table * SELECTS * BURST / 4);
         finish();
     }
 }

@@ -164,6 +164,29 @@ TEST(one_inside_another_on_the_same_key_ends_and_says_why) {
     }
 }
 
+static void nest_in_action(void *context, txval_txn txn) {
+    (void)txn;
+    shared.inner = txval_transact(shared.db, TXVAL_SERIALIZABLE, nest_then_write, context);
+}
+
+static txval_status end_reader_with_priority(void *reader, txval_txn txn) {
+    (void)txn;
+    return ++shared.attempts > ATTEMPTS_BEFORE_PRIORITY ? txval_rollback(*(txval_txn *)reader)
+                                                        : TXVAL_CONFLICT;
+}
+
+TEST(that_holds_in_an_action_during_a_third_one_s_turn) {
+    start(NULL);
+    txval_txn reader = begin(shared.db, TXVAL_READ_ONLY);
+    const txval_txn txn = begin(shared.db, TXVAL_READ_ONLY);
+    ok(txval_defer(txn, nest_in_action, NULL));
+    ok(txval_commit(txn));
+    shared.inner = TXVAL_OK;
+    ok(txval_transact(shared.db, TXVAL_SERIALIZABLE, end_reader_with_priority, &reader));
+    assert_int_equal(shared.inner, TXVAL_INVALID);
+    ok(txval_close(shared.db));
+}
+
 /* ---- with a log ---- */
 
 static txval_status (*await_sync)(Journal *journal, Txn *txn);

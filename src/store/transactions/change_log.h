@@ -18,6 +18,7 @@ typedef struct {
     Heap heap;
     _Atomic uint64_t rows_fed; /* these count the checks' work, for the tests */
     _Atomic uint64_t rows_tested;
+    _Atomic uint64_t entries_visited; /* in SelectIndexes */
     _Atomic uint64_t latched_tests;
 } ChangeLog;
 

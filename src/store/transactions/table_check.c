@@ -8,6 +8,10 @@ enum {
     MIN_LASTING_ROWS = 2 * MAX_DIRECT_CHANGES,
     /* Fewer take some milliseconds, whatever the selects are. */
     MIN_TESTS_TO_BRAKE = 1 << 20,
+    /* The validator takes some 250 ns for a select and 50 for a change; the index, the reverse. */
+    MIN_INDEXED_SELECTS = 2048,
+    /* A search visits about log2(selects) entries, and four times that says they overlap. */
+    MAX_VISITS_PER_CHANGE = 128,
 };
 
 /* A log that starts too late is made again, for twice the window. So transactions that commit
@@ -25,7 +29,7 @@ bool table_check_start(TableCheck *check, Txn *txn, Stamp since) {
         check->log = table_log_create(&db->change_log.heap, check->table, start);
     }
     if (check->log) check->wants_after = check->log->until;
-    return check->log != NULL;
+    return check->needs_log = check->log != NULL;
 }
 
 void table_check_order(TableCheck *check) {
@@ -39,22 +43,39 @@ void table_check_order(TableCheck *check) {
     check->ordered = table_check_changes(check);
 }
 
-static Match test_row(const TableCheck *check, const int64_t *values) {
+static Match test_row(TableCheck *check, const int64_t *values, bool uses_index) {
+    if (uses_index) return (Match){select_index_match(&check->index, values), values[0]};
     const Select *select = check->selects;
     while (select && !select_matches(select, values)) select = select->next_of_table;
     return (Match){select, values[0]};
 }
 
-static Match test_directly(const TableCheck *check) {
+/* False if the index turned out to be of no use. */
+static bool test_each(TableCheck *check, bool uses_index, Match *match) {
     const RowChange *const changes = (const void *)check->changes.data;
     int64_t values[TXVAL_MAX_COLUMNS];
     Image image = {values, check->table->width, 0};
-    Match match = {0};
-    for (size_t i = 0; i < check->ordered && !match.select; i++) {
-        if (!changes[i].version->is_absent) match = test_row(check, changes[i].version->values);
-        if (!match.select && change_new_row(changes[i], &image)) match = test_row(check, values);
+    check->index.visits = 0;
+    for (size_t i = 0; i < check->ordered && !match->select; i++) {
+        const Version *const old = changes[i].version;
+        if (check->index.visits > 4 * check->select_count + MAX_VISITS_PER_CHANGE * i) return false;
+        if (!old->is_absent) *match = test_row(check, old->values, uses_index);
+        if (!match->select && change_new_row(changes[i], &image))
+            *match = test_row(check, values, uses_index);
     }
-    return match;
+    return true;
+}
+
+static bool test_by_index(TableCheck *check, txval_db *db, Match *match) {
+    if (check->has_index_failed ||
+        check->select_count < max_u64(check->ordered, MIN_INDEXED_SELECTS))
+        return false;
+    check->has_index_failed = (!check->index.ends.size &&
+                               !select_index_build(&check->index, &db->pages, check->selects)) ||
+                              !test_each(check, true, match);
+    atomic_fetch_add_explicit(&db->change_log.entries_visited, check->index.visits,
+                              memory_order_relaxed);
+    return !check->has_index_failed;
 }
 
 static bool test_in_log(TableCheck *check, ChangeLog *shared, Stamp since, Stamp until,
@@ -85,19 +106,23 @@ bool table_check_run(TableCheck *check, txval_db *db, Stamp since, Stamp until, 
     const size_t changes = check->ordered;
     const uint64_t tests = changes * check->select_count;
     /* A log that another check has left has more. This is only a guess at how many. */
-    const uint64_t untested = check->log && check->wants_after > since
-                                  ? max_u64(changes, min_u64(check->log->rows, until - since))
-                                  : changes;
+    const uint64_t untested =
+        check->needs_log ? max_u64(changes, min_u64(check->log->rows, until - since)) : changes;
     if (!check->is_braking && untested * check->select_count >= MIN_TESTS_TO_BRAKE) {
         brake_set(db, check->table);
         check->is_braking = true;
     }
     if (check->is_braking) brake_give_credit(check->table, untested);
-    bool ok = true;
-    if (check->log || changes > MAX_DIRECT_CHANGES || tests > MAX_DIRECT_TESTS)
-        ok = test_in_log(check, &db->change_log, since, until, match);
-    else
-        *match = test_directly(check);
+    const bool is_few = changes <= MAX_DIRECT_CHANGES && tests <= MAX_DIRECT_TESTS;
+    const bool is_done = !check->needs_log && (is_few ? test_each(check, false, match)
+                                                      : test_by_index(check, db, match));
+    const bool ok = is_done || test_in_log(check, &db->change_log, since, until, match);
+    if (is_done && check->log) {
+        /* It has now missed some changes, but is good as far as it goes. */
+        change_log_share(&db->change_log, check->log);
+        check->log = NULL;
+    }
+    check->needs_log = false;
     check->changes.size = check->ordered = 0;
     return ok;
 }
@@ -106,6 +131,7 @@ void table_check_finish(TableCheck *check, txval_db *db, Stamp checked) {
     if (check->is_braking) brake_release(db, check->table);
     buffer_free(&check->changes);
     buffer_free(&check->queries);
+    select_index_free(&check->index);
     if (!check->log) return;
     if (!check->is_due) check->log->until = max_u64(check->log->until, checked);
     change_log_share(&db->change_log, check->log);

@@ -1,12 +1,13 @@
 /* TableCheck: the part of a long commit check that is about one table. It has that table's selects,
  * and the changes that they have yet to be tested against. A few are tested directly, and more go
- * through a TableLog.
+ * through a TableLog; or through a SelectIndex, if there are about as many selects.
  *
  * For the transaction's thread. See table_log.h for the cost. */
 #ifndef TXVAL_STORE_TRANSACTIONS_TABLE_CHECK_H
 #define TXVAL_STORE_TRANSACTIONS_TABLE_CHECK_H
 
 #include "store/transactions/change_log.h"
+#include "store/transactions/select_index.h"
 
 /* Logging a change costs about as much as testing it against a dozen selects, but is done once for
  * all transactions. Up to these, setting the log up would cost more than it saves. */
@@ -19,6 +20,8 @@ struct TableCheck {
     TableCheck *next_due;
     bool is_due; /* it has something to test, and is in that list */
     bool is_braking;
+    bool needs_log;        /* which another check has left, and has changes of its own */
+    bool has_index_failed; /* for lack of memory, or since the selects overlap too much */
     Table *table;
     const Select *selects;
     size_t select_count;
@@ -27,6 +30,7 @@ struct TableCheck {
     size_t ordered;    /* so many are oldest first, and the rest newest first */
     Buffer queries;
     TableLog *log; /* or NULL */
+    SelectIndex index;
 };
 
 static inline size_t table_check_changes(const TableCheck *check) {
