@@ -128,7 +128,9 @@ typedef struct {
 /* Zeroed is the default. */
 typedef struct {
     /* Commits return without waiting for the disk. They survive the death of the process, and a
-     * power cut leaves all those up to some point. */
+     * power cut leaves all those up to some point. On ext4 and tmpfs the log is then mapped, so a
+     * commit gets SIGBUS if another program truncates it, or if ext4 has shut down or given up
+     * after a disk error. A full disk is TXVAL_IO. */
     bool no_sync;
     /* How many threads of the database's own run deferred actions. With 0, threads run them as they
      * finish transactions. */
@@ -162,10 +164,11 @@ const char *txval_message(void);
  *     BUSY       it is open already, in this process or another
  *     CORRUPT    a file is damaged or missing. The message has its name and the offset.
  *     INVALID    an option is out of range; or the directory has a newer format, or no database
- *     IO         a file could not be read or written
+ *     IO         a file could not be read or written. See also txval_recovery.read_only.
  *     NO_MEMORY  also if a thread cannot be started
  *
- * The first three leave the directory untouched. A child of fork must not use its parent's. */
+ * The first three leave the directory untouched. It takes any checkpoint that is overdue. A child
+ * of fork must not use its parent's database, and does not keep it locked. */
 txval_status txval_open(const char *directory, const txval_options *options, txval_db **db);
 
 /* Zeroed is the default. */
@@ -176,7 +179,12 @@ typedef struct {
     /* If not NULL, it is called now and then, on the opening thread, with the bytes read so far. */
     void (*progress)(void *context, uint64_t done, uint64_t total);
     void *context;
-    uint64_t reserved[8]; /* must be 0 */
+    uint64_t reserved[7]; /* must be 0 */
+    /* Loads the commits up to some point, which is after all that had returned OK before this call.
+     * It takes no lock and changes nothing on disk, so it works on read-only media, and while
+     * another process writes. Later commits are not seen, and writes are INVALID. NOT_FOUND: the
+     * directory is not there, or has no database. */
+    bool read_only;
 } txval_recovery;
 
 /* txval_open, with more say in how the directory is read. `recovery` may be NULL. */
@@ -187,8 +195,8 @@ txval_status txval_open_with(const char *directory, const txval_options *options
 const char *txval_damage(txval_db *db);
 /* Runs the deferred actions that remain, and frees the database, after which neither it nor its
  * transactions' handles may be used. NULL is accepted. BUSY: a transaction is open, and so is the
- * database still. IO, NO_MEMORY: it is closed, but the recording is incomplete, or the last sync
- * failed, which matters only with no_sync. */
+ * database still. IO, NO_MEMORY: it is closed, but the recording is incomplete; or the last sync
+ * failed, which matters only with no_sync; or its log was removed. */
 txval_status txval_close(txval_db *db);
 /* Runs deferred actions until none is due, and waits for those that other threads are running.
  * Inside an action it does nothing. NO_MEMORY: some are left for later. */
@@ -196,6 +204,9 @@ txval_status txval_maintain(txval_db *db);
 /* Writes all rows to the directory, beside the writers, and removes the logs before that. This also
  * happens by itself, and in memory it does nothing. IO, NO_MEMORY: nothing is lost. */
 txval_status txval_checkpoint(txval_db *db);
+/* The status of the last checkpoint that ended, whoever took it, with its message; OK before the
+ * first. While they fail, commits go on and the logs grow. */
+txval_status txval_last_checkpoint(txval_db *db);
 /* Writes a snapshot of any database, beside the writers, as a database of its own in `directory`,
  * which it makes if need be. EXISTS: that is not empty. IO, NO_MEMORY: there is no backup. */
 txval_status txval_backup(txval_db *db, const char *directory);
@@ -220,7 +231,10 @@ typedef struct {
     uint64_t log_bytes;             /* in the newest log */
     uint64_t checkpoints;
     uint64_t failed_checkpoints;
-    uint64_t reserved[16];
+    uint64_t data_bytes;      /* that a checkpoint would take now; 0 with no directory */
+    uint64_t directory_bytes; /* in the checkpoint and the logs, without any that is unfinished */
+    uint64_t paused_ms;       /* by all commits together, so as not to outrun a checkpoint */
+    uint64_t reserved[13];
 } txval_stats;
 
 /* The figures are not all of one instant. O(transactions that have been used since last time). */

@@ -15,7 +15,7 @@ _txval_options() {
     check) echo --expected= --threads= --isa= --output= ;;
     explain) echo --id= --output= ;;
     stats) echo --json --output= ;;
-    shell) echo --db= --no-sync --salvage ;;
+    shell) echo --db= --no-sync --read-only --salvage ;;
     run | sweep)
         echo --workload= --protocol= --threads= --contention= --hotset= --transactions= --seconds= \
             --seed= --isolation= --warehouses= --maintenance-threads= --data= --redraw --db= \

@@ -19,7 +19,7 @@ for file in data/*.test; do $foreign check "$file" >/dev/null; done
 
 # A database that either has written is read by the other.
 cp -r data/database-v1 "$scratch/old"
-echo dump | $foreign shell --db "$scratch/old" | cmp - data/database-v1.dump
+echo dump | $foreign shell --db "$scratch/old" | grep -av '^#' | cmp - data/database-v1.dump
 $foreign shell --db "$scratch/new" --no-sync data/database-v1.dump >/dev/null
-echo dump | "$build/txval" shell --db "$scratch/new" | cmp - data/database-v1.dump
+echo dump | "$build/txval" shell --db "$scratch/new" | grep -av '^#' | cmp - data/database-v1.dump
 echo "foreign build: same workloads, right answers, same databases"

@@ -19,7 +19,8 @@ $(USES_CMOCKA): private TEST_CFLAGS = $$(sed -n 1p $(CMOCKA))
 # The tests of threads and of the tree get a store that calls them at its racy points.
 RACY_STORE := $(STORE:$(BUILD)/obj/src/store/%=$(BUILD)/obj/tests/racy/%)
 RACES := $(BUILD)/tests/store/test_threads $(BUILD)/tests/store/test_histories
-RACY_TESTS := $(RACES) $(BUILD)/tests/store/test_btree $(BUILD)/tests/store/test_neighbours
+RACY_TESTS := $(RACES) $(BUILD)/tests/store/test_btree $(BUILD)/tests/store/test_neighbours \
+	$(BUILD)/tests/wal/test_room
 $(RACY_STORE): $(BUILD)/obj/tests/racy/%.o: src/store/%.c $(BUILD)/flags
 	@mkdir -p $(@D)
 	$(call brief,CC) $(COMPILE) -DTXVAL_RACY_POINTS -MMD -MP -c -o $@ $<
@@ -38,10 +39,11 @@ SHORTAGE_LDFLAGS := $(call wrap,aligned_alloc pages_alloc pages_alloc_aligned po
 $(SHORTAGE_USERS): $(call objects,tests/support/shortage.c)
 $(SHORTAGE_USERS): private TEST_LDFLAGS = $(SHORTAGE_LDFLAGS)
 $(BUILD)/tests/base/test_pages: private TEST_LDFLAGS = $(call wrap,madvise)
+$(BUILD)/tests/wal/test_operating: private TEST_LDFLAGS = $(call wrap,fdatasync syncfs)
 # Some get a simulated disk in place of the file system.
 FILES := $(call objects,src/wal/files.c)
 DISK := $(call objects,tests/support/disk.c)
-DISK_TESTS := $(BUILD)/tests/wal/test_power_cuts $(BUILD)/tests/wal/test_damage
+DISK_TESTS := $(BUILD)/tests/wal/test_power_cuts $(BUILD)/tests/wal/test_damage $(BUILD)/tests/wal/test_room
 $(filter $(BUILD)/tests/wal/%,$(TESTS)): $(call objects,tests/support/ledger.c)
 $(DISK_TESTS): $(DISK)
 $(filter-out $(DISK_TESTS),$(TESTS)): $(FILES)

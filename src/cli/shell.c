@@ -9,7 +9,7 @@
 #include "shell/session.h"
 #include "wire/lines.h"
 
-enum { OPTION_DB = FIRST_OWN_OPTION, OPTION_NO_SYNC, OPTION_SALVAGE };
+enum { OPTION_DB = FIRST_OWN_OPTION, OPTION_NO_SYNC, OPTION_READ_ONLY, OPTION_SALVAGE };
 
 static const char HELP[] =
     "usage: txval shell [OPTION]... [FILE]\n"
@@ -20,6 +20,8 @@ static const char HELP[] =
     "  --db DIR           keep the database in DIR, which is made if need be\n"
     "                     (default: in memory, until the shell ends)\n"
     "  --no-sync          do not wait for the disk; a power cut may lose the last commits\n"
+    "  --read-only        load what is there now, with no lock and no change, so that\n"
+    "                     another process may be writing, or the medium read-only\n"
     "  --salvage          open what precedes any damage, read-only, so that 'dump' or\n"
     "                     'backup' can rescue it\n" HELP_HELP "\n"
     "example:\n"
@@ -33,6 +35,7 @@ typedef struct {
     Source source;
     bool is_interactive;
     bool has_all_input;
+    bool has_warned; /* that checkpoints fail */
     int prompt_width;
     Lines script;
     Session session;
@@ -43,19 +46,33 @@ static bool take_option(void *context, int code, const char *argument, Error *er
     Shell *const shell = context;
     if (code == OPTION_DB) shell->directory = argument;
     shell->options.no_sync |= code == OPTION_NO_SYNC;
+    shell->recovery.read_only |= code == OPTION_READ_ONLY;
     shell->recovery.salvage |= code == OPTION_SALVAGE;
     return code != OPTION_DB || *argument || FAIL(error, "--db needs the name of a directory");
 }
 
 static const struct option OPTIONS[] = {{"db", required_argument, NULL, OPTION_DB},
                                         {"no-sync", no_argument, NULL, OPTION_NO_SYNC},
+                                        {"read-only", no_argument, NULL, OPTION_READ_ONLY},
                                         {"salvage", no_argument, NULL, OPTION_SALVAGE},
                                         HELP_OPTION,
                                         {0}};
 static const Syntax SYNTAX = {"shell", HELP, COMMON_LETTERS, OPTIONS, take_option};
 
+/* Once for each run of failures. */
+static void warn_if_checkpoints_fail(Shell *shell) {
+    const bool is_failing = txval_last_checkpoint(shell->session.db) != TXVAL_OK;
+    if (is_failing && !shell->has_warned && !shell->session.has_told_of_checkpoint)
+        fprintf(stderr,
+                "txval: warning: a checkpoint failed, and the logs grow until one succeeds: %s\n",
+                txval_message());
+    shell->has_warned = is_failing;
+    shell->session.has_told_of_checkpoint = false;
+}
+
 static bool read_more(Shell *shell, Error *error) {
     if (!output_flush(&shell->output, error)) return false;
+    warn_if_checkpoints_fail(shell);
     const bool prompts = shell->is_interactive && shell->script.line.size == 0;
     if (prompts) shell->prompt_width = fprintf(stderr, "%s", session_prompt(&shell->session));
     if (!source_read_more(&shell->source, &shell->script.input.buffer, &shell->has_all_input,
@@ -90,7 +107,7 @@ static bool run_script(Shell *shell, Error *error) {
         switch (lines_next(&shell->script, shell->has_all_input, error)) {
         case LINES_NEXT: ok = run_line(shell, error); break;
         case LINES_NEED_INPUT: ok = read_more(shell, error); break;
-        case LINES_END: return true;
+        case LINES_END: return shell->is_interactive || session_check_end(&shell->session, error);
         case LINES_FAILED: return false;
         }
     }
@@ -111,6 +128,7 @@ static Status run_session(Shell *shell, txval_db *db) {
     const bool is_cut_short = !ok && output_was_cut_short(&shell->output) && shell->directory &&
                               shell->session.has_written;
     const Status status = is_cut_short ? cli_fail(&error) : cli_finish(&shell->output, ok, &error);
+    warn_if_checkpoints_fail(shell);
     buffer_free(&shell->output.pending);
     session_end(&shell->session, cli_notify, NULL);
     lines_free(&shell->script);
@@ -119,6 +137,13 @@ static Status run_session(Shell *shell, txval_db *db) {
 
 static void show_progress(void *progress, uint64_t done, uint64_t total) {
     progress_update(progress, done, total);
+}
+
+static const char *hint_for(txval_status status) {
+    if (status == TXVAL_CORRUPT) return "; --salvage opens what precedes the damage";
+    if (status == TXVAL_BUSY) return "; --read-only looks at it all the same";
+    return status == TXVAL_IO && strstr(txval_message(), "opened read-only") ? ", with --read-only"
+                                                                             : "";
 }
 
 /* NULL after telling why. */
@@ -131,8 +156,7 @@ static txval_db *open_database(Shell *shell) {
         txval_open_with(shell->directory, &shell->options, &shell->recovery, &db);
     progress_end(&progress);
     if (status != TXVAL_OK)
-        fprintf(stderr, "txval: %s%s\n", txval_message(),
-                status == TXVAL_CORRUPT ? "; --salvage opens what precedes the damage" : "");
+        fprintf(stderr, "txval: %s%s\n", txval_message(), hint_for(status));
     else if (shell->recovery.salvage)
         fprintf(stderr, "txval: salvage: %s\n",
                 txval_damage(db) ? txval_damage(db) : "no damage was found");
@@ -143,8 +167,9 @@ Status shell_main(int argc, char **argv) {
     Shell shell = {0};
     Status status;
     if (!cli_parse(&SYNTAX, argc, argv, &shell, &shell.path, &status)) return status;
-    if (!shell.directory && shell.recovery.salvage)
-        return cli_usage_error(SYNTAX.name, "--salvage needs --db DIR");
+    if (!shell.directory && (shell.recovery.salvage || shell.recovery.read_only))
+        return cli_usage_error(SYNTAX.name, shell.recovery.salvage ? "--salvage needs --db DIR"
+                                                                   : "--read-only needs --db DIR");
     Error error;
     if (!source_open(&shell.source, shell.path, &error)) return cli_fail(&error);
     txval_db *const db = open_database(&shell);

@@ -99,13 +99,14 @@ txval_status print_dump(Printer printer, txval_txn txn) {
     txval_status status = txval_list_tables(txn, &tables, &count);
     if (count == 0) return status;
     Dump dump = {printer, NULL, 0};
-    output_print(printer.output, "%sbegin\n", printer.prefix);
+    output_print(printer.output, DUMP_BEGINS "\n%sbegin\n", printer.prefix);
     for (size_t i = 0; i < count && status == TXVAL_OK; i++) {
         dump.table = tables[i].name;
         print_definition(printer, "create ", tables[i]);
         status = txval_select(txn, tables[i].table, NULL, 0, TXVAL_ASCENDING, dump_row, &dump);
     }
-    if (status == TXVAL_OK) output_print(printer.output, "%scommit\n", printer.prefix);
+    if (status == TXVAL_OK)
+        output_print(printer.output, "%scommit\n" DUMP_ENDS "\n", printer.prefix);
     return status;
 }
 
@@ -133,6 +134,9 @@ txval_status print_stats(Printer printer, txval_db *db) {
         {"log_bytes", stats.log_bytes},
         {"checkpoints", stats.checkpoints},
         {"failed_checkpoints", stats.failed_checkpoints},
+        {"data_bytes", stats.data_bytes},
+        {"directory_bytes", stats.directory_bytes},
+        {"paused_ms", stats.paused_ms},
     };
     for (size_t i = 0; i < COUNT_OF(lines); i++)
         output_print(printer.output, "%s%s %" PRIu64 "\n", printer.prefix, lines[i].name,

@@ -6,7 +6,12 @@
 #include "io/output.h"
 #include "txval.h"
 
-/* Each line of a listing starts with the prefix, which is "LABEL: " or nothing. */
+/* A dump's first and last lines, by which one that was cut short is known. They are comments, and
+ * have no prefix, so that every release can read them. */
+#define DUMP_BEGINS "# txval dump: begins"
+#define DUMP_ENDS "# txval dump: ends"
+
+/* Each other line of a listing starts with the prefix, which is "LABEL: " or nothing. */
 typedef struct {
     Output *output;
     const char *prefix;

@@ -1,5 +1,6 @@
 #include "shell/session.h"
 
+#include <ctype.h>
 #include <inttypes.h>
 #include <search.h>
 #include <stdio.h>
@@ -138,6 +139,7 @@ static txval_status run_alone(txval_db *db, Execution *execution) {
 /* The statements that are part of no transaction, whatever their label. */
 static txval_status run_outside(Session *session, Execution *execution) {
     const Statement *const statement = execution->statement;
+    session->has_told_of_checkpoint |= statement->verb == VERB_CHECKPOINT;
     if (statement->verb == VERB_CHECKPOINT) return txval_checkpoint(session->db);
     if (statement->verb == VERB_BACKUP)
         return txval_backup(session->db, (const char *)statement->payload.data);
@@ -180,6 +182,31 @@ static txval_status run(Session *session, Execution *execution, uint64_t line) {
                  : REFUSE(execution, statement->column, "no transaction has begun without a label");
 }
 
+bool session_check_end(const Session *session, Error *error) {
+    return !session->dump_line ||
+           FAIL(error,
+                "the dump that begins on line %" PRIu64 " was cut short, for it has no '" DUMP_ENDS
+                "'; what it had committed stays",
+                session->dump_line);
+}
+
+/* Whatever blanks an editor has put around it. */
+static bool is_mark(Bytes line, const char *mark) {
+    while (line.size && isblank(line.data[0])) bytes_skip(&line, 1);
+    while (line.size && (isspace(line.data[line.size - 1]) || !line.data[line.size - 1]))
+        line.size--;
+    return line.size == strlen(mark) && memcmp(line.data, mark, line.size) == 0;
+}
+
+static bool follow_dump(Session *session, Bytes line, uint64_t line_number, Mistake *mistake) {
+    if (is_mark(line, DUMP_ENDS)) session->dump_line = 0;
+    if (!is_mark(line, DUMP_BEGINS)) return true;
+    mistake->column = 1;
+    const bool ok = session_check_end(session, &mistake->cause);
+    session->dump_line = line_number;
+    return ok;
+}
+
 static bool run_line(Session *session, Bytes line, uint64_t line_number, Mistake *mistake) {
     Statement *const statement = &session->statement;
     if (!statement_parse(statement, line, mistake)) return false;
@@ -190,7 +217,7 @@ static bool run_line(Session *session, Bytes line, uint64_t line_number, Mistake
                        padded_line);
     }
     if (statement->has_padding && !padded_line) session->padded_line = line_number;
-    if (statement->verb == VERB_NONE) return true;
+    if (statement->verb == VERB_NONE) return follow_dump(session, line, line_number, mistake);
 
     char prefix[sizeof statement->label.text + sizeof ": "] = "";
     if (statement->label.text[0]) snprintf(prefix, sizeof prefix, "%s: ", statement->label.text);

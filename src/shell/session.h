@@ -16,10 +16,12 @@ typedef struct {
     txval_db *db;
     Output *output;
     bool has_quit;
-    bool has_written;        /* or tried to */
-    bool has_just_committed; /* the last line was a commit, or a write of its own */
-    bool is_skipping;        /* the rest of an unlabelled transaction that failed */
-    uint64_t padded_line;    /* the first that ended in zero bytes, or 0 */
+    bool has_written;            /* or tried to */
+    bool has_just_committed;     /* the last line was a commit, or a write of its own */
+    bool is_skipping;            /* the rest of an unlabelled transaction that failed */
+    bool has_told_of_checkpoint; /* a checkpoint statement has run; its owner clears this */
+    uint64_t padded_line;        /* the first that ended in zero bytes, or 0 */
+    uint64_t dump_line;          /* where a dump began that has not ended, or 0 */
     Statement statement;
     void *labels_by_name;
     Label *labels; /* in the order that they first began */
@@ -28,6 +30,8 @@ typedef struct {
 
 /* False, with the mistake, if the line was refused or the store failed. The session may go on. */
 bool session_run(Session *session, Bytes line, uint64_t line_number, Mistake *mistake);
+/* At the end of a script. False, with the error, if that is in the middle of a dump. */
+bool session_check_end(const Session *session, Error *error);
 /* It shows whether the transaction that has no label is open, or has failed. */
 const char *session_prompt(Session *session);
 /* Rolls back what is open, with a note for each, and frees the session. */

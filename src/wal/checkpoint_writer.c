@@ -1,12 +1,76 @@
 #include "wal/checkpoint_writer.h"
 
-bool checkpoint_writer_open(CheckpointWriter *writer, const Home *home, const char *temporary_name,
-                            uint64_t log, Error *error) {
-    *writer = (CheckpointWriter){home, temporary_name, home_header(home, KIND_CHECKPOINT, log),
-                                 CLOSED_FILE};
+#include <errno.h>
+#include <inttypes.h>
+
+enum {
+    /* What a large checkpoint leaves free: several steps of a log's growth. */
+    RESERVE_BYTES = 8 << 20,
+    /* A sync of the log may queue behind twice this, which takes a disk some milliseconds. */
+    WRITE_BACK_BYTES = 2 << 20,
+};
+
+static void lock_room(const CheckpointWriter *writer) {
+    if (writer->room) pthread_mutex_lock(&writer->room->lock);
+}
+
+static void unlock_room(const CheckpointWriter *writer) {
+    if (writer->room) pthread_mutex_unlock(&writer->room->lock);
+}
+
+bool room_take_back(Room *room) {
+    bool has_any = false;
+    pthread_mutex_lock(&room->lock);
+    for (ListLink *link = room->writers.first; link; link = link->next) {
+        CheckpointWriter *const writer = CONTAINER_OF(link, CheckpointWriter, listed);
+        if (writer->has_lost_room || writer->file.fd < 0) continue;
+        has_any = writer->has_lost_room = true;
+        (void)file_truncate(&(File){.fd = writer->file.fd}, 0);
+    }
+    pthread_mutex_unlock(&room->lock);
+    return has_any;
+}
+
+/* Whether it may take `more`, on the way to a size of `size`. */
+static bool has_room(const CheckpointWriter *writer, uint64_t more, uint64_t size, Error *error) {
+    const uint64_t needed = more + (writer->room ? min_u64(size, RESERVE_BYTES) : 0);
+    const uint64_t free_bytes =
+        writer->room ? folder_free_bytes(&writer->home->folder) : UINT64_MAX;
+    if (!writer->has_lost_room && needed <= free_bytes) return true;
+    errno = ENOSPC;
+    home_fail(writer->home, "write", writer->name, error);
+    return writer->has_lost_room ? FAIL(error, "%s; the log needed its room", error->text)
+                                 : FAIL(error,
+                                        "%s; it needs %" PRIu64
+                                        " KiB, with room for the log, and %" PRIu64 " KiB are free",
+                                        error->text, (needed + 1023) / 1024, free_bytes / 1024);
+}
+
+bool checkpoint_writer_open(CheckpointWriter *writer, CheckpointPlan plan, Error *error) {
+    const Home *const home = plan.home;
+    *writer = (CheckpointWriter){
+        .home = home,
+        .name = plan.name,
+        .header = home_header(home, KIND_CHECKPOINT, plan.log),
+        .file = CLOSED_FILE,
+        .room = plan.room && plan.room->device == home->folder.device ? plan.room : NULL};
     writer->header.size = HEADER_BYTES;
-    return file_open(&writer->file, &home->folder, temporary_name, FILE_REPLACE, &(uint64_t){0}) ||
-           home_fail(home, "create", temporary_name, error);
+    lock_room(writer);
+    if (writer->room) list_add(&writer->room->writers, &writer->listed);
+    const bool ok = has_room(writer, plan.least_bytes, plan.least_bytes, error) &&
+                    (file_create(&writer->file, &home->folder, plan.name, plan.access) ||
+                     home_fail(home, "create", plan.name, error));
+    unlock_room(writer);
+    return ok;
+}
+
+static bool write_at(CheckpointWriter *writer, uint64_t offset, Bytes bytes, Error *error) {
+    lock_room(writer);
+    const bool ok = has_room(writer, bytes.size, offset, error) &&
+                    (file_write(&writer->file, offset, bytes) ||
+                     home_fail(writer->home, "write", writer->name, error));
+    unlock_room(writer);
+    return ok;
 }
 
 bool checkpoint_writer_add(CheckpointWriter *writer, RecordBytes record, Error *error) {
@@ -14,24 +78,41 @@ bool checkpoint_writer_add(CheckpointWriter *writer, RecordBytes record, Error *
     frame_encode(&writer->header, offset,
                  (Frame){record.size - FRAME_BYTES, offset, record.body_crc}, record.bytes);
     writer->header.size += record.size;
-    return file_write(&writer->file, offset, (Bytes){record.bytes, record.size}) ||
+    if (!write_at(writer, offset, (Bytes){record.bytes, record.size}, error)) return false;
+    const uint64_t begin = writer->written_back;
+    const uint64_t end = writer->header.size - writer->header.size % WRITE_BACK_BYTES;
+    writer->written_back = end;
+    return begin == end || file_write_back(&writer->file, begin, end) ||
            home_fail(writer->home, "write", writer->name, error);
 }
 
-bool checkpoint_writer_finish(CheckpointWriter *writer, Error *error) {
+/* With the room's lock, so that a log which lacks room waits for what this frees. */
+static bool put_in_place(CheckpointWriter *writer, Error *error) {
     const Home *const home = writer->home;
-    uint8_t bytes[HEADER_BYTES];
-    header_encode(&writer->header, bytes);
-    if (!file_write(&writer->file, 0, (Bytes){bytes, sizeof bytes}) || !file_sync(&writer->file))
-        return home_fail(home, "write", writer->name, error);
+    if (!has_room(writer, 0, 0, error)) return false;
     if (!folder_rename(&home->folder, writer->name, CHECKPOINT_NAME))
         return home_fail(home, "rename", writer->name, error);
     file_close(&writer->file);
-    return home_sync(home, error);
+    if (!home_sync(home, error)) return false;
+    home_keep_logs(home, writer->header.number, writer->header.number);
+    return true;
+}
+
+bool checkpoint_writer_finish(CheckpointWriter *writer, Error *error) {
+    uint8_t bytes[HEADER_BYTES];
+    header_encode(&writer->header, bytes);
+    if (!write_at(writer, 0, (Bytes){bytes, sizeof bytes}, error)) return false;
+    if (!file_sync(&writer->file)) return home_fail(writer->home, "write", writer->name, error);
+    lock_room(writer);
+    const bool ok = put_in_place(writer, error);
+    unlock_room(writer);
+    return ok;
 }
 
 void checkpoint_writer_close(CheckpointWriter *writer) {
-    if (writer->file.fd < 0) return;
+    lock_room(writer);
+    if (writer->file.fd >= 0) (void)folder_remove(&writer->home->folder, writer->name);
     file_close(&writer->file);
-    (void)folder_remove(&writer->home->folder, writer->name);
+    if (writer->room) list_remove(&writer->listed);
+    unlock_room(writer);
 }

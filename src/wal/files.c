@@ -4,18 +4,27 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <signal.h>
 #include <stdatomic.h>
 #include <stdio.h>
-#include <sys/file.h>
 #include <sys/mman.h>
-#include <sys/resource.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <sys/vfs.h>
+#include <sys/xattr.h>
 #include <unistd.h>
 
 #include "base/pages.h"
 
 enum { ZEROS_BYTES = 64 << 10 };
+
+#define ACL_NAME "system.posix_acl_access"
+
+/* For `while (is_interrupted(call(), &ok)) continue;`, where the call returns 0 or fails. */
+static bool is_interrupted(int result, bool *ok) {
+    *ok = result == 0;
+    return !*ok && errno == EINTR;
+}
 
 static void close_quietly(int fd) {
     const int cause = errno;
@@ -24,14 +33,18 @@ static void close_quietly(int fd) {
 }
 
 /* If the host has closed a standard descriptor, what it prints must not land in our file. */
-static int open_at(int folder, const char *name, int flags) {
+static int open_with_mode(int folder, const char *name, int flags, mode_t mode) {
     int fd;
-    do fd = openat(folder, name, flags | O_CLOEXEC | O_NOCTTY, 0666);
+    do fd = openat(folder, name, flags | O_CLOEXEC | O_NOCTTY, mode);
     while (fd < 0 && errno == EINTR);
     if (fd < 0 || fd > STDERR_FILENO) return fd;
     const int moved = fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
     close_quietly(fd);
     return moved;
+}
+
+static int open_at(int folder, const char *name, int flags) {
+    return open_with_mode(folder, name, flags, DEFAULT_ACCESS.mode);
 }
 
 /* ---- folders ---- */
@@ -47,19 +60,20 @@ bool folder_make(const char *path) {
     return mkdir(path, 0777) == 0 || errno == EEXIST;
 }
 
-/* A lock from flock belongs to the descriptor, so unlike one from fcntl it holds against this
- * process too, and closing another descriptor does not release it. */
 bool folder_open(Folder *folder, const char *path) {
-    folder->fd = open_at(AT_FDCWD, path, O_RDONLY | O_DIRECTORY);
-    if (folder->fd >= 0 && flock(folder->fd, LOCK_EX | LOCK_NB) == 0) return true;
-    close_quietly(folder->fd);
-    folder->fd = -1;
-    return false;
+    *folder = (Folder){.fd = open_at(AT_FDCWD, path, O_RDONLY | O_DIRECTORY)};
+    struct stat status;
+    if (folder->fd >= 0 && fstat(folder->fd, &status) == 0) folder->device = status.st_dev;
+    return folder->fd >= 0;
 }
 
-/* A child between fork and exec has the descriptor too, so closing alone might not unlock. */
+bool folder_lock(Folder *folder) {
+    const int fd = open_at(folder->fd, ".", O_RDONLY | O_DIRECTORY);
+    return fd >= 0 && folder_lock_take(&folder->lock, fd);
+}
+
 void folder_close(Folder *folder) {
-    if (folder->fd >= 0) flock(folder->fd, LOCK_UN);
+    folder_lock_release(&folder->lock);
     close_quietly(folder->fd);
     folder->fd = -1;
 }
@@ -82,24 +96,35 @@ bool folder_list(const Folder *folder, void (*visit)(void *context, const char *
 }
 
 /* Some file systems cannot sync a folder, and have no need to. */
-bool folder_sync(const Folder *folder) {
-    return fsync(folder->fd) == 0 || errno == EINVAL;
+static bool sync_folder(int fd) {
+    bool ok;
+    while (is_interrupted(fsync(fd), &ok)) continue;
+    return ok || errno == EINVAL;
 }
 
-/* Up to the top of its file system, or to a folder that we may not write, and so did not change. */
+bool folder_sync(const Folder *folder) {
+    return sync_folder(folder->fd);
+}
+
+/* Up to the top of its file system, or to a folder that we may not write, and so did not change.
+ * One that we may write but not read cannot be opened, and only a sync of everything reaches it. */
 bool folder_sync_parents(const Folder *folder) {
     struct stat own;
     bool ok = fstat(folder->fd, &own) == 0;
     int child = folder->fd;
-    while (ok && faccessat(child, "..", R_OK | W_OK, AT_EACCESS) == 0) {
-        const Folder parent = {open_at(child, "..", O_RDONLY | O_DIRECTORY)};
-        if (child != folder->fd) close_quietly(child);
-        child = parent.fd;
+    while (ok && faccessat(child, "..", W_OK, AT_EACCESS) == 0) {
         struct stat above;
-        ok = child >= 0 && fstat(child, &above) == 0;
+        ok = fstatat(child, "..", &above, 0) == 0;
         if (!ok || above.st_dev != own.st_dev || above.st_ino == own.st_ino) break;
         own = above;
-        ok = folder_sync(&parent);
+        const int parent = open_at(child, "..", O_RDONLY | O_DIRECTORY);
+        if (parent < 0) {
+            ok = errno == EACCES && syncfs(folder->fd) == 0;
+            break;
+        }
+        if (child != folder->fd) close_quietly(child);
+        child = parent;
+        ok = sync_folder(parent);
     }
     if (child != folder->fd) close_quietly(child);
     return ok;
@@ -111,6 +136,64 @@ bool folder_rename(const Folder *folder, const char *from, const char *to) {
 
 bool folder_remove(const Folder *folder, const char *name) {
     return unlinkat(folder->fd, name, 0) == 0;
+}
+
+bool folder_file_size(const Folder *folder, const char *name, uint64_t *size) {
+    struct stat status;
+    const bool ok = fstatat(folder->fd, name, &status, 0) == 0;
+    *size = ok ? (uint64_t)status.st_size : 0;
+    return ok;
+}
+
+uint64_t folder_free_bytes(const Folder *folder) {
+    struct statvfs system;
+    if (fstatvfs(folder->fd, &system) != 0 || system.f_blocks == 0) return UINT64_MAX;
+    return (geteuid() == 0 ? system.f_bfree : system.f_bavail) * system.f_frsize;
+}
+
+Whereabouts folder_look_for(const Folder *folder, const char *name, const File *file) {
+    struct stat named;
+    struct stat open;
+    if (fstatat(folder->fd, name, &named, 0) != 0)
+        return errno == ENOENT ? FILE_MISSING : FILE_IN_PLACE;
+    return fstat(file->fd, &open) == 0 &&
+                   (open.st_ino != named.st_ino || open.st_dev != named.st_dev)
+               ? FILE_REPLACED
+               : FILE_IN_PLACE;
+}
+
+/* ---- owners and modes ---- */
+
+bool file_access(const File *file, Access *access) {
+    struct stat status;
+    if (fstat(file->fd, &status) != 0) return false;
+    *access = (Access){status.st_mode & 0777, true, status.st_uid, status.st_gid, 0, {0}};
+    const ssize_t bytes = fgetxattr(file->fd, ACL_NAME, access->acl, sizeof access->acl);
+    access->acl_bytes = bytes > 0 ? (size_t)bytes : 0;
+    /* With an ACL, the group's bits are the most that any entry allows. */
+    if (bytes < 0 && errno == ERANGE) access->mode &= ~(uint32_t)S_IRWXG;
+    return true;
+}
+
+/* As far as the process and the file system allow; some have no owners or modes at all. What was
+ * meant for one group is not given to another. */
+static void grant(int fd, const Access *access) {
+    const bool has_group =
+        fchown(fd, access->owner, access->group) == 0 || fchown(fd, (uid_t)-1, access->group) == 0;
+    (void)fremovexattr(fd, ACL_NAME); /* the folder's default */
+    if (has_group && access->acl_bytes &&
+        fsetxattr(fd, ACL_NAME, access->acl, access->acl_bytes, 0) == 0)
+        return;
+    const mode_t as_others = (access->mode & ~(mode_t)S_IRWXG) | (access->mode & S_IRWXO) << 3;
+    (void)fchmod(fd, has_group && !access->acl_bytes ? access->mode : as_others);
+}
+
+bool file_create(File *file, const Folder *folder, const char *name, const Access *access) {
+    (void)folder_remove(folder, name);
+    *file = (File){.fd = open_with_mode(folder->fd, name, O_RDWR | O_CREAT | O_EXCL,
+                                        access->is_exact ? S_IRUSR | S_IWUSR : access->mode)};
+    if (file->fd >= 0 && access->is_exact) grant(file->fd, access);
+    return file->fd >= 0;
 }
 
 /* ---- files ---- */
@@ -140,6 +223,13 @@ void file_close(File *file) {
     file->fd = -1;
 }
 
+bool file_size(const File *file, uint64_t *size) {
+    struct stat status;
+    if (fstat(file->fd, &status) != 0) return false;
+    *size = (uint64_t)status.st_size;
+    return true;
+}
+
 bool file_read(const File *file, uint64_t offset, void *to, size_t size) {
     for (size_t done = 0; done < size;) {
         const ssize_t got =
@@ -162,9 +252,25 @@ static bool write_all(const File *file, uint64_t offset, Bytes bytes) {
     return true;
 }
 
+/* A write beyond the process's limit on sizes raises SIGXFSZ, and that limit may change at any
+ * time. So the signal is blocked meanwhile, and taken away if it came. */
+bool file_write(File *file, uint64_t offset, Bytes bytes) {
+    sigset_t too_large;
+    sigset_t hosts;
+    sigemptyset(&too_large);
+    sigaddset(&too_large, SIGXFSZ);
+    pthread_sigmask(SIG_BLOCK, &too_large, &hosts);
+    const bool ok = write_all(file, offset, bytes);
+    const int cause = errno;
+    if (!ok && cause == EFBIG) (void)sigtimedwait(&too_large, NULL, &(struct timespec){0});
+    pthread_sigmask(SIG_SETMASK, &hosts, NULL);
+    errno = cause;
+    return ok;
+}
+
 bool file_fill(File *file, uint64_t offset, Bytes bytes) {
     if (!file->window || offset < file->window_begin || offset + bytes.size > file->window_end)
-        return write_all(file, offset, bytes);
+        return file_write(file, offset, bytes);
     uint8_t *const to = file->window + (offset - file->window_begin);
     memcpy(to + sizeof(uint64_t), bytes.data + sizeof(uint64_t), bytes.size - sizeof(uint64_t));
     atomic_store_explicit((_Atomic uint64_t *)(void *)to, load_u64(bytes.data),
@@ -172,34 +278,21 @@ bool file_fill(File *file, uint64_t offset, Bytes bytes) {
     return true;
 }
 
-/* A write beyond the process's limit would raise SIGXFSZ. */
-static bool is_within_limit(uint64_t size) {
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_FSIZE, &limit) != 0 || size <= limit.rlim_cur) return true;
-    errno = EFBIG;
-    return false;
-}
-
-bool file_write(File *file, uint64_t offset, Bytes bytes) {
-    return is_within_limit(offset + bytes.size) && write_all(file, offset, bytes);
-}
-
 bool file_extend(File *file, uint64_t size, uint64_t new_size) {
-    static uint8_t
-        zeros[ZEROS_BYTES]; /* never written, but as a constant it would fill the binary */
-    bool ok = is_within_limit(new_size);
+    /* They are never written, but as a constant they would fill the binary. */
+    static uint8_t zeros[ZEROS_BYTES];
+    bool ok = true;
     for (; ok && size < new_size; size += ZEROS_BYTES)
-        ok = write_all(file, size, (Bytes){zeros, min_u64(new_size - size, ZEROS_BYTES)});
+        ok = file_write(file, size, (Bytes){zeros, min_u64(new_size - size, ZEROS_BYTES)});
     return ok;
 }
 
 /* A file system that copies on write needs new space even to overwrite, and through a mapping it
- * could report a full disk only by SIGBUS. */
+ * could report a full disk only by SIGBUS. XFS does, once a copy has shared a file's blocks. */
 static bool overwrites_in_place(const File *file) {
-    enum { EXT4 = 0xef53, TMPFS = 0x01021994, XFS = 0x58465342 };
+    enum { EXT4 = 0xef53, TMPFS = 0x01021994 };
     struct statfs system;
-    return fstatfs(file->fd, &system) == 0 &&
-           (system.f_type == EXT4 || system.f_type == TMPFS || system.f_type == XFS);
+    return fstatfs(file->fd, &system) == 0 && (system.f_type == EXT4 || system.f_type == TMPFS);
 }
 
 void file_expect_writes(File *file, uint64_t begin, uint64_t end) {
@@ -219,9 +312,25 @@ void file_expect_writes(File *file, uint64_t begin, uint64_t end) {
 
 bool file_truncate(File *file, uint64_t size) {
     close_window(file);
-    return ftruncate(file->fd, (off_t)size) == 0;
+    bool ok;
+    while (is_interrupted(ftruncate(file->fd, (off_t)size), &ok)) continue;
+    return ok;
+}
+
+/* Linux tells of a lost write only once, so if it does here, the sync would succeed. Any other
+ * failure says that the call is not to be had. */
+bool file_write_back(const File *file, uint64_t begin, uint64_t end) {
+    const unsigned wait =
+        SYNC_FILE_RANGE_WAIT_BEFORE | SYNC_FILE_RANGE_WRITE | SYNC_FILE_RANGE_WAIT_AFTER;
+    if (sync_file_range(file->fd, (off_t)begin, (off_t)(end - begin), SYNC_FILE_RANGE_WRITE) == 0 &&
+        (begin == 0 || sync_file_range(file->fd, 0, (off_t)begin, wait) == 0))
+        return true;
+    return errno == ENOSYS || errno == EINVAL || errno == EPERM || errno == EOPNOTSUPP ||
+           errno == ESPIPE || errno == EINTR;
 }
 
 bool file_sync(const File *file) {
-    return fdatasync(file->fd) == 0;
+    bool ok;
+    while (is_interrupted(fdatasync(file->fd), &ok)) continue;
+    return ok;
 }

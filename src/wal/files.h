@@ -3,14 +3,17 @@
  *
  * Files are reached through their open folder, so the working directory does not matter. All
  * descriptors are close-on-exec, and above 2. A function that returns false has set errno. None
- * raises a signal. One thread at a time for each File, but that any may call file_sync. */
+ * raises a signal. One thread at a time for each File, but for the calls that take it as const. */
 #ifndef TXVAL_WAL_FILES_H
 #define TXVAL_WAL_FILES_H
 
 #include "base/bytes.h"
+#include "wal/folder_lock.h"
 
 typedef struct {
     int fd; /* -1 if it is not open */
+    uint64_t device;
+    FolderLock lock;
 } Folder;
 
 typedef struct {
@@ -24,8 +27,9 @@ typedef struct {
 
 /* Makes it and any missing parents. It is no failure if it exists. */
 bool folder_make(const char *path);
-/* Also locks it, against this process too; errno is EWOULDBLOCK if another has. */
 bool folder_open(Folder *folder, const char *path);
+/* Until it is closed, and against this process too. errno is EWOULDBLOCK if another has it. */
+bool folder_lock(Folder *folder);
 void folder_close(Folder *folder);
 /* Gives `visit` each name but . and .. */
 bool folder_list(const Folder *folder, void (*visit)(void *context, const char *name),
@@ -35,11 +39,40 @@ bool folder_sync(const Folder *folder);
 bool folder_sync_parents(const Folder *folder);
 bool folder_rename(const Folder *folder, const char *from, const char *to);
 bool folder_remove(const Folder *folder, const char *name);
+/* That of a file in it, which need not be readable. */
+bool folder_file_size(const Folder *folder, const char *name, uint64_t *size);
+/* What its file system has left for this process; UINT64_MAX if that is not known. */
+uint64_t folder_free_bytes(const Folder *folder);
+
+typedef enum { FILE_IN_PLACE, FILE_MISSING, FILE_REPLACED } Whereabouts;
+
+/* Whether the name is still that of the open file. In doubt, it is. */
+Whereabouts folder_look_for(const Folder *folder, const char *name, const File *file);
+
+/* Room for some sixty entries. */
+enum { MAX_ACL_BYTES = 512 };
+
+/* Who may use a file. */
+typedef struct {
+    uint32_t mode;
+    bool is_exact; /* if not, the mode is only a limit, as the umask is, and the rest are unused */
+    uint32_t owner;
+    uint32_t group;
+    size_t acl_bytes;
+    uint8_t acl[MAX_ACL_BYTES];
+} Access;
+
+#define DEFAULT_ACCESS ((Access){.mode = 0666})
+
+bool file_access(const File *file, Access *access);
+/* Makes an empty one, in place of any that has the name. Only root can give it to another owner. */
+bool file_create(File *file, const Folder *folder, const char *name, const Access *access);
 
 typedef enum { FILE_READ, FILE_WRITE, FILE_REPLACE } FileMode;
 
 bool file_open(File *file, const Folder *folder, const char *name, FileMode mode, uint64_t *size);
 void file_close(File *file);
+bool file_size(const File *file, uint64_t *size);
 /* All of the bytes, or it fails; with ENODATA if the file ends before them. */
 bool file_read(const File *file, uint64_t offset, void *to, size_t size);
 /* Once it returns, the bytes survive the death of the process. */
@@ -53,6 +86,9 @@ bool file_fill(File *file, uint64_t offset, Bytes bytes);
  * through a mapping, and store their first 8 bytes last. Cannot fail. */
 void file_expect_writes(File *file, uint64_t begin, uint64_t end);
 bool file_truncate(File *file, uint64_t size);
+/* Has the disk start on the bytes from `begin` to `end`, and waits for those before them, so that a
+ * sync finds little to do. It makes nothing durable, but its failure is that of a sync. */
+bool file_write_back(const File *file, uint64_t begin, uint64_t end);
 bool file_sync(const File *file);
 
 #endif

@@ -53,22 +53,26 @@ static void set_path(Home *home, const char *path) {
              path + cut);
 }
 
-txval_status home_open(Home *home, const char *path, bool creates, Inventory *inventory,
+txval_status home_open(Home *home, const char *path, HomeUse use, Inventory *inventory,
                        Error *error) {
     *home = (Home){.folder.fd = -1};
     *inventory = (Inventory){0};
     set_path(home, path);
     if (!*path) return FAIL_WITH(TXVAL_INVALID, error, "the name of the directory is empty");
     bool is_open = folder_open(&home->folder, path);
-    if (!is_open && errno == ENOENT && creates) {
+    if (!is_open && errno == ENOENT && use == HOME_CREATE) {
         if (!folder_make(path)) return home_io_error(home, "create", NULL, error);
         is_open = folder_open(&home->folder, path);
     }
-    if (is_open && folder_list(&home->folder, take_name, inventory)) return TXVAL_OK;
+    if (is_open && (use == HOME_LOOK || folder_lock(&home->folder)) &&
+        folder_list(&home->folder, take_name, inventory))
+        return TXVAL_OK;
     if (errno == EWOULDBLOCK)
         return FAIL_WITH(TXVAL_BUSY, error, "%s is open already, in this process or another",
                          home->path);
-    const txval_status status = errno == ENOTDIR ? TXVAL_INVALID : TXVAL_IO;
+    const txval_status status = errno == ENOTDIR                      ? TXVAL_INVALID
+                                : errno == ENOENT && use == HOME_LOOK ? TXVAL_NOT_FOUND
+                                                                      : TXVAL_IO;
     home_fail(home, "open", NULL, error);
     return status;
 }
@@ -91,13 +95,21 @@ bool home_sync(const Home *home, Error *error) {
     return folder_sync(&home->folder) || home_fail(home, "sync", NULL, error);
 }
 
-bool home_create_log(const Home *home, const Header *header, File *file, Error *error) {
+bool home_checkpoint_access(const Home *home, Access *access) {
+    File file;
+    const bool ok = file_open(&file, &home->folder, CHECKPOINT_NAME, FILE_READ, &(uint64_t){0}) &&
+                    file_access(&file, access);
+    file_close(&file);
+    return ok;
+}
+
+bool home_create_log(const Home *home, const Header *header, const Access *access, File *file,
+                     Error *error) {
     const FileName name = log_name(header->number);
     uint8_t bytes[HEADER_BYTES];
     header_encode(header, bytes);
-    const bool is_written =
-        file_open(file, &home->folder, name.text, FILE_REPLACE, &(uint64_t){0}) &&
-        file_write(file, 0, (Bytes){bytes, sizeof bytes}) && file_sync(file);
+    const bool is_written = file_create(file, &home->folder, name.text, access) &&
+                            file_write(file, 0, (Bytes){bytes, sizeof bytes}) && file_sync(file);
     if (is_written ? home_sync(home, error) : home_fail(home, "write", name.text, error))
         return true;
     file_close(file);

@@ -1,4 +1,4 @@
-/* Home: the directory of a database, locked, and the names of the files in it.
+/* Home: the directory of a database, and the names of the files in it.
  *
  *     checkpoint.txval   all the rows as of the start of some log
  *     log-N.txval        the commits after that, from that log on
@@ -49,8 +49,14 @@ typedef struct {
     char stranger[TXVAL_MAX_NAME + 1]; /* some name that is not ours, or "" */
 } Inventory;
 
+typedef enum {
+    HOME_CREATE, /* makes it if need be, and locks it */
+    HOME_LOCK,
+    HOME_LOOK, /* takes no lock, and is NOT_FOUND if it is not there */
+} HomeUse;
+
 /* BUSY, INVALID or IO on failure. home_close is due either way. */
-txval_status home_open(Home *home, const char *path, bool creates, Inventory *inventory,
+txval_status home_open(Home *home, const char *path, HomeUse use, Inventory *inventory,
                        Error *error);
 void home_close(Home *home);
 /* Gives it the identity of a new database, and makes its own name durable. */
@@ -61,9 +67,12 @@ bool home_fail(const Home *home, const char *verb, const char *name, Error *erro
 /* The same, and is IO. */
 txval_status home_io_error(const Home *home, const char *verb, const char *name, Error *error);
 bool home_sync(const Home *home, Error *error);
+/* That of its checkpoint. False, with errno, on failure. */
+bool home_checkpoint_access(const Home *home, Access *access);
 
 /* Makes a log that has only its header, durably, and leaves it open. */
-bool home_create_log(const Home *home, const Header *header, File *file, Error *error);
+bool home_create_log(const Home *home, const Header *header, const Access *access, File *file,
+                     Error *error);
 /* Removes all the logs but those from `first` to `last`. One that stays does no harm. */
 void home_keep_logs(const Home *home, uint64_t first, uint64_t last);
 

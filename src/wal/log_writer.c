@@ -2,6 +2,8 @@
 
 #include <errno.h>
 
+#include "io/clock.h"
+
 /* A log grows by what it has, within these: so a small one stays small, and a pause is short. */
 enum { MIN_GROWTH = 16 << 10, MAX_GROWTH = 1 << 20 };
 
@@ -15,22 +17,41 @@ void log_writer_init(LogWriter *log, const Home *home, Header header, File file,
                        .appended = sequence,
                        .synced_end = end,
                        .synced = sequence,
+                       .room = {home->folder.device, PTHREAD_MUTEX_INITIALIZER, {NULL}},
+                       .old = CLOSED_FILE,
                        .lock = PTHREAD_MUTEX_INITIALIZER,
                        .sync_has_ended = PTHREAD_COND_INITIALIZER};
 }
 
-/* Records the failure in errno, and is false. */
-static bool fail(LogWriter *log, bool is_of_sync) {
+typedef enum { FAILED_WRITE, FAILED_SYNC, FAILED_REMOVED } Failure;
+
+/* Records the failure of the log with that number, whose cause is in errno, and is false. */
+static bool fail_in(LogWriter *log, uint64_t number, Failure failure) {
     const int cause = errno;
+    const FileName name = log_name(number);
     pthread_mutex_lock(&log->lock);
     errno = cause;
-    if (!log_writer_has_failed(log))
-        home_fail(log->home, is_of_sync ? "sync" : "write", log_name(log->header.number).text,
-                  &log->failure);
-    log->sync_has_failed |= is_of_sync;
+    const bool is_first = !log_writer_has_failed(log);
+    if (is_first && failure == FAILED_REMOVED)
+        error_set(&log->failure, "%s/%s was removed or replaced while the database was open",
+                  log->home->path, name.text);
+    else if (is_first)
+        home_fail(log->home, failure == FAILED_SYNC ? "sync" : "write", name.text, &log->failure);
+    log->was_removed |= is_first && failure == FAILED_REMOVED;
+    log->sync_has_failed |= failure != FAILED_WRITE;
     atomic_store_explicit(&log->has_failed, true, memory_order_release);
     pthread_mutex_unlock(&log->lock);
     return false;
+}
+
+/* For the thread that appends. */
+static bool fail_to_write(LogWriter *log) {
+    return fail_in(log, log->header.number, FAILED_WRITE);
+}
+
+static bool check_in_place(LogWriter *log, uint64_t number, const File *file) {
+    return folder_look_for(&log->home->folder, log_name(number).text, file) == FILE_IN_PLACE ||
+           fail_in(log, number, FAILED_REMOVED);
 }
 
 /* ---- syncing ---- */
@@ -55,11 +76,21 @@ static void end_turn(LogWriter *log) {
 
 /* In its turn. */
 static bool sync_appended(LogWriter *log) {
+    pthread_mutex_lock(&log->lock);
     const uint64_t sequence = atomic_load_explicit(&log->appended, memory_order_acquire);
     const uint64_t end = log_writer_end(log);
-    if (!file_sync(&log->file)) return fail(log, true);
-    atomic_store_explicit(&log->synced_end, end, memory_order_relaxed);
+    const uint64_t number = log->header.number;
+    const File file = {.fd = log->file.fd};
+    const File old = {.fd = atomic_load(&log->synced_end) ? -1 : log->old.fd};
+    pthread_mutex_unlock(&log->lock);
+    if (old.fd >= 0 && !file_sync(&old)) return fail_in(log, number - 1, FAILED_SYNC);
+    if (!file_sync(&file)) return fail_in(log, number, FAILED_SYNC);
+    if (!check_in_place(log, number, &file)) return false;
+    pthread_mutex_lock(&log->lock);
+    if (number == log->header.number)
+        atomic_store_explicit(&log->synced_end, end, memory_order_relaxed);
     atomic_store_explicit(&log->synced, sequence, memory_order_release);
+    pthread_mutex_unlock(&log->lock);
     return true;
 }
 
@@ -81,30 +112,51 @@ bool log_writer_await(LogWriter *log, uint64_t sequence) {
 
 /* ---- appending ---- */
 
+static bool lacks_room(void) {
+    return errno == ENOSPC || errno == EDQUOT;
+}
+
+/* After a failed write. Even if no checkpoint had any room, one may just have freed some. */
+static bool may_have_room_now(LogWriter *log, uint32_t *tries) {
+    if (!lacks_room()) return false;
+    const int cause = errno;
+    const bool is_worth_a_try = room_take_back(&log->room) || (*tries)++ == 0;
+    errno = cause;
+    return is_worth_a_try;
+}
+
 static bool grow(LogWriter *log, uint64_t needed) {
     uint64_t size = needed + min_u64(max_u64(log->size, MIN_GROWTH), MAX_GROWTH);
     size -= size % MIN_GROWTH;
-    /* On a disk that is nearly full, the last of the room is still used. */
-    if (!file_extend(&log->file, log->size, size)) {
-        if (errno != ENOSPC && errno != EDQUOT && errno != EFBIG) return fail(log, false);
+    for (uint32_t tries = 0; !file_extend(&log->file, log->size, size);) {
+        if (may_have_room_now(log, &tries)) continue;
+        if (size == needed || (!lacks_room() && errno != EFBIG)) return fail_to_write(log);
+        /* On a disk that is nearly full, the last of the room is still used. */
         size = needed;
-        if (!file_extend(&log->file, log->size, size)) return fail(log, false);
     }
     if (log->is_mapped) file_expect_writes(&log->file, log_writer_end(log), size);
     log->size = size;
     return true;
 }
 
+static bool check_now_and_then(LogWriter *log) {
+    const uint64_t now = coarse_clock_ms();
+    if (now == log->seen_ms) return true;
+    log->seen_ms = now;
+    return check_in_place(log, log->header.number, &log->file);
+}
+
 bool log_writer_append(LogWriter *log, RecordBytes record, uint64_t sequence) {
     const uint64_t end = log_writer_end(log);
-    if (log_writer_has_failed(log) ||
+    if (log_writer_has_failed(log) || (!log->is_awaited && !check_now_and_then(log)) ||
         (end + record.size > log->size && !grow(log, end + record.size)))
         return false;
     const Frame frame = {record.size - FRAME_BYTES,
                          atomic_load_explicit(&log->synced_end, memory_order_relaxed),
                          record.body_crc};
     frame_encode(&log->header, end, frame, record.bytes);
-    if (!file_fill(&log->file, end, (Bytes){record.bytes, record.size})) return fail(log, false);
+    for (uint32_t tries = 0; !file_fill(&log->file, end, (Bytes){record.bytes, record.size});)
+        if (!may_have_room_now(log, &tries)) return fail_to_write(log);
     atomic_store_explicit(&log->end, end + record.size, memory_order_release);
     atomic_store_explicit(&log->appended, sequence, memory_order_release);
     return true;
@@ -113,21 +165,29 @@ bool log_writer_append(LogWriter *log, RecordBytes record, uint64_t sequence) {
 bool log_writer_switch(LogWriter *log, File *next) {
     uint8_t last[FRAME_BYTES];
     if (!log_writer_append(log, record_bytes_finish(last, last + sizeof last),
-                           atomic_load(&log->appended)) ||
-        !take_turn(log, UINT64_MAX))
+                           atomic_load(&log->appended)))
         return false;
-    const bool ok = sync_appended(log);
-    if (ok) {
-        const File spent = log->file;
-        log->file = *next;
-        *next = spent;
-        log->header = home_header(log->home, KIND_LOG, log->header.number + 1);
-        log->size = HEADER_BYTES;
-        atomic_store(&log->end, HEADER_BYTES);
-        atomic_store(&log->synced_end, HEADER_BYTES);
-    }
-    end_turn(log);
-    return ok;
+    pthread_mutex_lock(&log->lock);
+    log->old = log->file;
+    log->file = *next;
+    *next = CLOSED_FILE;
+    log->header = home_header(log->home, KIND_LOG, log->header.number + 1);
+    log->size = HEADER_BYTES;
+    atomic_store(&log->end, HEADER_BYTES);
+    atomic_store(&log->synced_end, 0);
+    pthread_mutex_unlock(&log->lock);
+    return true;
+}
+
+/* No sync that is running or starts after its own will use the old log. */
+bool log_writer_finish_switch(LogWriter *log) {
+    if (!sync_now(log)) return false;
+    pthread_mutex_lock(&log->lock);
+    File old = log->old;
+    log->old = CLOSED_FILE;
+    pthread_mutex_unlock(&log->lock);
+    file_close(&old);
+    return true;
 }
 
 /* Once the records are durable. The header lies in one sector, so a power cut leaves it old or new.
@@ -137,20 +197,22 @@ static bool mark_closed(LogWriter *log) {
     log->header.size = log_writer_end(log);
     header_encode(&log->header, bytes);
     return file_write(&log->file, 0, (Bytes){bytes, sizeof bytes}) ? sync_now(log)
-                                                                   : fail(log, false);
+                                                                   : fail_to_write(log);
 }
 
 bool log_writer_close(LogWriter *log, Error *error) {
     const uint64_t end = log_writer_end(log);
-    const bool had_failed = log_writer_has_failed(log);
+    const bool had_failed =
+        !check_in_place(log, log->header.number, &log->file) || log_writer_has_failed(log);
     bool ok = true;
     if (had_failed)
         log_writer_await(log, UINT64_MAX);
     else if (log->header.size != end)
-        ok = (file_truncate(&log->file, end) || fail(log, false)) && sync_now(log) &&
+        ok = (file_truncate(&log->file, end) || fail_to_write(log)) && sync_now(log) &&
              mark_closed(log);
     /* Without a sync, commits that were acknowledged only as written may now be lost. */
     if (had_failed && log->is_mapped) ok = log_writer_synced(log) == atomic_load(&log->appended);
     file_close(&log->file);
-    return ok || FAIL(error, "%s", log_writer_failure(log));
+    file_close(&log->old);
+    return (ok && !log->was_removed) || FAIL(error, "%s", log_writer_failure(log));
 }

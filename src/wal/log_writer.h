@@ -4,6 +4,12 @@
  * running syncs for everyone (group commit). After a failed write or sync nothing more is accepted,
  * since what the disk holds is then unknown, and a second sync could succeed without writing it.
  *
+ * A switch to the next log waits for no sync. Until the old one is durable, the new one's records
+ * say that nothing before them is, and each sync covers the old one first.
+ *
+ * A log whose name has been removed, or given to another file, has failed too. That is noticed at
+ * each sync, and otherwise within a tick of the kernel's clock.
+ *
  * Appending and switching are for one thread at a time. Any thread may wait. An append is O(bytes):
  * a system call, or with `is_mapped` seldom even that. */
 #ifndef TXVAL_WAL_LOG_WRITER_H
@@ -12,22 +18,27 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
-#include "wal/home.h"
+#include "wal/checkpoint_writer.h"
 
 typedef struct {
     const Home *home;
     bool is_mapped;
-    Header header;
-    File file;                                 /* replaced only by whoever has set is_syncing */
-    uint64_t size;                             /* of the file, which ends in zeros */
-    _Alignas(CACHE_LINE) _Atomic uint64_t end; /* of its records */
-    _Atomic uint64_t appended;                 /* the last sequence number */
-    _Alignas(CACHE_LINE) _Atomic uint64_t synced_end;
+    bool is_awaited; /* every record is, so its syncs are enough to notice a removal */
+    Header header;   /* these two are replaced with the lock */
+    File file;
+    uint64_t size;                                    /* of the file, which ends in zeros */
+    uint64_t seen_ms;                                 /* when its name was last looked for */
+    _Alignas(CACHE_LINE) _Atomic uint64_t end;        /* of its records */
+    _Atomic uint64_t appended;                        /* the last sequence number */
+    _Alignas(CACHE_LINE) _Atomic uint64_t synced_end; /* 0 until the old log is durable */
     _Atomic uint64_t synced;
     atomic_bool has_failed;
+    Room room;
     pthread_mutex_t lock; /* guards the rest */
     pthread_cond_t sync_has_ended;
+    File old; /* during a switch */
     bool is_syncing;
+    bool was_removed;
     bool sync_has_failed;
     Error failure; /* the first */
 } LogWriter;
@@ -43,9 +54,10 @@ bool log_writer_close(LogWriter *log, Error *error);
 bool log_writer_append(LogWriter *log, RecordBytes record, uint64_t sequence);
 /* Returns once every record up to this sequence number is durable. */
 bool log_writer_await(LogWriter *log, uint64_t sequence);
-/* Ends this log, syncs it, and goes on in the next, which is open and empty. The caller then closes
- * `*next`, which is by now whichever of the two is not in use. */
+/* Ends this log, and takes over the next, which is open and empty. */
 bool log_writer_switch(LogWriter *log, File *next);
+/* After that, beside the appends: makes the old log durable, and closes it. */
+bool log_writer_finish_switch(LogWriter *log);
 
 static inline bool log_writer_has_failed(const LogWriter *log) {
     return atomic_load_explicit(&log->has_failed, memory_order_acquire);

@@ -27,7 +27,10 @@ static txval_status fetch(RecordReader *reader, uint64_t offset, size_t size, Er
     const size_t wanted = min_u64(max_u64(size, READ_AHEAD_BYTES), reader->size - offset);
     buffer->size = 0;
     if (!buffer_reserve(buffer, wanted)) return FAIL_NO_MEMORY(error);
-    if (!file_read(&reader->file, offset, buffer->data, wanted)) return fail(reader, "read", error);
+    if (reader->is_live) memset(buffer->data, 0, wanted);
+    if (!file_read(&reader->file, offset, buffer->data, wanted) &&
+        !(reader->is_live && errno == ENODATA))
+        return fail(reader, "read", error);
     reader->buffer_offset = offset;
     buffer->size = wanted;
     return TXVAL_OK;
@@ -55,10 +58,12 @@ static txval_status check_header(RecordReader *reader, const uint8_t *bytes, uin
         return check == HEADER_OK ? TXVAL_INVALID : TXVAL_CORRUPT;
     }
     const char *flaw = NULL;
+    reader->is_of_another_database =
+        check == HEADER_OK && number && header->database != reader->home->database;
     if (check != HEADER_OK || header->version == 0 || header->number < FIRST_LOG ||
         header->number > INT64_MAX || (!number && header->size < HEADER_BYTES))
         flaw = "its header is damaged";
-    else if (number && header->database != reader->home->database)
+    else if (reader->is_of_another_database)
         flaw = "it belongs to another database than " CHECKPOINT_NAME " does";
     else if (header->kind != (number ? KIND_LOG : KIND_CHECKPOINT) ||
              (number && header->number != number))
@@ -66,20 +71,47 @@ static txval_status check_header(RecordReader *reader, const uint8_t *bytes, uin
     return flaw ? record_reader_damage(reader, 0, flaw, error) : TXVAL_OK;
 }
 
-txval_status record_reader_open(RecordReader *reader, const Home *home, uint64_t number,
-                                FileMode mode, Error *error) {
-    *reader = (RecordReader){.home = home,
-                             .name = number ? log_name(number) : (FileName){CHECKPOINT_NAME},
-                             .end = HEADER_BYTES};
-    if (!file_open(&reader->file, &home->folder, reader->name.text, mode, &reader->size))
-        return errno == ENOENT ? record_reader_damage(reader, 0, "the file is missing", error)
-                               : fail(reader, "open", error);
+static txval_status read_header(RecordReader *reader, uint64_t number, Error *error) {
     if (reader->size < HEADER_BYTES)
         return record_reader_damage(reader, reader->size, "the file ends inside its header", error);
+    reader->buffer.size = 0;
     txval_status status = fetch(reader, 0, HEADER_BYTES, error);
     if (status == TXVAL_OK) status = check_header(reader, fetched(reader, 0), number, error);
     reader->synced_to = max_u64(reader->header.size, HEADER_BYTES);
+    reader->follows_synced = reader->header.size != 0;
     return status;
+}
+
+static RecordReader reader_of(const Home *home, uint64_t number) {
+    return (RecordReader){.home = home,
+                          .name = number ? log_name(number) : (FileName){CHECKPOINT_NAME},
+                          .end = HEADER_BYTES};
+}
+
+txval_status record_reader_open(RecordReader *reader, const Home *home, uint64_t number,
+                                FileMode mode, Error *error) {
+    *reader = reader_of(home, number);
+    if (file_open(&reader->file, &home->folder, reader->name.text, mode, &reader->size))
+        return read_header(reader, number, error);
+    reader->is_refused = errno == EACCES || errno == EPERM || errno == EROFS;
+    return errno == ENOENT ? record_reader_damage(reader, 0, "the file is missing", error)
+                           : fail(reader, "open", error);
+}
+
+txval_status record_reader_open_live(RecordReader *reader, const Home *home, uint64_t number,
+                                     File *file, Error *error) {
+    *reader = reader_of(home, number);
+    reader->is_live = true;
+    reader->file = *file;
+    *file = CLOSED_FILE;
+    if (!file_size(&reader->file, &reader->size)) return fail(reader, "read", error);
+    /* A close may be rewriting the header, and the size in that is then beyond the one above. */
+    txval_status status = read_header(reader, number, error);
+    if (status == TXVAL_CORRUPT) status = read_header(reader, number, error);
+    reader->buffer.size = 0;
+    return status != TXVAL_OK || file_size(&reader->file, &reader->size)
+               ? status
+               : fail(reader, "read", error);
 }
 
 void record_reader_close(RecordReader *reader) {
@@ -131,6 +163,18 @@ static txval_status check_end(RecordReader *reader, Error *error) {
     return TXVAL_OK;
 }
 
+/* A record that was being written looks like damage once the next is there. But by then it is
+ * whole.
+ */
+static txval_status check_live_end(RecordReader *reader, Error *error) {
+    const txval_status status = check_end(reader, error);
+    if (status != TXVAL_CORRUPT || reader->end + FRAME_BYTES > reader->size) return status;
+    Place place;
+    reader->buffer.size = 0;
+    const txval_status again = look_at(reader, reader->end, &place, error);
+    return again != TXVAL_OK ? again : place.is_valid ? TXVAL_OK : status;
+}
+
 txval_status record_reader_next(RecordReader *reader, Bytes *body, Error *error) {
     *body = (Bytes){0};
     Place place = {0};
@@ -138,11 +182,12 @@ txval_status record_reader_next(RecordReader *reader, Bytes *body, Error *error)
         const txval_status status = look_at(reader, reader->end, &place, error);
         if (status != TXVAL_OK) return status;
     }
-    if (!place.is_valid) return check_end(reader, error);
+    if (!place.is_valid) return (reader->is_live ? check_live_end : check_end)(reader, error);
     *body = (Bytes){place.body, place.frame.body_bytes};
     reader->record_offset = reader->end;
     reader->end += FRAME_BYTES + body->size;
     reader->synced_to = max_u64(reader->synced_to, place.frame.synced_to);
+    reader->follows_synced |= place.frame.synced_to >= HEADER_BYTES;
     reader->is_continued = body->size == 0;
     return TXVAL_OK;
 }

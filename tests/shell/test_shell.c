@@ -72,8 +72,9 @@ TEST(labels_interleave_transactions) {
         {"L: get log 4", "L: finished"},
         {"2: put doctors 2 0", "2: ok"},
         {"A: commit", "A: ok"},
-        {"2: dump", "2: begin\n2: create doctors id on_call\n2: put doctors 1 1\n2: put doctors 2 "
-                    "0\n2: create log id\n2: commit"},
+        {"2: dump", "# txval dump: begins\n2: begin\n2: create doctors id on_call\n2: put doctors "
+                    "1 1\n2: put doctors 2 "
+                    "0\n2: create log id\n2: commit\n# txval dump: ends"},
         {"2: commit", "2: conflict: table doctors, key 1: changed since this transaction began, "
                       "and matches a select of every row"},
         {"2: rollback", "2: finished"},
@@ -189,7 +190,7 @@ static int fail_each_on_a_terminal(const char *kind) {
         char command[256];
         snprintf(command, sizeof command,
                  "rm -rf db; cp -r start db; FAULT='%s %d' txval-faulty shell --db db\n"
-                 "echo dump | txval shell --db db | xargs echo kept:",
+                 "echo dump | txval shell --db db | grep -v ^# | xargs echo kept:",
                  kind, call);
         const Ran ran =
             run_on_terminal(command, "begin\nput t 1\ncreate u id\nput t 2\nrollback\n\004");
@@ -350,7 +351,7 @@ TEST(a_dump_reads_back_identically_whatever_the_payloads_hold) {
                       "| cmp - first\n"
                       "grep -ac '^begin$' first; grep -ac ^put first; LC_ALL=C tr -d ' "
                       "-~\\200-\\377' <first | wc -c"),
-                  "2\n257\n262\n");
+                  "2\n257\n264\n");
 }
 
 TEST(running_out_of_memory_at_any_point_is_a_clear_error) {
@@ -363,7 +364,9 @@ TEST(running_out_of_memory_at_any_point_is_a_clear_error) {
         if (ran.status)
             assert_true(ran.status == 1 && strstr(ran.err, "out of memory"));
         else
-            assert_contains(ran.out, "[1 \"x\"]\nbegin\ncreate t id\nput t 1 \"x\"\ncommit\n");
+            assert_contains(
+                ran.out,
+                "[1 \"x\"]\n# txval dump: begins\nbegin\ncreate t id\nput t 1 \"x\"\ncommit\n");
     assert_true(failure > 20);
 }
 

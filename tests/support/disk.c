@@ -8,7 +8,7 @@
 
 #include "wal/files.h"
 
-enum { SECTOR = 512, MAX_DISKS = 8, MAX_NAMES = 16, MAX_INODES = 64, NAME_BYTES = 32 };
+enum { SECTOR = 512, MAX_DISKS = 8, MAX_NAMES = 16, MAX_INODES = 256, NAME_BYTES = 32 };
 
 /* A write is followed by its bytes. */
 typedef struct {
@@ -20,7 +20,8 @@ typedef struct {
 typedef struct {
     Buffer seen; /* by reads */
     Buffer durable;
-    Buffer changes; /* since the last sync */
+    Buffer changes;    /* since the last sync */
+    uint64_t clean_to; /* by that, or by writing back */
 } Inode;
 
 typedef struct {
@@ -54,6 +55,7 @@ struct Disk {
     pthread_mutex_t lock;
     DiskSettings settings;
     Directory folders[DISK_FOLDERS];
+    int syncs_running;
     int inode_count;
     Inode inodes[MAX_INODES];
 };
@@ -164,8 +166,8 @@ Disk *disk_after_kill(const Disk *disk) {
     copy->inode_count = disk->inode_count;
     for (int i = 0; i < disk->inode_count; i++) {
         const Inode *const from = &disk->inodes[i];
-        copy->inodes[i] =
-            (Inode){copy_of(&from->seen), copy_of(&from->durable), copy_of(&from->changes)};
+        copy->inodes[i] = (Inode){copy_of(&from->seen), copy_of(&from->durable),
+                                  copy_of(&from->changes), from->clean_to};
     }
     return copy;
 }
@@ -193,6 +195,25 @@ Disk *disk_after_power_cut(const Disk *disk, Random *random, uint32_t survival) 
         to->durable = to->seen;
     }
     return copy;
+}
+
+uint64_t disk_used_bytes(const Disk *disk) {
+    uint64_t bytes = 0;
+    for (int i = 0; i < DISK_FOLDERS; i++)
+        for (size_t j = 0; j < disk->folders[i].seen.count; j++)
+            bytes += disk->inodes[disk->folders[i].seen.entries[j].inode].seen.size;
+    return bytes;
+}
+
+uint64_t disk_dirty_bytes(const Disk *disk) {
+    uint64_t most = 0;
+    for (const Inode *inode = disk->inodes; inode < disk->inodes + disk->inode_count; inode++)
+        if (inode->changes.size) most = max_u64(most, excess(inode->seen.size, inode->clean_to));
+    return most;
+}
+
+bool disk_is_syncing(const Disk *disk) {
+    return disk->syncs_running > 0;
 }
 
 Buffer *disk_file(Disk *disk, size_t index, const char **name) {
@@ -233,6 +254,11 @@ static int enter(int fd) {
     return call != disk->settings.failing_call ? 0 : call % 2 ? EIO : ENOSPC;
 }
 
+/* In its place, for a call that cannot fail and changes no file. */
+static void look(int fd) {
+    pthread_mutex_lock(&disk_of(fd)->lock);
+}
+
 static bool leave(int fd, int failure) {
     pthread_mutex_unlock(&disk_of(fd)->lock);
     errno = failure;
@@ -268,16 +294,22 @@ bool folder_open(Folder *folder, const char *path) {
     const int fd = descriptor_of(path);
     int failure = enter(fd);
     if (!failure && !directory_of(fd)->exists) failure = ENOENT;
-    if (!failure && directory_of(fd)->is_locked) failure = EWOULDBLOCK;
-    directory_of(fd)->is_locked |= !failure;
-    folder->fd = failure ? -1 : fd;
+    *folder = (Folder){.fd = failure ? -1 : fd, .device = (uint64_t)disk_of(fd)->number};
     return leave(fd, failure);
+}
+
+bool folder_lock(Folder *folder) {
+    int failure = enter(folder->fd);
+    if (!failure && directory_of(folder->fd)->is_locked) failure = EWOULDBLOCK;
+    folder->lock.is_held = !failure;
+    directory_of(folder->fd)->is_locked |= !failure;
+    return leave(folder->fd, failure);
 }
 
 void folder_close(Folder *folder) {
     if (folder->fd < 0) return;
-    pthread_mutex_lock(&disk_of(folder->fd)->lock);
-    directory_of(folder->fd)->is_locked = false;
+    look(folder->fd);
+    directory_of(folder->fd)->is_locked &= !folder->lock.is_held;
     leave(folder->fd, errno);
     folder->fd = -1;
 }
@@ -319,6 +351,50 @@ bool folder_remove(const Folder *folder, const char *name) {
     return folder_rename(folder, name, "");
 }
 
+bool folder_file_size(const Folder *folder, const char *name, uint64_t *size) {
+    look(folder->fd);
+    const Entry *const entry = find(&directory_of(folder->fd)->seen, name);
+    *size = entry ? disk_of(folder->fd)->inodes[entry->inode].seen.size : 0;
+    return leave(folder->fd, entry ? 0 : ENOENT);
+}
+
+static uint64_t free_bytes(const Disk *disk) {
+    const uint64_t capacity = disk->settings.capacity;
+    return capacity ? excess(capacity, disk_used_bytes(disk)) : UINT64_MAX;
+}
+
+uint64_t folder_free_bytes(const Folder *folder) {
+    const Disk *const disk = disk_of(folder->fd);
+    look(folder->fd);
+    const uint64_t bytes = disk->settings.hides_capacity ? UINT64_MAX : free_bytes(disk);
+    leave(folder->fd, 0);
+    return bytes;
+}
+
+Whereabouts folder_look_for(const Folder *folder, const char *name, const File *file) {
+    look(folder->fd);
+    const Entry *const entry = find(&directory_of(folder->fd)->seen, name);
+    const Whereabouts place = !entry                                  ? FILE_MISSING
+                              : entry->inode == file->fd % MAX_INODES ? FILE_IN_PLACE
+                                                                      : FILE_REPLACED;
+    leave(folder->fd, 0);
+    return place;
+}
+
+bool file_access(const File *file, Access *access) {
+    *access = DEFAULT_ACCESS;
+    return leave(file->fd, enter(file->fd));
+}
+
+bool file_create(File *file, const Folder *folder, const char *name, const Access *access) {
+    (void)access;
+    if (folder_file_size(folder, name, &(uint64_t){0}) && !folder_remove(folder, name)) {
+        *file = CLOSED_FILE;
+        return false;
+    }
+    return file_open(file, folder, name, FILE_REPLACE, &(uint64_t){0});
+}
+
 bool file_open(File *file, const Folder *folder, const char *name, FileMode mode, uint64_t *size) {
     int failure = enter(folder->fd);
     Disk *const disk = disk_of(folder->fd);
@@ -339,23 +415,34 @@ void file_close(File *file) {
     file->fd = -1;
 }
 
-bool file_read(const File *file, uint64_t offset, void *to, size_t size) {
+bool file_size(const File *file, uint64_t *size) {
     const int failure = enter(file->fd);
-    must(offset + size <= inode_of(file)->seen.size);
-    if (!failure) memcpy(to, inode_of(file)->seen.data + offset, size);
+    *size = inode_of(file)->seen.size;
     return leave(file->fd, failure);
 }
 
-/* One that fails may have written some of the bytes, or all. */
+bool file_read(const File *file, uint64_t offset, void *to, size_t size) {
+    const int failure = enter(file->fd);
+    const size_t there = min_u64(size, excess(inode_of(file)->seen.size, offset));
+    if (!failure && there) memcpy(to, inode_of(file)->seen.data + offset, there);
+    return leave(file->fd, failure || there == size ? failure : ENODATA);
+}
+
+/* One that fails may have written some of the bytes, or all. One that lacks room takes all there
+ * is.
+ */
 bool file_write(File *file, uint64_t offset, Bytes bytes) {
     const int failure = enter(file->fd);
-    const uint64_t halves = failure ? disk_of(file->fd)->settings.calls % 3 : 2;
+    const Disk *const disk = disk_of(file->fd);
+    const uint64_t halves = failure ? disk->settings.calls % 3 : 2;
     /* What lies within a sector is written whole or not at all. */
     const bool is_atomic = offset == 0 && bytes.size <= SECTOR;
-    change_file(file,
-                (Change){offset, bytes.size * (is_atomic ? halves / 2 * 2 : halves) / 2, false},
-                bytes.data);
-    return leave(file->fd, failure);
+    uint64_t size = bytes.size * (is_atomic ? halves / 2 * 2 : halves) / 2;
+    const uint64_t lacking =
+        excess(excess(offset + size, inode_of(file)->seen.size), free_bytes(disk));
+    if (lacking) size = is_atomic ? 0 : excess(size, lacking);
+    if (size || !lacking) change_file(file, (Change){offset, size, false}, bytes.data);
+    return leave(file->fd, !failure && lacking ? ENOSPC : failure);
 }
 
 bool file_fill(File *file, uint64_t offset, Bytes bytes) {
@@ -382,16 +469,26 @@ bool file_truncate(File *file, uint64_t size) {
     return leave(file->fd, failure);
 }
 
+bool file_write_back(const File *file, uint64_t begin, uint64_t end) {
+    const int failure = enter(file->fd);
+    must(begin < end);
+    inode_of(file)->clean_to = begin;
+    return leave(file->fd, failure);
+}
+
 /* It covers only what was written before it began. If it fails, those writes stay in the cache and
  * never reach the disk, as on Linux. */
 bool file_sync(const File *file) {
     const int failure = enter(file->fd);
     Inode *const inode = inode_of(file);
     const size_t covered = inode->changes.size;
+    inode->clean_to = inode->seen.size;
+    disk_of(file->fd)->syncs_running++;
     leave(file->fd, 0);
     sched_yield();
     pthread_mutex_lock(&disk_of(file->fd)->lock);
     observe(disk_of(file->fd));
+    disk_of(file->fd)->syncs_running--;
     if (covered) {
         apply_changes(&inode->durable, (Bytes){inode->changes.data, covered}, &(Random){0},
                       failure ? 0 : CERTAIN);

@@ -1,5 +1,5 @@
 /* A simulated disk, linked in place of wal/files.c. It remembers which writes and names have not
- * been synced, so it can say what a power cut might leave; and it can fail any call.
+ * been synced, so it can say what a power cut might leave; it can fail any call, and be full.
  *
  * Each disk has two folders, whose paths disk_path gives. Any thread. */
 #ifndef TXVAL_TESTS_SUPPORT_DISK_H
@@ -17,6 +17,8 @@ typedef struct {
     void (*observe)(void *context, const Disk *disk);
     void *context;
     uint64_t failing_call; /* counted from 1; 0 for none */
+    uint64_t capacity;     /* bytes, in all the files that have names; 0 for no limit */
+    bool hides_capacity;   /* as a quota does, from folder_free_bytes */
     uint64_t calls;
     uint64_t changes; /* calls that wrote or named anything */
 } DiskSettings;
@@ -25,6 +27,14 @@ Disk *disk_create(void);
 void disk_destroy(Disk *disk);
 DiskSettings *disk_settings(Disk *disk);
 const char *disk_path(const Disk *disk, int folder);
+
+/* In all the files that have names. For `observe`, or when no call can be running. */
+uint64_t disk_used_bytes(const Disk *disk);
+
+/* These two are for `observe`: the most that a sync of one file would have to write, and whether
+ * one is running. */
+uint64_t disk_dirty_bytes(const Disk *disk);
+bool disk_is_syncing(const Disk *disk);
 
 /* What the death of the process leaves: everything, and still as unsynced as it was. */
 Disk *disk_after_kill(const Disk *disk);

@@ -69,6 +69,10 @@ static void assert_corrupt(Disk *disk, const char *file, uint64_t offset) {
     const uint64_t changes = disk_settings(disk)->changes;
     expect(txval_open(disk_path(disk, MAIN_FOLDER), NULL, &db), CORRUPT);
     assert_contains(txval_message(), place);
+    expect(txval_open_with(disk_path(disk, MAIN_FOLDER), NULL, &(txval_recovery){.read_only = true},
+                           &db),
+           CORRUPT);
+    assert_contains(txval_message(), place);
     ok(txval_open_with(disk_path(disk, MAIN_FOLDER), NULL, &(txval_recovery){.salvage = true},
                        &db));
     assert_contains(txval_damage(db), place);
@@ -174,9 +178,11 @@ TEST(a_log_that_has_lost_its_end_is_found_by_the_next) {
         commit_up_to(db, COMMITS + 1);
         disk_settings(disk)->failing_call = disk_settings(disk)->calls + call;
         expect(txval_checkpoint(db), IO);
-        const bool has_switched = stats_of(db).log_bytes == HEADER_BYTES;
+        bool has_switched = stats_of(db).log_bytes == HEADER_BYTES;
         assert_int_equal(stats_of(db).failed_checkpoints + stats_of(db).checkpoints, 1);
-        if (has_switched) commit_up_to(db, COMMITS + 2);
+        /* Unless it was a sync of the old log that failed. */
+        has_switched &=
+            txval_transact(db, TXVAL_SERIALIZABLE, ledger_step, &(LedgerStep){0}) == TXVAL_OK;
         Disk *const killed = disk_after_kill(disk);
         txval_close(db);
         if (has_switched) {

@@ -8,43 +8,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "../support/ledger.h"
-#include "../support/store_helpers.h"
+#include "../support/directories.h"
 #include "workload/random.h"
-
-static txval_db *open_in(const char *name, bool no_sync) {
-    txval_db *db;
-    ok(txval_open(scratch_path(name), &(txval_options){.no_sync = no_sync}, &db));
-    return db;
-}
-
-static int64_t commit_one(txval_db *db) {
-    LedgerStep step = {0};
-    ok(txval_transact(db, TXVAL_SERIALIZABLE, ledger_step, &step));
-    return step.number;
-}
-
-static int64_t number_in(const char *name) {
-    txval_db *const db = open_in(name, false);
-    int64_t number;
-    ok(ledger_check(db, &number));
-    ok(txval_close(db));
-    return number;
-}
-
-/* Returns its wait status. */
-static int in_child(void (*work)(bool), bool no_sync) {
-    const pid_t child = fork();
-    if (child == 0) {
-        for (int signal_number = 1; signal_number < 32; signal_number++)
-            signal(signal_number, SIG_DFL);
-        work(no_sync);
-        _exit(0);
-    }
-    int status;
-    require(waitpid(child, &status, 0) == child);
-    return status;
-}
 
 /* ---- kills ---- */
 
@@ -226,10 +191,11 @@ TEST(a_backup_is_consistent_while_writers_go_on_even_from_memory) {
 /* ---- through the shell ---- */
 
 TEST(the_database_of_version_1_opens_whole) {
-    assert_prints(run("cp -r $ROOT/data/database-v1 v1 && chmod -R u+w v1\n"
-                      "echo dump | txval shell --db v1 | cmp - $ROOT/data/database-v1.dump\n"
-                      "printf 'put notes 9\\nget notes 9' | txval shell --db v1"),
-                  "ok\n[9]\n");
+    assert_prints(
+        run("cp -r $ROOT/data/database-v1 v1 && chmod -R u+w v1\n"
+            "echo dump | txval shell --db v1 | grep -av ^# | cmp - $ROOT/data/database-v1.dump\n"
+            "printf 'put notes 9\\nget notes 9' | txval shell --db v1"),
+        "ok\n[9]\n");
 }
 
 TEST(a_directory_that_holds_something_else_is_refused_and_left_alone) {
@@ -258,7 +224,9 @@ TEST(a_missing_file_is_damage_and_a_salvage_dumps_what_precedes_it) {
     assert_refused(run("txval shell --db young"), 1,
                    "young/checkpoint.txval, at offset 0: the file is missing");
     Ran ran = run("printf 'dump\\nbackup \"rescued\"\\nput t 3' | txval shell --db old --salvage");
-    assert_string_equal(ran.out, "begin\ncreate t id\nput t 1\ncommit\nok\n");
+    assert_string_equal(
+        ran.out,
+        "# txval dump: begins\nbegin\ncreate t id\nput t 1\ncommit\n# txval dump: ends\nok\n");
     assert_contains(ran.err,
                     "Kept: the checkpoint, and 0 records of the log. Missing: every commit from");
     assert_contains(ran.err,

@@ -113,6 +113,16 @@ static void check_backup(const Life *life) {
     ok(txval_close(db));
 }
 
+static void check_read_only(const Life *life) {
+    txval_db *db;
+    int64_t number = 0;
+    const txval_status status = txval_open_with(disk_path(life->disk, MAIN_FOLDER), NULL,
+                                                &(txval_recovery){.read_only = true}, &db);
+    if (status != TXVAL_NOT_FOUND) ok(status ? status : ledger_check(db, &number));
+    ok(txval_close(db));
+    insist(number >= life->promises.written && disk_settings(life->disk)->changes == 0);
+}
+
 static void check_closed_cleanly(Disk *disk) {
     const char *name;
     bool is_marked = false;
@@ -137,6 +147,7 @@ static void recover(Life *before, Disk *disk, bool has_lost_power, bool goes_on)
                  .random = {random_next(&before->random)}};
     if (promised->is_closed) check_closed_cleanly(disk);
     if (life.promises.backed_up) check_backup(&life);
+    if (before->depth == 0) check_read_only(&life);
     if (goes_on) *disk_settings(disk) = (DiskSettings){.observe = crash_now, .context = &life};
     open_database(&life);
     const txval_txn txn = begin(life.db, TXVAL_OCC);

@@ -16,6 +16,7 @@ static txval_status check_options(const char *directory, const txval_options *op
         return report(TXVAL_INVALID, "maintenance_threads is at most %d, not %u",
                       TXVAL_MAX_MAINTENANCE_THREADS, options->maintenance_threads);
     if (how->salvage && !directory) return report(TXVAL_INVALID, "a salvage needs a directory");
+    if (how->read_only && !directory) return report(TXVAL_INVALID, "read_only needs a directory");
     if (!is_zero(options->reserved, COUNT_OF(options->reserved)) ||
         !is_zero(how->reserved, COUNT_OF(how->reserved)))
         return report(TXVAL_INVALID, "the reserved options must be 0 in version " TXVAL_VERSION);
@@ -25,8 +26,9 @@ static txval_status check_options(const char *directory, const txval_options *op
 static void destroy(txval_db *db) {
     maintenance_stop(&db->maintenance);
     if (durability_of(db)) {
-        checkpointer_stop(db, false);
+        checkpointer_stop(db);
         file_close(&durability_of(db)->log.file);
+        file_close(&durability_of(db)->log.old);
         home_close(&durability_of(db)->home);
     }
     recorder_free(recorder_of(db));
@@ -34,7 +36,7 @@ static void destroy(txval_db *db) {
 }
 
 static bool has_log(const txval_db *db) {
-    return durability_of(db) && !durability_of(db)->damage;
+    return durability_of(db) && !durability_of(db)->why_read_only;
 }
 
 txval_status txval_open_with(const char *directory, const txval_options *options,
@@ -89,10 +91,12 @@ txval_status txval_close(txval_db *db) {
     if (drain(db, STACK_MARK) != TXVAL_OK) return TXVAL_BUSY;
     txval_status status = recorder_of(db) ? recorder_finish(recorder_of(db)) : TXVAL_OK;
     if (has_log(db)) {
-        Error error;
-        checkpointer_stop(db, true);
-        if (!log_writer_close(&durability_of(db)->log, &error))
-            status = report(TXVAL_IO, "%s", error.text);
+        const Message of_recording = *thread_message();
+        checkpointer_stop(db);
+        if (checkpoint_and_close_log(db) != TXVAL_OK)
+            status = TXVAL_IO;
+        else
+            *thread_message() = of_recording;
     }
     destroy(db);
     return status;
@@ -108,6 +112,11 @@ txval_status txval_checkpoint(txval_db *db) {
     return durability_of(db) ? checkpoint_now(db) : TXVAL_OK;
 }
 
+txval_status txval_last_checkpoint(txval_db *db) {
+    if (!db) return report_null("db");
+    return has_log(db) ? checkpoint_last_status(durability_of(db)) : TXVAL_OK;
+}
+
 txval_status txval_backup(txval_db *db, const char *directory) {
     if (!db || !directory) return report_null(db ? "directory" : "db");
     return backup_write(db, directory);
@@ -116,10 +125,6 @@ txval_status txval_backup(txval_db *db, const char *directory) {
 txval_status txval_get_stats(txval_db *db, txval_stats *stats) {
     if (!db || !stats) return report_null(db ? "stats" : "db");
     database_get_stats(db, stats);
-    if (has_log(db)) {
-        stats->log_bytes = log_writer_end(&durability_of(db)->log);
-        stats->checkpoints = atomic_load(&durability_of(db)->checkpoints);
-        stats->failed_checkpoints = atomic_load(&durability_of(db)->failed_checkpoints);
-    }
+    if (durability_of(db)) durability_get_stats(durability_of(db), stats);
     return TXVAL_OK;
 }

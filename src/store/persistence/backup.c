@@ -1,11 +1,12 @@
 #include "store/persistence/backup.h"
 
+#include "store/persistence/durability.h"
 #include "store/persistence/snapshot.h"
 #include "store/transactions/lifecycle.h"
 
 static txval_status open_empty(Home *home, const char *directory, Error *error) {
     Inventory inventory;
-    const txval_status status = home_open(home, directory, true, &inventory, error);
+    const txval_status status = home_open(home, directory, HOME_CREATE, &inventory, error);
     if (status != TXVAL_OK && status != TXVAL_BUSY) return status;
     /* What an unfinished backup left is ours to replace. */
     if (status == TXVAL_BUSY || inventory.has_checkpoint || inventory.stranger[0] ||
@@ -16,11 +17,25 @@ static txval_status open_empty(Home *home, const char *directory, Error *error) 
     return home_found(home, error) ? TXVAL_OK : TXVAL_IO;
 }
 
+/* A backup is its maker's, and no more open to others than the database is. */
+static Access access_for(const Durability *source) {
+    enum { OWNER_ONLY = 0600 };
+    Access access = DEFAULT_ACCESS;
+    if (source && !home_checkpoint_access(&source->home, &access)) access.mode = OWNER_ONLY;
+    return (Access){.mode = access.acl_bytes ? OWNER_ONLY : access.mode | OWNER_ONLY};
+}
+
 static void write_backup(txval_db *db, const Home *home, Snapshot *snapshot) {
     Error *const error = &snapshot->error;
     Header header = home_header(home, KIND_LOG, FIRST_LOG + 1);
     header.size = HEADER_BYTES;
-    if (!checkpoint_writer_open(&snapshot->file, home, NEW_BACKUP_NAME, header.number, error)) {
+    Durability *const source = durability_of(db);
+    const Access access = access_for(source);
+    const bool has_log = source && !source->why_read_only;
+    const CheckpointPlan plan = {home,          NEW_BACKUP_NAME,
+                                 header.number, has_log ? atomic_load(&source->stored_bytes) : 0,
+                                 &access,       has_log ? &source->log.room : NULL};
+    if (!checkpoint_writer_open(&snapshot->file, plan, error)) {
         snapshot_fail(snapshot, TXVAL_IO);
         return;
     }
@@ -35,7 +50,7 @@ static void write_backup(txval_db *db, const Home *home, Snapshot *snapshot) {
     catalog_unlock(&db->catalog);
     File log = CLOSED_FILE;
     if (snapshot_write(snapshot, txn, last_id) &&
-        !(home_create_log(home, &header, &log, error) &&
+        !(home_create_log(home, &header, &access, &log, error) &&
           checkpoint_writer_finish(&snapshot->file, error)))
         snapshot_fail(snapshot, TXVAL_IO);
     file_close(&log);

@@ -1,103 +1,205 @@
 #include "store/persistence/checkpoint.h"
 
-#include "store/common/threads.h"
+#include <errno.h>
+
+#include "base/own_thread.h"
 #include "store/persistence/snapshot.h"
 #include "store/transactions/lifecycle.h"
 
-enum {
-    /* Replaying a byte of log takes several times as long as loading one of a checkpoint. At this
-     * fraction the two take about as long, and each byte that is logged costs five of writing. */
-    LOG_SHARE_DIVISOR = 4,
-    /* Below this, the syncs of a checkpoint would cost more than the log does. */
-    MIN_LOG_BYTES = 8 << 20,
-    /* At a close, which nobody is waiting to write after, this fraction of that is enough. */
-    CLOSING_DIVISOR = 8,
-};
+/* At a close, which nobody is waiting to write after, this fraction of the limit is enough. */
+enum { CLOSING_DIVISOR = 8 };
 
 txval_status checkpoint_write_first(const Home *home, Error *error) {
     CheckpointWriter file;
-    const bool ok = checkpoint_writer_open(&file, home, NEW_CHECKPOINT_NAME, FIRST_LOG, error) &&
-                    checkpoint_writer_finish(&file, error);
+    const CheckpointPlan plan = {home, NEW_CHECKPOINT_NAME, FIRST_LOG, 0, &DEFAULT_ACCESS, NULL};
+    const bool ok =
+        checkpoint_writer_open(&file, plan, error) && checkpoint_writer_finish(&file, error);
     checkpoint_writer_close(&file);
     return ok ? TXVAL_OK : TXVAL_IO;
 }
 
-/* ---- checkpoints ---- */
+/* ---- writing one, with the checkpointing lock ---- */
 
-static uint64_t log_limit(const Durability *durability) {
-    return max_u64(durability->checkpoint_bytes / LOG_SHARE_DIVISOR, MIN_LOG_BYTES);
+/* Which log will follow it. The last two are for when nobody can commit. */
+typedef enum {
+    SWITCH_LOG,
+    KEEP_EMPTY_LOG,
+    ABANDON_LOG, /* which has been removed, for a new one */
+} LogChoice;
+
+typedef struct {
+    Durability *durability;
+    LogChoice choice;
+    uint64_t next_log;
+    Access log_access;
+    txval_table last_id; /* this and the next are as of its snapshot */
+    uint64_t stored_bytes;
+    Snapshot snapshot;
+} Checkpoint;
+
+static bool open_file(Checkpoint *checkpoint) {
+    Durability *const durability = checkpoint->durability;
+    const Home *const home = &durability->home;
+    Error *const error = &checkpoint->snapshot.error;
+    if (!file_access(&durability->log.file, &checkpoint->log_access))
+        return home_fail(home, "examine", log_name(durability->log.header.number).text, error);
+    Access access = checkpoint->log_access;
+    if (!home_checkpoint_access(home, &access) && errno != ENOENT)
+        return home_fail(home, "examine", CHECKPOINT_NAME, error);
+    const CheckpointPlan plan = {
+        home,    NEW_CHECKPOINT_NAME,  checkpoint->next_log, atomic_load(&durability->stored_bytes),
+        &access, &durability->log.room};
+    return checkpoint_writer_open(&checkpoint->snapshot.file, plan, error);
 }
 
-/* The log may be that long already, and no further commit may come to notice it. */
-static void schedule_next(Durability *durability, uint64_t log_bytes) {
+/* Opens the transaction at the start of the next log. */
+static bool take_snapshot(Checkpoint *checkpoint) {
+    Durability *const durability = checkpoint->durability;
+    LogWriter *const log = &durability->log;
+    Error *const error = &checkpoint->snapshot.error;
+    const Header header = home_header(&durability->home, KIND_LOG, checkpoint->next_log);
+    File next = CLOSED_FILE;
+    if (checkpoint->choice != KEEP_EMPTY_LOG &&
+        !home_create_log(&durability->home, &header, &checkpoint->log_access, &next, error))
+        return false;
+    const bool switches = checkpoint->choice == SWITCH_LOG;
     const Stamp newest = commit_clock_latch(durability->clock);
-    durability->checkpoint_at = log_bytes;
-    durability_check_log_size(durability);
+    const uint64_t log_bytes = log_writer_end(log);
+    const bool is_open = !switches || log_writer_switch(log, &next);
+    if (is_open) txn_open(durability->txn, MODE_READ_ONLY);
+    if (is_open && switches) atomic_fetch_add(&durability->earlier_log_bytes, log_bytes);
+    checkpoint->last_id = durability->logged_ids;
+    checkpoint->stored_bytes = atomic_load(&durability->stored_bytes);
+    pacing_begin(&durability->pacing);
+    commit_clock_unlatch(durability->clock, newest);
+    file_close(&next);
+    if (is_open && (!switches || log_writer_finish_switch(log))) return true;
+    if (is_open) txn_end(durability->txn, TXVAL_FINISHED, 0);
+    return FAIL(error, "%s", log_writer_failure(log));
+}
+
+/* The backlog may be at its limit already, and no further commit may come to notice that. */
+static void schedule_next(Durability *durability, const Checkpoint *last) {
+    const Stamp newest = commit_clock_latch(durability->clock);
+    if (last && last->snapshot.status == TXVAL_OK) {
+        durability->stored_at_checkpoint = last->stored_bytes;
+        atomic_store(&durability->checkpoint_bytes, last->snapshot.file.header.size);
+        atomic_store(&durability->earlier_log_bytes, 0);
+        durability->retry_at = 0;
+    } else if (last) {
+        durability->retry_at =
+            durability_backlog(durability) + durability_backlog_limit(durability);
+    }
+    durability->has_asked = false;
+    pacing_end(&durability->pacing);
+    durability_check_backlog(durability);
     commit_clock_unlatch(durability->clock, newest);
 }
 
-/* Switches to a new log, and opens the transaction at that point. */
-static bool switch_log(txval_db *db, txval_table *last_id, Error *error) {
-    Durability *const durability = durability_of(db);
-    LogWriter *const log = &durability->log;
-    const Header header = home_header(&durability->home, KIND_LOG, log->header.number + 1);
-    File next;
-    if (!home_create_log(&durability->home, &header, &next, error)) return false;
-    /* Most of the old log is synced before the writers have to wait for the rest. */
-    (void)log_writer_await(log, NEVER);
-    const Stamp newest = commit_clock_latch(&db->clock);
-    const bool ok = log_writer_switch(log, &next);
-    if (ok) txn_open(durability->txn, MODE_READ_ONLY);
-    *last_id = durability->logged_ids;
-    commit_clock_unlatch(&db->clock, newest);
-    file_close(&next);
-    return ok || FAIL(error, "%s", log_writer_failure(log));
+static void record_outcome(Durability *durability, const Snapshot *snapshot) {
+    pthread_mutex_lock(&durability->lock);
+    durability->last_status = snapshot->status;
+    durability->last_error = snapshot->error;
+    pthread_mutex_unlock(&durability->lock);
+    atomic_fetch_add(snapshot->status ? &durability->failed_checkpoints : &durability->checkpoints,
+                     1);
 }
 
-/* With the checkpointing lock. */
-static void write_checkpoint(txval_db *db, Snapshot *snapshot) {
+static txval_status write_checkpoint(txval_db *db, LogChoice choice) {
     Durability *const durability = durability_of(db);
-    const uint64_t next_log = durability->log.header.number + 1;
-    Error *const error = &snapshot->error;
-    txval_table last_id = 0;
-    if (!checkpoint_writer_open(&snapshot->file, &durability->home, NEW_CHECKPOINT_NAME, next_log,
-                                error) ||
-        !switch_log(db, &last_id, error)) {
+    Checkpoint checkpoint = {
+        .durability = durability,
+        .choice = choice,
+        .next_log = durability->log.header.number + (choice != KEEP_EMPTY_LOG),
+        .snapshot = {.file.file = CLOSED_FILE, .written = &durability->pacing.written}};
+    Snapshot *const snapshot = &checkpoint.snapshot;
+    if (!open_file(&checkpoint) || !take_snapshot(&checkpoint) ||
+        (snapshot_write(snapshot, durability->txn, checkpoint.last_id) &&
+         !checkpoint_writer_finish(&snapshot->file, &snapshot->error)))
         snapshot_fail(snapshot, TXVAL_IO);
-    } else if (snapshot_write(snapshot, durability->txn, last_id) &&
-               (checkpoint_writer_finish(&snapshot->file, error) ||
-                snapshot_fail(snapshot, TXVAL_IO))) {
-        durability->checkpoint_log = next_log;
-        durability->checkpoint_bytes = snapshot->file.header.size;
-        home_keep_logs(&durability->home, next_log, next_log);
-    }
     checkpoint_writer_close(&snapshot->file);
+    if (snapshot->status == TXVAL_OK) durability->checkpoint_log = checkpoint.next_log;
+    schedule_next(durability, &checkpoint);
+    record_outcome(durability, snapshot);
     /* The versions that were kept for it. No user's action runs here, so the lock does no harm. */
     durability->txn->own_steps = INT64_MAX;
     txn_run_upkeep(durability->txn);
+    return snapshot_report(snapshot);
 }
 
-/* Does nothing unless more than `least` bytes have been logged since the last. */
-static txval_status checkpoint(txval_db *db, uint64_t least) {
+/* ---- deciding to ---- */
+
+/* Whether there is a backlog, of at least its limit over `divisor`. */
+static bool has_backlog(Durability *durability, uint64_t divisor) {
+    const Stamp newest = commit_clock_latch(durability->clock);
+    const uint64_t backlog = durability_backlog(durability);
+    const bool has_enough = backlog && backlog >= durability_backlog_limit(durability) / divisor;
+    commit_clock_unlatch(durability->clock, newest);
+    return has_enough;
+}
+
+static bool was_interrupted(const Durability *durability) {
+    return durability->log.header.number > durability->checkpoint_log;
+}
+
+/* Whether a file before the newest log has been removed. */
+static bool lacks_file(const Durability *durability) {
+    const Folder *const folder = &durability->home.folder;
+    bool has_all = folder_file_size(folder, CHECKPOINT_NAME, &(uint64_t){0});
+    for (uint64_t log = durability->checkpoint_log; has_all && log < durability->log.header.number;
+         log++)
+        has_all = folder_file_size(folder, log_name(log).text, &(uint64_t){0});
+    return !has_all && errno == ENOENT;
+}
+
+static txval_status checkpoint_if_needed(txval_db *db, uint64_t divisor) {
     Durability *const durability = durability_of(db);
-    LogWriter *const log = &durability->log;
-    if (log_writer_has_failed(log)) return report(TXVAL_IO, "%s", log_writer_failure(log));
-    Snapshot snapshot = {0};
+    const LogWriter *const log = &durability->log;
+    txval_status status = TXVAL_OK;
     pthread_mutex_lock(&durability->checkpointing);
-    if (log->header.number > durability->checkpoint_log ||
-        log_writer_end(log) > HEADER_BYTES + least) {
-        write_checkpoint(db, &snapshot);
-        atomic_fetch_add(
-            snapshot.status ? &durability->failed_checkpoints : &durability->checkpoints, 1);
-    }
-    /* After a failure, the next try waits for as much again. */
-    schedule_next(durability, log_limit(durability) + (snapshot.status ? log_writer_end(log) : 0));
+    if (log_writer_has_failed(log))
+        status = report(TXVAL_IO, "%s", log_writer_failure(log));
+    else if (was_interrupted(durability) || has_backlog(durability, divisor) ||
+             lacks_file(durability))
+        status = write_checkpoint(db, SWITCH_LOG);
+    else
+        schedule_next(durability, NULL);
     pthread_mutex_unlock(&durability->checkpointing);
-    return snapshot_report(&snapshot);
+    return status;
 }
 
 txval_status checkpoint_now(txval_db *db) {
-    return durability_of(db)->damage ? report(TXVAL_INVALID, SALVAGED_TEXT) : checkpoint(db, 0);
+    const char *const refusal = durability_of(db)->why_read_only;
+    return refusal ? report(TXVAL_INVALID, "%s", refusal) : checkpoint_if_needed(db, UINT64_MAX);
+}
+
+txval_status checkpoint_last_status(Durability *durability) {
+    pthread_mutex_lock(&durability->lock);
+    const txval_status status = durability->last_status;
+    if (status != TXVAL_OK) report(status, "%s", durability->last_error.text);
+    pthread_mutex_unlock(&durability->lock);
+    return status;
+}
+
+txval_status checkpoint_and_close_log(txval_db *db) {
+    Durability *const durability = durability_of(db);
+    LogWriter *const log = &durability->log;
+    const Whereabouts place =
+        folder_look_for(&durability->home.folder, log_name(log->header.number).text, &log->file);
+    /* A file that has taken the log's place may be a restore, which must be left alone. */
+    const txval_status last = place == FILE_IN_PLACE  ? checkpoint_if_needed(db, CLOSING_DIVISOR)
+                              : place == FILE_MISSING ? write_checkpoint(db, ABANDON_LOG)
+                                                      : TXVAL_IO;
+    Error error;
+    if (!log_writer_close(log, &error))
+        return report(TXVAL_IO, "%s%s", error.text,
+                      place == FILE_IN_PLACE ? ""
+                      : last == TXVAL_OK     ? "; a new checkpoint has all of its commits"
+                                             : "; its commits are lost");
+    return last != TXVAL_OK && lacks_file(durability)
+               ? report(TXVAL_IO, "a file of %s was removed while the database was open: %s",
+                        durability->home.path, message_text())
+               : TXVAL_OK;
 }
 
 /* ---- the thread ---- */
@@ -114,7 +216,7 @@ static void *checkpoint_until_stopped(void *argument) {
         durability->wants_checkpoint = false;
         pthread_mutex_unlock(&durability->lock);
         /* A user's own checkpoint may have done the work meanwhile. */
-        (void)checkpoint(db, MIN_LOG_BYTES / 2);
+        (void)checkpoint_if_needed(db, 1);
         pthread_mutex_lock(&durability->lock);
     }
     pthread_mutex_unlock(&durability->lock);
@@ -123,13 +225,14 @@ static void *checkpoint_until_stopped(void *argument) {
 
 bool checkpointer_start(txval_db *db) {
     Durability *const durability = durability_of(db);
-    const bool was_interrupted = durability->log.header.number > durability->checkpoint_log;
-    schedule_next(durability, was_interrupted ? 0 : log_limit(durability));
+    if (was_interrupted(durability) || has_backlog(durability, 1))
+        (void)write_checkpoint(db, log_writer_end(&durability->log) == HEADER_BYTES ? KEEP_EMPTY_LOG
+                                                                                    : SWITCH_LOG);
     durability->has_thread = thread_start(&durability->thread, checkpoint_until_stopped, db);
     return durability->has_thread;
 }
 
-void checkpointer_stop(txval_db *db, bool is_closing) {
+void checkpointer_stop(txval_db *db) {
     Durability *const durability = durability_of(db);
     pthread_mutex_lock(&durability->lock);
     durability->is_stopping = true;
@@ -137,5 +240,4 @@ void checkpointer_stop(txval_db *db, bool is_closing) {
     pthread_mutex_unlock(&durability->lock);
     if (durability->has_thread) pthread_join(durability->thread, NULL);
     durability->has_thread = false;
-    if (is_closing) (void)checkpoint(db, log_limit(durability) / CLOSING_DIVISOR);
 }

@@ -2,7 +2,7 @@
  *
  * A checkpoint switches to a new log and takes its snapshot in one critical section, so the two
  * meet exactly. Once it is durable the older logs go. A thread of the database's own takes one
- * whenever the log has grown to a quarter of the size of the last.
+ * whenever the backlog (durability.h) has reached its limit.
  *
  * Any thread; checkpoints take turns. O(rows). */
 #ifndef TXVAL_STORE_PERSISTENCE_CHECKPOINT_H
@@ -16,9 +16,15 @@ txval_status checkpoint_write_first(const Home *home, Error *error);
 /* On the caller's thread. */
 txval_status checkpoint_now(txval_db *db);
 
-/* False if the thread was refused. */
+/* The status of the last one, which it reports again if that failed. */
+txval_status checkpoint_last_status(Durability *durability);
+
+/* It first takes any that is due on the caller's thread, since a short run would not give its own
+ * the time. False if the thread was refused. */
 bool checkpointer_start(txval_db *db);
-/* With `is_closing`, it first takes a last checkpoint, if that would spare the next open much. */
-void checkpointer_stop(txval_db *db, bool is_closing);
+void checkpointer_stop(txval_db *db);
+/* After that: takes a last one if that would spare the next opening much, or if files have been
+ * removed, and closes the log. OK, or IO. */
+txval_status checkpoint_and_close_log(txval_db *db);
 
 #endif

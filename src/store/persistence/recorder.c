@@ -214,7 +214,7 @@ txval_status recorder_open(txval_db *db, const char *path) {
                            .schema.bytes = empty};
     db->observer = &recorder->observer;
     snprintf(recorder->path, sizeof recorder->path, "%s", path);
-    if (!file_open(&recorder->file, &(Folder){AT_FDCWD}, path, FILE_REPLACE, &(uint64_t){0}))
+    if (!file_open(&recorder->file, &(Folder){.fd = AT_FDCWD}, path, FILE_REPLACE, &(uint64_t){0}))
         fail_to(recorder, errno == EINVAL ? "use anything but a regular file for" : "create");
     buffer_put_u32(&recorder->block.bytes, 0);
     encode_begin_schema(&recorder->schema);

@@ -1,11 +1,12 @@
 #include "store/persistence/recovery.h"
 
+#include <errno.h>
 #include <inttypes.h>
 
 #include "store/persistence/checkpoint.h"
 #include "store/persistence/redo_replay.h"
 #include "store/transactions/database.h"
-#include "wal/record_reader.h"
+#include "wal/file_chain.h"
 
 enum { PROGRESS_BYTES = 1 << 20 };
 
@@ -14,33 +15,15 @@ typedef struct {
     const txval_recovery *how;
     Inventory inventory;
     RedoReplay replay;
-    RecordReader reader;   /* of the file that it has got to */
-    RecordReader previous; /* of the log before that */
-    uint64_t log;          /* the number of that file; 0 for the checkpoint */
-    uint64_t records;      /* replayed from the logs */
-    uint64_t bytes_done;
+    FileChain files;
+    uint64_t records; /* replayed from the logs */
     uint64_t bytes_in_all;
     Error error;
 } Recovery;
 
-static uint64_t size_of(const Home *home, const char *name) {
-    File file;
-    uint64_t size = 0;
-    (void)file_open(&file, &home->folder, name, FILE_READ, &size);
-    file_close(&file);
-    return size;
-}
-
-static void measure(Recovery *recovery) {
-    const Home *const home = &recovery->durability->home;
-    recovery->bytes_in_all = size_of(home, CHECKPOINT_NAME);
-    for (uint64_t log = recovery->durability->checkpoint_log, size;
-         (size = size_of(home, log_name(log).text)); log++)
-        recovery->bytes_in_all += size;
-}
-
 static txval_status replay_file(Recovery *recovery) {
-    RecordReader *const reader = &recovery->reader;
+    FileChain *const files = &recovery->files;
+    RecordReader *const reader = &files->reader;
     const txval_recovery *const how = recovery->how;
     for (uint64_t shown_at = 0;;) {
         Bytes body;
@@ -51,83 +34,54 @@ static txval_status replay_file(Recovery *recovery) {
         if (status != TXVAL_OK)
             return record_reader_damage(reader, reader->record_offset, "a record makes no sense",
                                         &recovery->error);
-        recovery->records += recovery->log != 0;
+        recovery->records += files->log != 0;
         if (!how->progress || reader->end < shown_at + PROGRESS_BYTES) continue;
         shown_at = reader->end;
-        const uint64_t done = recovery->bytes_done + reader->end;
+        const uint64_t done =
+            (files->log ? files->checkpoint_bytes : 0) + files->earlier_log_bytes + reader->end;
         how->progress(how->context, done, max_u64(done, recovery->bytes_in_all));
     }
 }
 
-static txval_status open_file(Recovery *recovery, uint64_t log) {
-    recovery->bytes_done += recovery->reader.size;
-    record_reader_close(&recovery->previous);
-    recovery->previous = recovery->reader;
-    recovery->log = log;
-    return record_reader_open(&recovery->reader, &recovery->durability->home, log,
-                              log && !recovery->how->salvage ? FILE_WRITE : FILE_READ,
-                              &recovery->error);
+static txval_status apply_the_rest(Recovery *recovery) {
+    return redo_replay_flush(&recovery->replay) ? TXVAL_OK : FAIL_NO_MEMORY(&recovery->error);
 }
 
 static txval_status load_checkpoint(Recovery *recovery) {
-    Durability *const durability = recovery->durability;
-    const RecordReader *const reader = &recovery->reader;
-    txval_status status = open_file(recovery, 0);
+    const RecordReader *const reader = &recovery->files.reader;
+    txval_status status = file_chain_open_checkpoint(&recovery->files, &recovery->error);
     if (status != TXVAL_OK) return status;
-    durability->home.database = reader->header.database;
-    durability->checkpoint_log = reader->header.number;
-    durability->checkpoint_bytes = reader->size;
-    if (recovery->how->progress) measure(recovery);
+    if (recovery->how->progress) recovery->bytes_in_all = file_chain_bytes(&recovery->files);
     status = replay_file(recovery);
+    recovery->durability->stored_at_checkpoint = recovery->replay.stored_bytes;
     if (status != TXVAL_OK || (reader->end == reader->header.size && !reader->is_continued))
         return status;
     return record_reader_damage(reader, reader->end, "it does not end where its header says",
                                 &recovery->error);
 }
 
-/* A log is made, and synced, before the one before it says that it follows. So the next may exist
- * and have nothing in it; but if it has, the end of this one has been lost. */
-static txval_status check_is_last(Recovery *recovery) {
-    const uint64_t last_log = recovery->inventory.last_log;
-    if (last_log == recovery->log) return TXVAL_OK;
-    RecordReader next;
-    const txval_status status = record_reader_open(&next, &recovery->durability->home,
-                                                   recovery->log + 1, FILE_READ, &recovery->error);
-    const bool was_used = next.size > HEADER_BYTES || (status == TXVAL_OK && next.header.size);
-    record_reader_close(&next);
-    if (status != TXVAL_OK && status != TXVAL_CORRUPT) return status;
-    if (!was_used && last_log == recovery->log + 1) return TXVAL_OK;
-    return record_reader_damage(&recovery->reader, recovery->reader.end,
-                                "its end is missing, for a later log exists", &recovery->error);
-}
-
 static txval_status replay_logs(Recovery *recovery) {
     txval_status status = TXVAL_OK;
-    for (uint64_t log = recovery->durability->checkpoint_log;
-         status == TXVAL_OK && (!recovery->log || recovery->reader.is_continued); log++) {
-        status = open_file(recovery, log);
-        if (status == TXVAL_OK) status = replay_file(recovery);
+    for (bool has_log = true; status == TXVAL_OK && has_log;) {
+        status = file_chain_open_log(&recovery->files, &has_log, &recovery->error);
+        if (status == TXVAL_OK && has_log) status = replay_file(recovery);
     }
-    return status == TXVAL_OK ? check_is_last(recovery) : status;
+    if (recovery->files.is_write_refused)
+        error_set(&recovery->error, "%s; it can be opened read-only", recovery->error.text);
+    return status;
 }
 
-/* A process that died may have left any of what was replayed, or the checkpoint's name, unsynced.
- * The log before the last was synced before anything went into that one. */
-static txval_status repair(Recovery *recovery) {
+static txval_status start_log(Recovery *recovery) {
     Durability *const durability = recovery->durability;
-    const Home *const home = &durability->home;
-    RecordReader *const reader = &recovery->reader;
-    txval_status status = TXVAL_OK;
-    if (recovery->previous.is_continued && reader->size == HEADER_BYTES)
-        status = record_reader_repair(&recovery->previous, &recovery->error);
-    if (status == TXVAL_OK) status = record_reader_repair(reader, &recovery->error);
+    FileChain *const files = &recovery->files;
+    const txval_status status = file_chain_repair(files, &recovery->error);
     if (status != TXVAL_OK) return status;
-    if (!home_sync(home, &recovery->error)) return TXVAL_IO;
-    (void)folder_remove(&home->folder, NEW_CHECKPOINT_NAME);
-    home_keep_logs(home, durability->checkpoint_log, recovery->log);
-    log_writer_init(&durability->log, home, reader->header, reader->file, reader->end,
-                    RECOVERED_STAMP);
-    reader->file = CLOSED_FILE;
+    log_writer_init(&durability->log, &durability->home, files->reader.header, files->reader.file,
+                    files->reader.end, RECOVERED_STAMP);
+    files->reader.file = CLOSED_FILE;
+    durability->checkpoint_log = files->first_log;
+    atomic_init(&durability->checkpoint_bytes, files->checkpoint_bytes);
+    atomic_init(&durability->earlier_log_bytes, files->earlier_log_bytes);
     return TXVAL_OK;
 }
 
@@ -138,7 +92,7 @@ static txval_status create(Recovery *recovery) {
     if (!home_found(home, &recovery->error)) return TXVAL_IO;
     const Header header = home_header(home, KIND_LOG, FIRST_LOG);
     File log;
-    if (!home_create_log(home, &header, &log, &recovery->error)) return TXVAL_IO;
+    if (!home_create_log(home, &header, &DEFAULT_ACCESS, &log, &recovery->error)) return TXVAL_IO;
     file_close(&log);
     recovery->inventory.first_log = recovery->inventory.last_log = FIRST_LOG;
     return checkpoint_write_first(home, &recovery->error);
@@ -149,12 +103,10 @@ static txval_status create_or_refuse(Recovery *recovery) {
     const Inventory *const inventory = &recovery->inventory;
     const Home *const home = &recovery->durability->home;
     Error *const error = &recovery->error;
-    File log = CLOSED_FILE;
     uint64_t size = 0;
     if (inventory->last_log == FIRST_LOG &&
-        !file_open(&log, &home->folder, log_name(FIRST_LOG).text, FILE_READ, &size))
+        !folder_file_size(&home->folder, log_name(FIRST_LOG).text, &size) && errno != ENOENT)
         return home_io_error(home, "open", log_name(FIRST_LOG).text, error);
-    file_close(&log);
     if (inventory->has_new_backup)
         error_set(error, "%s holds a backup that was not finished", home->path);
     else if (inventory->last_log > FIRST_LOG || size > HEADER_BYTES)
@@ -162,26 +114,26 @@ static txval_status create_or_refuse(Recovery *recovery) {
     else if (inventory->stranger[0])
         error_set(error, "%s is not a txval database, and is not empty: it holds '%s'", home->path,
                   inventory->stranger);
-    else if (recovery->how->salvage)
-        error_set(error, "%s holds no database to salvage", home->path);
+    else if (recovery->how->salvage || recovery->how->read_only)
+        error_set(error, "%s holds no database%s", home->path,
+                  recovery->how->salvage ? " to salvage" : "");
     else
         return create(recovery);
-    return TXVAL_INVALID;
+    return recovery->how->read_only ? TXVAL_NOT_FOUND : TXVAL_INVALID;
 }
 
 /* ---- salvage ---- */
 
 /* The checkpoint before the first log is empty, so that log can do without it. */
 static bool can_skip_checkpoint(Recovery *recovery) {
-    if (recovery->inventory.first_log != FIRST_LOG ||
-        recovery->durability->checkpoint_log > FIRST_LOG)
+    if (recovery->inventory.first_log != FIRST_LOG || recovery->files.first_log > FIRST_LOG)
         return false;
     RecordReader log;
     Home *const home = &recovery->durability->home;
     (void)record_reader_open(&log, home, FIRST_LOG, FILE_READ, &(Error){0});
     home->database = log.header.database;
     record_reader_close(&log);
-    recovery->durability->checkpoint_log = FIRST_LOG;
+    recovery->files.first_log = FIRST_LOG;
     return true;
 }
 
@@ -189,7 +141,9 @@ static bool can_skip_checkpoint(Recovery *recovery) {
 static void describe_loss(Recovery *recovery) {
     Error *const error = &recovery->error;
     const RedoReplay *const replay = &recovery->replay;
-    if (recovery->log)
+    if (recovery->files.has_stray_log)
+        error_set(error, "%s. Kept: the checkpoint, and all of its own logs", error->text);
+    else if (recovery->files.log)
         error_set(error,
                   "%s. Kept: the checkpoint, and %" PRIu64 " record%s of the log. Missing: "
                   "every commit from that place on",
@@ -223,42 +177,41 @@ static txval_status salvage(Recovery *recovery, txval_db *db) {
 
 /* ---- the whole ---- */
 
-static txval_status apply_the_rest(Recovery *recovery) {
-    return redo_replay_flush(&recovery->replay) ? TXVAL_OK : FAIL_NO_MEMORY(&recovery->error);
-}
-
 static txval_status run(Recovery *recovery, txval_db *db, const char *directory) {
-    const bool salvages = recovery->how->salvage;
-    txval_status status = home_open(&recovery->durability->home, directory, !salvages,
-                                    &recovery->inventory, &recovery->error);
-    if (status == TXVAL_OK && !recovery->inventory.has_checkpoint)
-        status = create_or_refuse(recovery);
+    const txval_recovery *const how = recovery->how;
+    Home *const home = &recovery->durability->home;
+    const HomeUse use = how->read_only ? HOME_LOOK : how->salvage ? HOME_LOCK : HOME_CREATE;
+    const ChainMode mode = how->read_only ? CHAIN_LIVE : how->salvage ? CHAIN_READ : CHAIN_WRITE;
+    txval_status status = home_open(home, directory, use, &recovery->inventory, &recovery->error);
+    /* A listing may miss a name while a writer is renaming it. */
+    const bool has_checkpoint = recovery->inventory.has_checkpoint ||
+                                (status == TXVAL_OK && how->read_only &&
+                                 folder_file_size(&home->folder, CHECKPOINT_NAME, &(uint64_t){0}));
+    if (status == TXVAL_OK && !has_checkpoint) status = create_or_refuse(recovery);
+    recovery->files = file_chain_make(home, mode, recovery->inventory.last_log);
     if (status != TXVAL_OK) return status;
-    if (salvages) {
-        status = salvage(recovery, db);
-        return status == TXVAL_OK ? apply_the_rest(recovery) : status;
-    }
-    status = load_checkpoint(recovery);
-    if (status == TXVAL_OK) status = replay_logs(recovery);
+    status = how->salvage ? salvage(recovery, db) : load_checkpoint(recovery);
+    if (status == TXVAL_OK && !how->salvage) status = replay_logs(recovery);
     if (status == TXVAL_OK) status = apply_the_rest(recovery);
-    return status == TXVAL_OK ? repair(recovery) : status;
+    return status == TXVAL_OK && mode == CHAIN_WRITE ? start_log(recovery) : status;
 }
 
 txval_status recover(txval_db *db, const char *directory, bool no_sync, const txval_recovery *how) {
     Durability *const durability = durability_create(db);
     if (!durability) return report_no_memory();
-    Recovery recovery = {.durability = durability,
-                         .how = how,
-                         .replay.txn = durability->txn,
-                         .reader.file = CLOSED_FILE,
-                         .previous.file = CLOSED_FILE};
+    Recovery recovery = {.durability = durability, .how = how, .replay.txn = durability->txn};
     const txval_status status = run(&recovery, db, directory);
-    record_reader_close(&recovery.reader);
-    record_reader_close(&recovery.previous);
+    file_chain_close(&recovery.files);
     if (status != TXVAL_OK) return report(status, "%s", recovery.error.text);
+    durability->why_read_only = how->salvage
+                                    ? "the database was opened for salvage, and is read-only"
+                                : how->read_only ? "the database was opened read-only"
+                                                 : NULL;
     durability->log.is_mapped = no_sync;
-    durability->waits_for_sync = !no_sync && !how->salvage;
+    durability->waits_for_sync = durability->log.is_awaited =
+        !no_sync && !durability->why_read_only;
     durability->durable_ids = durability->logged_ids = db->catalog.last_id;
+    atomic_init(&durability->stored_bytes, recovery.replay.stored_bytes);
     txn_supply_hand_in(&db->txns, durability->txn);
     commit_clock_tick(&db->clock);
     return TXVAL_OK;

@@ -3,16 +3,14 @@
 #include "store/transactions/select.h"
 #include "store/transactions/write_set.h"
 
-/* Seven bits in each byte, the lowest first. */
 static uint8_t *put_number(uint8_t *to, uint64_t number) {
     for (; number >= 0x80; number >>= 7) *to++ = (uint8_t)(number | 0x80);
     *to = (uint8_t)number;
     return to + 1;
 }
 
-/* The sign goes in the lowest bit, so that small values of either sign are short. */
 static uint8_t *put_value(uint8_t *to, int64_t value) {
-    return put_number(to, (uint64_t)value << 1 ^ -((uint64_t)value >> 63));
+    return put_number(to, redo_number_of(value));
 }
 
 static uint8_t *put_bytes(uint8_t *to, const void *data, size_t size) {

@@ -27,6 +27,20 @@ enum {
     RECORD_OVERHEAD = FRAME_BYTES + RECORD_ALIGNMENT,
 };
 
+/* Seven bits go in each byte, the lowest first. */
+static inline size_t redo_number_bytes(uint64_t number) {
+    return (bit_length(number | 1) + 6) / 7;
+}
+
+/* The sign goes in the lowest bit, so that small values of either sign are short. */
+static inline uint64_t redo_number_of(int64_t value) {
+    return (uint64_t)value << 1 ^ -((uint64_t)value >> 63);
+}
+
+static inline size_t redo_value_bytes(int64_t value) {
+    return redo_number_bytes(redo_number_of(value));
+}
+
 /* At most what each takes. */
 static inline size_t redo_create_bytes(size_t width) {
     return MAX_NUMBERED_BYTES + MAX_NUMBER_BYTES + (1 + width) * (1 + TXVAL_MAX_NAME);

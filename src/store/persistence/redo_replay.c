@@ -1,6 +1,7 @@
 #include "store/persistence/redo_replay.h"
 
 #include "store/persistence/redo.h"
+#include "store/persistence/stored_size.h"
 #include "store/transactions/database.h"
 
 /* Reading past the end, or anything out of range, sets is_bad and gives zeros. */
@@ -62,7 +63,7 @@ static const char *take_name(Body *body, Arena *arena) {
     return name;
 }
 
-static txval_status create(const RedoReplay *replay, Body *body) {
+static txval_status create(RedoReplay *replay, Body *body) {
     Txn *const txn = replay->txn;
     Catalog *const catalog = &txn->db->catalog;
     arena_reset(&txn->arena);
@@ -84,6 +85,7 @@ static txval_status create(const RedoReplay *replay, Body *body) {
     table->id = id;
     if (!catalog_add(catalog, table)) return TXVAL_NO_MEMORY;
     catalog_commit(catalog, table, RECOVERED_STAMP);
+    stored_size_add(table, &replay->stored_bytes, stored_definition_bytes(table));
     return TXVAL_OK;
 }
 
@@ -91,6 +93,7 @@ static txval_status drop(RedoReplay *replay, Table *table) {
     if (!table) return TXVAL_CORRUPT;
     if (!redo_replay_flush(replay)) return TXVAL_NO_MEMORY;
     Txn *const txn = replay->txn;
+    replay->stored_bytes -= table->stored_bytes;
     Node *retired = NULL;
     catalog_remove(&txn->db->catalog, table, &retired);
     btree_free_retired(&txn->db->pages, retired);
@@ -102,22 +105,29 @@ static txval_status drop(RedoReplay *replay, Table *table) {
 
 /* ---- rows ---- */
 
-static void fill_record(Txn *txn, Record *record, Image image) {
+/* Before its row is replaced or removed. */
+static void let_go_of_row(RedoReplay *replay, Table *table, Record *record, int64_t key) {
+    stored_size_add(table, &replay->stored_bytes, -stored_record_bytes(record, key, table->width));
+    payload_free(&replay->txn->cache, atomic_load_explicit(&record->payload, memory_order_relaxed));
+}
+
+static void fill_record(RedoReplay *replay, Table *table, Record *record, Image image) {
     if (record_state(record) & RECORD_ABSENT)
-        txn_tally(txn, TALLY_ROWS, 1);
+        txn_tally(replay->txn, TALLY_ROWS, 1);
     else
-        payload_free(&txn->cache, atomic_load_explicit(&record->payload, memory_order_relaxed));
+        let_go_of_row(replay, table, record, image.values[0]);
     record_overwrite(record, RECOVERED_STAMP, image);
 }
 
 /* The row may be missing: a transaction may delete what only it had put. */
-static void delete_row(Txn *txn, Table *table, int64_t key) {
+static void delete_row(RedoReplay *replay, Table *table, int64_t key) {
+    Txn *const txn = replay->txn;
     Record *const record = btree_find(&table->index, key);
     if (!record) return;
     Node *retired = NULL;
     btree_remove(&table->index, key, &retired);
     btree_free_retired(&txn->db->pages, retired);
-    payload_free(&txn->cache, atomic_load_explicit(&record->payload, memory_order_relaxed));
+    let_go_of_row(replay, table, record, key);
     pool_free(&txn->cache, record, record_bytes(table->width));
     txn_tally(txn, TALLY_ROWS, -1);
 }
@@ -131,12 +141,12 @@ bool redo_replay_flush(RedoReplay *replay) {
     for (size_t i = 0; i < count; i++) {
         const WaitingRow row = replay->waiting[i];
         if (!row.image.values) {
-            delete_row(replay->txn, row.table, replay->probes[i].key);
+            delete_row(replay, row.table, replay->probes[i].key);
             continue;
         }
         Record *const record = table_record(row.table, &replay->txn->cache, replay->probes[i].key);
         if (!record) return false;
-        fill_record(replay->txn, record, row.image);
+        fill_record(replay, row.table, record, row.image);
     }
     return true;
 }
@@ -162,11 +172,12 @@ static bool put_rising(RedoReplay *replay, Table *table, Image image) {
         record = btree_insert(&table->index, image.values[0], fresh);
         if (record != fresh) pool_free(cache, fresh, record_bytes(table->width));
     }
-    if (record) fill_record(replay->txn, record, image);
+    if (record) fill_record(replay, table, record, image);
     return record != NULL;
 }
 
 static txval_status put(RedoReplay *replay, Table *table, Body *body, bool has_payload) {
+    const size_t bytes_before = body->rest.size + 1; /* with the operation's */
     Image image = {replay->values + replay->value_count, table->width, 0};
     for (size_t column = 0; column < table->width; column++)
         image.values[column] = take_value(body);
@@ -174,6 +185,7 @@ static txval_status put(RedoReplay *replay, Table *table, Body *body, bool has_p
     if (body->is_bad) return TXVAL_CORRUPT;
     if (bytes.size) image.payload = payload_create(&replay->txn->cache, bytes.data, bytes.size);
     if (bytes.size && !image.payload) return TXVAL_NO_MEMORY;
+    stored_size_add(table, &replay->stored_bytes, bytes_before - body->rest.size);
     const int64_t key = image.values[0];
     replay->rising = table == replay->table && key > replay->key ? replay->rising + 1 : 0;
     replay->table = table;

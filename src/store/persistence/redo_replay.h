@@ -18,10 +18,11 @@ typedef struct {
 
 /* Zeroed, with a Txn, is the start. */
 typedef struct {
-    Txn *txn;           /* lends its allocator and its tallies */
-    const Table *table; /* that the last row went into, or NULL */
-    int64_t key;        /* of that row */
-    uint64_t rising;    /* how many rows in a row have had a higher key */
+    uint64_t stored_bytes; /* see stored_size.h; exact after a flush */
+    Txn *txn;              /* lends its allocator and its tallies */
+    const Table *table;    /* that the last row went into, or NULL */
+    int64_t key;           /* of that row */
+    uint64_t rising;       /* how many rows in a row have had a higher key */
     BTreeTail tail;
     size_t waiting_count;
     size_t value_count;

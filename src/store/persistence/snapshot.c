@@ -32,6 +32,8 @@ static bool write_record(Snapshot *snapshot) {
     if (record->size == 0) return true;
     const RecordBytes bytes = record_bytes_finish(record->data, record->data + record->size);
     record->size = 0;
+    if (snapshot->written)
+        atomic_store_explicit(snapshot->written, snapshot->file.header.size, memory_order_relaxed);
     return checkpoint_writer_add(&snapshot->file, bytes, &snapshot->error) ||
            snapshot_fail(snapshot, TXVAL_IO);
 }

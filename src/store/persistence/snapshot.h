@@ -10,6 +10,7 @@
 /* It starts zeroed, and the caller opens and finishes the file. */
 typedef struct {
     CheckpointWriter file;
+    _Atomic uint64_t *written; /* where it shows how far the file has got, or NULL */
     Buffer record;
     txval_table table; /* that rows are being added from */
     txval_status status;

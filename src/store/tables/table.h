@@ -37,6 +37,7 @@ struct Table {
     NameEntry by_name; /* guarded by the catalog's lock */
     TableLog *log;     /* guarded by the change log's lock */
     Brake brake;
+    uint64_t stored_bytes;      /* that a checkpoint would take; guarded by the commit latch */
     uint32_t relation_plus_one; /* the recorder's; 0 until it has met the table */
     const char *columns[];      /* their text follows */
 };

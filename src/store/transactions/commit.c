@@ -114,7 +114,7 @@ static ALWAYS_INLINE txval_status install(Txn *txn, RecordBytes redo, Stamp stam
         if (log->lanes[txn->seat.lane].open) reclaim_undo_later(txn);
         if (!undo_log_make_room(log, txn->seat.lane, txn->undo_bytes)) return report_no_memory();
     }
-    if (redo.bytes && txn->db->journal->append(txn->db->journal, redo, stamp) != TXVAL_OK)
+    if (redo.bytes && txn->db->journal->append(txn->db->journal, txn, redo, stamp) != TXVAL_OK)
         return TXVAL_IO;
     if (txn->writes && txn->db->observer) txn->db->observer->committing(txn, stamp);
     if (txn->writes) install_writes(txn, stamp);

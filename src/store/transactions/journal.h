@@ -13,10 +13,10 @@ struct Journal {
     txval_status (*check_writable)(const Journal *journal);
     /* The record of all that it has written, in its arena. False if memory ran out. */
     bool (*encode)(Txn *txn, RecordBytes *record);
-    /* In the critical section. OK, or IO. */
-    txval_status (*append)(Journal *journal, RecordBytes record, Stamp stamp);
+    /* In the critical section, just before the commit is installed. OK, or IO. */
+    txval_status (*append)(Journal *journal, Txn *txn, RecordBytes record, Stamp stamp);
     /* Waits until the commits up to its snapshot are durable, unless the database does not sync.
-     * After its own commit, that is its snapshot. OK, or IO. */
+     * After its own commit, that is its snapshot; and then it also makes its pause. OK, or IO. */
     txval_status (*await)(Journal *journal, Txn *txn);
     /* Before a table's id is shown to the user, so that no crash can lead to its being used again.
      */

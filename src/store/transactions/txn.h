@@ -150,6 +150,7 @@ struct Txn {
     Retrying retrying;
     _Atomic uintptr_t locker; /* the last thread to use it, while it is open and locked; else 0 */
     uint64_t own_steps;       /* of upkeep, that it has caused */
+    uint64_t pause_ns;        /* that the journal asks of it, once it has committed */
     _Atomic uint64_t tallies[TALLY_COUNT]; /* any thread reads a resident's */
     PoolCache cache;
     void *memory; /* that it lies in, unless it is a resident */

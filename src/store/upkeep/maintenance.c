@@ -1,5 +1,7 @@
 #include "store/upkeep/maintenance.h"
 
+#include "base/own_thread.h"
+
 enum {
     /* Enough for an action, the one that it chains, and the garbage of that. More would let an
      * action that defers itself keep a commit from returning. */

@@ -1,0 +1,25 @@
+/* How many bytes a checkpoint would take for the rows and tables that there are now, but for its
+ * frames. It is kept for each table and for the database, so a drop is O(1).
+ *
+ * For the critical section, or for recovery. O(width) for each row. */
+#ifndef TXVAL_STORE_PERSISTENCE_STORED_SIZE_H
+#define TXVAL_STORE_PERSISTENCE_STORED_SIZE_H
+
+#include "store/transactions/txn.h"
+
+/* What redo_put takes for a record's row, or 0 if it has none. */
+uint64_t stored_record_bytes(const Record *record, int64_t key, uint32_t width);
+/* About what redo_create takes. */
+uint64_t stored_definition_bytes(const Table *table);
+
+/* Sizes go up and down modulo 2^64. It writes nothing for no change, which spares a cache miss. */
+static inline void stored_size_add(Table *table, uint64_t *total, uint64_t change) {
+    if (change == 0) return;
+    table->stored_bytes += change;
+    *total += change;
+}
+
+/* Just before a transaction is installed. Returns the change to the database's. */
+uint64_t stored_size_commit(const Txn *txn);
+
+#endif
