@@ -6,8 +6,10 @@
 enum {
     /* What a large checkpoint leaves free: several steps of a log's growth. */
     RESERVE_BYTES = 8 << 20,
-    /* A sync of the log may queue behind twice this, which takes a disk some milliseconds. */
-    WRITE_BACK_BYTES = 2 << 20,
+    /* A sync of the log may have to wait for this much, which takes a disk some milliseconds. */
+    SYNC_BYTES = 8 << 20,
+    /* The disk is kept busy with this much while more is made ready. */
+    START_BYTES = 1 << 20,
 };
 
 static void lock_room(const CheckpointWriter *writer) {
@@ -79,10 +81,9 @@ bool checkpoint_writer_add(CheckpointWriter *writer, RecordBytes record, Error *
                  (Frame){record.size - FRAME_BYTES, offset, record.body_crc}, record.bytes);
     writer->header.size += record.size;
     if (!write_at(writer, offset, (Bytes){record.bytes, record.size}, error)) return false;
-    const uint64_t begin = writer->written_back;
-    const uint64_t end = writer->header.size - writer->header.size % WRITE_BACK_BYTES;
-    writer->written_back = end;
-    return begin == end || file_write_back(&writer->file, begin, end) ||
+    if (offset / START_BYTES != writer->header.size / START_BYTES)
+        file_start_writing(&writer->file);
+    return offset / SYNC_BYTES == writer->header.size / SYNC_BYTES || file_sync(&writer->file) ||
            home_fail(writer->home, "write", writer->name, error);
 }
 
@@ -90,12 +91,16 @@ bool checkpoint_writer_add(CheckpointWriter *writer, RecordBytes record, Error *
 static bool put_in_place(CheckpointWriter *writer, Error *error) {
     const Home *const home = writer->home;
     if (!has_room(writer, 0, 0, error)) return false;
-    if (!folder_rename(&home->folder, writer->name, CHECKPOINT_NAME))
-        return home_fail(home, "rename", writer->name, error);
-    file_close(&writer->file);
-    if (!home_sync(home, error)) return false;
-    home_keep_logs(home, writer->header.number, writer->header.number);
-    return true;
+    File old;
+    (void)file_open(&old, &home->folder, CHECKPOINT_NAME, FILE_WRITE, &(uint64_t){0});
+    const bool is_renamed = folder_rename(&home->folder, writer->name, CHECKPOINT_NAME) ||
+                            home_fail(home, "rename", writer->name, error);
+    if (is_renamed) file_close(&writer->file);
+    /* Until then, a power cut could bring the old one back. */
+    const bool is_durable = is_renamed && home_sync(home, error);
+    (is_durable ? file_close_gently : file_close)(&old);
+    if (is_durable) home_keep_logs(home, writer->header.number, writer->header.number);
+    return is_durable;
 }
 
 bool checkpoint_writer_finish(CheckpointWriter *writer, Error *error) {
@@ -112,7 +117,7 @@ bool checkpoint_writer_finish(CheckpointWriter *writer, Error *error) {
 void checkpoint_writer_close(CheckpointWriter *writer) {
     lock_room(writer);
     if (writer->file.fd >= 0) (void)folder_remove(&writer->home->folder, writer->name);
-    file_close(&writer->file);
+    file_close_gently(&writer->file);
     if (writer->room) list_remove(&writer->listed);
     unlock_room(writer);
 }

@@ -35,7 +35,6 @@ typedef struct {
     const char *name;
     Header header; /* its size is that of the file so far */
     File file;
-    uint64_t written_back;
     Room *room; /* NULL unless it is in that list */
     ListLink listed;
     bool has_lost_room;

@@ -16,7 +16,12 @@
 
 #include "base/pages.h"
 
-enum { ZEROS_BYTES = 64 << 10 };
+enum {
+    ZEROS_BYTES = 64 << 10,
+    KEPT_BYTES = 1 << 20,
+    /* Some milliseconds, where the disk is told of each block that is freed. */
+    FREED_AT_ONCE = 8 << 20,
+};
 
 #define ACL_NAME "system.posix_acl_access"
 
@@ -317,16 +322,25 @@ bool file_truncate(File *file, uint64_t size) {
     return ok;
 }
 
-/* Linux tells of a lost write only once, so if it does here, the sync would succeed. Any other
- * failure says that the call is not to be had. */
-bool file_write_back(const File *file, uint64_t begin, uint64_t end) {
-    const unsigned wait =
-        SYNC_FILE_RANGE_WAIT_BEFORE | SYNC_FILE_RANGE_WRITE | SYNC_FILE_RANGE_WAIT_AFTER;
-    if (sync_file_range(file->fd, (off_t)begin, (off_t)(end - begin), SYNC_FILE_RANGE_WRITE) == 0 &&
-        (begin == 0 || sync_file_range(file->fd, 0, (off_t)begin, wait) == 0))
-        return true;
-    return errno == ENOSYS || errno == EINVAL || errno == EPERM || errno == EOPNOTSUPP ||
-           errno == ESPIPE || errno == EINTR;
+/* Only the sole opener of a file gets a lease. It is given up at once, and the signal that would
+ * tell of an opener in between is one that is ignored. */
+static bool is_only_opener(const File *file) {
+    return fcntl(file->fd, F_SETSIG, SIGURG) == 0 && fcntl(file->fd, F_SETLEASE, F_WRLCK) == 0 &&
+           fcntl(file->fd, F_SETLEASE, F_UNLCK) == 0;
+}
+
+/* Its start stays to the last, for a reader whose opening is under way; see file_chain.c. */
+void file_close_gently(File *file) {
+    struct stat status;
+    if (file->fd >= 0 && fstat(file->fd, &status) == 0 && status.st_nlink == 0 &&
+        status.st_size > FREED_AT_ONCE && is_only_opener(file))
+        for (uint64_t size = (uint64_t)status.st_size; size > FREED_AT_ONCE + KEPT_BYTES;)
+            if (!file_truncate(file, size -= FREED_AT_ONCE)) break;
+    file_close(file);
+}
+
+void file_start_writing(const File *file) {
+    (void)sync_file_range(file->fd, 0, 0, SYNC_FILE_RANGE_WRITE);
 }
 
 bool file_sync(const File *file) {

@@ -73,6 +73,10 @@ typedef enum { FILE_READ, FILE_WRITE, FILE_REPLACE } FileMode;
 bool file_open(File *file, const Folder *folder, const char *name, FileMode mode, uint64_t *size);
 void file_close(File *file);
 bool file_size(const File *file, uint64_t *size);
+/* file_close, for one that was opened for writing and may since have lost its last name. Freeing a
+ * large file at once stalls every sync on its disk, so this does it in steps, unless another has it
+ * open. Accepts a closed one. */
+void file_close_gently(File *file);
 /* All of the bytes, or it fails; with ENODATA if the file ends before them. */
 bool file_read(const File *file, uint64_t offset, void *to, size_t size);
 /* Once it returns, the bytes survive the death of the process. */
@@ -86,9 +90,8 @@ bool file_fill(File *file, uint64_t offset, Bytes bytes);
  * through a mapping, and store their first 8 bytes last. Cannot fail. */
 void file_expect_writes(File *file, uint64_t begin, uint64_t end);
 bool file_truncate(File *file, uint64_t size);
-/* Has the disk start on the bytes from `begin` to `end`, and waits for those before them, so that a
- * sync finds little to do. It makes nothing durable, but its failure is that of a sync. */
-bool file_write_back(const File *file, uint64_t begin, uint64_t end);
+/* Has the disk start on what has been written, so that a sync finds less to do. */
+void file_start_writing(const File *file);
 bool file_sync(const File *file);
 
 #endif

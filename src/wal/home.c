@@ -125,7 +125,11 @@ typedef struct {
 static void remove_unless_kept(void *context, const char *name) {
     const KeptLogs *const kept = context;
     const uint64_t log = log_number(name);
-    if (log && (log < kept->first || log > kept->last)) (void)folder_remove(kept->folder, name);
+    if (!log || (log >= kept->first && log <= kept->last)) return;
+    File file;
+    (void)file_open(&file, kept->folder, name, FILE_WRITE, &(uint64_t){0});
+    (void)folder_remove(kept->folder, name);
+    file_close_gently(&file);
 }
 
 void home_keep_logs(const Home *home, uint64_t first, uint64_t last) {

@@ -21,7 +21,7 @@ typedef struct {
     Buffer seen; /* by reads */
     Buffer durable;
     Buffer changes;    /* since the last sync */
-    uint64_t clean_to; /* by that, or by writing back */
+    uint64_t clean_to; /* its size at that */
 } Inode;
 
 typedef struct {
@@ -415,6 +415,10 @@ void file_close(File *file) {
     file->fd = -1;
 }
 
+void file_close_gently(File *file) {
+    file_close(file);
+}
+
 bool file_size(const File *file, uint64_t *size) {
     const int failure = enter(file->fd);
     *size = inode_of(file)->seen.size;
@@ -469,11 +473,8 @@ bool file_truncate(File *file, uint64_t size) {
     return leave(file->fd, failure);
 }
 
-bool file_write_back(const File *file, uint64_t begin, uint64_t end) {
-    const int failure = enter(file->fd);
-    must(begin < end);
-    inode_of(file)->clean_to = begin;
-    return leave(file->fd, failure);
+void file_start_writing(const File *file) {
+    (void)file;
 }
 
 /* It covers only what was written before it began. If it fails, those writes stay in the cache and

@@ -308,6 +308,23 @@ TEST(read_only_takes_no_lock_changes_nothing_and_refuses_writes) {
     assert_prints(run("ls -A bare; test ! -e nowhere"), "");
 }
 
+TEST(a_large_file_that_is_replaced_stays_whole_for_whoever_has_it_open_or_linked) {
+    enum { BYTES = 12 << 20 };
+    txval_db *const db = open_in("large", true);
+    const txval_table table = make_table(db, "t", 0, 0);
+    fill_alone(db, table, 'a', BYTES);
+    ok(txval_checkpoint(db));
+    const int fd = open(scratch_path("large/checkpoint.txval"), O_RDONLY);
+    put_alone(db, table, 1, 1);
+    ok(txval_checkpoint(db));
+    assert_true(lseek(fd, 0, SEEK_END) > BYTES && close(fd) == 0);
+    assert_prints(run("ln large/checkpoint.txval linked; cp linked copied"), "");
+    put_alone(db, table, 2, 2);
+    ok(txval_checkpoint(db));
+    assert_prints(run("cmp linked copied"), "");
+    ok(txval_close(db));
+}
+
 static _Noreturn void write_checkpoint_and_reopen(_Atomic int64_t *acknowledged) {
     for (uint64_t session = 0;; session++) {
         txval_db *const db = open_in("busy", session % 4 != 3);

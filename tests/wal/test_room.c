@@ -243,7 +243,7 @@ TEST(a_checkpoint_syncs_nothing_in_the_critical_section_and_never_much_at_once) 
         disk_settings(disk)->observe = watch_syncs;
         ok(is_backup ? txval_backup(db, disk_path(disk, BACKUP_FOLDER)) : txval_checkpoint(db));
         disk_settings(disk)->observe = NULL;
-        assert_in_range(most_unsynced_bytes, MIB, 5 * MIB);
+        assert_in_range(most_unsynced_bytes, MIB, 9 * MIB);
         assert_int_equal(latched_syncs, 0);
         finish(30 * ROWS_PER_MIB + 1);
     }
