@@ -48,8 +48,8 @@ TEST(a_get_inside_a_visitor_leaves_the_select_its_tombstones) {
 static bool end_and_look(void *context, const txval_row *row) {
     (void)context;
     ok(txval_rollback(shared.txn));
-    for (uint8_t byte = 'b'; byte < 'e'; byte++) {
-        fill_alone(shared.db, shared.table, byte, row->payload_size);
+    for (int i = 0; i < 3; i++) {
+        fill_alone(shared.db, shared.table, 'b', row->payload_size);
         ok(txval_maintain(shared.db));
     }
     expect(txval_close(shared.db), BUSY);

@@ -156,6 +156,15 @@ static size_t make_narrow_select(Random *random, txval_predicate *where) {
     return 2 + random_index(random, 2);
 }
 
+static void put_random_row(txval_db *db, txval_table table, Random *random, int64_t *row) {
+    for (size_t column = 0; column < WIDTH; column++)
+        row[column] = (int64_t)random_index(random, 2000000) - 1000000;
+    if (row[0] % 2) row[1] = 3;
+    const txval_txn txn = begin(db, TXVAL_READ_COMMITTED);
+    ok(txval_put(txn, table, &(txval_row){row, WIDTH, NULL, 0}));
+    ok(txval_commit(txn));
+}
+
 TEST(checks_of_more_selects_than_changes_are_exact_and_visit_few) {
     enum { SELECTS = 3000, CHANGES = 60, ROUNDS = 150 };
     static txval_predicate wheres[SELECTS][3];
@@ -178,12 +187,7 @@ TEST(checks_of_more_selects_than_changes_are_exact_and_visit_few) {
         bool matches = false;
         for (int change = 0; change < CHANGES; change++) {
             int64_t row[WIDTH];
-            for (size_t column = 0; column < WIDTH; column++)
-                row[column] = (int64_t)random_index(&random, 2000000) - 1000000;
-            if (change % 2) row[1] = 3;
-            const txval_txn writer = begin(db, TXVAL_READ_COMMITTED);
-            ok(txval_put(writer, table, &(txval_row){row, WIDTH, NULL, 0}));
-            ok(txval_commit(writer));
+            put_random_row(db, table, &random, row);
             for (size_t i = 0; i < SELECTS; i++) matches |= row_passes(wheres[i], counts[i], row);
         }
         const uint64_t fed = db->change_log.rows_fed;

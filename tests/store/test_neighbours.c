@@ -133,7 +133,7 @@ TEST(a_row_that_is_put_among_dormant_tombstones_is_seen) {
     for (int64_t i = 0; i < ROWS; i++) put_alone(db, table, 2 * i, 0);
     const txval_txn idle = begin(db, TXVAL_SNAPSHOT);
     for (int64_t i = 0; i < ROWS; i++) delete_alone(db, table, 2 * i);
-    for (int64_t key = 0; key < 2 * ROWS; key += 301) {
+    for (int64_t key = 0; key / 2 < ROWS; key += 301) {
         const txval_mode mode = key % 3 ? TXVAL_OCC : TXVAL_SERIALIZABLE;
         const txval_txn before = begin(db, TXVAL_READ_ONLY);
         assert_int_equal(total_where(before, table, NULL, 0).count, 0);

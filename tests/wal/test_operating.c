@@ -158,7 +158,7 @@ static void fork_and_die(bool no_sync) {
     require(chdir(scratch_path("")) == 0);
     commit_one(open_in("forked", no_sync));
     const pid_t child = fork();
-    while (child == 0) pause();
+    if (child == 0) _exit(pause());
     *orphan = child;
     /* As earlier releases lock it. */
     require(flock(open("forked", O_RDONLY), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK);

@@ -7,7 +7,10 @@
 #include "../support/store_helpers.h"
 #include "store/persistence/durability.h"
 
-enum { KIB = 1 << 10, MIB = 1 << 20, ROW_BYTES = 64 * KIB, ROWS_PER_MIB = MIB / ROW_BYTES };
+#define KIB 1024L
+#define MIB (1024 * KIB)
+#define ROW_BYTES (64 * KIB)
+#define ROWS_PER_MIB (MIB / ROW_BYTES)
 
 static Disk *disk;
 static txval_db *db;

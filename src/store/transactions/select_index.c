@@ -114,7 +114,7 @@ static const Select *search(SelectIndex *index, const Entry *entries, size_t cou
 bool select_index_build(SelectIndex *index, Pages *pages, const Select *first) {
     *index = (SelectIndex){.entries.pages = pages, .ends.pages = pages};
     Interval spans[TXVAL_MAX_COLUMNS];
-    for (size_t column = 0; column < first->table->width; column++)
+    for (size_t column = 0; column < TXVAL_MAX_COLUMNS; column++)
         spans[column] = (Interval){UINT64_MAX, 0};
     size_t count = 0;
     for (const Select *select = first; select; select = select->next_of_table, count++)
