@@ -62,7 +62,8 @@ parse_arguments() {
     [[ $runs =~ ^[1-9][0-9]*$ ]] || misuse "--runs takes a whole number, not '$runs'"
     [[ $timeout =~ ^[0-9.]+$ ]] || misuse "--timeout takes a number of seconds, not '$timeout'"
     ((${#workloads[@]})) || workloads=(small medium long ranges lowcard writes pingpong wide
-        oltp updates between crossed corner lonely past triple skewed shifting tpcc)
+        oltp updates between crossed corner lonely past triple skewed shifting
+        except unequal parity mixed many tpcc)
 }
 
 # usage: record_tpcc SEED SCALE FILE

@@ -3,7 +3,8 @@
 
 _txval_commands='gen dump pack check explain stats shell run sweep'
 _txval_profiles='small medium large long ranges lowcard writes pingpong wide
-    oltp updates between crossed corner lonely past triple skewed shifting'
+    oltp updates between crossed corner lonely past triple skewed shifting
+    except unequal parity mixed many'
 
 # usage: _txval_options COMMAND
 # An option that takes a value ends in "=".

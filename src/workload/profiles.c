@@ -33,7 +33,7 @@ static const Shape OLTP = {.initial_rows = 100000,
                            .queries = 2,
                            .per_flush = 1000,
                            .range = 16,
-                           ASKS({ASK_POINT, 1})};
+                           ASKS({ASK_POINT, .columns = 1})};
 static const Shape UPDATES = {.initial_rows = 2000000,
                               .transactions = 100000,
                               .updates = 20,
@@ -42,7 +42,7 @@ static const Shape UPDATES = {.initial_rows = 2000000,
                               .per_flush = 1000,
                               .range = 200,
                               .scatters_keys = true,
-                              ASKS({ASK_POINT, 1})};
+                              ASKS({ASK_POINT, .columns = 1})};
 static const Shape PAST = {.initial_rows = 1000,
                            .transactions = 40000,
                            .inserts = 50,
@@ -51,7 +51,7 @@ static const Shape PAST = {.initial_rows = 1000,
                            .per_flush = 1000,
                            .range = 2000,
                            .lag = 15000,
-                           ASKS({ASK_POINT, 1})};
+                           ASKS({ASK_POINT, .columns = 1})};
 static const Shape LONELY = {.initial_rows = 1000,
                              .transactions = 20000,
                              .inserts = 100,
@@ -59,14 +59,34 @@ static const Shape LONELY = {.initial_rows = 1000,
                              .queries = 40,
                              .per_flush = 1,
                              .range = 20000,
-                             ASKS({ASK_CORNER, 2})};
-static const Shape BETWEEN = {LONG_RANGE_SHAPE, ASKS({ASK_BETWEEN, 1})};
-static const Shape CROSSED = {LONG_RANGE_SHAPE, ASKS({ASK_EQUAL, 2})};
-static const Shape CORNER = {LONG_RANGE_SHAPE, ASKS({ASK_CORNER, 2})};
-static const Shape TRIPLE = {LONG_RANGE_SHAPE, ASKS({ASK_EQUAL, 3}, {ASK_CORNER, 3})};
-#define MIXED_QUESTIONS ASKS({ASK_BETWEEN, 1}, {ASK_EQUAL, 2}, {ASK_CORNER, 2}, {ASK_RECENT, 1})
+                             ASKS({ASK_CORNER, .columns = 2})};
+static const Shape BETWEEN = {LONG_RANGE_SHAPE, ASKS({ASK_BETWEEN, .columns = 1})};
+static const Shape CROSSED = {LONG_RANGE_SHAPE, ASKS({ASK_EQUAL, .columns = 2})};
+static const Shape CORNER = {LONG_RANGE_SHAPE, ASKS({ASK_CORNER, .columns = 2})};
+static const Shape TRIPLE = {LONG_RANGE_SHAPE,
+                             ASKS({ASK_EQUAL, .columns = 3}, {ASK_CORNER, .columns = 3})};
+#define MIXED_QUESTIONS                                                                            \
+    ASKS({ASK_BETWEEN, .columns = 1}, {ASK_EQUAL, .columns = 2}, {ASK_CORNER, .columns = 2},       \
+         {ASK_RECENT, .columns = 1})
 static const Shape SKEWED = {LONG_RANGE_SHAPE, MIXED_QUESTIONS, .is_skewed = true};
 static const Shape SHIFTING = {LONG_RANGE_SHAPE, MIXED_QUESTIONS, .shifts = true};
+#define FOURTEEN_COLUMNS LONG_RANGE_SHAPE, .min_width = 14
+#define EXCEPT_QUESTION                                                                            \
+    { ASK_EXCEPT, .columns = 2, .values = 40 }
+#define PARITY_QUESTION                                                                            \
+    { ASK_EQUAL, .columns = 5, .values = 8 }
+static const Shape EXCEPT = {FOURTEEN_COLUMNS, ASKS(EXCEPT_QUESTION)};
+static const Shape UNEQUAL = {FOURTEEN_COLUMNS, ASKS({ASK_UNEQUAL, .columns = 2, .values = 200})};
+static const Shape PARITY = {FOURTEEN_COLUMNS, ASKS(PARITY_QUESTION)};
+/* The first two have columns 1 to 3, which the last three borrow. */
+#define TEN_QUESTIONS                                                                              \
+    ASKS(EXCEPT_QUESTION, {ASK_BETWEEN, .columns = 1}, PARITY_QUESTION,                            \
+         {ASK_CORNER, .columns = 2}, {ASK_INSTANT, .columns = 2},                                  \
+         {ASK_BETWEEN, .columns = 1, .is_skewed = true}, {ASK_KEYS, .columns = 0},                 \
+         {ASK_EQUAL, .columns = 2, .borrows = 1}, {ASK_EQUAL_BETWEEN, .columns = 2, .borrows = 2}, \
+         {ASK_POINT, .columns = 1, .borrows = 3})
+static const Shape MIXED = {LONG_RANGE_SHAPE, TEN_QUESTIONS, .scatters_keys = true};
+static const Shape MANY = {LONG_RANGE_SHAPE, TEN_QUESTIONS, .scatters_keys = true, .relations = 50};
 
 const WorkloadProfile PROFILES[PROFILE_COUNT] = {
     {"small",
@@ -133,4 +153,9 @@ const WorkloadProfile PROFILES[PROFILE_COUNT] = {
     {"triple", "crossed and corner, over three columns each", .shape = &TRIPLE},
     {"skewed", "four kinds of query at once, on skewed 64-bit values", .shape = &SKEWED},
     {"shifting", "four kinds of query in turn, on values that move", .shape = &SHIFTING},
+    {"except", "an equality and a short interval, which a != empties", .shape = &EXCEPT},
+    {"unequal", "an equality, and a != that rules out all of its rows", .shape = &UNEQUAL},
+    {"parity", "five equalities, any four of which some row passes", .shape = &PARITY},
+    {"mixed", "ten kinds of query at once, with scattered keys", .shape = &MIXED},
+    {"many", "mixed, over 50 relations", .shape = &MANY},
 };

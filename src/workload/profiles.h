@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-enum { PROFILE_COUNT = 19, RANGE_KNOTS = 6, MAX_QUESTIONS = 4 };
+enum { PROFILE_COUNT = 24, RANGE_KNOTS = 6, MAX_QUESTIONS = 10 };
 
 /* The percentiles that a profile's range lengths are given at. */
 extern const uint32_t RANGE_PERCENTILES[RANGE_KNOTS];
@@ -38,17 +38,25 @@ typedef struct {
 } QueryProfile;
 
 typedef enum {
-    ASK_POINT,   /* one equality, on a column of many values */
-    ASK_BETWEEN, /* a narrow interval */
-    ASK_RECENT,  /* a narrow interval, on a column that rises with time */
-    ASK_EQUAL,   /* equalities that are each common */
-    ASK_CORNER,  /* inequalities that are each true of many rows */
+    ASK_POINT,         /* one equality, on a column of many values */
+    ASK_BETWEEN,       /* a narrow interval */
+    ASK_RECENT,        /* a narrow interval, on a column that rises with time */
+    ASK_EQUAL,         /* equalities that are each common */
+    ASK_CORNER,        /* inequalities that are each true of many rows */
+    ASK_EXCEPT,        /* a common equality, and two neighbouring values but for one of them */
+    ASK_UNEQUAL,       /* an equality, and anything but the one value that goes with it */
+    ASK_INSTANT,       /* a time that lies in a row's short interval */
+    ASK_KEYS,          /* a narrow interval of keys */
+    ASK_EQUAL_BETWEEN, /* a common equality, and a narrow interval on the next column */
 } QuestionKind;
 
-/* A kind of query, which has columns of its own. */
+/* A kind of query, and its columns. */
 typedef struct {
     QuestionKind kind;
     uint32_t columns;
+    uint32_t values;  /* of each column that has few, if not the usual number */
+    uint32_t borrows; /* the first of its columns, if they are other questions' */
+    bool is_skewed;   /* even if the shape is not */
 } Question;
 
 /* See shapes.h. */
@@ -60,8 +68,10 @@ typedef struct {
     uint64_t validations;
     uint32_t queries;
     uint32_t per_flush;
-    uint64_t range; /* the longest, in transactions */
-    uint64_t lag;   /* from the end of a range to the newest transaction */
+    uint64_t range;     /* the longest, in transactions */
+    uint64_t lag;       /* from the end of a range to the newest transaction */
+    uint32_t relations; /* that the transactions take in turn, if more than one */
+    uint32_t min_width; /* if more than is usual */
     uint32_t question_count;
     Question questions[MAX_QUESTIONS];
     bool scatters_keys; /* else they rise */

@@ -1,5 +1,4 @@
-/* Shapes: synthetic workloads that imitate other databases than the contest's, each on one
- * relation.
+/* Shapes: synthetic workloads that imitate other databases than the contest's.
  *
  * Their ranges are too long for the oracle, so their answers are known by construction. The columns
  * of each kind of question obey a rule, such as "the sum is even". A query either asks for what the

@@ -62,7 +62,7 @@ static bool oracle_answer(const Oracle *oracle, const Event *event) {
     bool conflicts = false;
     Query query;
     for (QueryList list = event->queries; list.count && query_list_take(&list, &query);) {
-        Predicate predicates[3];
+        Predicate predicates[5];
         require(query.count <= COUNT_OF(predicates));
         memcpy(predicates, query.predicates, query.count * sizeof *predicates);
         conflicts |= oracle_matches(oracle, 0, oracle_history(oracle, 0, event->from, event->to),
@@ -137,7 +137,9 @@ TEST(each_profile_keeps_its_bytes) {
         {"crossed", "672208822 106220\n"},   {"corner", "1536723217 106220\n"},
         {"lonely", "1694952565 195117\n"},   {"past", "866207320 250160\n"},
         {"triple", "3892853053 125436\n"},   {"skewed", "3938219331 122236\n"},
-        {"shifting", "2801658587 122236\n"},
+        {"shifting", "2801658587 122236\n"}, {"except", "2596561339 240748\n"},
+        {"unequal", "50416626 235948\n"},    {"parity", "1548888191 243948\n"},
+        {"mixed", "2763484015 235916\n"},    {"many", "3063681566 236112\n"},
     };
     assert_int_equal(COUNT_OF(SUMS), PROFILE_COUNT);
     for (size_t i = 0; i < COUNT_OF(SUMS); i++)
