@@ -14,6 +14,8 @@
  * txval_rollback on that transaction, on the way out or afterwards, even if it has ended: that
  * releases everything, including the priority of a txval_transact. A body's transaction has no
  * other handle than the one that the body was given, so keep that where the handler can find it.
+ * One that is rolled back from inside counts as left for another thread's txval_close, so that must
+ * not be called while it may still be running.
  *
  * STATUSES. Every function that takes a transaction can return these, besides those that it lists:
  *
@@ -267,12 +269,14 @@ txval_status txval_rollback(txval_txn txn);
  * It cannot starve. After five conflicts it waits for its turn and takes priority. It then passes
  * over the keys that others hold, and their commits and txval_begin_locked wait for up to a
  * millisecond and then conflict. Only locked transactions that have begun are left alone, and
- * waited for; meanwhile no new one gets its keys. So a body must not wait for another thread's
- * writes. Two waits could never end, and so are refused:
+ * waited for; meanwhile no new one gets its keys. So a body should not wait for another thread's
+ * writes. If it keeps another txval_transact waiting for a second, it loses that turn, and its next
+ * lasts twice as long. It gives up where repeating seems hopeless:
  *
- *     INVALID  it conflicts with a txval_transact whose body called it, or one that its own body
- *              calls. The inner one is a transaction of its own, and what it committed stays.
- *     BUSY     it has waited a second for locked keys, on a thread that has a locked transaction
+ *     INVALID  it conflicts with a txval_transact whose body called it, or with what its own body
+ *              commits. Those are transactions of their own, and what they committed stays.
+ *     BUSY     it has waited a second for a key that its own thread has locked; or for any locked
+ *              key, while both its thread and that of another such call have locks
  *
  * While a body is inside this function, no other thread may use that body's transaction. */
 txval_status txval_transact(txval_db *db, txval_mode mode, txval_body *body, void *context);

@@ -20,6 +20,15 @@ static inline uint64_t coarse_clock_ms(void) {
     return (uint64_t)now.tv_sec * 1000U + (uint64_t)now.tv_nsec / 1000000U;
 }
 
+/* For the waits of pthreads. `ns` is under a second. */
+static inline struct timespec wall_clock_after(long ns) {
+    enum { NS_PER_SECOND = 1000 * 1000 * 1000 };
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    return (struct timespec){now.tv_sec + (now.tv_nsec + ns) / NS_PER_SECOND,
+                             (now.tv_nsec + ns) % NS_PER_SECOND};
+}
+
 /* Putting a core to sleep and waking it takes about as long as a whole batch, so a thread first
  * polls for a few batches' time. After that it sleeps, and an idle solver uses no CPU. */
 enum { SPIN_NS = 200 * 1000 };

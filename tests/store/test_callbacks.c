@@ -67,6 +67,26 @@ TEST(a_visitor_s_row_outlasts_its_transaction) {
     }
 }
 
+static void *try_to_close(void *unused) {
+    expect(txval_close(shared.db), BUSY);
+    return unused;
+}
+
+static bool commit_and_go_on(void *context, const txval_row *row) {
+    ok(txval_commit(shared.txn));
+    pthread_t thread;
+    require(pthread_create(&thread, NULL, try_to_close, context) == 0);
+    pthread_join(thread, NULL);
+    return row->values[1] == 1;
+}
+
+TEST(another_thread_cannot_close_under_a_visitor_that_has_committed) {
+    start(1);
+    shared.txn = begin(shared.db, TXVAL_READ_ONLY);
+    expect(select_all(commit_and_go_on), FINISHED);
+    ok(txval_close(shared.db));
+}
+
 /* ---- jumps ---- */
 
 static bool jump_out(void *context, const txval_row *row) {
@@ -139,6 +159,29 @@ TEST(a_rollback_after_a_jump_out_of_a_body_releases_everything_even_priority) {
         ok(txval_commit(holder));
         assert_all_released();
     }
+}
+
+static txval_status guard_and_jump(void *locked, txval_txn txn) {
+    if (++shared.attempts <= ATTEMPTS_BEFORE_PRIORITY + 1) {
+        ok(put(txn, shared.table, 1, 9));
+        (void)put(txn, shared.table, 0, 9);
+        return TXVAL_OK;
+    }
+    ok(txval_commit(*(txval_txn *)locked));
+    ok(txval_rollback(txn));
+    longjmp(shared.escape, 1);
+}
+
+TEST(a_rollback_on_the_way_out_lets_go_of_the_keys_that_it_waited_for) {
+    start(2);
+    static txval_txn locked;
+    ok(txval_begin_locked(shared.db, &(txval_key){shared.table, 0}, 1, &locked));
+    if (!setjmp(shared.escape))
+        fail_msg("the transact gave %d",
+                 txval_transact(shared.db, TXVAL_SERIALIZABLE, guard_and_jump, &locked));
+    ok(txval_begin_locked(shared.db, &(txval_key){shared.table, 1}, 1, &locked));
+    ok(txval_commit(locked));
+    ok(txval_close(shared.db));
 }
 
 static void *roll_back(void *unused) {

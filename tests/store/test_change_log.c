@@ -92,6 +92,30 @@ TEST(a_young_check_feeds_the_log_with_what_an_older_one_will_need) {
     ok(txval_close(db));
 }
 
+TEST(a_crowd_of_checks_does_not_each_search_the_changes_of_another_table) {
+    enum { CHANGES = 20000 };
+    for (int kind = 0; kind < 4; kind++) {
+        txval_db *const db = open_with_threads(0);
+        const txval_table busy = make_wide_table(db);
+        const txval_table notes = make_table(db, "notes", 0, 0);
+        const txval_table quiet = make_table(db, "quiet", kind % 2, 0);
+        txval_txn txns[CHECKERS];
+        for (int64_t i = 0; i < CHECKERS; i++) {
+            txns[i] =
+                begin_with_select(db, quiet, &(txval_predicate){1, TXVAL_EQ, i + 1}, 1, notes, i);
+            put_alone(db, notes, -1, 0);
+        }
+        if (kind % 2) put_alone(db, quiet, 5, 7);
+        change_rows(db, busy, CHANGES);
+        for (size_t step = 0; step < CHECKERS; step++) {
+            const size_t i = kind / 2 ? CHECKERS - 1 - step : step;
+            assert_int_equal(txval_commit(txns[i]), kind % 2 && i == 6 ? TXVAL_CONFLICT : TXVAL_OK);
+        }
+        assert_in_range(db->change_log.changes_searched, 0, kind % 2 * 5 * CHANGES);
+        ok(txval_close(db));
+    }
+}
+
 TEST(gets_and_puts_never_feed_the_log) {
     txval_db *const db = open_with_threads(0);
     const txval_table table = make_wide_table(db);

@@ -9,11 +9,13 @@ enum { MIB = 1 << 20, CROWD = IS_SANITIZED ? 5000 : 100000 };
 
 static _Thread_local uint64_t steps;
 static _Atomic(void (*)(void)) interruption;
+static _Atomic(const uint64_t *) interrupted_thread; /* by its steps; NULL for any */
 
 void racy_point(void) {
     steps++;
     void (*const interrupt)(void) = interruption;
-    if (interrupt) interrupt();
+    const uint64_t *const thread = interrupted_thread;
+    if (interrupt && (!thread || thread == &steps)) interrupt();
 }
 
 static txval_db *db;
@@ -190,7 +192,8 @@ TEST(what_an_old_transaction_held_back_is_cleaned_up_a_share_at_a_time) {
         const txval_txn old = begin(db, mode);
         for (int64_t key = 0; key < ROWS; key++) delete_alone(db, table, key);
         ok(txval_commit(old));
-        assert_in_range(stats_of(db).versions, ROWS / 2, ROWS + 1000);
+        drop_alone(db, make_table(db, "empty", 0, 0));
+        assert_in_range(stats_of(db).versions, ROWS / 3, ROWS + 1000);
         for (int i = 0; i < 100; i++) put_alone(db, table, 0, 0);
         assert_in_range(stats_of(db).versions, 0, 1000);
         finish();
@@ -217,6 +220,33 @@ TEST(actions_run_when_they_are_due_however_many_transactions_there_are) {
         ok(txval_commit(older));
         await(runs == 1);
         for (size_t j = 0; j < 200; j++) ok(txval_commit(crowd[j]));
+        finish();
+    }
+}
+
+static void end_older_once(void) {
+    interruption = NULL;
+    ok(txval_commit(crowd[0]));
+}
+
+TEST(a_transaction_that_is_beginning_keeps_no_action_from_running) {
+    for (uint32_t threads = 0; threads <= 1; threads++) {
+        _Atomic int runs = 0;
+        start(threads, 0);
+        crowd[2] = begin(db, TXVAL_READ_ONLY);
+        crowd[0] = begin(db, TXVAL_READ_ONLY);
+        const txval_txn txn = begin(db, TXVAL_READ_ONLY);
+        ok(txval_defer(txn, count_run, &runs));
+        ok(txval_commit(txn));
+        ok(txval_commit(crowd[2]));
+        /* It takes the first one's place, and begins by showing that snapshot. */
+        interrupted_thread = &steps;
+        interruption = end_older_once;
+        crowd[1] = begin(db, TXVAL_READ_ONLY);
+        interrupted_thread = NULL;
+        if (!threads) ok(txval_commit(begin(db, TXVAL_READ_ONLY)));
+        await(runs == 1);
+        ok(txval_commit(crowd[1]));
         finish();
     }
 }
@@ -315,12 +345,14 @@ static void write_if_unlatched(void) {
     interruption = NULL;
     const txval_txn txn = begin(db, TXVAL_SERIALIZABLE);
     for (int64_t key = 0; key < rival_changes; key++) ok(put(txn, written_table, 2 * key, 0));
-    /* As if the check had gone on for long: the commit then waits for credit, but not for ever. */
+    /* As if the check had gone on for long. One row is then over the credit, and waits, though not
+     * for ever. */
     Brake *const brake = &catalog_table(&db->catalog, written_table)->brake;
-    const int64_t credit = brake->credit;
+    brake->credit = rival_changes;
     brake->from_ns = 0;
     ok(txval_commit(txn));
-    charged_commits += brake->credit < credit;
+    put_alone(db, written_table, 0, 0);
+    charged_commits += brake->credit == -1;
     rival_changes /= 2;
     steps = 0;
     interruption = write_if_unlatched;

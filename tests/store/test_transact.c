@@ -1,5 +1,6 @@
 /* txval_transact beside locks, inside itself, and with a log. */
 #include <stdatomic.h>
+#include <ucontext.h>
 
 #include "../support/store_helpers.h"
 #include "store/transactions/database.h"
@@ -123,6 +124,107 @@ TEST(an_action_does_not_wait_for_ever_for_its_own_thread_s_lock) {
     assert_int_equal(close_with_value(0), 3);
 }
 
+static void *hold_key_0_until_another_waits(void *unused) {
+    ok(lock_key(0));
+    shared.attempts = 1;
+    await(shared.db->priority.waiting_lockers == 1);
+    ok(txval_commit(lockers[0]));
+    return unused;
+}
+
+TEST(a_lock_of_its_own_thread_on_another_key_does_not_make_it_give_up) {
+    start(NULL);
+    pthread_t thread;
+    require(pthread_create(&thread, NULL, hold_key_0_until_another_waits, NULL) == 0);
+    await(shared.attempts == 1);
+    ok(lock_key(1));
+    ok(txval_transact(shared.db, TXVAL_SERIALIZABLE, add_one, NULL));
+    ok(txval_commit(lockers[1]));
+    pthread_join(thread, NULL);
+    assert_int_equal(close_with_value(0), 1);
+}
+
+static txval_status put_key(void *key, txval_txn txn) {
+    return put(txn, shared.table, *(const int64_t *)key, 7);
+}
+
+static void *lock_one_and_write_the_other(void *key) {
+    const int64_t own = *(const int64_t *)key;
+    ok(lock_key(own));
+    shared.attempts++;
+    await(shared.attempts == 2);
+    *(int64_t *)key = txval_transact(shared.db, TXVAL_SERIALIZABLE, put_key, &(int64_t){1 - own});
+    ok(txval_commit(lockers[own]));
+    return NULL;
+}
+
+TEST(of_two_threads_that_wait_for_each_other_s_locks_one_gives_up) {
+    start(NULL);
+    int64_t keys_then_statuses[] = {0, 1};
+    pthread_t thread;
+    require(pthread_create(&thread, NULL, lock_one_and_write_the_other, &keys_then_statuses[0]) ==
+            0);
+    lock_one_and_write_the_other(&keys_then_statuses[1]);
+    pthread_join(thread, NULL);
+    assert_int_equal(keys_then_statuses[0] + keys_then_statuses[1], TXVAL_OK + TXVAL_BUSY);
+    ok(txval_close(shared.db));
+}
+
+/* ---- bodies that depend on other writers ---- */
+
+static void *transact_key_1(void *unused) {
+    ok(txval_transact(shared.db, TXVAL_SERIALIZABLE, put_key, &(int64_t){1}));
+    return unused;
+}
+
+static txval_status wait_for_another_transact(void *context, txval_txn txn) {
+    if (++shared.attempts <= ATTEMPTS_BEFORE_PRIORITY) return TXVAL_CONFLICT;
+    pthread_t thread;
+    require(pthread_create(&thread, NULL, transact_key_1, NULL) == 0);
+    pthread_join(thread, NULL);
+    return add_one(context, txn);
+}
+
+TEST(a_body_with_priority_that_waits_for_another_transact_loses_its_turn) {
+    start(NULL);
+    ok(txval_transact(shared.db, TXVAL_SERIALIZABLE, wait_for_another_transact, NULL));
+    put_alone(shared.db, shared.table, 5, 5);
+    assert_int_equal(close_with_value(1), 7);
+}
+
+typedef struct {
+    int64_t key;
+    bool is_locked;
+    bool insists;
+} Aside;
+
+static txval_status commit_aside_then_add(void *context, txval_txn txn) {
+    const Aside *const aside = context;
+    if (++shared.attempts <= ATTEMPTS_BEFORE_PRIORITY) return TXVAL_CONFLICT;
+    txval_status status;
+    do {
+        txval_txn side;
+        status =
+            aside->is_locked
+                ? txval_begin_locked(shared.db, &(txval_key){shared.table, aside->key}, 1, &side)
+                : txval_begin(shared.db, TXVAL_SERIALIZABLE, &side);
+        if (status == TXVAL_OK) ok(put(side, shared.table, aside->key, 7));
+        if (status == TXVAL_OK) status = txval_commit(side);
+    } while (status == TXVAL_CONFLICT && aside->insists);
+    return status == TXVAL_OK ? add_one(NULL, txn) : status;
+}
+
+TEST(a_body_that_needs_a_commit_of_its_own_gets_it_or_is_refused) {
+    for (int kind = 0; kind < 8; kind++) {
+        start(NULL);
+        Aside aside = {kind % 2, kind / 2 % 2, kind / 4};
+        assert_int_equal(
+            txval_transact(shared.db, TXVAL_SERIALIZABLE, commit_aside_then_add, &aside),
+            aside.key ? TXVAL_OK : TXVAL_INVALID);
+        assert_int_equal(close_with_value(aside.key), 7);
+    }
+}
+
 /* ---- inside another ---- */
 
 static txval_status write_then_nest(void *context, txval_txn txn) {
@@ -185,6 +287,31 @@ TEST(that_holds_in_an_action_during_a_third_one_s_turn) {
     ok(txval_transact(shared.db, TXVAL_SERIALIZABLE, end_reader_with_priority, &reader));
     assert_int_equal(shared.inner, TXVAL_INVALID);
     ok(txval_close(shared.db));
+}
+
+static ucontext_t contexts[2];
+
+static void transact_in_coroutine(void) {
+    shared.inner = txval_transact(shared.db, TXVAL_SERIALIZABLE, add_one, NULL);
+}
+
+static txval_status add_one_and_yield(void *context, txval_txn txn) {
+    const txval_status status = add_one(context, txn);
+    if (shared.attempts++ == 0) require(swapcontext(&contexts[0], &contexts[1]) == 0);
+    return status;
+}
+
+TEST(two_coroutines_of_one_thread_are_not_inside_each_other) {
+    static _Alignas(16) uint8_t stack[256 << 10];
+    if (IS_SANITIZED) skip(); /* they would have to be told of each switch */
+    start(NULL);
+    require(getcontext(&contexts[1]) == 0);
+    contexts[1].uc_stack = (stack_t){.ss_sp = stack, .ss_size = sizeof stack};
+    contexts[1].uc_link = &contexts[0];
+    makecontext(&contexts[1], transact_in_coroutine, 0);
+    ok(txval_transact(shared.db, TXVAL_SERIALIZABLE, add_one_and_yield, NULL));
+    ok(shared.inner);
+    assert_int_equal(close_with_value(0), 2);
 }
 
 /* ---- with a log ---- */

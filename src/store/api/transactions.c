@@ -36,7 +36,7 @@ txval_status txval_commit(txval_txn txn) {
     const bool is_reserved = self->callbacks.depth > 0;
     const txval_status status = txn_commit(self);
     if (is_reserved)
-        callback_dismiss(txn, STACK_MARK);
+        callback_dismiss(txn, STACK_MARK, false);
     else
         txn_release(self);
     return status;
@@ -46,7 +46,7 @@ txval_status txval_rollback(txval_txn txn) {
     Txn *const self = txn_enter(txn);
     const bool is_reserved = !self || self->callbacks.depth > 0;
     if (self) txn_finish(self, TXVAL_FINISHED);
-    if (is_reserved) callback_dismiss(txn, STACK_MARK);
+    if (is_reserved) callback_dismiss(txn, STACK_MARK, true);
     return self ? TXVAL_OK : txn_refuse(txn);
 }
 

@@ -31,6 +31,7 @@ struct Table {
     uint32_t width;
     _Atomic Stamp created; /* both are NEVER until then */
     _Atomic Stamp dropped;
+    _Atomic Stamp changed_by; /* no row of it has changed after this; see table_note_change */
     BTree index;
     char name[TXVAL_MAX_NAME + 1];
     uint64_t name_hash;
@@ -61,6 +62,19 @@ void table_note_empty_step(Table *table, const BTreeScan *scan);
 /* After the record was held, wanted or claimed. */
 static inline void table_wake(Table *table, int64_t key, const Record *record) {
     if (record_state(record) & RECORD_DORMANT) btree_wake(&table->index, key);
+}
+
+/* In the critical section. The stamp is rounded up, so that the line is seldom written. */
+static inline void table_note_change(Table *table, Stamp stamp) {
+    enum { STAMPS_AT_ONCE = 1024 };
+    if (atomic_load_explicit(&table->changed_by, memory_order_relaxed) < stamp)
+        atomic_store_explicit(&table->changed_by, stamp | (STAMPS_AT_ONCE - 1),
+                              memory_order_relaxed);
+}
+
+/* Of the commits that the caller has seen published. */
+static inline bool table_may_have_changed(const Table *table, Stamp since) {
+    return atomic_load_explicit(&table->changed_by, memory_order_relaxed) > since;
 }
 
 static inline Name table_name(const Table *table) {

@@ -7,7 +7,7 @@
 enum {
     /* Both are well below what a user would call a stall. */
     GRACE_NS = 20 * 1000 * 1000,
-    LONGEST_WAIT_NS = 20 * 1000 * 1000,
+    LONGEST_WAIT_NS = 20 * 1000 * 1000, /* for each row */
     POLL_NS = 100 * 1000,
 };
 
@@ -37,7 +37,7 @@ void brake_obey(const Txn *txn) {
         Brake *const brake = &write->table->brake;
         if (!is_biting(brake, now) || atomic_fetch_sub(&brake->credit, 1) > 0) continue;
         while (is_biting(brake, now) && atomic_load(&brake->credit) <= 0) {
-            if (clock_ns() > now + LONGEST_WAIT_NS) return;
+            if (clock_ns() > now + LONGEST_WAIT_NS * txn->write_count) return;
             sleep_ns(POLL_NS);
         }
     }

@@ -8,6 +8,7 @@
 #define TXVAL_STORE_TRANSACTIONS_CALL_H
 
 #include "store/transactions/lifecycle.h"
+#include "store/transactions/locking.h"
 #include "store/transactions/names.h"
 
 /* NULL unless the transaction is open. */
@@ -23,8 +24,9 @@ static ALWAYS_INLINE Txn *txn_enter(txval_txn handle) {
         txn->snapshot = commit_clock_snapshot(&txn->db->clock);
         txn->last_table = NULL;
     }
-    if (txn->mode == MODE_LOCKED)
-        atomic_store_explicit(&txn->locker, thread_id(), memory_order_relaxed);
+    if (txn->mode == MODE_LOCKED &&
+        atomic_load_explicit(&txn->locker, memory_order_relaxed) != thread_id())
+        locking_take_over(txn);
     return txn;
 }
 

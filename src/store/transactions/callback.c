@@ -88,7 +88,7 @@ static void run_upkeep_in_its_place(Txn *helper) {
     txn_release(helper);
 }
 
-void callback_dismiss(txval_txn handle, uintptr_t stack_mark) {
+void callback_dismiss(txval_txn handle, uintptr_t stack_mark, bool is_rollback) {
     const Ticket *const ticket = handle.opaque;
     const uint64_t state = ticket ? atomic_load(&ticket->serial) - handle.serial : 0;
     if (state != SERIAL_RESERVED && state != SERIAL_DISMISSED) return;
@@ -100,13 +100,13 @@ void callback_dismiss(txval_txn handle, uintptr_t stack_mark) {
         Txn *const txn = ticket->txn;
         list_add(&dismissed->txns, &txn->callbacks.dismissed);
         priority_end_turn(txn);
-        const bool is_own = txn->callbacks.thread == thread_id();
-        if (!is_own) priority_drop_reservations(txn);
+        priority_limit_reservations(txn, 0); /* if the body returns, they are renewed */
         if (maintenance_is_called_for(&db->maintenance, &txn->seat)) helper = txn_acquire(db);
     }
     /* Also if the callback dismissed it, and has been left since. */
     if (atomic_load(&ticket->serial) == handle.serial + SERIAL_DISMISSED) {
-        const Txn *const txn = ticket->txn;
+        Txn *const txn = ticket->txn;
+        txn->callbacks.was_rolled_back = is_rollback;
         Txn *abandoned;
         while ((abandoned = take_abandoned(dismissed, stack_mark, &txn->callbacks))) {
             give_back_abandoned(abandoned);
@@ -123,7 +123,8 @@ size_t callback_count_abandoned(txval_db *db, uintptr_t stack_mark) {
     for (ListLink *link = db->dismissed.txns.first; link; link = link->next) {
         const Txn *const txn = txn_at(link);
         count += !txn->is_action &&
-                 (txn->callbacks.thread != thread_id() || txn->callbacks.stack_mark < stack_mark);
+                 (txn->callbacks.thread == thread_id() ? txn->callbacks.stack_mark < stack_mark
+                                                       : txn->callbacks.was_rolled_back);
     }
     pthread_mutex_unlock(&db->dismissed.lock);
     return count;

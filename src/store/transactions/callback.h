@@ -5,9 +5,9 @@
  * snapshot and its keys there and then. Only the object stays, *reserved* for the outermost call,
  * with the outcome, the payloads of the visitors' rows, and any turn of priority.
  *
- * txval_rollback or txval_commit *dismisses* the reservation, which ends that turn. It may have
- * been called from inside the callback, so the object is released only once its thread is seen
- * further up the stack.
+ * txval_rollback, or the txval_commit that ends it, *dismisses* the reservation and that turn. It
+ * may have been called from inside the callback, so the object is released only once its thread is
+ * seen further up the stack.
  *
  * For the transaction's thread. O(1), and O(dismissed) to dismiss. */
 #ifndef TXVAL_STORE_TRANSACTIONS_CALLBACK_H
@@ -56,8 +56,9 @@ static inline bool callback_txn_is_open(const Callback *callback) {
 Txn *callback_end(const Callback *callback, txval_db *db);
 
 /* Once the transaction has ended. Does nothing unless its Txn is reserved or dismissed. */
-void callback_dismiss(txval_txn handle, uintptr_t stack_mark);
-/* How many Txns are dismissed, but for any whose callback this thread may be inside. */
+void callback_dismiss(txval_txn handle, uintptr_t stack_mark, bool is_rollback);
+/* How many Txns are dismissed and taken for abandoned: those whose callback this thread is above,
+ * and those of other threads that were rolled back. */
 size_t callback_count_abandoned(txval_db *db, uintptr_t stack_mark);
 
 #endif

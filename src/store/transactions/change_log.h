@@ -17,6 +17,7 @@ typedef struct {
     TreapNode *checks; /* by their epochs of the heap */
     Heap heap;
     _Atomic uint64_t rows_fed; /* these count the checks' work, for the tests */
+    _Atomic uint64_t changes_searched;
     _Atomic uint64_t rows_tested;
     _Atomic uint64_t entries_visited; /* in SelectIndexes */
     _Atomic uint64_t latched_tests;

@@ -64,6 +64,7 @@ static ALWAYS_INLINE bool changes_row(const Txn *txn, const Write *write) {
 static ALWAYS_INLINE void install_write(Txn *txn, Write *write, Installing when, Version *undo) {
     const Image row = {write->kind == WRITE_PUT ? write->values : NULL, write->table->width,
                        write->payload};
+    table_note_change(write->table, when.stamp);
     undo->table = write->table;
     undo->values[0] = write->values[0];
     record_install(write->record, when, row, write->flags, undo);
@@ -119,11 +120,8 @@ static ALWAYS_INLINE txval_status install(Txn *txn, RecordBytes redo, Stamp stam
     if (txn->writes && txn->db->observer) txn->db->observer->committing(txn, stamp);
     if (txn->writes) install_writes(txn, stamp);
     if (txn->extras.name_changes) names_apply(txn, stamp);
-    if (txn->extras.has_dropped) {
-        /* The versions of a dropped table must be cleaned up before the table is. */
-        reclaim_undo_later(txn);
-        txn->own_steps = INT64_MAX;
-    }
+    /* The versions of a dropped table must be cleaned up before the table is. */
+    if (txn->extras.has_dropped) reclaim_undo_later(txn);
     return TXVAL_OK;
 }
 

@@ -62,7 +62,7 @@ bool database_maintain(txval_db *db) {
 
 /* ---- counting ---- */
 
-static void count_user(void *count, const Seat *seat) {
+static void count_user(void *count, Seat *seat) {
     *(size_t *)count += !seat->is_maintainer;
 }
 

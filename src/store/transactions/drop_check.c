@@ -40,18 +40,20 @@ static txval_status remember(Txn *txn, Version *version) {
 
 /* If an earlier drop has met a change by now, that is left for the commit to find. */
 txval_status drop_check_table(Txn *txn, const Table *table) {
+    if (!table_may_have_changed(table, txn->began)) return TXVAL_OK;
     const txval_status status = visit_new_changes(txn, remember);
     const Version *const version = key_map_find(&txn->extras.changed_tables, table, 0);
     return status == TXVAL_OK && version ? conflict(txn, version) : status;
 }
 
 txval_status drop_check_commit(Txn *txn) {
-    const KeyMap *const changed = &txn->extras.changed_tables;
-    for (const NameChange *change = changed->count ? txn->extras.name_changes : NULL; change;
-         change = change->next) {
+    bool are_quiet = true;
+    for (const NameChange *change = txn->extras.name_changes; change; change = change->next) {
+        if (!change->dropped || !table_may_have_changed(change->dropped, txn->began)) continue;
+        are_quiet = false;
         const Version *const version =
-            change->dropped ? key_map_find(changed, change->dropped, 0) : NULL;
+            key_map_find(&txn->extras.changed_tables, change->dropped, 0);
         if (version) return conflict(txn, version);
     }
-    return visit_new_changes(txn, check_not_dropped);
+    return are_quiet ? TXVAL_OK : visit_new_changes(txn, check_not_dropped);
 }

@@ -1,7 +1,6 @@
 #include "store/transactions/keeping.h"
 
-#include <time.h>
-
+#include "io/clock.h"
 #include "store/transactions/database.h"
 #include "store/transactions/sweep.h"
 
@@ -12,7 +11,6 @@ enum {
     STEPS_PER_COPY = 3,
     /* About as long as another thread's slice takes. */
     LOCK_PATIENCE_NS = 1000 * 1000,
-    NS_PER_SECOND = 1000 * 1000 * 1000,
 };
 
 /* Copies that the same readers see. */
@@ -114,10 +112,7 @@ static bool keep_slice(Txn *txn, Generation *generation) {
 static bool lock_or_give_up(Txn *txn) {
     pthread_mutex_t *const lock = &txn->db->keeping;
     if (pthread_mutex_trylock(lock) == 0) return true;
-    struct timespec deadline;
-    clock_gettime(CLOCK_REALTIME, &deadline);
-    deadline.tv_sec += (deadline.tv_nsec + LOCK_PATIENCE_NS) / NS_PER_SECOND;
-    deadline.tv_nsec = (deadline.tv_nsec + LOCK_PATIENCE_NS) % NS_PER_SECOND;
+    const struct timespec deadline = wall_clock_after(LOCK_PATIENCE_NS);
     if (pthread_mutex_timedlock(lock, &deadline) == 0) return true;
     txn_add_steps(txn, SLICE_STEPS);
     return txn_take_step(txn);

@@ -83,6 +83,7 @@ static void step_aside(uint32_t streak) {
 void txn_end(Txn *txn, txval_status outcome, Stamp stamp) {
     if (outcome == TXVAL_OK) txn->held_streak = 0;
     txn->outcome = outcome == TXVAL_OK ? TXVAL_FINISHED : outcome;
+    if (outcome == TXVAL_NO_MEMORY) txn->own_steps = INT64_MAX; /* all that can be freed */
     /* A visitor's row outlasts the snapshot that it came from. */
     for (const Visit *visit = txn->callbacks.visits; visit; visit = visit->outer)
         if (visit->payload) payload_share(visit->payload);

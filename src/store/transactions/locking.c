@@ -40,10 +40,47 @@ txval_status txn_begin_locked(txval_db *db, const txval_key *keys, size_t count,
     txval_status status = find_keys(self, keys, count);
     if (status == TXVAL_OK) status = take_keys(self);
     if (status == TXVAL_OK) {
-        atomic_store_explicit(&self->locker, thread_id(), memory_order_relaxed);
+        atomic_store_explicit(&self->locker, thread_id(), memory_order_release);
         *txn = txn_handle(self);
         return TXVAL_OK;
     }
     txn_finish(self, status);
     return status;
+}
+
+/* In the place of a locker that is looking at its keys, and may have handed it on meanwhile. No
+ * thread has this id. */
+enum { BEING_SEARCHED = 1 };
+
+void locking_take_over(Txn *txn) {
+    for (uint32_t tries = 0;; back_off(&tries)) {
+        uintptr_t locker = atomic_load(&txn->locker);
+        if (locker != BEING_SEARCHED &&
+            atomic_compare_exchange_weak(&txn->locker, &locker, thread_id()))
+            return;
+    }
+}
+
+typedef struct {
+    const Table *table;
+    int64_t key;
+    OwnLocks found;
+} LockSearch;
+
+static void search_locks(void *context, Seat *seat) {
+    LockSearch *const search = context;
+    Txn *const txn = (Txn *)seat;
+    uintptr_t locker = thread_id();
+    if (search->found == LOCKS_THE_KEY || atomic_load(&txn->locker) != locker ||
+        !atomic_compare_exchange_strong(&txn->locker, &locker, BEING_SEARCHED))
+        return;
+    search->found =
+        write_set_find(txn, search->table, search->key) ? LOCKS_THE_KEY : LOCKS_OTHER_KEYS;
+    atomic_store(&txn->locker, locker);
+}
+
+OwnLocks locking_own_locks(txval_db *db, const Table *table, int64_t key) {
+    LockSearch search = {table, key, LOCKS_NOTHING};
+    registry_visit(&db->registry, search_locks, &search);
+    return search.found;
 }

@@ -9,4 +9,14 @@
 /* Leaves `*txn` as it is on failure. */
 txval_status txn_begin_locked(txval_db *db, const txval_key *keys, size_t count, txval_txn *txn);
 
+/* An open one's `locker` is the last thread that used it, and any other Txn's is 0. */
+
+/* Before another thread uses it. */
+void locking_take_over(Txn *txn);
+
+typedef enum { LOCKS_NOTHING, LOCKS_OTHER_KEYS, LOCKS_THE_KEY } OwnLocks;
+
+/* Of the transactions whose locker is this thread. The table is only compared. O(transactions). */
+OwnLocks locking_own_locks(txval_db *db, const Table *table, int64_t key);
+
 #endif

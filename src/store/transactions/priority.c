@@ -4,8 +4,17 @@
 #include "store/transactions/database.h"
 #include "store/transactions/write_set.h"
 
-/* Long enough for any ordinary transaction, which spares a retry; short enough to be no stall. */
-enum { GIVE_WAY_NS = 1000 * 1000 };
+enum {
+    /* Long enough for any ordinary transaction, which spares a retry; short enough to be no stall.
+     */
+    GIVE_WAY_NS = 1000 * 1000,
+    /* A body that has stopped all writers for so long is most likely waiting for one. */
+    FIRST_TURN_NS = 1000 * 1000 * 1000,
+    MAX_DOUBLINGS = 30,
+    TURN_POLL_NS = 100 * 1000 * 1000,
+    /* More than a body has side transactions, unless it is repeating one. */
+    MAX_OWN_REFUSALS = 64,
+};
 
 #define GAVE_WAY_TEXT "gave way to a transaction with priority"
 
@@ -15,47 +24,86 @@ static uintptr_t priority_thread(const txval_db *db) {
 
 /* ---- turns ---- */
 
+/* This and the next are with the lock. */
+static void pass_turn_on(txval_db *db) {
+    atomic_store(&db->clock.priority_thread, 0);
+    db->priority.revocable_at_ns = 0;
+    db->priority.turns_ended++;
+    pthread_cond_broadcast(&db->priority.turn_has_ended);
+}
+
+static void await_turn(txval_db *db, uint64_t turn) {
+    Priority *const priority = &db->priority;
+    while (priority->turns_ended != turn) {
+        if (priority->revocable_at_ns && clock_ns() > priority->revocable_at_ns) {
+            atomic_fetch_add(&priority->other_commits, 1);
+            pass_turn_on(db);
+            continue;
+        }
+        const struct timespec deadline = wall_clock_after(TURN_POLL_NS);
+        pthread_cond_timedwait(&priority->turn_has_ended, &priority->lock, &deadline);
+    }
+}
+
 void priority_take_turn(Txn *txn) {
     txval_db *const db = txn->db;
     if (priority_thread(db) == thread_id()) return;
+    priority_end_turn(txn); /* if it was revoked */
     Priority *const priority = &db->priority;
+    Retrying *const own = &txn->retrying;
     pthread_mutex_lock(&priority->lock);
-    for (const uint64_t turn = priority->turns_asked++; priority->turns_ended != turn;)
-        pthread_cond_wait(&priority->turn_has_ended, &priority->lock);
+    own->turn = priority->turns_asked++;
+    await_turn(db, own->turn);
+    own->owns_turn = true;
+    priority->revocable_at_ns =
+        clock_ns() + ((uint64_t)FIRST_TURN_NS << min_u32(own->revoked_turns, MAX_DOUBLINGS));
+    atomic_store(&priority->own_refusals, 0);
+    atomic_store(&db->clock.priority_thread, thread_id());
     pthread_mutex_unlock(&priority->lock);
-    txn->retrying.owns_turn = true;
-    /* In the critical section, so each commit either sees this or is in the next snapshot. */
-    const Stamp newest = commit_clock_latch(&db->clock);
-    atomic_store_explicit(&db->clock.priority_thread, thread_id(), memory_order_relaxed);
-    commit_clock_unlatch(&db->clock, newest);
+    /* Each commit now either sees that, or is in the next snapshot. */
+    commit_clock_unlatch(&db->clock, commit_clock_latch(&db->clock));
 }
 
 void priority_end_turn(Txn *txn) {
-    if (!txn->retrying.owns_turn) return;
-    txn->retrying.owns_turn = false;
+    Retrying *const own = &txn->retrying;
+    if (!own->owns_turn) return;
+    own->owns_turn = false;
     Priority *const priority = &txn->db->priority;
-    atomic_store_explicit(&txn->db->clock.priority_thread, 0, memory_order_relaxed);
     pthread_mutex_lock(&priority->lock);
-    priority->turns_ended++;
-    pthread_cond_broadcast(&priority->turn_has_ended);
+    if (own->turn == priority->turns_ended)
+        pass_turn_on(txn->db);
+    else
+        own->revoked_turns++;
     pthread_mutex_unlock(&priority->lock);
 }
 
+static bool admits_this_thread(const txval_db *db) {
+    return priority_thread(db) == thread_id() &&
+           atomic_load(&db->priority.own_refusals) >= MAX_OWN_REFUSALS;
+}
+
+void priority_admit_own_thread(txval_db *db) {
+    if (priority_thread(db) == thread_id())
+        atomic_store(&db->priority.own_refusals, MAX_OWN_REFUSALS);
+}
+
 void priority_note_commit(const Txn *txn) {
-    if (txn->retrying.owns_turn) return;
-    Priority *const priority = &txn->db->priority;
-    atomic_fetch_add(txn->has_priority
-                         ? &priority->transact_commits[maintenance_is_caller(&txn->db->maintenance)]
-                         : &priority->locked_commits,
+    txval_db *const db = txn->db;
+    const bool is_own =
+        txn->has_priority ? priority_thread(db) == thread_id() : admits_this_thread(db);
+    if (is_own && txn->retrying.owns_turn) return;
+    atomic_fetch_add(is_own ? &db->priority.own_commits[maintenance_is_caller(&db->maintenance)]
+                            : &db->priority.other_commits,
                      1);
 }
 
 Intrusions priority_intrusions(txval_db *db) {
     const Priority *const priority = &db->priority;
     const bool is_in_action = maintenance_is_caller(&db->maintenance);
-    return (Intrusions){atomic_load(&priority->transact_commits[is_in_action]),
-                        atomic_load(&priority->transact_commits[!is_in_action]) +
-                            atomic_load(&priority->locked_commits)};
+    return (Intrusions){atomic_load(&priority->own_commits[is_in_action]),
+                        atomic_load(&priority->own_commits[!is_in_action]) +
+                            atomic_load(&priority->other_commits),
+                        atomic_load(&priority->own_refusals)};
 }
 
 /* False if the turn has not ended by the deadline, which starts at 0. */
@@ -72,9 +120,10 @@ txval_status priority_latch(Txn *txn, Stamp *newest) {
     uint64_t deadline = 0;
     do {
         *newest = commit_clock_latch(&db->clock);
-        if (!priority_thread(db) || txn->has_priority) return TXVAL_OK;
+        if (!priority_thread(db) || txn->has_priority || admits_this_thread(db)) return TXVAL_OK;
         commit_clock_unlatch(&db->clock, *newest);
     } while (await_end_of_turn(db, &deadline));
+    if (priority_thread(db) == thread_id()) atomic_fetch_add(&db->priority.own_refusals, 1);
     if (txn->writes)
         return txn_conflict(txn, TALLY_PRIORITY, txn->writes->table, txn->writes->values[0],
                             GAVE_WAY_TEXT);
@@ -154,6 +203,9 @@ void priority_end_transact(Txn *txn) {
     if (!atomic_load_explicit(&txn->retrying.thread, memory_order_relaxed)) return;
     atomic_store_explicit(&txn->retrying.thread, 0, memory_order_relaxed);
     priority_end_turn(txn);
+    if (txn->retrying.is_waiting_locker) atomic_fetch_sub(&txn->db->priority.waiting_lockers, 1);
+    txn->retrying.is_waiting_locker = false;
+    txn->retrying.revoked_turns = 0;
     priority_drop_reservations(txn);
     if (txn->seat.is_resident) return;
     pthread_mutex_lock(&txn->db->priority.lock);

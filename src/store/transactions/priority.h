@@ -5,6 +5,9 @@
  * it ends the turn, so that others go on, and *reserves* its keys: no new locked transaction may
  * take them. A reservation lapses, in case whoever it waits for is waiting for such a key.
  *
+ * For the same reason, those who wait revoke a turn that has lasted long. Its owner's next lasts
+ * twice as long. And its own thread is let through, if the body cannot do without that.
+ *
  * Any thread. O(1) but for waiting, and O(keys) to reserve them. */
 #ifndef TXVAL_STORE_TRANSACTIONS_PRIORITY_H
 #define TXVAL_STORE_TRANSACTIONS_PRIORITY_H
@@ -13,20 +16,24 @@
 
 /* Who has committed during turns, besides their owners, as one txval_transact sees it. */
 typedef struct {
-    uint64_t nested; /* a txval_transact in its body */
-    uint64_t others; /* locked transactions, and actions that interrupt its body */
+    uint64_t nested;  /* from inside its body */
+    uint64_t others;  /* locked transactions, actions that interrupt its body, and revocations */
+    uint64_t refused; /* did not, but gave way on the owner's own thread */
 } Intrusions;
 
 typedef struct {
     _Atomic size_t reserving_count;
-    _Atomic uint64_t transact_commits[2]; /* outside actions, and inside them */
-    _Atomic uint64_t locked_commits;
-    pthread_mutex_t lock; /* guards the rest */
+    _Atomic uint64_t own_commits[2]; /* outside actions, and inside them */
+    _Atomic uint64_t other_commits;
+    _Atomic uint64_t own_refusals;    /* in this turn */
+    _Atomic uint32_t waiting_lockers; /* see Retrying */
+    pthread_mutex_t lock;             /* guards the rest */
     pthread_cond_t turn_has_ended;
     uint64_t turns_asked;
     uint64_t turns_ended;
-    List reserving; /* of Txn */
-    List transacts; /* those whose Txn is no resident */
+    uint64_t revocable_at_ns; /* 0 between turns */
+    List reserving;           /* of Txn */
+    List transacts;           /* those whose Txn is no resident */
 } Priority;
 
 #define PRIORITY_INITIALIZER                                                                       \
@@ -42,6 +49,8 @@ bool priority_any_enclosing(const Txn *txn, bool (*test)(const Txn *enclosing, c
 
 /* Waits for a turn, unless this thread is in one already, which then serves. */
 void priority_take_turn(Txn *txn);
+/* For the rest of the turn. */
+void priority_admit_own_thread(txval_db *db);
 /* Both do nothing if it has none. */
 void priority_end_turn(Txn *txn);
 void priority_drop_reservations(Txn *txn);

@@ -12,7 +12,7 @@ enum {
     SHORT_ROUND_NS = 500 * 1000,
     /* or than this, once they have stopped getting shorter. */
     LONG_ROUND_NS = 20 * 1000 * 1000,
-    /* Enough to halve any backlog. Only a stream of very large commits gets past the brake. */
+    /* Enough to halve any backlog. Only a crowd of writers gets past the brake. */
     MAX_ROUNDS = 40,
 };
 
@@ -147,6 +147,8 @@ void read_check_free(ReadCheck *check) {
     txval_db *const db = check->txn->db;
     for (TableCheck *table = check->tables; table; table = table->next)
         table_check_finish(table, db, check->checked);
+    atomic_fetch_add_explicit(&db->change_log.changes_searched, check->searched,
+                              memory_order_relaxed);
     key_map_free(&check->by_table, &db->pages);
     key_map_free(&check->gets, &db->pages);
     check->method = CHECK_WITHOUT_MEMORY;
@@ -164,6 +166,7 @@ static txval_status gather(ReadCheck *check) {
     TableCheck *table = NULL;
     for (; commit; commit = previous_commit_after(commit, since)) {
         Version *version = commit_first_version(commit);
+        check->searched += commit->count;
         for (size_t i = 0; i < commit->count; i++, version = version_after(version)) {
             if (check->gets.count && commit->stamp > txn->began &&
                 key_map_find(&check->gets, version->table, version->values[0]))
@@ -215,6 +218,9 @@ static bool is_last_round(const ReadCheck *check) {
 
 static txval_status run_rounds(ReadCheck *check) {
     txval_status status = gather(check);
+    for (TableCheck *table = check->rounds ? NULL : check->tables; table; table = table->next)
+        if (table_check_note_search(table, check->searched / check->by_table.count))
+            make_due(check, table);
     do {
         if (status == TXVAL_OK) status = test(check);
         if (status == TXVAL_OK) status = gather(check);

@@ -23,6 +23,7 @@ typedef struct {
     KeyMap gets; /* if there are many */
     TableCheck *tables;
     TableCheck *due;
+    uint64_t searched; /* changes, of any table */
     uint32_t rounds;
     uint64_t last_tests; /* this and the next are of the last round */
     uint64_t last_ns;

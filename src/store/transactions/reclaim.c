@@ -92,5 +92,6 @@ static void remove_table(Action *action, void *runner) {
 }
 
 void reclaim_table_later(Txn *txn, Table *table) {
+    txn->own_steps += 2 * (NODE_SLOTS + btree_most_keys(&table->index));
     txn_defer_upkeep(txn, &table->removal, remove_table);
 }

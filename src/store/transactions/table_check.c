@@ -29,7 +29,17 @@ bool table_check_start(TableCheck *check, Txn *txn, Stamp since) {
         check->log = table_log_create(&db->change_log.heap, check->table, start);
     }
     if (check->log) check->wants_after = check->log->until;
-    return check->needs_log = check->log != NULL;
+    const Stamp newest = atomic_load_explicit(&db->clock.newest_stamp, memory_order_acquire);
+    check->is_quiet = !table_may_have_changed(check->table, check->wants_after);
+    if (check->is_quiet) check->wants_after = max_u64(check->wants_after, newest);
+    return check->needs_log = check->keeps_log = check->log != NULL;
+}
+
+bool table_check_note_search(TableCheck *check, uint64_t changes_each) {
+    if (check->is_quiet || changes_each < MIN_LASTING_ROWS ||
+        table_check_changes(check) >= MIN_LASTING_ROWS)
+        return false;
+    return check->needs_log = check->keeps_log = true;
 }
 
 void table_check_order(TableCheck *check) {
@@ -88,13 +98,15 @@ static bool test_in_log(TableCheck *check, ChangeLog *shared, Stamp since, Stamp
     const uint64_t rows_before = log->rows;
     uint64_t rows_tested = 0;
     log->until = max_u64(log->until, until);
-    const bool ok = table_log_append(log, (const void *)check->changes.data, check->ordered) &&
-                    (check->queries.size || table_log_pack(check->selects, &check->queries)) &&
-                    table_log_search(log, &check->queries, since, &rows_tested);
-    if (ok) *match = log->match;
+    bool ok = table_log_append(log, (const void *)check->changes.data, check->ordered);
+    if (ok && log->rows) {
+        ok = (check->queries.size || table_log_pack(check->selects, &check->queries)) &&
+             table_log_search(log, &check->queries, since, &rows_tested);
+        if (ok) *match = log->match;
+    }
     atomic_fetch_add_explicit(&shared->rows_fed, log->rows - rows_before, memory_order_relaxed);
     atomic_fetch_add_explicit(&shared->rows_tested, rows_tested, memory_order_relaxed);
-    if (!ok || log->rows < MIN_LASTING_ROWS) {
+    if (!ok || (log->rows < MIN_LASTING_ROWS && !check->keeps_log)) {
         table_log_destroy(log);
         check->log = NULL;
     }
@@ -106,8 +118,9 @@ bool table_check_run(TableCheck *check, txval_db *db, Stamp since, Stamp until, 
     const size_t changes = check->ordered;
     const uint64_t tests = changes * check->select_count;
     /* A log that another check has left has more. This is only a guess at how many. */
-    const uint64_t untested =
-        check->needs_log ? max_u64(changes, min_u64(check->log->rows, until - since)) : changes;
+    const uint64_t untested = check->needs_log && check->log
+                                  ? max_u64(changes, min_u64(check->log->rows, until - since))
+                                  : changes;
     if (!check->is_braking && untested * check->select_count >= MIN_TESTS_TO_BRAKE) {
         brake_set(db, check->table);
         check->is_braking = true;

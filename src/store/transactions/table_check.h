@@ -20,7 +20,9 @@ struct TableCheck {
     TableCheck *next_due;
     bool is_due; /* it has something to test, and is in that list */
     bool is_braking;
-    bool needs_log;        /* which another check has left, and has changes of its own */
+    bool is_quiet;         /* it had no change to be found when the check began */
+    bool keeps_log;        /* however few rows that has */
+    bool needs_log;        /* for its next run */
     bool has_index_failed; /* for lack of memory, or since the selects overlap too much */
     Table *table;
     const Select *selects;
@@ -40,6 +42,9 @@ static inline size_t table_check_changes(const TableCheck *check) {
 /* Once it has its selects, of a transaction that is checked up to `since`. Returns whether it is
  * due even if it is given no changes. It may pin older commits for the transaction. */
 bool table_check_start(TableCheck *check, Txn *txn, Stamp since);
+/* After the first changes were gathered, from among so many of all tables. Returns whether it is
+ * due, so as to leave a log that spares later checks that search. */
+bool table_check_note_search(TableCheck *check, uint64_t changes_each);
 /* After it was given changes, newest first. */
 void table_check_order(TableCheck *check);
 /* Tests the changes after `since`, all of which it has been given up to `until`. False if memory

@@ -4,6 +4,7 @@
 #include "store/transactions/callback.h"
 #include "store/transactions/commit.h"
 #include "store/transactions/lifecycle.h"
+#include "store/transactions/locking.h"
 #include "store/transactions/write_set.h"
 
 enum {
@@ -17,6 +18,8 @@ enum {
     /* A thread that holds locks may be waiting for itself. It may also have handed them to another,
      * which this leaves ample time to show. */
     LOCKERS_PATIENCE_NS = 1000 * 1000 * 1000,
+    /* Two coroutines of a thread look like nested calls, but get past each other in the end. */
+    COROUTINE_CONFLICTS = 64,
     /* More than the frames of a destructor or a handler that calls txval_rollback; see callback.h.
      */
     STACK_GAP_BYTES = 4096,
@@ -27,6 +30,7 @@ typedef struct {
     Mode mode;
     txval_body *body;
     void *context;
+    uint32_t nested_conflicts;
 } Work;
 
 /* ---- one attempt ---- */
@@ -85,7 +89,7 @@ static bool holds_contested(const Txn *enclosing, const Txn *txn) {
 static bool is_held_by_enclosing_body(const Txn *txn) {
     const Retrying *const last = &txn->retrying;
     return last->table && (last->cause == TALLY_HELD || last->cause == TALLY_TABLE) &&
-           priority_any_enclosing(txn, holds_contested);
+           priority_any_enclosing(txn, holds_contested) && is_on_thread_stack(STACK_MARK);
 }
 
 static txval_status report_nesting(void) {
@@ -94,15 +98,13 @@ static txval_status report_nesting(void) {
                   message_text());
 }
 
-static void find_own_locks(void *has_locks, const Seat *seat) {
-    *(bool *)has_locks |=
-        atomic_load_explicit(&((const Txn *)seat)->locker, memory_order_relaxed) == thread_id();
-}
-
-static bool thread_has_locks(txval_db *db) {
-    bool has_locks = false;
-    registry_visit(&db->registry, find_own_locks, &has_locks);
-    return has_locks;
+/* For a key that a locked transaction holds: whether that is this thread's, or else may be waiting
+ * for one of this thread's in its turn. */
+static bool may_wait_for_itself(Txn *txn) {
+    const OwnLocks locks = locking_own_locks(txn->db, txn->retrying.table, txn->retrying.key);
+    if (locks != LOCKS_OTHER_KEYS || txn->retrying.is_waiting_locker) return locks == LOCKS_THE_KEY;
+    txn->retrying.is_waiting_locker = true;
+    return atomic_fetch_add(&txn->db->priority.waiting_lockers, 1) > 0;
 }
 
 /* ---- with priority ---- */
@@ -121,12 +123,19 @@ static txval_status use_turn(Work *work) {
         const Intrusions before = priority_intrusions(db);
         const txval_status status = attempt(work, true);
         if (!must_repeat(work, status) || was_locked_out(work->txn)) return status;
-        if (work->txn->outcome != TXVAL_CONFLICT) return status; /* the body only asked to repeat */
         /* An intruder counts itself before it lets go of the latch. */
         commit_clock_unlatch(&db->clock, commit_clock_latch(&db->clock));
         const Intrusions after = priority_intrusions(db);
-        if (after.others == before.others)
-            return after.nested == before.nested ? status : report_nesting();
+        if (work->txn->outcome != TXVAL_CONFLICT) {
+            /* The body only asked to repeat, perhaps for a transaction of its own that gave way. */
+            if (after.refused == before.refused) return status;
+            priority_admit_own_thread(db);
+        } else if (after.others == before.others) {
+            const bool is_hopeless =
+                after.nested != before.nested &&
+                (++work->nested_conflicts > COROUTINE_CONFLICTS || is_on_thread_stack(STACK_MARK));
+            return is_hopeless ? report_nesting() : status;
+        }
     }
 }
 
@@ -139,10 +148,11 @@ static txval_status persist(Work *work) {
         priority_limit_reservations(txn, lapses_at);
         const txval_status status = use_turn(work);
         if (!must_repeat(work, status)) return status;
+        priority_limit_reservations(txn, lapses_at); /* a rollback in the body has suspended them */
         priority_end_turn(txn);
         const uint64_t now = clock_ns();
         if (was_locked_out(txn) && now > patient_until) {
-            if (thread_has_locks(txn->db))
+            if (may_wait_for_itself(txn))
                 return report(
                     TXVAL_BUSY,
                     "this thread has a locked transaction open, and may be waiting for itself: %s",
@@ -173,7 +183,7 @@ txval_status transact(txval_db *db, Mode mode, txval_body *body, void *context) 
         Work work;
         uint8_t gap[STACK_GAP_BYTES];
     } frame; /* only the first is ever written */
-    frame.work = (Work){txn_acquire(db), mode, body, context};
+    frame.work = (Work){txn_acquire(db), mode, body, context, 0};
     if (!frame.work.txn) return report_no_memory();
     priority_begin_transact(frame.work.txn);
     const txval_status status = repeat(&frame.work);

@@ -105,6 +105,7 @@ typedef struct {
     Visit *visits; /* innermost first */
     Visit first_visit;
     ListLink dismissed;
+    bool was_rolled_back; /* when it was dismissed, as an exception on its way out would */
 } Callbacks;
 
 /* What a txval_transact keeps from one attempt to the next. See priority.h. */
@@ -112,6 +113,9 @@ typedef struct {
     _Atomic uintptr_t thread; /* that runs it, or 0; any thread reads this */
     ListLink listed;          /* unless its Txn is a resident */
     bool owns_turn;
+    bool is_waiting_locker; /* it has long waited for a lock, on a thread that has others */
+    uint64_t turn;          /* its number */
+    uint32_t revoked_turns;
     Tally cause;        /* this and the next two are about the last conflict */
     const Table *table; /* only for comparing; NULL if it is not known */
     int64_t key;
@@ -148,9 +152,9 @@ struct Txn {
 
     Callbacks callbacks;
     Retrying retrying;
-    _Atomic uintptr_t locker; /* the last thread to use it, while it is open and locked; else 0 */
-    uint64_t own_steps;       /* of upkeep, that it has caused */
-    uint64_t pause_ns;        /* that the journal asks of it, once it has committed */
+    _Atomic uintptr_t locker;              /* see locking.h */
+    uint64_t own_steps;                    /* of upkeep, that it has caused */
+    uint64_t pause_ns;                     /* that the journal asks of it, once it has committed */
     _Atomic uint64_t tallies[TALLY_COUNT]; /* any thread reads a resident's */
     PoolCache cache;
     void *memory; /* that it lies in, unless it is a resident */

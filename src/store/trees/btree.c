@@ -88,6 +88,13 @@ static void *value_in_extent(const BTree *tree, Leaf leaf, int64_t key) {
     return leaf.extent + (size_t)(key - leaf.low) * tree->value_stride;
 }
 
+uint64_t btree_most_keys(const BTree *tree) {
+    const Node *const root = root_of(tree);
+    uint64_t keys = count_of(root);
+    for (uint32_t level = root->level; level && keys <= UINT32_MAX; level--) keys *= NODE_SLOTS;
+    return keys;
+}
+
 void *btree_find(const BTree *tree, int64_t key) {
     for (uint32_t tries = 0;; back_off(&tries)) {
         Leaf leaf;

@@ -35,6 +35,8 @@ bool btree_init(BTree *tree, Pages *pages, size_t value_stride);
 /* Once nobody else uses it: frees one node, whose values go to `visit`. True if it was the last. */
 bool btree_destroy_node(BTree *tree, void (*visit)(void *context, void *value), void *context);
 
+/* As many as its root has room for below it. */
+uint64_t btree_most_keys(const BTree *tree);
 /* NULL if the key is absent. */
 void *btree_find(const BTree *tree, int64_t key);
 /* Returns the key's value, which is `value` unless it had one already; NULL if memory ran out. */

@@ -71,7 +71,7 @@ static Stamp oldest_but_checkpointer(TreapNode *treap) {
 Horizons horizon_refresh(Horizon *horizon, bool waits_for_readers, ActionQueue *due) {
     const Stamp now = commit_clock_now(horizon->clock);
     atomic_store(&horizon->refreshed_at, now);
-    Survey survey = {horizon, {now, now}};
+    Survey survey = {horizon, {now, now, now}};
     registry_survey(horizon->registry, survey_seat, &survey);
     horizon->waiting_count -= horizon->released.count;
     action_queue_prepend(due, &horizon->released);
@@ -86,7 +86,7 @@ Horizons horizon_refresh(Horizon *horizon, bool waits_for_readers, ActionQueue *
     atomic_store_explicit(&horizon->floor, min_u64(pinned, oldest_reader), memory_order_release);
     const Stamp oldest = min_u64(oldest_but_checkpointer(horizon->readers),
                                  oldest_but_checkpointer(horizon->writers));
-    return (Horizons){min_u64(survey.limits.open, oldest), pinned};
+    return (Horizons){min_u64(survey.limits.open, oldest), pinned, min_u64(now, oldest)};
 }
 
 static uint64_t oldest_user_ms(TreapNode *treap) {

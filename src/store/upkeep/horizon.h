@@ -32,6 +32,7 @@ typedef struct {
 typedef struct {
     Stamp open;
     Stamp pinned;
+    Stamp open_soon; /* what `open` may be once those who are beginning have their snapshots */
 } Horizons;
 
 /* The stamps from `begin` up to but not including `end`. */

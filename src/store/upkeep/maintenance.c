@@ -17,6 +17,8 @@ enum {
     SHARE_STEPS = 8 * SLICE_STEPS,
     /* What it costs to start an action at all. */
     STEPS_PER_ACTION = 4,
+    /* Of users' actions in one round: some tens of milliseconds, if they do little themselves. */
+    SHARE_ACTIONS = 1 << 16,
 };
 
 struct Runner {
@@ -129,12 +131,12 @@ static bool run_upkeep(Maintenance *maintenance, Runner *runner, Stamp horizon) 
 }
 
 static bool run_deferred(Maintenance *maintenance, Seat *seat, Stamp horizon) {
-    bool has_run = false;
     /* No user knows of the checkpointer's thread. */
-    for (; !seat->is_checkpointer && action_queue_has_due(&maintenance->deferred, horizon);
-         has_run = true)
+    const size_t most = seat->is_checkpointer ? 0 : SHARE_ACTIONS;
+    size_t count = 0;
+    for (; count < most && action_queue_has_due(&maintenance->deferred, horizon); count++)
         run_action(maintenance, seat, &maintenance->deferred, horizon);
-    return has_run;
+    return count > 0;
 }
 
 /* Looks at the horizon, and runs what is due. Returns whether that may have made more due. */
@@ -147,6 +149,14 @@ static bool run_round(Maintenance *maintenance, Runner *runner, bool is_patient)
     /* Another thread's action may have held the horizon back, and ended since. That thread goes on
      * to what is due now, but txval_maintain may not return before it has. */
     if (is_stale && !is_patient) return true;
+    /* A transaction that was beginning has held it back with a guess, and will not say so. */
+    if (is_patient && !has_run && !runner->seat->is_checkpointer &&
+        action_queue_has_due(&maintenance->deferred, horizons.open_soon)) {
+        unlock(maintenance);
+        sleep_ns(SLOW_DOWN_NS);
+        lock(maintenance);
+        return true;
+    }
     return (has_run || (has_run_upkeep && !runner->lacks_memory)) &&
            (maintenance->upkeep.first || maintenance->deferred.first || !is_patient);
 }

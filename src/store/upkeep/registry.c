@@ -138,8 +138,7 @@ void registry_survey(Registry *registry, SeatSurveyor *survey, void *context) {
     pthread_mutex_unlock(&registry->lock);
 }
 
-void registry_visit(Registry *registry, void (*visit)(void *context, const Seat *seat),
-                    void *context) {
+void registry_visit(Registry *registry, void (*visit)(void *context, Seat *seat), void *context) {
     for (uint32_t lane = 0; lane < LANE_COUNT; lane++)
         if (presence_kind(atomic_load(&registry->residents[lane]->presence)) != PRESENCE_FREE)
             visit(context, registry->residents[lane]);

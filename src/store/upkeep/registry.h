@@ -69,7 +69,6 @@ typedef bool SeatSurveyor(void *context, Seat *seat);
 void registry_survey(Registry *registry, SeatSurveyor *survey, void *context);
 
 /* Visits each seat that is acquired. O(seats). */
-void registry_visit(Registry *registry, void (*visit)(void *context, const Seat *seat),
-                    void *context);
+void registry_visit(Registry *registry, void (*visit)(void *context, Seat *seat), void *context);
 
 #endif
