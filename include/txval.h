@@ -11,11 +11,12 @@
  * each thread's message. It never prints or exits, and changes no signal or allocator setting.
  *
  * CALLBACKS. A C++ exception or a longjmp may leave a visitor or a body, though not an action. Call
- * txval_rollback on that transaction, on the way out or afterwards, even if it has ended: that
+ * txval_rollback on that transaction, afterwards or on the way out, even if it has ended: that
  * releases everything, including the priority of a txval_transact. A body's transaction has no
  * other handle than the one that the body was given, so keep that where the handler can find it.
- * One that is rolled back from inside counts as left for another thread's txval_close, so that must
- * not be called while it may still be running.
+ * A rollback from inside does not say whether the callback will return. Another thread must not
+ * close the database while it may still be running. Its own thread's txval_close is BUSY if that is
+ * called from some KiB deeper in the stack, unless the rollback was repeated outside.
  *
  * STATUSES. Every function that takes a transaction can return these, besides those that it lists:
  *
@@ -131,8 +132,8 @@ typedef struct {
 typedef struct {
     /* Commits return without waiting for the disk. They survive the death of the process, and a
      * power cut leaves all those up to some point. On ext4 and tmpfs the log is then mapped, so a
-     * commit gets SIGBUS if another program truncates it, or if ext4 has shut down or given up
-     * after a disk error. A full disk is TXVAL_IO. */
+     * commit gets SIGBUS if another program truncates it or makes it immutable, or if ext4 has shut
+     * down or given up after a disk error. A full disk is TXVAL_IO. */
     bool no_sync;
     /* How many threads of the database's own run deferred actions. With 0, threads run them as they
      * finish transactions. */

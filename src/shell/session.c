@@ -183,6 +183,7 @@ static txval_status run(Session *session, Execution *execution, uint64_t line) {
 }
 
 bool session_check_end(const Session *session, Error *error) {
+    if (session->has_part_of_mark) return FAIL(error, "the dump was cut short in its first line");
     return !session->dump_line ||
            FAIL(error,
                 "the dump that begins on line %" PRIu64 " was cut short, for it has no '" DUMP_ENDS
@@ -199,6 +200,10 @@ static bool is_mark(Bytes line, const char *mark) {
 }
 
 static bool follow_dump(Session *session, Bytes line, uint64_t line_number, Mistake *mistake) {
+    enum { TELLING_BYTES = sizeof "# txval" - 1 };
+    session->has_part_of_mark = line_number == 1 && line.size >= TELLING_BYTES &&
+                                line.size < strlen(DUMP_BEGINS) &&
+                                memcmp(line.data, DUMP_BEGINS, line.size) == 0;
     if (is_mark(line, DUMP_ENDS)) session->dump_line = 0;
     if (!is_mark(line, DUMP_BEGINS)) return true;
     mistake->column = 1;
@@ -209,6 +214,7 @@ static bool follow_dump(Session *session, Bytes line, uint64_t line_number, Mist
 
 static bool run_line(Session *session, Bytes line, uint64_t line_number, Mistake *mistake) {
     Statement *const statement = &session->statement;
+    session->has_part_of_mark = false;
     if (!statement_parse(statement, line, mistake)) return false;
     const uint64_t padded_line = session->padded_line;
     if (statement->verb != VERB_NONE && padded_line) {

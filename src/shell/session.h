@@ -20,6 +20,7 @@ typedef struct {
     bool has_just_committed;     /* the last line was a commit, or a write of its own */
     bool is_skipping;            /* the rest of an unlabelled transaction that failed */
     bool has_told_of_checkpoint; /* a checkpoint statement has run; its owner clears this */
+    bool has_part_of_mark;       /* all that it has read is the start of a dump's first line */
     uint64_t padded_line;        /* the first that ended in zero bytes, or 0 */
     uint64_t dump_line;          /* where a dump began that has not ended, or 0 */
     Statement statement;

@@ -3,13 +3,14 @@
 #include <errno.h>
 #include <inttypes.h>
 
+#include "base/backoff.h"
+#include "io/clock.h"
+
 enum {
     /* What a large checkpoint leaves free: several steps of a log's growth. */
     RESERVE_BYTES = 8 << 20,
     /* A sync of the log may have to wait for this much, which takes a disk some milliseconds. */
-    SYNC_BYTES = 8 << 20,
-    /* The disk is kept busy with this much while more is made ready. */
-    START_BYTES = 1 << 20,
+    SYNC_BYTES = 4 << 20,
 };
 
 static void lock_room(const CheckpointWriter *writer) {
@@ -18,6 +19,10 @@ static void lock_room(const CheckpointWriter *writer) {
 
 static void unlock_room(const CheckpointWriter *writer) {
     if (writer->room) pthread_mutex_unlock(&writer->room->lock);
+}
+
+static uint64_t log_syncs(const CheckpointWriter *writer) {
+    return writer->room ? atomic_load_explicit(&writer->room->log_syncs, memory_order_relaxed) : 0;
 }
 
 bool room_take_back(Room *room) {
@@ -57,6 +62,7 @@ bool checkpoint_writer_open(CheckpointWriter *writer, CheckpointPlan plan, Error
         .file = CLOSED_FILE,
         .room = plan.room && plan.room->device == home->folder.device ? plan.room : NULL};
     writer->header.size = HEADER_BYTES;
+    writer->seen_log_syncs = log_syncs(writer);
     lock_room(writer);
     if (writer->room) list_add(&writer->room->writers, &writer->listed);
     const bool ok = has_room(writer, plan.least_bytes, plan.least_bytes, error) &&
@@ -75,16 +81,23 @@ static bool write_at(CheckpointWriter *writer, uint64_t offset, Bytes bytes, Err
     return ok;
 }
 
+/* Durable commits hardly move meanwhile. If there are any, they then get the disk for half as long,
+ * and so keep a third of their rate. */
+static bool sync_part(CheckpointWriter *writer, Error *error) {
+    const uint64_t start = clock_ns();
+    if (!file_sync(&writer->file)) return home_fail(writer->home, "write", writer->name, error);
+    if (log_syncs(writer) != writer->seen_log_syncs) sleep_ns((clock_ns() - start) / 2);
+    writer->seen_log_syncs = log_syncs(writer);
+    return true;
+}
+
 bool checkpoint_writer_add(CheckpointWriter *writer, RecordBytes record, Error *error) {
     const uint64_t offset = writer->header.size;
     frame_encode(&writer->header, offset,
                  (Frame){record.size - FRAME_BYTES, offset, record.body_crc}, record.bytes);
     writer->header.size += record.size;
     if (!write_at(writer, offset, (Bytes){record.bytes, record.size}, error)) return false;
-    if (offset / START_BYTES != writer->header.size / START_BYTES)
-        file_start_writing(&writer->file);
-    return offset / SYNC_BYTES == writer->header.size / SYNC_BYTES || file_sync(&writer->file) ||
-           home_fail(writer->home, "write", writer->name, error);
+    return offset / SYNC_BYTES == writer->header.size / SYNC_BYTES || sync_part(writer, error);
 }
 
 /* With the room's lock, so that a log which lacks room waits for what this frees. */

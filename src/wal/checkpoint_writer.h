@@ -8,15 +8,22 @@
 #ifndef TXVAL_WAL_CHECKPOINT_WRITER_H
 #define TXVAL_WAL_CHECKPOINT_WRITER_H
 
+#include <stdatomic.h>
+
 #include "base/list.h"
 #include "wal/home.h"
 
 /* The room on a log's file system that unfinished checkpoints have. */
 typedef struct {
     uint64_t device;
+    _Atomic uint64_t log_syncs; /* so far, which tells them that they share the disk's time too */
     pthread_mutex_t lock; /* guards the list, and is held while one of them takes or frees room */
     List writers;
 } Room;
+
+static inline void room_init(Room *room, const Home *home) {
+    *room = (Room){.device = home->folder.device, .lock = PTHREAD_MUTEX_INITIALIZER};
+}
 
 /* Empties their files, which makes them fail. Returns whether there were any. */
 bool room_take_back(Room *room);
@@ -36,6 +43,7 @@ typedef struct {
     Header header; /* its size is that of the file so far */
     File file;
     Room *room; /* NULL unless it is in that list */
+    uint64_t seen_log_syncs;
     ListLink listed;
     bool has_lost_room;
 } CheckpointWriter;

@@ -96,14 +96,20 @@ static txval_status open_log(FileChain *chain, RecordReader *reader, uint64_t nu
                 : record_reader_open(reader, chain->home, number, mode, error);
 }
 
+static txval_status look_for_word_of_sync(RecordReader *reader, Error *error) {
+    txval_status status = TXVAL_OK;
+    for (Bytes body = {NULL, 1}; status == TXVAL_OK && body.size && !reader->follows_synced;)
+        status = record_reader_next(reader, &body, error);
+    return status;
+}
+
 /* A log is made before the one before it is ended, and used before that end is durable. So the next
  * may exist and be empty, or have records that a power cut has orphaned. But if one of them says
  * that this log was durable, its end has been lost. */
 static txval_status check_next_is_void(RecordReader *next, txval_status opened, Error *error) {
     txval_status status = opened;
     if (status == TXVAL_CORRUPT && next->size <= HEADER_BYTES) return TXVAL_OK;
-    for (Bytes body = {NULL, 1}; status == TXVAL_OK && body.size && !next->follows_synced;)
-        status = record_reader_next(next, &body, error);
+    if (status == TXVAL_OK) status = look_for_word_of_sync(next, error);
     return status == TXVAL_OK && next->follows_synced ? TXVAL_CORRUPT : status;
 }
 
@@ -131,11 +137,30 @@ static txval_status check_is_last(FileChain *chain, Error *error) {
                                 "its end is missing, for a later log exists", error);
 }
 
-/* Whether a live directory's log was made after its opening began, and so need not be read. */
+static bool is_in_place(const FileChain *chain, uint64_t number, const File *file) {
+    return folder_look_for(&chain->home->folder, log_name(number).text, file) == FILE_IN_PLACE;
+}
+
+/* Whether a live directory's log came into use after its opening began, and need not be read. */
 static bool is_newcomer(const FileChain *chain, uint64_t number) {
-    return chain->mode == CHAIN_LIVE && chain->log && !held_log(chain, number) &&
-           (folder_file_size(&chain->home->folder, log_name(number).text, &(uint64_t){0}) ||
-            is_replaced(chain, &chain->checkpoint));
+    if (chain->mode != CHAIN_LIVE || !chain->log) return false;
+    const HeldLog *const held = held_log(chain, number);
+    if (held) return !held->was_used && !is_in_place(chain, number, &held->file);
+    return folder_file_size(&chain->home->folder, log_name(number).text, &(uint64_t){0}) ||
+           is_replaced(chain, &chain->checkpoint);
+}
+
+/* A held log that has lost its name was removed by a checkpoint, or else as void, by a writer that
+ * has recovered since and ended the log before it anew. Only the first can say that was durable. */
+static txval_status check_is_not_void(FileChain *chain, Error *error) {
+    RecordReader *const reader = &chain->reader;
+    if (chain->log == chain->first_log || is_in_place(chain, chain->log, &reader->file))
+        return TXVAL_OK;
+    const txval_status status = look_for_word_of_sync(reader, error);
+    reader->end = HEADER_BYTES;
+    reader->is_continued = false;
+    if (status != TXVAL_OK || reader->follows_synced) return status;
+    return FAIL_WITH(TXVAL_BUSY, error, "%s keeps changing while it is read", chain->home->path);
 }
 
 txval_status file_chain_open_log(FileChain *chain, bool *has_log, Error *error) {
@@ -157,7 +182,8 @@ txval_status file_chain_open_log(FileChain *chain, bool *has_log, Error *error) 
     const txval_status status =
         open_log(chain, &chain->reader, number, writes ? FILE_WRITE : FILE_READ, error);
     chain->is_write_refused = writes && status == TXVAL_IO && chain->reader.is_refused;
-    return status;
+    return status == TXVAL_OK && chain->mode == CHAIN_LIVE ? check_is_not_void(chain, error)
+                                                           : status;
 }
 
 /* A process that died may have left any of what was read, or the checkpoint's name, unsynced. */

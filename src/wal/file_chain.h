@@ -2,7 +2,7 @@
  * then each log that the one before says will follow. It checks that none is missing.
  *
  * A *live* directory may have a writer. All its logs are opened before any file is read, so they
- * outlast the checkpoints that would remove them.
+ * outlast the checkpoints that would remove them. BUSY then says to start again.
  *
  * One thread at a time; a few system calls for each file. A function that fails has set the error.
  */

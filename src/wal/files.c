@@ -11,7 +11,6 @@
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <sys/vfs.h>
-#include <sys/xattr.h>
 #include <unistd.h>
 
 #include "base/pages.h"
@@ -22,8 +21,6 @@ enum {
     /* Some milliseconds, where the disk is told of each block that is freed. */
     FREED_AT_ONCE = 8 << 20,
 };
-
-#define ACL_NAME "system.posix_acl_access"
 
 /* For `while (is_interrupted(call(), &ok)) continue;`, where the call returns 0 or fails. */
 static bool is_interrupted(int result, bool *ok) {
@@ -68,8 +65,10 @@ bool folder_make(const char *path) {
 bool folder_open(Folder *folder, const char *path) {
     *folder = (Folder){.fd = open_at(AT_FDCWD, path, O_RDONLY | O_DIRECTORY)};
     struct stat status;
-    if (folder->fd >= 0 && fstat(folder->fd, &status) == 0) folder->device = status.st_dev;
-    return folder->fd >= 0;
+    if (folder->fd < 0 || fstat(folder->fd, &status) != 0) return false;
+    folder->device = status.st_dev;
+    folder->mode = status.st_mode;
+    return true;
 }
 
 bool folder_lock(Folder *folder) {
@@ -170,34 +169,14 @@ Whereabouts folder_look_for(const Folder *folder, const char *name, const File *
 /* ---- owners and modes ---- */
 
 bool file_access(const File *file, Access *access) {
-    struct stat status;
-    if (fstat(file->fd, &status) != 0) return false;
-    *access = (Access){status.st_mode & 0777, true, status.st_uid, status.st_gid, 0, {0}};
-    const ssize_t bytes = fgetxattr(file->fd, ACL_NAME, access->acl, sizeof access->acl);
-    access->acl_bytes = bytes > 0 ? (size_t)bytes : 0;
-    /* With an ACL, the group's bits are the most that any entry allows. */
-    if (bytes < 0 && errno == ERANGE) access->mode &= ~(uint32_t)S_IRWXG;
-    return true;
-}
-
-/* As far as the process and the file system allow; some have no owners or modes at all. What was
- * meant for one group is not given to another. */
-static void grant(int fd, const Access *access) {
-    const bool has_group =
-        fchown(fd, access->owner, access->group) == 0 || fchown(fd, (uid_t)-1, access->group) == 0;
-    (void)fremovexattr(fd, ACL_NAME); /* the folder's default */
-    if (has_group && access->acl_bytes &&
-        fsetxattr(fd, ACL_NAME, access->acl, access->acl_bytes, 0) == 0)
-        return;
-    const mode_t as_others = (access->mode & ~(mode_t)S_IRWXG) | (access->mode & S_IRWXO) << 3;
-    (void)fchmod(fd, has_group && !access->acl_bytes ? access->mode : as_others);
+    return access_of(file->fd, access);
 }
 
 bool file_create(File *file, const Folder *folder, const char *name, const Access *access) {
     (void)folder_remove(folder, name);
     *file = (File){.fd = open_with_mode(folder->fd, name, O_RDWR | O_CREAT | O_EXCL,
                                         access->is_exact ? S_IRUSR | S_IWUSR : access->mode)};
-    if (file->fd >= 0 && access->is_exact) grant(file->fd, access);
+    if (file->fd >= 0 && access->is_exact) access_grant(file->fd, access);
     return file->fd >= 0;
 }
 
@@ -337,10 +316,6 @@ void file_close_gently(File *file) {
         for (uint64_t size = (uint64_t)status.st_size; size > FREED_AT_ONCE + KEPT_BYTES;)
             if (!file_truncate(file, size -= FREED_AT_ONCE)) break;
     file_close(file);
-}
-
-void file_start_writing(const File *file) {
-    (void)sync_file_range(file->fd, 0, 0, SYNC_FILE_RANGE_WRITE);
 }
 
 bool file_sync(const File *file) {

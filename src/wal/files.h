@@ -7,12 +7,13 @@
 #ifndef TXVAL_WAL_FILES_H
 #define TXVAL_WAL_FILES_H
 
-#include "base/bytes.h"
+#include "wal/access.h"
 #include "wal/folder_lock.h"
 
 typedef struct {
     int fd; /* -1 if it is not open */
     uint64_t device;
+    uint32_t mode; /* when it was opened */
     FolderLock lock;
 } Folder;
 
@@ -49,21 +50,6 @@ typedef enum { FILE_IN_PLACE, FILE_MISSING, FILE_REPLACED } Whereabouts;
 /* Whether the name is still that of the open file. In doubt, it is. */
 Whereabouts folder_look_for(const Folder *folder, const char *name, const File *file);
 
-/* Room for some sixty entries. */
-enum { MAX_ACL_BYTES = 512 };
-
-/* Who may use a file. */
-typedef struct {
-    uint32_t mode;
-    bool is_exact; /* if not, the mode is only a limit, as the umask is, and the rest are unused */
-    uint32_t owner;
-    uint32_t group;
-    size_t acl_bytes;
-    uint8_t acl[MAX_ACL_BYTES];
-} Access;
-
-#define DEFAULT_ACCESS ((Access){.mode = 0666})
-
 bool file_access(const File *file, Access *access);
 /* Makes an empty one, in place of any that has the name. Only root can give it to another owner. */
 bool file_create(File *file, const Folder *folder, const char *name, const Access *access);
@@ -90,8 +76,6 @@ bool file_fill(File *file, uint64_t offset, Bytes bytes);
  * through a mapping, and store their first 8 bytes last. Cannot fail. */
 void file_expect_writes(File *file, uint64_t begin, uint64_t end);
 bool file_truncate(File *file, uint64_t size);
-/* Has the disk start on what has been written, so that a sync finds less to do. */
-void file_start_writing(const File *file);
 bool file_sync(const File *file);
 
 #endif

@@ -17,10 +17,10 @@ void log_writer_init(LogWriter *log, const Home *home, Header header, File file,
                        .appended = sequence,
                        .synced_end = end,
                        .synced = sequence,
-                       .room = {home->folder.device, PTHREAD_MUTEX_INITIALIZER, {NULL}},
                        .old = CLOSED_FILE,
                        .lock = PTHREAD_MUTEX_INITIALIZER,
                        .sync_has_ended = PTHREAD_COND_INITIALIZER};
+    room_init(&log->room, home);
 }
 
 typedef enum { FAILED_WRITE, FAILED_SYNC, FAILED_REMOVED } Failure;
@@ -104,6 +104,7 @@ static bool sync_now(LogWriter *log) {
 bool log_writer_await(LogWriter *log, uint64_t sequence) {
     sequence = min_u64(sequence, atomic_load_explicit(&log->appended, memory_order_acquire));
     if (log_writer_synced(log) < sequence && take_turn(log, sequence)) {
+        atomic_fetch_add_explicit(&log->room.log_syncs, 1, memory_order_relaxed);
         sync_appended(log);
         end_turn(log);
     }

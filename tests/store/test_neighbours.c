@@ -341,7 +341,7 @@ static uint64_t charged_commits;
 
 /* A busy writer: a commit whenever the check lets one in, each half the last. */
 static void write_if_unlatched(void) {
-    if (is_latched() || steps < 3) return;
+    if (is_latched() || steps < 3 || rival_changes < 100) return;
     interruption = NULL;
     const txval_txn txn = begin(db, TXVAL_SERIALIZABLE);
     for (int64_t key = 0; key < rival_changes; key++) ok(put(txn, written_table, 2 * key, 0));

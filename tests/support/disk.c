@@ -473,10 +473,6 @@ bool file_truncate(File *file, uint64_t size) {
     return leave(file->fd, failure);
 }
 
-void file_start_writing(const File *file) {
-    (void)file;
-}
-
 /* It covers only what was written before it began. If it fails, those writes stay in the cache and
  * never reach the disk, as on Linux. */
 bool file_sync(const File *file) {

@@ -1,6 +1,7 @@
 /* A directory among other users, processes and mistakes, on the real file system. */
 #include <errno.h>
 #include <fcntl.h>
+#include <grp.h>
 #include <stdatomic.h>
 #include <sys/file.h>
 #include <sys/mman.h>
@@ -12,6 +13,9 @@
 #include <unistd.h>
 
 #include "../support/directories.h"
+#include "store/persistence/durability.h"
+#include "store/persistence/redo.h"
+#include "wal/crc32c.h"
 
 enum { NOBODY = 65534 };
 
@@ -44,6 +48,10 @@ TEST(new_files_have_the_owner_and_mode_of_the_old) {
     assert_prints(run("chmod 400 own/checkpoint.txval; umask 022\n"
                       "echo 'backup \"copy\"' | txval shell --db own; stat -c %%a copy/*"),
                   "ok\n600\n600\n");
+    assert_prints(
+        run("umask 022; chmod 644 own/*; for mode in 755 750; do chmod $mode own\n"
+            "echo \"backup \\\"$mode\\\"\" | txval shell --db own; stat -c %%a $mode/c*; done"),
+        "ok\n644\nok\n600\n");
 }
 
 TEST(they_have_its_acl_too_where_there_are_any) {
@@ -62,6 +70,29 @@ TEST(they_have_its_acl_too_where_there_are_any) {
     assert_int_equal(getxattr(scratch_path("listed/checkpoint.txval"), NAME, acl, sizeof acl),
                      has_acls ? (ssize_t)sizeof ACL : -1);
     if (has_acls) assert_memory_equal(acl, ACL, sizeof ACL);
+}
+
+static void commit_and_checkpoint_as(bool is_owner) {
+    const uid_t user = is_owner ? NOBODY : NOBODY - 1;
+    txval_db *db;
+    require(chdir(scratch_path("")) == 0 && chmod(".", 0777) == 0 && setgroups(0, NULL) == 0 &&
+            setgid(is_owner ? user : 5678) == 0 && setuid(user) == 0);
+    ok(txval_open("joint", NULL, &db));
+    commit_one(db);
+    ok(txval_checkpoint(db));
+    ok(txval_close(db));
+}
+
+TEST(users_who_share_a_database_do_not_lock_each_other_out) {
+    ok(txval_close(open_in("joint", false)));
+    const bool has_acls =
+        getxattr(scratch_path("joint"), "system.posix_acl_access", NULL, 0) >= 0 ||
+        errno == ENODATA;
+    if (geteuid() != 0 || !has_acls) skip(); /* it takes both to set this up */
+    assert_prints(run("chmod 777 joint; chmod 660 joint/*; chown %d:5678 joint/*", NOBODY), "");
+    for (int turn = 0; turn < 5; turn++)
+        assert_int_equal(in_child(commit_and_checkpoint_as, turn % 2), 0);
+    assert_prints(run("stat -c %%a joint/*"), "660\n660\n");
 }
 
 static void open_beside_unreadable_leftovers(bool no_sync) {
@@ -231,6 +262,17 @@ TEST(a_close_writes_a_missing_checkpoint_again_and_leaves_a_restore_alone) {
     expect(txval_close(db), IO);
     assert_contains(txval_message(), "its commits are lost");
     assert_true(number_in("first") == 2 && number_in("headless") == 1);
+    db = open_in("headless", false);
+    ok(txval_backup(db, scratch_path("third")));
+    commit_one(db);
+    assert_prints(run("rm headless/*; mv third/* headless"), "");
+    expect(txval_close(db), IO);
+    assert_int_equal(number_in("headless"), 1);
+    db = open_in("headless", false);
+    commit_one(db);
+    assert_prints(run("truncate -s -8 headless/checkpoint.txval"), "");
+    ok(txval_close(db));
+    assert_int_equal(number_in("headless"), 2);
 }
 
 TEST(the_shell_warns_once_that_checkpoints_fail) {
@@ -250,7 +292,7 @@ TEST(a_dump_that_was_cut_short_anywhere_says_so) {
         run("printf 'create t id n\\nput t 1 123\\ndump' | txval shell | tail -n +3 >whole\n"
             "txval shell whole >out && sed 's/$/\\r/' whole | txval shell >out &&\n"
             "cat whole whole | sed '9,$s/ t / u /' | txval shell >out || exit\n"
-            "for size in $(seq $(head -n 1 whole | wc -c) $(($(wc -c <whole) - 2))); do\n"
+            "for size in $(seq 7 $(($(wc -c <whole) - 2))); do\n"
             "head -c $size whole | txval shell >out 2>err && echo $size; done; true"),
         "");
     assert_refused(run("head -n 5 whole | txval shell"), 1,
@@ -306,6 +348,39 @@ TEST(read_only_takes_no_lock_changes_nothing_and_refuses_writes) {
     expect(txval_open_with(NULL, NULL, &READ_ONLY, &db), INVALID);
     assert_refused(run("txval shell --read-only"), 2, "--read-only needs --db");
     assert_prints(run("ls -A bare; test ! -e nowhere"), "");
+}
+
+static void restart_writer(void *has_restarted, uint64_t done, uint64_t total) {
+    (void)done, (void)total;
+    if (*(bool *)has_restarted) return;
+    *(bool *)has_restarted = true;
+    txval_db *const db = open_in("cut", false);
+    ok(txval_checkpoint(db));
+    ok(txval_close(db));
+}
+
+TEST(a_reader_takes_nothing_from_a_log_that_a_power_cut_has_made_void) {
+    txval_db *db = open_in("cut", false);
+    const txval_table table = make_table(db, "t", 0, 0);
+    fill_alone(db, table, 'a', 2 << 20); /* enough for a call of `progress` */
+    ok(txval_checkpoint(db));
+    put_alone(db, table, 1, 1);
+    const Header header = home_header(&durability_of(db)->home, KIND_LOG, 3);
+    ok(txval_close(db));
+    uint8_t log[HEADER_BYTES + FRAME_BYTES + RECORD_ALIGNMENT] = {0};
+    uint8_t *const body = log + HEADER_BYTES + FRAME_BYTES;
+    memcpy(body, (uint8_t[]){REDO_TABLE, (uint8_t)table, REDO_PUT, 4, 4}, 5);
+    header_encode(&header, log);
+    frame_encode(&header, HEADER_BYTES,
+                 (Frame){RECORD_ALIGNMENT, 0, crc32c(body, RECORD_ALIGNMENT)}, log + HEADER_BYTES);
+    write_file("cut/log-000003.txval", (Bytes){log, sizeof log});
+    bool has_restarted = false;
+    ok(txval_open_with(
+        scratch_path("cut"), NULL,
+        &(txval_recovery){.progress = restart_writer, .context = &has_restarted, .read_only = true},
+        &db));
+    assert_true(has_restarted && stats_of(db).rows == 2);
+    ok(txval_close(db));
 }
 
 TEST(a_large_file_that_is_replaced_stays_whole_for_whoever_has_it_open_or_linked) {

@@ -60,6 +60,11 @@ TEST(a_checkpoint_or_backup_that_cannot_fit_takes_no_room_and_writes_go_on) {
     expect(txval_last_checkpoint(db), IO);
     assert_contains(txval_message(), "No space left on device; it needs ");
     expect(txval_backup(db, disk_path(disk, BACKUP_FOLDER)), IO);
+    txval_db *reader;
+    ok(txval_open_with(disk_path(disk, MAIN_FOLDER), NULL, &(txval_recovery){.read_only = true},
+                       &reader));
+    expect(txval_backup(reader, disk_path(disk, BACKUP_FOLDER)), IO);
+    ok(txval_close(reader));
     assert_int_equal(disk_settings(disk)->changes, changes);
     for (int64_t key = 0; key < 2 * ROWS_PER_MIB; key++) ok(put_row(key, 1));
     ok(put_row(-2, 3 * MIB));
@@ -180,27 +185,36 @@ TEST(data_bytes_is_what_a_checkpoint_takes) {
     finish(stats_of(db).rows);
 }
 
-TEST(writers_do_not_outrun_a_checkpoint_that_stands_still) {
-    enum { DATA_MIB = 4, ALLOWANCE_MIB = 32, PAUSES = 20 };
-    start(DATA_MIB, true);
-    int64_t commits = 0;
-    pthread_mutex_lock(&durability_of(db)->checkpointing);
-    /* Once the allowance is gone, each commit pauses for the longest time that it may. */
-    for (uint64_t long_pauses = 0, paused_ms = 0; long_pauses < PAUSES; commits++) {
-        require(commits < 100 * ROWS_PER_MIB);
-        ok(put_row(0, ROW_BYTES));
-        const uint64_t pause_ms = stats_of(db).paused_ms - paused_ms;
-        assert_in_range(pause_ms, 0, commits < 15 * ROWS_PER_MIB ? 0 : 28);
-        long_pauses += pause_ms >= 25;
-        paused_ms += pause_ms;
-    }
-    pthread_mutex_unlock(&durability_of(db)->checkpointing);
-    assert_in_range(commits, 16 * ROWS_PER_MIB, (8 + ALLOWANCE_MIB) * ROWS_PER_MIB + PAUSES);
-    await(stats_of(db).checkpoints == 1);
-    const uint64_t paused_ms = stats_of(db).paused_ms;
-    ok(put_row(0, ROW_BYTES));
-    assert_int_equal(stats_of(db).paused_ms, paused_ms);
-    finish(DATA_MIB * ROWS_PER_MIB);
+static atomic_bool may_stop;
+
+static void *write_large_rows(void *key) {
+    while (!may_stop) ok(put_row(*(const int64_t *)key, 4 * MIB));
+    return NULL;
+}
+
+TEST(writers_do_not_outrun_a_checkpoint_that_stands_still_and_go_on_when_it_ends) {
+    enum { WRITERS = 8, DUE_MIB = 8, ALLOWANCE_MIB = 32 };
+    static int64_t keys[WRITERS] = {0, 1, 2, 3, 4, 5, 6, 7};
+    start(1, true);
+    Durability *const durability = durability_of(db);
+    pthread_mutex_lock(&durability->checkpointing);
+    for (int64_t i = 0; i < 15 * ROWS_PER_MIB; i++) ok(put_row(0, ROW_BYTES));
+    assert_int_equal(stats_of(db).paused_ms, 0);
+    /* As if it had been at work for a minute. */
+    const Stamp newest = commit_clock_latch(&db->clock);
+    durability->pacing.began_ns -= 60 * UINT64_C(1000000000);
+    commit_clock_unlatch(&db->clock, newest);
+    pthread_t threads[WRITERS];
+    for (size_t i = 0; i < WRITERS; i++)
+        require(pthread_create(&threads[i], NULL, write_large_rows, &keys[i]) == 0);
+    await(stats_of(db).log_bytes >= (15 + 4 * WRITERS) * MIB);
+    ok(put_row(-1, 1));
+    assert_in_range(stats_of(db).log_bytes, 1, (DUE_MIB + ALLOWANCE_MIB + 2 * 4 * WRITERS) * MIB);
+    may_stop = true;
+    pthread_mutex_unlock(&durability->checkpointing);
+    for (size_t i = 0; i < WRITERS; i++) pthread_join(threads[i], NULL);
+    assert_true(stats_of(db).paused_ms > 0);
+    finish(ROWS_PER_MIB + 1);
 }
 
 static size_t count_files(void) {
@@ -246,7 +260,7 @@ TEST(a_checkpoint_syncs_nothing_in_the_critical_section_and_never_much_at_once) 
         disk_settings(disk)->observe = watch_syncs;
         ok(is_backup ? txval_backup(db, disk_path(disk, BACKUP_FOLDER)) : txval_checkpoint(db));
         disk_settings(disk)->observe = NULL;
-        assert_in_range(most_unsynced_bytes, MIB, 9 * MIB);
+        assert_in_range(most_unsynced_bytes, MIB, 5 * MIB);
         assert_int_equal(latched_syncs, 0);
         finish(30 * ROWS_PER_MIB + 1);
     }

@@ -5,6 +5,9 @@
 #include "store/persistence/recorder.h"
 #include "store/persistence/recovery.h"
 
+/* One starts again only if the writer has both switched logs and fallen silent meanwhile. */
+enum { READ_ONLY_TRIES = 100 };
+
 static bool is_zero(const uint64_t *words, size_t count) {
     while (count && !words[count - 1]) count--;
     return count == 0;
@@ -48,10 +51,15 @@ txval_status txval_open_with(const char *directory, const txval_options *options
     if (!options) options = &DEFAULT_OPTIONS;
     if (!recovery) recovery = &DEFAULT_RECOVERY;
     if (check_options(directory, options, recovery) != TXVAL_OK) return TXVAL_INVALID;
-    txval_db *const made = database_create();
-    if (!made) return report_no_memory();
-    txval_status status =
-        directory ? recover(made, directory, options->no_sync, recovery) : TXVAL_OK;
+    txval_db *made = NULL;
+    txval_status status = TXVAL_BUSY;
+    for (uint32_t tries = recovery->read_only ? READ_ONLY_TRIES : 1; tries && status == TXVAL_BUSY;
+         tries--) {
+        if (made) destroy(made);
+        made = database_create();
+        if (!made) return report_no_memory();
+        status = directory ? recover(made, directory, options->no_sync, recovery) : TXVAL_OK;
+    }
     if (status == TXVAL_OK && options->record_path)
         status = recorder_open(made, options->record_path);
     if (status == TXVAL_OK &&

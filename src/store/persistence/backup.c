@@ -17,12 +17,15 @@ static txval_status open_empty(Home *home, const char *directory, Error *error) 
     return home_found(home, error) ? TXVAL_OK : TXVAL_IO;
 }
 
-/* A backup is its maker's, and no more open to others than the database is. */
+/* A backup is its maker's, and is open to others only if the database is open to everyone. */
 static Access access_for(const Durability *source) {
-    enum { OWNER_ONLY = 0600 };
-    Access access = DEFAULT_ACCESS;
-    if (source && !home_checkpoint_access(&source->home, &access)) access.mode = OWNER_ONLY;
-    return (Access){.mode = access.acl_bytes ? OWNER_ONLY : access.mode | OWNER_ONLY};
+    enum { OWNER_ONLY = 0600, SEARCHED_BY_ALL = 0011, READ_BY_ALL = 0044 };
+    Access access;
+    const bool is_open =
+        !source || (home_checkpoint_access(&source->home, &access) && !access.acl_bytes &&
+                    (access.mode & READ_BY_ALL) == READ_BY_ALL &&
+                    (source->home.folder.mode & SEARCHED_BY_ALL) == SEARCHED_BY_ALL);
+    return is_open ? DEFAULT_ACCESS : (Access){.mode = OWNER_ONLY};
 }
 
 static void write_backup(txval_db *db, const Home *home, Snapshot *snapshot) {
@@ -31,10 +34,9 @@ static void write_backup(txval_db *db, const Home *home, Snapshot *snapshot) {
     header.size = HEADER_BYTES;
     Durability *const source = durability_of(db);
     const Access access = access_for(source);
-    const bool has_log = source && !source->why_read_only;
     const CheckpointPlan plan = {home,          NEW_BACKUP_NAME,
-                                 header.number, has_log ? atomic_load(&source->stored_bytes) : 0,
-                                 &access,       has_log ? &source->log.room : NULL};
+                                 header.number, source ? atomic_load(&source->stored_bytes) : 0,
+                                 &access,       source ? &source->log.room : NULL};
     if (!checkpoint_writer_open(&snapshot->file, plan, error)) {
         snapshot_fail(snapshot, TXVAL_IO);
         return;

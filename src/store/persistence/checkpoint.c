@@ -5,6 +5,7 @@
 #include "base/own_thread.h"
 #include "store/persistence/snapshot.h"
 #include "store/transactions/lifecycle.h"
+#include "wal/record_reader.h"
 
 /* At a close, which nobody is waiting to write after, this fraction of the limit is enough. */
 enum { CLOSING_DIVISOR = 8 };
@@ -142,14 +143,23 @@ static bool was_interrupted(const Durability *durability) {
     return durability->log.header.number > durability->checkpoint_log;
 }
 
-/* Whether a file before the newest log has been removed. */
-static bool lacks_file(const Durability *durability) {
-    const Folder *const folder = &durability->home.folder;
-    bool has_all = folder_file_size(folder, CHECKPOINT_NAME, &(uint64_t){0});
-    for (uint64_t log = durability->checkpoint_log; has_all && log < durability->log.header.number;
-         log++)
-        has_all = folder_file_size(folder, log_name(log).text, &(uint64_t){0});
-    return !has_all && errno == ENOENT;
+typedef enum { FILES_WHOLE, FILES_LACKING, FILES_RESTORED } FilesState;
+
+/* What has been done to the files before the newest log, behind its back. */
+static FilesState examine_files(const Durability *durability) {
+    const Home *const home = &durability->home;
+    RecordReader file;
+    const txval_status status = record_reader_open(&file, home, 0, FILE_READ, &(Error){0});
+    record_reader_close(&file);
+    if (status == TXVAL_OK && file.header.database != home->database) return FILES_RESTORED;
+    bool is_lacking = status == TXVAL_CORRUPT ||
+                      (status == TXVAL_OK && (file.size != file.header.size ||
+                                              file.header.number < durability->checkpoint_log));
+    for (uint64_t log = durability->checkpoint_log; log < durability->log.header.number; log++)
+        is_lacking |= log >= file.header.number &&
+                      !folder_file_size(&home->folder, log_name(log).text, &(uint64_t){0}) &&
+                      errno == ENOENT;
+    return is_lacking ? FILES_LACKING : FILES_WHOLE;
 }
 
 static txval_status checkpoint_if_needed(txval_db *db, uint64_t divisor) {
@@ -160,7 +170,7 @@ static txval_status checkpoint_if_needed(txval_db *db, uint64_t divisor) {
     if (log_writer_has_failed(log))
         status = report(TXVAL_IO, "%s", log_writer_failure(log));
     else if (was_interrupted(durability) || has_backlog(durability, divisor) ||
-             lacks_file(durability))
+             examine_files(durability) != FILES_WHOLE)
         status = write_checkpoint(db, SWITCH_LOG);
     else
         schedule_next(durability, NULL);
@@ -186,18 +196,20 @@ txval_status checkpoint_and_close_log(txval_db *db) {
     LogWriter *const log = &durability->log;
     const Whereabouts place =
         folder_look_for(&durability->home.folder, log_name(log->header.number).text, &log->file);
-    /* A file that has taken the log's place may be a restore, which must be left alone. */
-    const txval_status last = place == FILE_IN_PLACE  ? checkpoint_if_needed(db, CLOSING_DIVISOR)
-                              : place == FILE_MISSING ? write_checkpoint(db, ABANDON_LOG)
-                                                      : TXVAL_IO;
+    /* Files that have taken the place of its own may be a restore, which must be left alone. */
+    const txval_status last = place == FILE_IN_PLACE ? checkpoint_if_needed(db, CLOSING_DIVISOR)
+                              : place == FILE_MISSING && examine_files(durability) != FILES_RESTORED
+                                  ? write_checkpoint(db, ABANDON_LOG)
+                                  : TXVAL_IO;
     Error error;
     if (!log_writer_close(log, &error))
         return report(TXVAL_IO, "%s%s", error.text,
                       place == FILE_IN_PLACE ? ""
                       : last == TXVAL_OK     ? "; a new checkpoint has all of its commits"
                                              : "; its commits are lost");
-    return last != TXVAL_OK && lacks_file(durability)
-               ? report(TXVAL_IO, "a file of %s was removed while the database was open: %s",
+    return last != TXVAL_OK && examine_files(durability) != FILES_WHOLE
+               ? report(TXVAL_IO,
+                        "a file of %s was removed or changed while the database was open: %s",
                         durability->home.path, message_text())
                : TXVAL_OK;
 }

@@ -68,15 +68,15 @@ static txval_status append(Journal *journal, Txn *txn, RecordBytes record, Stamp
         atomic_store_explicit(&durability->stored_bytes, stored_bytes(durability) + change,
                               memory_order_relaxed);
     if (durability->pacing.began_ns)
-        txn->pause_ns = pacing_charge(&durability->pacing, record.size, stored_bytes(durability));
+        txn->pause = pacing_charge(&durability->pacing, record.size, stored_bytes(durability));
     durability_check_backlog(durability);
     return TXVAL_OK;
 }
 
 static txval_status await(Journal *journal, Txn *txn) {
     Durability *const durability = (Durability *)journal;
-    if (txn->pause_ns) sleep_ns(txn->pause_ns);
-    txn->pause_ns = 0;
+    if (txn->pause.until_ns) pacing_pause(&durability->pacing, txn->pause, &durability->log);
+    txn->pause.until_ns = 0;
     if (!durability->waits_for_sync || log_writer_await(&durability->log, txn->snapshot))
         return TXVAL_OK;
     /* The first commit that is in doubt gets here too, and until it has, it holds the horizon. */

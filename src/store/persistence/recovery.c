@@ -207,6 +207,7 @@ txval_status recover(txval_db *db, const char *directory, bool no_sync, const tx
                                     ? "the database was opened for salvage, and is read-only"
                                 : how->read_only ? "the database was opened read-only"
                                                  : NULL;
+    if (durability->why_read_only) room_init(&durability->log.room, &durability->home);
     durability->log.is_mapped = no_sync;
     durability->waits_for_sync = durability->log.is_awaited =
         !no_sync && !durability->why_read_only;

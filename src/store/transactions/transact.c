@@ -78,7 +78,10 @@ static bool is_interrupted_by_action(const Txn *enclosing) {
 
 static bool holds_contested(const Txn *enclosing, const Txn *txn) {
     const Retrying *const last = &txn->retrying;
-    if (enclosing->outcome != TXVAL_OK || is_interrupted_by_action(enclosing)) return false;
+    if (enclosing->outcome != TXVAL_OK || is_interrupted_by_action(enclosing) ||
+        enclosing->callbacks.stack_mark <= txn->callbacks.stack_mark ||
+        !is_on_thread_stack(enclosing->callbacks.stack_mark))
+        return false;
     if (last->cause == TALLY_HELD)
         return enclosing->mode != MODE_OCC && write_set_find(enclosing, last->table, last->key);
     for (const NameChange *change = enclosing->extras.name_changes; change; change = change->next)

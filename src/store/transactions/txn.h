@@ -124,6 +124,12 @@ typedef struct {
     ListLink reserving;
 } Retrying;
 
+/* By the monotonic clock. Zeroed is none. */
+typedef struct {
+    uint64_t from_ns;
+    uint64_t until_ns;
+} Pause;
+
 struct Txn {
     Seat seat;
     Ticket *ticket;
@@ -154,7 +160,7 @@ struct Txn {
     Retrying retrying;
     _Atomic uintptr_t locker;              /* see locking.h */
     uint64_t own_steps;                    /* of upkeep, that it has caused */
-    uint64_t pause_ns;                     /* that the journal asks of it, once it has committed */
+    Pause pause;                           /* that the journal asks of it, once it has committed */
     _Atomic uint64_t tallies[TALLY_COUNT]; /* any thread reads a resident's */
     PoolCache cache;
     void *memory; /* that it lies in, unless it is a resident */
