@@ -21,6 +21,8 @@ _Static_assert(sizeof(size_t) == sizeof(uint64_t), "txval needs a 64-bit target"
     ((Type *)(void *)((char *)(pointer)-offsetof(Type, member)))
 
 enum { CACHE_LINE = 64, HUGE_PAGE_BYTES = 2 << 20 };
+/* Cores fetch lines in aligned pairs, so what must not be shared is kept this far apart. */
+enum { APART = 2 * CACHE_LINE };
 
 typedef struct {
     const uint8_t *data;

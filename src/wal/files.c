@@ -10,6 +10,7 @@
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
+#include <sys/syscall.h>
 #include <sys/vfs.h>
 #include <unistd.h>
 
@@ -155,13 +156,33 @@ uint64_t folder_free_bytes(const Folder *folder) {
     return (geteuid() == 0 ? system.f_bfree : system.f_bavail) * system.f_frsize;
 }
 
+/* The parts of Linux's struct statx that say which file it is; not every C library has that. */
+typedef struct {
+    uint8_t before_inode[32];
+    uint64_t inode;
+    uint8_t before_device[96];
+    uint64_t device;
+    uint8_t after_device[112];
+} Identity;
+
+/* It asks for no times, if it can. Once those have been read, Linux stamps the next write more
+ * finely, and so has to write the inode too, which costs a durable commit half as much again. */
+static bool identify(int folder, const char *name, Identity *identity) {
+    enum { WANTS_INODE = 0x100 };
+    if (syscall(SYS_statx, folder, name, AT_EMPTY_PATH, WANTS_INODE, identity) == 0) return true;
+    struct stat status;
+    if (errno == ENOENT || fstatat(folder, name, &status, AT_EMPTY_PATH) != 0) return false;
+    identity->inode = status.st_ino;
+    identity->device = status.st_dev;
+    return true;
+}
+
 Whereabouts folder_look_for(const Folder *folder, const char *name, const File *file) {
-    struct stat named;
-    struct stat open;
-    if (fstatat(folder->fd, name, &named, 0) != 0)
-        return errno == ENOENT ? FILE_MISSING : FILE_IN_PLACE;
-    return fstat(file->fd, &open) == 0 &&
-                   (open.st_ino != named.st_ino || open.st_dev != named.st_dev)
+    Identity named = {0};
+    Identity open = {0};
+    if (!identify(folder->fd, name, &named)) return errno == ENOENT ? FILE_MISSING : FILE_IN_PLACE;
+    return identify(file->fd, "", &open) &&
+                   (open.inode != named.inode || open.device != named.device)
                ? FILE_REPLACED
                : FILE_IN_PLACE;
 }

@@ -2,8 +2,6 @@
 
 #include <errno.h>
 
-#include "io/clock.h"
-
 /* A log grows by what it has, within these: so a small one stays small, and a pause is short. */
 enum { MIN_GROWTH = 16 << 10, MAX_GROWTH = 1 << 20 };
 
@@ -140,16 +138,13 @@ static bool grow(LogWriter *log, uint64_t needed) {
     return true;
 }
 
-static bool check_now_and_then(LogWriter *log) {
-    const uint64_t now = coarse_clock_ms();
-    if (now == log->seen_ms) return true;
-    log->seen_ms = now;
+bool log_writer_check_in_place(LogWriter *log) {
     return check_in_place(log, log->header.number, &log->file);
 }
 
 bool log_writer_append(LogWriter *log, RecordBytes record, uint64_t sequence) {
     const uint64_t end = log_writer_end(log);
-    if (log_writer_has_failed(log) || (!log->is_awaited && !check_now_and_then(log)) ||
+    if (log_writer_has_failed(log) ||
         (end + record.size > log->size && !grow(log, end + record.size)))
         return false;
     const Frame frame = {record.size - FRAME_BYTES,
@@ -203,8 +198,7 @@ static bool mark_closed(LogWriter *log) {
 
 bool log_writer_close(LogWriter *log, Error *error) {
     const uint64_t end = log_writer_end(log);
-    const bool had_failed =
-        !check_in_place(log, log->header.number, &log->file) || log_writer_has_failed(log);
+    const bool had_failed = !log_writer_check_in_place(log) || log_writer_has_failed(log);
     bool ok = true;
     if (had_failed)
         log_writer_await(log, UINT64_MAX);

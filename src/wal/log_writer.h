@@ -8,7 +8,7 @@
  * say that nothing before them is, and each sync covers the old one first.
  *
  * A log whose name has been removed, or given to another file, has failed too. That is noticed at
- * each sync, and otherwise within a tick of the kernel's clock.
+ * each sync, and whenever its owner asks.
  *
  * Appending and switching are for one thread at a time. Any thread may wait. An append is O(bytes):
  * a system call, or with `is_mapped` seldom even that. */
@@ -23,14 +23,12 @@
 typedef struct {
     const Home *home;
     bool is_mapped;
-    bool is_awaited; /* every record is, so its syncs are enough to notice a removal */
-    Header header;   /* these two are replaced with the lock */
+    Header header; /* these two are replaced with the lock */
     File file;
-    uint64_t size;                                    /* of the file, which ends in zeros */
-    uint64_t seen_ms;                                 /* when its name was last looked for */
-    _Alignas(CACHE_LINE) _Atomic uint64_t end;        /* of its records */
-    _Atomic uint64_t appended;                        /* the last sequence number */
-    _Alignas(CACHE_LINE) _Atomic uint64_t synced_end; /* 0 until the old log is durable */
+    uint64_t size;                               /* of the file, which ends in zeros */
+    _Alignas(APART) _Atomic uint64_t end;        /* of its records */
+    _Atomic uint64_t appended;                   /* the last sequence number */
+    _Alignas(APART) _Atomic uint64_t synced_end; /* 0 until the old log is durable */
     _Atomic uint64_t synced;
     atomic_bool has_failed;
     Room room;
@@ -52,6 +50,8 @@ bool log_writer_close(LogWriter *log, Error *error);
 
 /* These return false if the log has failed, now or earlier. */
 bool log_writer_append(LogWriter *log, RecordBytes record, uint64_t sequence);
+/* For the thread that appends. */
+bool log_writer_check_in_place(LogWriter *log);
 /* Returns once every record up to this sequence number is durable. */
 bool log_writer_await(LogWriter *log, uint64_t sequence);
 /* Ends this log, and takes over the next, which is open and empty. */

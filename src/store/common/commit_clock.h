@@ -17,9 +17,6 @@
 typedef uint64_t Stamp;
 #define NEVER UINT64_MAX
 
-/* Cores fetch lines in aligned pairs, so what must not be shared is kept this far apart. */
-enum { APART = 2 * CACHE_LINE };
-
 typedef struct Commit Commit;
 
 enum { CLOCK_LATCHED = 1, CLOCK_FLAG_BITS = 1 };

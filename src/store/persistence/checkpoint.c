@@ -71,7 +71,7 @@ static bool take_snapshot(Checkpoint *checkpoint) {
     if (is_open && switches) atomic_fetch_add(&durability->earlier_log_bytes, log_bytes);
     checkpoint->last_id = durability->logged_ids;
     checkpoint->stored_bytes = atomic_load(&durability->stored_bytes);
-    pacing_begin(&durability->pacing);
+    pacing_begin(&durability->pacing, durability_log_bytes(durability));
     commit_clock_unlatch(durability->clock, newest);
     file_close(&next);
     if (is_open && (!switches || log_writer_finish_switch(log))) return true;

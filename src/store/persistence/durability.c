@@ -35,8 +35,7 @@ static uint64_t stored_bytes(const Durability *durability) {
 }
 
 uint64_t durability_backlog(const Durability *durability) {
-    return atomic_load_explicit(&durability->earlier_log_bytes, memory_order_relaxed) +
-           log_writer_end(&durability->log) - HEADER_BYTES +
+    return durability_log_bytes(durability) - HEADER_BYTES +
            excess(durability->stored_at_checkpoint, stored_bytes(durability));
 }
 
@@ -51,24 +50,35 @@ void durability_check_backlog(Durability *durability) {
             max_u64(durability_backlog_limit(durability), durability->retry_at))
         return;
     durability->has_asked = true;
-    pacing_begin(&durability->pacing);
+    pacing_begin(&durability->pacing, durability_log_bytes(durability));
     pthread_mutex_lock(&durability->lock);
     durability->wants_checkpoint = true;
     pthread_cond_signal(&durability->is_wanted);
     pthread_mutex_unlock(&durability->lock);
 }
 
+/* Where no sync would notice that it has been removed: once for each tick of the kernel's clock. */
+static bool check_log_now_and_then(Durability *durability, const Txn *txn) {
+    const uint64_t began_ms = atomic_load_explicit(&txn->seat.began_ms, memory_order_relaxed);
+    if (durability->waits_for_sync || began_ms <= durability->log_seen_ms) return true;
+    durability->log_seen_ms = began_ms;
+    return log_writer_check_in_place(&durability->log);
+}
+
 static txval_status append(Journal *journal, Txn *txn, RecordBytes record, Stamp stamp) {
     Durability *const durability = (Durability *)journal;
     /* An empty record would end the log. */
     if (record.size == FRAME_BYTES) return TXVAL_OK;
-    if (!log_writer_append(&durability->log, record, stamp)) return report_unknown(durability);
+    if (!check_log_now_and_then(durability, txn) ||
+        !log_writer_append(&durability->log, record, stamp))
+        return report_unknown(durability);
     const uint64_t change = stored_size_commit(txn);
     if (change)
         atomic_store_explicit(&durability->stored_bytes, stored_bytes(durability) + change,
                               memory_order_relaxed);
     if (durability->pacing.began_ns)
-        txn->pause = pacing_charge(&durability->pacing, record.size, stored_bytes(durability));
+        txn->pause = pacing_charge(&durability->pacing, record.size,
+                                   durability_log_bytes(durability), stored_bytes(durability));
     durability_check_backlog(durability);
     return TXVAL_OK;
 }
@@ -132,7 +142,7 @@ void durability_get_stats(const Durability *durability, txval_stats *stats) {
     stats->log_bytes = log_writer_end(&durability->log);
     stats->checkpoints = atomic_load(&durability->checkpoints);
     stats->failed_checkpoints = atomic_load(&durability->failed_checkpoints);
-    stats->directory_bytes = atomic_load(&durability->checkpoint_bytes) +
-                             atomic_load(&durability->earlier_log_bytes) + stats->log_bytes;
+    stats->directory_bytes =
+        atomic_load(&durability->checkpoint_bytes) + durability_log_bytes(durability);
     stats->paused_ms = atomic_load(&durability->pacing.paused_ns) / NS_PER_MS;
 }

@@ -32,6 +32,7 @@ typedef struct {
     uint64_t retry_at; /* after a failure, the backlog that calls for another try */
     bool has_asked;    /* for a checkpoint */
     txval_table logged_ids;
+    uint64_t log_seen_ms; /* when the log's name was last looked for */
     Pacing pacing;
 
     _Alignas(APART) pthread_mutex_t checkpointing; /* guards this group */
@@ -62,6 +63,12 @@ uint64_t durability_backlog_limit(const Durability *durability);
 void durability_check_backlog(Durability *durability);
 
 /* ---- and these for any time ---- */
+
+/* Of all the logs since the checkpoint. */
+static inline uint64_t durability_log_bytes(const Durability *durability) {
+    return atomic_load_explicit(&durability->earlier_log_bytes, memory_order_relaxed) +
+           log_writer_end(&durability->log);
+}
 
 /* Fills in those of the directory. */
 void durability_get_stats(const Durability *durability, txval_stats *stats);

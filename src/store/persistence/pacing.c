@@ -22,10 +22,11 @@ enum {
     POLL_NS = 5 * 1000 * 1000,
 };
 
-void pacing_begin(Pacing *pacing) {
+void pacing_begin(Pacing *pacing, uint64_t log_bytes) {
     if (pacing->began_ns) return;
     pacing->began_ns = clock_ns();
-    pacing->logged = pacing->small_paid_ns = pacing->large_paid_ns = 0;
+    pacing->began_at = log_bytes;
+    pacing->small_paid_ns = pacing->large_paid_ns = 0;
     atomic_store_explicit(&pacing->written, 0, memory_order_relaxed);
 }
 
@@ -42,14 +43,14 @@ static double ns_to_go(const Pacing *pacing, uint64_t now, uint64_t stored_bytes
            (0.5 + (double)excess(stored_bytes, done) / (double)done);
 }
 
-Pause pacing_charge(Pacing *pacing, uint64_t bytes, uint64_t stored_bytes) {
+Pause pacing_charge(Pacing *pacing, uint64_t bytes, uint64_t log_bytes, uint64_t stored_bytes) {
     const uint64_t allowance = max_u64(stored_bytes / ALLOWANCE_DIVISOR, MIN_ALLOWANCE_BYTES);
-    pacing->logged += bytes;
-    if (pacing->logged < allowance / FREE_DIVISOR) return (Pause){0};
+    const uint64_t logged = log_bytes - pacing->began_at;
+    if (logged < allowance / FREE_DIVISOR) return (Pause){0};
     const uint64_t now = clock_ns();
     const bool is_small = bytes <= SMALL_BYTES;
     const uint64_t most = is_small ? LONGEST_SMALL_PAUSE_NS : bytes * MOST_NS_PER_BYTE;
-    const uint64_t left = excess(allowance, pacing->logged);
+    const uint64_t left = excess(allowance, logged);
     const double fair = ns_to_go(pacing, now, stored_bytes) * (double)bytes / (double)(left + 1);
     uint64_t *const paid = is_small ? &pacing->small_paid_ns : &pacing->large_paid_ns;
     *paid = max_u64(*paid, now) + (fair < (double)most ? (uint64_t)fair : most);

@@ -14,8 +14,9 @@
 /* Zeroed is idle. */
 typedef struct {
     uint64_t began_ns; /* 0 between rounds */
-    uint64_t logged;   /* bytes since then */
-    /* When those will have been paid for. Small commits do not wait behind large ones. */
+    uint64_t began_at; /* the size of the logs then */
+    /* When what has been logged since will have been paid for. Small commits do not wait behind
+     * large ones. */
     uint64_t small_paid_ns;
     uint64_t large_paid_ns;
     _Atomic uint64_t written;   /* bytes of the checkpoint */
@@ -24,11 +25,12 @@ typedef struct {
 } Pacing;
 
 /* Does nothing during a round. */
-void pacing_begin(Pacing *pacing);
+void pacing_begin(Pacing *pacing, uint64_t log_bytes);
 void pacing_end(Pacing *pacing);
 
-/* During a round: the pause that a commit owes for a record of so many bytes. */
-Pause pacing_charge(Pacing *pacing, uint64_t bytes, uint64_t stored_bytes);
+/* During a round: the pause that a commit owes for a record of so many bytes, which `log_bytes`
+ * has. It writes nothing while the log is within its free quarter. */
+Pause pacing_charge(Pacing *pacing, uint64_t bytes, uint64_t log_bytes, uint64_t stored_bytes);
 /* It also ends if the log fails, for then no checkpoint will. */
 void pacing_pause(Pacing *pacing, Pause pause, const LogWriter *log);
 

@@ -209,8 +209,7 @@ txval_status recover(txval_db *db, const char *directory, bool no_sync, const tx
                                                  : NULL;
     if (durability->why_read_only) room_init(&durability->log.room, &durability->home);
     durability->log.is_mapped = no_sync;
-    durability->waits_for_sync = durability->log.is_awaited =
-        !no_sync && !durability->why_read_only;
+    durability->waits_for_sync = !no_sync && !durability->why_read_only;
     durability->durable_ids = durability->logged_ids = db->catalog.last_id;
     atomic_init(&durability->stored_bytes, recovery.replay.stored_bytes);
     txn_supply_hand_in(&db->txns, durability->txn);

@@ -19,11 +19,31 @@ uint64_t stored_record_bytes(const Record *record, int64_t key, uint32_t width) 
     return bytes;
 }
 
-static uint64_t stored_write_bytes(const Write *write) {
-    if (write->kind != WRITE_PUT) return 0;
+static uint64_t stored_row_bytes(const Write *write) {
     uint64_t bytes = bytes_besides_values(write->payload);
     for (size_t i = 0; i < write->table->width; i++) bytes += redo_value_bytes(write->values[i]);
     return bytes;
+}
+
+/* Most writes are updates, which leave most of their row as it is. */
+static uint64_t change_of_write(const Write *write) {
+    const Record *const record = write->record;
+    const uint32_t width = write->table->width;
+    if (write->kind != WRITE_PUT) return -stored_record_bytes(record, write->values[0], width);
+    if (record_state(record) & RECORD_ABSENT) return stored_row_bytes(write);
+    const Payload payload = atomic_load_explicit(&record->payload, memory_order_relaxed);
+    uint64_t change = payload == write->payload
+                          ? 0
+                          : bytes_besides_values(write->payload) - bytes_besides_values(payload);
+    for (size_t column = 1; column < width; column++) {
+        const int64_t old = atomic_load_explicit(&record->values[column - 1], memory_order_relaxed);
+        const uint64_t before = redo_number_of(old);
+        const uint64_t after = redo_number_of(write->values[column]);
+        /* Otherwise their highest bits are the same. */
+        if ((before ^ after) > (before & after))
+            change += redo_number_bytes(after) - redo_number_bytes(before);
+    }
+    return change;
 }
 
 uint64_t stored_definition_bytes(const Table *table) {
@@ -34,13 +54,9 @@ uint64_t stored_definition_bytes(const Table *table) {
 
 uint64_t stored_size_commit(const Txn *txn) {
     uint64_t total = 0;
-    for (const Write *write = txn->writes; write; write = write->next) {
-        if (!write_takes_effect(txn, write)) continue;
-        stored_size_add(write->table, &total,
-                        stored_write_bytes(write) - stored_record_bytes(write->record,
-                                                                        write->values[0],
-                                                                        write->table->width));
-    }
+    for (const Write *write = txn->writes; write; write = write->next)
+        if (write_takes_effect(txn, write))
+            stored_size_add(write->table, &total, change_of_write(write));
     for (const NameChange *change = txn->extras.name_changes; change; change = change->next) {
         if (change->dropped) total -= change->dropped->stored_bytes;
         if (change->created)

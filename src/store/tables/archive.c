@@ -2,7 +2,7 @@
 
 #include "store/tables/table.h"
 
-enum { FIRST_BUCKET_BITS = 2, MAX_PER_BUCKET = 2 };
+enum { FIRST_BUCKET_BITS = 2, MAX_PER_BUCKET = 1 };
 
 void archive_init(Archive *archive, Pages *pages) {
     archive->pages = pages;

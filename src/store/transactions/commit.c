@@ -9,6 +9,8 @@
 
 /* At most: a version is kept for a reader, its key is swept, and both are freed. */
 enum { STEPS_PER_CHANGE = 8 };
+/* What a commit of two small rows fills. */
+enum { UNDO_LINES_AHEAD = 3 };
 
 /* ---- checking, in the critical section ---- */
 
@@ -101,6 +103,9 @@ static ALWAYS_INLINE void install_writes(Txn *txn, Stamp stamp) {
                  atomic_load_explicit(&clock->newest_stamp, memory_order_relaxed), stamp, count};
     segment->used += (size_t)((uint8_t *)undo - (uint8_t *)commit);
     segment->versions += count;
+    /* While an old reader lingers, a segment is no longer in the cache when it is used again. */
+    for (size_t line = 1; line <= UNDO_LINES_AHEAD; line++)
+        __builtin_prefetch((const uint8_t *)undo + line * CACHE_LINE, 1);
     txn_tally(txn, TALLY_VERSIONS, (int64_t)count);
     txn->own_steps += STEPS_PER_CHANGE * count;
     atomic_store_explicit(&clock->newest, commit, memory_order_release);
