@@ -8,8 +8,7 @@
 
 enum {
     PAYLOAD_WORDS = (1 << 20) / sizeof(int64_t),
-    ROWS_PER_LOAD = 1024,  /* few, so that loading does not set the peak of memory */
-    APART = 2 * CACHE_LINE /* lines are fetched in pairs */
+    ROWS_PER_LOAD = 1024 /* few, so that loading does not set the peak of memory */
 };
 
 /* Aligned, so that a neighbour's variables do not share its lines and slow it down. */

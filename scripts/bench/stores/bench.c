@@ -13,7 +13,7 @@
 #include "io/clock.h"
 #include "workload/random.h"
 
-enum { BALANCE = 100, MAX_THREADS = 256, ROWS_PER_LOAD = 1024, APART = 2 * CACHE_LINE };
+enum { BALANCE = 100, MAX_THREADS = 256, ROWS_PER_LOAD = 1024 };
 
 /* Each transaction does these three things, in this order. */
 typedef struct {
