@@ -84,6 +84,10 @@ static inline Interval interval_with(Interval interval, uint64_t value) {
     return interval_union(interval, (Interval){value, value});
 }
 
+static inline bool interval_has(Interval interval, uint64_t value) {
+    return value >= interval.low && value <= interval.high;
+}
+
 /* For two that are not empty. Compares both ends whatever the first is, which spares a branch. */
 static inline bool intervals_overlap(Interval a, Interval b) {
     return (a.low <= b.high) & (a.high >= b.low);

@@ -49,14 +49,26 @@ typedef struct {
     _Atomic size_t logged_bytes; /* the remembered rows, as they arrived */
 } IndexBudget;
 
-static inline bool index_budget_allows(const IndexBudget *budget, size_t bytes) {
+static inline size_t index_budget_logged(const IndexBudget *budget) {
+    return atomic_load_explicit(&budget->logged_bytes, memory_order_relaxed);
+}
+
+static inline size_t index_budget_total(const IndexBudget *budget) {
     /* This much, plus half of the size that the remembered rows arrived in. Blocks take about a
      * third, so the total stays under that size. */
     enum { FREE_BYTES = 12 << 20, SHARE_DIVISOR = 2 };
-    const size_t logged = atomic_load_explicit(&budget->logged_bytes, memory_order_relaxed);
-    const size_t used =
-        atomic_load_explicit(&budget->heap->bytes[USE_INDEXES], memory_order_relaxed);
-    return used + bytes <= FREE_BYTES + logged / SHARE_DIVISOR;
+    return FREE_BYTES + index_budget_logged(budget) / SHARE_DIVISOR;
+}
+
+/* The fair part of that for a relation whose remembered rows arrived in `logged_bytes`. */
+static inline size_t index_budget_share(const IndexBudget *budget, size_t logged_bytes) {
+    const size_t all = max_u64(index_budget_logged(budget), logged_bytes);
+    return (size_t)((double)index_budget_total(budget) * (double)logged_bytes / (double)all);
+}
+
+static inline bool index_budget_allows(const IndexBudget *budget, size_t bytes) {
+    return atomic_load_explicit(&budget->heap->bytes[USE_INDEXES], memory_order_relaxed) + bytes <=
+           index_budget_total(budget);
 }
 
 /* An estimate that several threads add to. An update that is lost to another does no harm. */

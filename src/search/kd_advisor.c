@@ -5,14 +5,18 @@ enum { MAX_FAILURES = 10 };
 /* Until its rows have grown by half, a new index would be much like the old one, unless the values
  * have moved. So it takes this many times the charges. */
 enum { EARLY_REBUILD_FACTOR = 8 };
+/* Memory is shared with the sets that have this fraction of the charges of the one being indexed.
+ */
+enum { RIVAL_DIVISOR = 4 };
 
-_Static_assert(MAX_COLUMNS < INT16_MAX,
-               "a name has 16 bits for each column, and its top bit is free");
-
+/* With the slot's claim. */
 static void replace_index(KdAdvisor *advisor, uint32_t slot, KdIndex *index) {
-    kd_index_retire(atomic_exchange_explicit(&kd_advisor_table(advisor)->indexes[slot], index,
-                                             memory_order_acq_rel),
-                    advisor->budget->heap);
+    KdAccounts *const table = kd_advisor_table(advisor);
+    KdIndex *const old =
+        atomic_exchange_explicit(&table->indexes[slot], index, memory_order_acq_rel);
+    if (!old != !index)
+        atomic_fetch_xor_explicit(&table->indexed_slots, 1U << slot, memory_order_relaxed);
+    kd_index_retire(old, advisor->budget->heap);
 }
 
 void kd_advisor_free(KdAdvisor *advisor) {
@@ -31,18 +35,23 @@ static KdAccounts *open_table(KdAdvisor *advisor) {
     return table;
 }
 
-/* Sorts the set, so that it has one name. */
-static uint64_t name_of(ColumnSet *set) {
-    uint32_t *const columns = set->columns;
-    for (uint32_t i = 1; i < set->count; i++)
+static void sort_columns(uint32_t *columns, uint32_t count) {
+    for (uint32_t i = 1; i < count; i++)
         for (uint32_t j = i; j > 0 && columns[j] < columns[j - 1]; j--) {
             const uint32_t lower = columns[j];
             columns[j] = columns[j - 1];
             columns[j - 1] = lower;
         }
-    uint64_t name = 0;
-    for (uint32_t i = 0; i < set->count; i++) name = name << 16 | (columns[i] + 1);
-    return name | (uint64_t)set->is_hashed << 63;
+}
+
+/* Sorts the set, so that it has one name. Two that share a name only share an account. */
+static uint64_t name_of(ColumnSet *set) {
+    const uint32_t hashed = column_set_hashed(set);
+    sort_columns(set->columns, hashed);
+    sort_columns(set->columns + hashed, set->count - hashed);
+    uint64_t name = set->folded + 1;
+    for (uint32_t i = 0; i < set->count; i++) name = column_set_hash(name, set->columns[i]);
+    return name | 1;
 }
 
 /* The set's slot, or KD_ACCOUNTS. A set that has none wears down the smallest account that has no
@@ -68,22 +77,26 @@ static uint32_t find_slot(KdAccounts *table, uint64_t name, uint64_t ns) {
 
 /* ---- indexes ---- */
 
-static bool has_any_index(const KdAccounts *table, uint32_t but_for) {
-    for (uint32_t slot = 0; slot < KD_ACCOUNTS; slot++)
-        if (slot != but_for && kd_advisor_index(table, slot)) return true;
-    return false;
+/* The sets that have an index, or are well on their way to one as `slot` is. */
+static uint32_t count_rivals(const KdAccounts *table, uint32_t slot) {
+    const uint64_t charges = estimate_read(&table->accounts[slot].charges);
+    uint32_t count = 0;
+    for (uint32_t other = 0; other < KD_ACCOUNTS; other++)
+        count += other != slot &&
+                 (kd_advisor_index(table, other) ||
+                  estimate_read(&table->accounts[other].charges) > charges / RIVAL_DIVISOR);
+    return count;
 }
 
-static uint64_t rebuild(KdAdvisor *advisor, uint32_t slot, ColumnSet set, RowRange rows) {
+static uint64_t rebuild(KdAdvisor *advisor, uint32_t slot, const KdPlan *plan) {
     KdAccounts *const table = kd_advisor_table(advisor);
     KdAccount *const account = &table->accounts[slot];
-    const uint64_t count = rows.end - rows.begin;
     if (!try_claim(&account->is_busy)) return 0;
     /* A relation's only tree is always allowed, and so is a new one in the place of an old one. */
-    const bool is_allowed = kd_advisor_index(table, slot) || !has_any_index(table, slot) ||
-                            index_budget_allows(advisor->budget, kd_index_bytes(set, count));
+    const bool is_allowed = kd_advisor_index(table, slot) || !kd_advisor_slots(table) ||
+                            index_budget_allows(advisor->budget, plan->bytes);
     KdIndex *const index =
-        is_allowed ? kd_index_create(advisor->budget->heap, advisor->log, set, rows) : NULL;
+        is_allowed ? kd_index_create(advisor->budget->heap, advisor->log, plan) : NULL;
     if (index) replace_index(advisor, slot, index);
     estimate_set(&account->charges, 0);
     estimate_set(&account->savings, 0);
@@ -95,7 +108,7 @@ static uint64_t rebuild(KdAdvisor *advisor, uint32_t slot, ColumnSet set, RowRan
     atomic_store_explicit(&account->was_used, true, memory_order_relaxed);
     release_claim(&account->is_busy);
     if (!is_allowed) kd_advisor_drop_unused(advisor);
-    return index ? count : 0;
+    return index ? plan->rows.end - plan->rows.begin : 0;
 }
 
 uint64_t kd_advisor_charge(KdAdvisor *advisor, ColumnSet set, KdCharge charge) {
@@ -125,7 +138,12 @@ uint64_t kd_advisor_charge(KdAdvisor *advisor, ColumnSet set, KdCharge charge) {
         (KD_SETUP_NS + count * KD_ROW_NS) * (is_early ? EARLY_REBUILD_FACTOR : 1);
     /* Charges saturate, and a price above that would never be met. */
     if (charges < min_u64(price << estimate_read(&account->failures), UINT32_MAX)) return 0;
-    return rebuild(advisor, slot, set, (RowRange){remembered.end - count, remembered.end});
+    const size_t share =
+        index_budget_share(advisor->budget, (remembered.end - remembered.begin) *
+                                                advisor->log->tail.width * sizeof(uint64_t));
+    const KdPlan plan = kd_index_plan(&set, (RowRange){remembered.end - count, remembered.end},
+                                      share / (count_rivals(table, slot) + 1));
+    return rebuild(advisor, slot, &plan);
 }
 
 void kd_advisor_credit(KdAdvisor *advisor, uint32_t slot, uint64_t spared_ns, uint64_t spent_ns) {

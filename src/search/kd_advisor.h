@@ -16,14 +16,14 @@
 #include "search/kd_index.h"
 
 enum {
-    /* Sets that are followed at once. A rarer one loses its place to the others. */
-    KD_ACCOUNTS = 12,
+    /* Sets that are followed at once: a bit each in a mask. A rarer one loses its place. */
+    KD_ACCOUNTS = 32,
     /* Scanning fewer rows than this is about as fast as any search of a tree. */
     MIN_KD_ROWS = 4096,
 };
 
 typedef struct {
-    _Alignas(CACHE_LINE) _Atomic uint64_t name; /* the set's columns, 16 bits each; 0 for none */
+    _Alignas(CACHE_LINE) _Atomic uint64_t name; /* a hash of the set; 0 for none */
     Estimate charges;                           /* this and the next are in nanoseconds */
     Estimate savings;
     Estimate last_end;    /* the low bits of the log's end at the last charge */
@@ -34,6 +34,7 @@ typedef struct {
 } KdAccount;
 
 typedef struct {
+    _Atomic uint32_t indexed_slots;
     _Atomic(KdIndex *) indexes[KD_ACCOUNTS]; /* apart from the accounts, which change often */
     KdAccount accounts[KD_ACCOUNTS];
 } KdAccounts;
@@ -66,6 +67,11 @@ void kd_advisor_drop_before(KdAdvisor *advisor, uint64_t row);
 
 static inline KdAccounts *kd_advisor_table(const KdAdvisor *advisor) {
     return atomic_load_explicit(&advisor->table, memory_order_acquire);
+}
+
+/* A bit for each slot that had an index a moment ago. */
+static inline uint32_t kd_advisor_slots(const KdAccounts *table) {
+    return atomic_load_explicit(&table->indexed_slots, memory_order_relaxed);
 }
 
 /* It may be NULL, may lag behind the log, and may not reach far enough back. */

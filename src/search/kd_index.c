@@ -8,6 +8,8 @@ enum {
     ROWS_PER_CELL_DIMENSION = 4,
     /* Even a small index has enough cells to stay useful while the log grows. */
     MIN_DEPTH = 5,
+    /* Where memory is short it has so many levels fewer. Then its links take most of the room. */
+    MAX_LEVELS_SAVED = 3,
     /* It can slide or grow to this many times its first rows, and some more. */
     GROWTH = 16,
     SPARE_ROWS = 1 << 25,
@@ -38,7 +40,7 @@ static uint64_t mark_of_hash(uint64_t hash) {
 }
 
 static ALWAYS_INLINE uint64_t mark_of(const ColumnSet *set, const KdAxis *axis, uint64_t value) {
-    if (set->is_hashed) return mark_of_hash(value);
+    if (set->folded) return mark_of_hash(value);
     return (uint64_t)1 << kd_axis_sliver(axis, value) % SLIVERS;
 }
 
@@ -46,19 +48,12 @@ static uint64_t load_relaxed(const _Atomic uint64_t *value) {
     return atomic_load_explicit(value, memory_order_relaxed);
 }
 
-static ALWAYS_INLINE bool overlaps_zone(const KdBounds *bounds, uint32_t dimension,
-                                        Interval values) {
-    const Interval zone = {load_relaxed(&bounds->zones[dimension].min),
-                           load_relaxed(&bounds->zones[dimension].max)};
-    return intervals_overlap(values, zone);
+static ALWAYS_INLINE Interval zone_of(const KdBounds *bounds, uint32_t dimension) {
+    return (Interval){load_relaxed(&bounds->zones[dimension].min),
+                      load_relaxed(&bounds->zones[dimension].max)};
 }
 
 /* ---- making and freeing ---- */
-
-static uint32_t depth_for(uint64_t rows, uint32_t dimensions) {
-    const uint64_t leaves = rows / ROWS_PER_CELL_DIMENSION / dimensions / LEAF_CELLS;
-    return min_u32(max_u32(bit_length(leaves * 2 / 3), MIN_DEPTH), MAX_KD_DEPTH);
-}
 
 static size_t bounds_bytes_for(uint32_t dimensions) {
     return sizeof(KdBounds) + 2 * sizeof(uint64_t) * dimensions;
@@ -73,9 +68,16 @@ static size_t bytes_per_leaf(uint32_t dimensions) {
            dimensions * sizeof(KdAxis) + sizeof(uint64_t) + sizeof(uint8_t);
 }
 
-size_t kd_index_bytes(ColumnSet set, uint64_t rows) {
-    const uint32_t dimensions = column_set_dimensions(&set);
-    return (bytes_per_leaf(dimensions) << depth_for(rows, dimensions)) + rows * sizeof(KdLink);
+KdPlan kd_index_plan(const ColumnSet *set, RowRange rows, size_t wanted_bytes) {
+    const uint64_t count = rows.end - rows.begin;
+    const uint32_t dimensions = column_set_dimensions(set);
+    const uint64_t leaves = count / ROWS_PER_CELL_DIMENSION / dimensions / LEAF_CELLS;
+    const uint32_t best = min_u32(max_u32(bit_length(leaves * 2 / 3), MIN_DEPTH), MAX_KD_DEPTH);
+    for (uint32_t depth = best;; depth--) {
+        const size_t bytes = (bytes_per_leaf(dimensions) << depth) + count * sizeof(KdLink);
+        if (bytes <= wanted_bytes || depth == MIN_DEPTH || depth == best - MAX_LEVELS_SAVED)
+            return (KdPlan){*set, rows, depth, bytes};
+    }
 }
 
 static size_t chunks_for(uint64_t rows) {
@@ -91,11 +93,12 @@ static void init_bounds(KdBounds *bounds, uint32_t dimensions) {
     }
 }
 
-static KdIndex *allocate(Heap *heap, ColumnSet set, RowRange rows) {
+static KdIndex *allocate(Heap *heap, const KdPlan *plan) {
+    const RowRange rows = plan->rows;
     const uint64_t count = rows.end - rows.begin;
     const uint64_t capacity = min_u64(GROWTH * count + SPARE_ROWS, ~rows.begin);
-    const uint32_t dimensions = column_set_dimensions(&set);
-    const uint32_t depth = depth_for(count, dimensions);
+    const uint32_t dimensions = column_set_dimensions(&plan->set);
+    const uint32_t depth = plan->depth;
     const size_t leaves = (size_t)1 << depth;
     KdIndex *const index = heap_alloc(heap, USE_INDEXES,
                                       sizeof *index + leaves * bytes_per_leaf(dimensions) +
@@ -104,7 +107,8 @@ static KdIndex *allocate(Heap *heap, ColumnSet set, RowRange rows) {
     *index = (KdIndex){.first = rows.begin,
                        .limit = rows.begin + capacity,
                        .learnt_rows = count,
-                       .set = set,
+                       .set = plan->set,
+                       .column_bits = column_set_bits(&plan->set),
                        .dimensions = dimensions,
                        .depth = depth,
                        .age_shift = (uint32_t)excess(bit_length(count), AGES_LOG2),
@@ -126,8 +130,9 @@ static KdIndex *allocate(Heap *heap, ColumnSet set, RowRange rows) {
     return index;
 }
 
-KdIndex *kd_index_create(Heap *heap, const RowLog *log, ColumnSet set, RowRange rows) {
-    KdIndex *const index = allocate(heap, set, rows);
+KdIndex *kd_index_create(Heap *heap, const RowLog *log, const KdPlan *plan) {
+    const RowRange rows = plan->rows;
+    KdIndex *const index = allocate(heap, plan);
     if (index && kd_learn(index, heap, log, rows)) kd_index_extend(index, heap, log, rows.end);
     if (index && kd_index_end(index) == rows.end) return index;
     kd_index_retire(index, heap);
@@ -214,15 +219,15 @@ static ALWAYS_INLINE bool covers(const KdBounds *bounds, const Group *group, uin
                                  uint32_t dimensions, KdLink row) {
     bool is_covered = atomic_load_explicit(&bounds->newest, memory_order_relaxed) >= row;
     for (uint32_t d = 0; d < dimensions; d++)
-        is_covered &=
-            overlaps_zone(bounds, d, (Interval){group->values[d][i], group->values[d][i]});
+        is_covered &= intervals_overlap((Interval){group->values[d][i], group->values[d][i]},
+                                        zone_of(bounds, d));
     return is_covered;
 }
 
 static ALWAYS_INLINE void add_group(const KdIndex *shared, Group *group, KdLink row,
                                     uint32_t dimensions) {
     /* A copy that the stores below cannot alias, and so stays in registers. */
-    const KdIndex *const index = &(KdIndex){.set.is_hashed = shared->set.is_hashed,
+    const KdIndex *const index = &(KdIndex){.set.folded = shared->set.folded,
                                             .depth = shared->depth,
                                             .age_shift = shared->age_shift,
                                             .bounds_bytes = bounds_bytes_for(dimensions),
@@ -257,6 +262,17 @@ static ALWAYS_INLINE void add_group(const KdIndex *shared, Group *group, KdLink 
     }
 }
 
+static void read_group(Group *group, const ColumnSet *set, const RowLog *log, uint64_t row) {
+    row_log_values(log, row, group->count, set->columns[0], group->values[0]);
+    for (uint32_t c = 1; c <= set->folded; c++) {
+        row_log_values(log, row, group->count, set->columns[c], group->values[1]);
+        for (uint32_t i = 0; i < group->count; i++)
+            group->values[0][i] = column_set_hash(group->values[0][i], group->values[1][i]);
+    }
+    for (uint32_t d = 1; d < column_set_dimensions(set); d++)
+        row_log_values(log, row, group->count, set->columns[set->folded + d], group->values[d]);
+}
+
 void kd_index_extend(KdIndex *index, Heap *heap, const RowLog *log, uint64_t end) {
     Group group;
     uint64_t row = kd_index_end(index);
@@ -268,15 +284,12 @@ void kd_index_extend(KdIndex *index, Heap *heap, const RowLog *log, uint64_t end
         if (!*chunk) break;
         group.count = (uint32_t)min_u64(min_u64(end - row, GROUP_ROWS - row % GROUP_ROWS),
                                         LINK_CHUNK_ROWS - distance % LINK_CHUNK_ROWS);
-        for (uint32_t d = 0; d < index->set.count; d++)
-            row_log_values(log, row, group.count, index->set.columns[d], group.values[d]);
-        for (uint32_t i = 0; index->set.is_hashed && i < group.count; i++)
-            kd_project(&index->set, (uint64_t *)group.values + i, GROUP_ROWS);
+        read_group(&group, &index->set, log, row);
         switch (index->dimensions) {
         case 1: add_group(index, &group, (KdLink)distance + 1, 1); break;
         case 2: add_group(index, &group, (KdLink)distance + 1, 2); break;
         case 3: add_group(index, &group, (KdLink)distance + 1, 3); break;
-        default: add_group(index, &group, (KdLink)distance + 1, MAX_DIMENSIONS); break;
+        default: add_group(index, &group, (KdLink)distance + 1, index->dimensions); break;
         }
     }
     atomic_store_explicit(&index->end, row, memory_order_release);
@@ -284,18 +297,29 @@ void kd_index_extend(KdIndex *index, Heap *heap, const RowLog *log, uint64_t end
 
 /* ---- searching ---- */
 
+/* For bounds that overlap the box. */
+static bool is_excluded(const KdCursor *cursor, const KdBounds *bounds) {
+    for (uint32_t d = 0; d < cursor->index->dimensions; d++) {
+        const Interval values =
+            interval_intersection(cursor->region.box.sides[d], zone_of(bounds, d));
+        if (kd_region_excludes_all(&cursor->region, d, values)) return true;
+    }
+    return false;
+}
+
 static ALWAYS_INLINE bool may_hold(KdCursor *cursor, const KdBounds *bounds, KdLink newest) {
     bool overlaps = newest > cursor->after;
     for (uint32_t d = 0; d < cursor->index->dimensions; d++)
-        overlaps &= overlaps_zone(bounds, d, cursor->box.sides[d]);
+        overlaps &= intervals_overlap(cursor->region.box.sides[d], zone_of(bounds, d));
     cursor->visits++;
-    return overlaps;
+    if (!kd_region_has_exclusions(&cursor->region, cursor->index->dimensions)) return overlaps;
+    return overlaps && !is_excluded(cursor, bounds);
 }
 
 static bool is_inside(const KdCursor *cursor, const KdBounds *bounds) {
     for (uint32_t d = 0; d < cursor->index->dimensions; d++)
-        if (load_relaxed(&bounds->zones[d].min) < cursor->box.sides[d].low ||
-            load_relaxed(&bounds->zones[d].max) > cursor->box.sides[d].high)
+        if (load_relaxed(&bounds->zones[d].min) < cursor->region.box.sides[d].low ||
+            load_relaxed(&bounds->zones[d].max) > cursor->region.box.sides[d].high)
             return false;
     return true;
 }
@@ -309,8 +333,10 @@ static uint32_t cells_in_box(const KdCursor *cursor, uint32_t leaf) {
     uint32_t cells = UINT32_MAX;
     for (uint32_t d = 0; d < dimensions; d++) {
         const KdAxis *const axis = &cursor->index->axes[(size_t)leaf * dimensions + d];
-        const uint32_t from = kd_axis_slice(axis, cursor->box.sides[d].low) << axis->position;
-        const uint32_t to = (kd_axis_slice(axis, cursor->box.sides[d].high) + 1) << axis->position;
+        const uint32_t from = kd_axis_slice(axis, cursor->region.box.sides[d].low)
+                              << axis->position;
+        const uint32_t to = (kd_axis_slice(axis, cursor->region.box.sides[d].high) + 1)
+                            << axis->position;
         const uint32_t period = (uint32_t)axis->position + axis->bits;
         cells &= (uint32_t)(low_bits(to - from) << from) *
                  REPEAT[d + 1 < dimensions ? period : LEAF_CELLS_LOG2];
@@ -320,8 +346,8 @@ static uint32_t cells_in_box(const KdCursor *cursor, uint32_t leaf) {
 
 /* For one dimension: whether a cell's marks allow it a row in the box. */
 static bool is_marked(const KdCursor *cursor, uint32_t cell, uint64_t marks) {
-    const Interval side = cursor->box.sides[0];
-    if (cursor->index->set.is_hashed) return (mark_of_hash(side.low) & ~marks) == 0;
+    const Interval side = cursor->region.box.sides[0];
+    if (cursor->index->set.folded) return (mark_of_hash(side.low) & ~marks) == 0;
     const KdAxis *const axis = &cursor->index->axes[cursor->leaf];
     const uint32_t first = cell * SLIVERS;
     const uint32_t from = (uint32_t)excess(kd_axis_sliver(axis, side.low), first);
@@ -333,7 +359,7 @@ static bool is_marked(const KdCursor *cursor, uint32_t cell, uint64_t marks) {
 static uint32_t descend(const KdCursor *cursor, uint32_t node) {
     const KdIndex *const index = cursor->index;
     while (node >> index->depth == 0) {
-        const Interval side = cursor->box.sides[index->split_dimensions[node]];
+        const Interval side = cursor->region.box.sides[index->split_dimensions[node]];
         const bool goes_right = side.low > index->thresholds[node];
         if (goes_right != (side.high > index->thresholds[node])) break;
         node = 2 * node + goes_right;

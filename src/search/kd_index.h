@@ -1,4 +1,4 @@
-/* KdIndex: for up to four columns and a stretch of the log, the rows that may lie in a given box.
+/* KdIndex: for a few columns and a stretch of the log, the rows that may lie in a given box.
  *
  * It serves queries that have no single selective equality: a narrow interval, or a few predicates
  * that are each true of many rows and seldom of the same one.
@@ -16,11 +16,10 @@
 #ifndef TXVAL_SEARCH_KD_INDEX_H
 #define TXVAL_SEARCH_KD_INDEX_H
 
-#include "base/query.h"
 #include "log/row_log.h"
+#include "search/kd_region.h"
 
 enum {
-    MAX_DIMENSIONS = 4,
     /* The cells of a leaf are a bit each in a 32-bit mask. */
     LEAF_CELLS_LOG2 = 5,
     LEAF_CELLS = 1 << LEAF_CELLS_LOG2,
@@ -30,31 +29,6 @@ enum {
     /* Links are made and freed this many at a time, so an index can slide along the log. */
     LINK_CHUNK_ROWS = 4096,
 };
-
-typedef struct {
-    uint32_t count;
-    uint32_t columns[MAX_DIMENSIONS];
-    /* For queries with an equality on each: the only dimension is then a hash of their values. That
-     * keeps one combination from hiding between two others, as it would in a box. */
-    bool is_hashed;
-} ColumnSet;
-
-static inline uint32_t column_set_dimensions(const ColumnSet *set) {
-    return set->is_hashed ? 1 : set->count;
-}
-
-/* Any large odd number will do. */
-#define COLUMN_HASH_MULTIPLIER 0xd6e8feb86659fd93U
-
-/* Adds the next column's value to such a hash, which starts as the first column's value. */
-static inline uint64_t column_set_hash(uint64_t hash, uint64_t value) {
-    return hash_u64(hash * COLUMN_HASH_MULTIPLIER + value);
-}
-
-/* An interval for each dimension. */
-typedef struct {
-    Interval sides[MAX_DIMENSIONS];
-} Box;
 
 /* 1 + a row's distance from the index's first row, or 0 for no row. */
 typedef uint32_t KdLink;
@@ -86,6 +60,7 @@ typedef struct {
     uint64_t limit;       /* `end` can grow to this */
     uint64_t learnt_rows; /* those that it was made for */
     ColumnSet set;
+    uint64_t column_bits; /* of the set */
     uint32_t dimensions;
     uint32_t depth;
     uint32_t age_shift;   /* a node's newest row is rounded to this power of two */
@@ -104,10 +79,17 @@ typedef struct {
 /* The most rows to make an index for. It can be extended to several times as many. */
 #define MAX_KD_ROWS ((uint64_t)1 << 27)
 
-/* About the size of an index made for `rows` rows. */
-size_t kd_index_bytes(ColumnSet set, uint64_t rows);
-/* Learns from `rows`, which is not empty, and indexes them. NULL if memory ran out. */
-KdIndex *kd_index_create(Heap *heap, const RowLog *log, ColumnSet set, RowRange rows);
+typedef struct {
+    ColumnSet set;
+    RowRange rows; /* not empty */
+    uint32_t depth;
+    size_t bytes; /* about */
+} KdPlan;
+
+/* To fit in `wanted_bytes` its cells may be coarser than is best, though only so much. */
+KdPlan kd_index_plan(const ColumnSet *set, RowRange rows, size_t wanted_bytes);
+/* Learns from the plan's rows, and indexes them. NULL if memory ran out. */
+KdIndex *kd_index_create(Heap *heap, const RowLog *log, const KdPlan *plan);
 /* Frees it once no reader can see it. Accepts NULL. */
 void kd_index_retire(KdIndex *index, Heap *heap);
 /* Indexes the rows up to `end`, which is within the limit, or as many as there is memory for. */
@@ -124,11 +106,11 @@ static inline const KdLink *kd_index_link(const KdIndex *index, KdLink row) {
     return &index->chunks[(row - 1) / LINK_CHUNK_ROWS][(row - 1) % LINK_CHUNK_ROWS];
 }
 
-/* Goes through the cells that may have a row in a box. It covers at least the rows up to an `end`
- * that was read before it started. */
+/* Goes through the cells that may have a row in a region. It covers at least the rows up to an
+ * `end` that was read before it started. */
 typedef struct {
     const KdIndex *index;
-    Box box;
+    KdRegion region;
     KdLink after; /* rows up to this one are not wanted */
     uint32_t leaf;
     uint32_t cells_left; /* of that leaf */
@@ -143,8 +125,7 @@ typedef struct {
     bool is_inside; /* all its rows are in the box */
 } KdCell;
 
-/* For a cursor that has its index, its box and `after`. The box is not empty, and for a hashed
- * index it is one value. */
+/* For a cursor that has its index, its region and `after`. */
 void kd_cursor_start(KdCursor *cursor);
 /* False if there are no more. */
 bool kd_cursor_next(KdCursor *cursor, KdCell *cell);

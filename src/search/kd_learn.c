@@ -26,9 +26,12 @@ static void draw_sample(Sample sample, const RowLog *log, const ColumnSet *set, 
     const uint64_t stride = max_u64(total / sample.count, 1);
     for (size_t i = 0; i < sample.count; i++) {
         const uint64_t row = i * total / sample.count + ((hash_u64(i) >> 32) * stride >> 32);
-        for (uint32_t d = 0; d < set->count; d++)
-            sample.points[i].values[d] = row_log_value(log, rows.begin + row, set->columns[d]);
-        kd_project(set, sample.points[i].values, 1);
+        uint64_t *const values = sample.points[i].values;
+        for (uint32_t c = 0; c < set->count; c++) {
+            const uint64_t value = row_log_value(log, rows.begin + row, set->columns[c]);
+            const bool folds = c > 0 && c <= set->folded;
+            values[excess(c, set->folded)] = folds ? column_set_hash(values[0], value) : value;
+        }
     }
 }
 
@@ -111,7 +114,7 @@ static void learn_grid(KdIndex *index, uint32_t leaf, Sample sample, const Box *
     for (uint32_t d = 0; d < dimensions; d++) {
         const Interval sampled = extent_of(sample, d);
         /* Hashes have no clusters: one that the sample missed may be anywhere. */
-        const Interval extent = index->set.is_hashed
+        const Interval extent = index->set.folded && d == 0
                                     ? splits->sides[d]
                                     : with_margin(sampled, sample.count, splits->sides[d]);
         spans[d] = extent.high - extent.low;

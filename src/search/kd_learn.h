@@ -11,12 +11,6 @@ enum { AXIS_SCALE_BITS = 26 };
 /* False if memory ran out. */
 bool kd_learn(KdIndex *index, Heap *heap, const RowLog *log, RowRange rows);
 
-/* Turns the values of a row's columns into its dimensions, in place. They are `stride` apart. */
-static inline void kd_project(const ColumnSet *set, uint64_t *values, size_t stride) {
-    for (size_t i = 1; set->is_hashed && i < set->count; i++)
-        values[0] = column_set_hash(values[0], values[i * stride]);
-}
-
 /* Counts SLIVERS to each slice. It never falls as the value rises, which is all that a query relies
  * on. */
 static ALWAYS_INLINE uint32_t kd_axis_sliver(const KdAxis *axis, uint64_t value) {

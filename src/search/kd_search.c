@@ -106,7 +106,8 @@ static const Attempt *post_accounts(const Attempt *first, const Attempt *end,
         spent_ns += attempt->spent_ns;
         if (attempt->is_given_up || attempt->spent_ns > allowed_ns(attempt)) continue;
         if (attempt->spent_ns > EXPECTED_NS)
-            search_charge_slowness(search, context, attempt->spent_ns - EXPECTED_NS);
+            search_charge_slowness(search, context, attempt->index,
+                                   attempt->spent_ns - EXPECTED_NS);
         /* A scan that finds a match stops early, so less was saved. */
         spared_ns += search->has_matched ? attempt->spent_ns : attempt->scan_ns;
         search->rows.end = rows.begin;
@@ -147,25 +148,10 @@ static bool list_chains(KdWalks *all, Attempt *attempt, KdCursor *cursor) {
     return true;
 }
 
-/* False unless the query bounds every column of the set, to one value if it is hashed. */
-static bool find_box(Query query, const ColumnSet *set, Box *box) {
-    for (uint32_t d = 0; d < set->count; d++) {
-        const Interval side = query_bounds(query, set->columns[d]);
-        /* One that is empty is left to the scan, which sees that at once. */
-        if (side.low > side.high || side.high - side.low == UINT64_MAX) return false;
-        if (set->is_hashed && side.low != side.high) return false;
-        if (set->is_hashed && d > 0)
-            box->sides[0].low = box->sides[0].high = column_set_hash(box->sides[0].low, side.low);
-        else
-            box->sides[d] = side;
-    }
-    return true;
-}
-
 /* Returns whether the search needs no other index. */
 static bool try_index(Search *search, const KdIndex *index, uint32_t slot, SearchContext *context) {
     KdCursor cursor;
-    if (!find_box(search->query, &index->set, &cursor.box)) return false;
+    if (!kd_region_find(&cursor.region, search->query, &index->set)) return false;
     if (kd_index_end(index) < search->rows.end)
         context->counters[COUNTER_ROWS_INDEXED] += kd_advisor_catch_up(
             &search->relation->kd_advisor, slot, search->rows.end, search->floor);
@@ -201,18 +187,25 @@ static bool try_index(Search *search, const KdIndex *index, uint32_t slot, Searc
 /* More columns rule out more rows, so those indexes are tried first. */
 static void start(Search *search, SearchContext *context) {
     const KdAccounts *const table = kd_advisor_table(&search->relation->kd_advisor);
-    const KdIndex *indexes[KD_ACCOUNTS];
-    uint64_t order = 0; /* a bit for each index: 16 * (its number of columns - 1) + its slot */
-    _Static_assert(KD_ACCOUNTS <= 16 && MAX_DIMENSIONS <= 4, "the order fits in 64 bits");
-    for (uint32_t slot = 0; slot < KD_ACCOUNTS; slot++) {
-        indexes[slot] = kd_advisor_index(table, slot);
-        if (indexes[slot]) order |= (uint64_t)1 << (16 * (indexes[slot]->set.count - 1) + slot);
+    uint64_t named = 0;
+    for (uint32_t i = 0; i < search->query.count; i++)
+        named |= column_bit(query_predicate(search->query, i).column);
+    struct {
+        const KdIndex *index;
+        uint32_t slot;
+    } order[KD_ACCOUNTS];
+    uint32_t count = 0;
+    for (uint32_t slots = kd_advisor_slots(table); slots; slots &= slots - 1) {
+        const KdIndex *const index = kd_advisor_index(table, lowest_bit(slots));
+        if (!index || (index->column_bits & ~named) != 0) continue;
+        uint32_t at = count++;
+        for (; at && order[at - 1].index->set.count < index->set.count; at--)
+            order[at] = order[at - 1];
+        order[at].index = index;
+        order[at].slot = lowest_bit(slots);
     }
-    while (order) {
-        const uint32_t bit = bit_length(order) - 1;
-        if (try_index(search, indexes[bit % 16], bit % 16, context)) return;
-        order ^= (uint64_t)1 << bit;
-    }
+    for (uint32_t i = 0; i < count; i++)
+        if (try_index(search, order[i].index, order[i].slot, context)) return;
 }
 
 void kd_search_all(Search *const *searches, uint32_t count, SearchContext *context) {

@@ -5,10 +5,13 @@
 _Static_assert(MAX_COLUMNS <= UINT16_MAX, "terms are numbered in 16 bits");
 
 /* Few rows pass this many well-chosen terms, so the rest are not worth putting in order. */
-enum { ORDERED_TERMS = MAX_DIMENSIONS };
+enum { ORDERED_TERMS = MAX_SET_COLUMNS };
 /* An index has to test the rows that its columns leave. It gets another column unless they are no
  * more than this, and is pointless unless they take several times less than the scan. */
 enum { FEW_ROWS_LEFT = 16, MIN_INDEX_GAIN = 4 };
+/* Fewer equalities keep a dimension each beside an interval, and so serve intervals of their own.
+ */
+enum { ALWAYS_FOLDED = 3 };
 
 /* In blocks. The first stripe is short, since a query that matches often does so at once, and the
  * order of the terms is still a guess. Longer ones measured the same. */
@@ -17,6 +20,8 @@ _Static_assert(STRIPE *BLOCK_ROWS <= MAX_WORDS * WORD_ROWS, "the Survivors hold 
 /* A later term takes the first place if it rules out all but one word in this many, after the
  * earlier terms ruled out none. */
 enum { PROMOTION_GAIN = BLOCK_ROWS / WORD_ROWS };
+/* One that rules out that much of at least one word in this many takes the second place. */
+enum { ADVANCE_SHARE = 8 };
 
 struct Term {
     Interval values;
@@ -33,9 +38,10 @@ typedef struct {
     uint32_t ordered;    /* terms before this one have their place */
     bool has_exclusions; /* predicates with != */
     bool has_shares;
-    bool may_promote; /* once only, or two terms that need each other would swap at every stripe */
-    /* For each of the first terms, the words that had a row left after it, since the order changed.
-     */
+    bool may_promote;  /* once only, or two terms that need each other would swap at every stripe */
+    bool may_advance;  /* in the first half only, so that the counts below are of most rows */
+    uint32_t advanced; /* so many after the first term have been moved up */
+    /* For each of the first terms, the words with a row left after it, since the order changed. */
     uint64_t words_left[ORDERED_TERMS];
 } Scan;
 
@@ -52,6 +58,27 @@ void scanner_free(Scanner *scanner, Heap *heap) {
 }
 
 /* ---- from predicates to terms ---- */
+
+/* Takes the values of any != off the ends of their terms, as far as a few passes get. Returns false
+ * if that leaves a term none. */
+static bool trim_terms(Scan *scan, const uint16_t *term_of) {
+    enum { MAX_PASSES = 8 };
+    bool has_trimmed = true;
+    for (uint32_t pass = 0; has_trimmed && pass < MAX_PASSES; pass++) {
+        has_trimmed = false;
+        for (uint32_t i = 0; i < scan->query.count; i++) {
+            const Predicate p = query_predicate(scan->query, i);
+            Interval *const values = &scan->terms[term_of[p.column]].values;
+            if (p.op != OP_NE || (p.constant != values->low && p.constant != values->high))
+                continue;
+            if (values->low == values->high) return false;
+            *values = (Interval){values->low + (p.constant == values->low),
+                                 values->high - (p.constant == values->high)};
+            has_trimmed = true;
+        }
+    }
+    return true;
+}
 
 /* Returns false if the predicates contradict one another. Written without branches on the data:
  * neither operators nor repeated columns can be predicted. */
@@ -77,7 +104,7 @@ static bool merge_predicates(Scan *scan, uint16_t *term_of) {
     }
     scan->term_count = count;
     scan->has_exclusions = has_exclusions;
-    return !impossible;
+    return !impossible && (!has_exclusions || trim_terms(scan, term_of));
 }
 
 static void swap_terms(Scan *scan, uint32_t a, uint32_t b) {
@@ -181,32 +208,57 @@ static void apply_exclusion(const Scan *scan, Predicate predicate) {
     survivors_sift(left, scan->relation->log.kernels);
 }
 
+/* Those of the term's column that its interval has not dealt with. */
+static void apply_exclusions(const Scan *scan, Term term) {
+    for (uint32_t i = 0; i < scan->query.count && scan->left->word_count; i++) {
+        const Predicate p = query_predicate(scan->query, i);
+        if (p.op == OP_NE && p.column == term.column && interval_has(term.values, p.constant))
+            apply_exclusion(scan, p);
+    }
+}
+
+/* Puts a decisive term ahead of those that may be needless. If one of them is needed after all, it
+ * is the decisive one in the next stripe, so the needed ones soon come first. */
+static void advance_term(Scan *scan, uint32_t position) {
+    const Term term = scan->terms[position];
+    memmove(scan->terms + 2, scan->terms + 1, (position - 1) * sizeof term);
+    scan->terms[1] = term;
+    scan->advanced++;
+}
+
 static void apply_terms(Scan *scan, Stripe stripe) {
     Survivors *const left = scan->left;
     survivors_select(left, scan->relation->log.kernels, stripe.pieces);
+    if (scan->has_exclusions) apply_exclusions(scan, scan->terms[0]);
     scan->words_left[0] += left->word_count;
     uint32_t best = 0;
+    uint32_t decisive = 0;
     for (uint32_t i = 1; i < scan->term_count && left->word_count; i++) {
         if (i == scan->ordered && i < ORDERED_TERMS) order_next_term(scan, left->pieces[0].block);
         const uint64_t before = left->word_count;
-        const bool had_every_word = before * WORD_ROWS >= max_u64(stripe.rows, BLOCK_ROWS);
-        if (!apply_term(scan, scan->terms[i]) ||
-            (scan->may_promote && had_every_word && left->word_count < before / PROMOTION_GAIN))
+        const uint64_t rows = max_u64(stripe.rows, BLOCK_ROWS);
+        const bool is_in_zone = apply_term(scan, scan->terms[i]);
+        if (scan->has_exclusions) apply_exclusions(scan, scan->terms[i]);
+        const bool is_decisive = left->word_count < before / PROMOTION_GAIN;
+        if (!is_in_zone || (is_decisive && scan->may_promote && before * WORD_ROWS >= rows))
             best = i;
+        if (is_decisive && before * WORD_ROWS * ADVANCE_SHARE >= rows) decisive = i;
         if (i < ORDERED_TERMS) scan->words_left[i] += left->word_count;
     }
-    if (best == 0) return;
-    swap_terms(scan, 0, best);
+    if (best) {
+        swap_terms(scan, 0, best);
+        scan->may_promote = false;
+    } else if (scan->may_advance && decisive > scan->advanced + 1) {
+        advance_term(scan, decisive);
+    } else {
+        return;
+    }
     memset(scan->words_left, 0, sizeof scan->words_left);
-    scan->may_promote = false;
 }
 
 static bool stripe_matches(Scan *scan, Stripe stripe) {
     Survivors *const left = scan->left;
     apply_terms(scan, stripe);
-    for (uint32_t i = 0; scan->has_exclusions && i < scan->query.count && left->word_count; i++)
-        if (query_predicate(scan->query, i).op == OP_NE)
-            apply_exclusion(scan, query_predicate(scan->query, i));
     for (uint32_t i = 0, count = survivors_list_pieces(left); i < count; i++)
         if (survivors_match(left, i, &scan->relation->filter, scan->query)) return true;
     return false;
@@ -223,21 +275,35 @@ static void describe_terms(const Scan *scan, uint32_t lead, ScanResult *result) 
     result->first_terms.count = min_u32(scan->term_count, ORDERED_TERMS);
     for (uint32_t i = 0; i < result->first_terms.count; i++) {
         result->first_terms.columns[i] = scan->terms[i].column;
-        result->equalities +=
-            result->equalities == i && scan->terms[i].values.low == scan->terms[i].values.high;
+        result->equalities |= (uint32_t)(scan->terms[i].values.low == scan->terms[i].values.high)
+                              << i;
         result->rows_left[i] = scan->words_left[i];
     }
 }
 
-ColumnSet scan_selective_columns(const ScanResult *result, uint64_t rows) {
-    ColumnSet set = result->first_terms;
-    if (set.count == 0 ||
-        result->rows_left[set.count - 1] * KD_STEP_NS * MIN_INDEX_GAIN > result->ns)
-        return (ColumnSet){0};
-    for (uint32_t count = set.count - 1; count > 0; count--)
-        if (result->rows_left[count - 1] * rows <= FEW_ROWS_LEFT * result->rows) set.count = count;
-    set.is_hashed = set.count > 1 && set.count <= result->equalities;
+/* Of the first `count` terms. Equalities share a dimension if they are many, or all there is. */
+static ColumnSet set_of_first(const ScanResult *result, uint32_t count) {
+    const uint32_t equalities =
+        (uint32_t)__builtin_popcount(result->equalities & (uint32_t)low_bits(count));
+    const bool folds = equalities > 1 && (equalities == count || equalities >= ALWAYS_FOLDED);
+    ColumnSet set = {.count = count, .folded = folds ? equalities - 1 : 0};
+    for (uint32_t i = 0, next_hashed = 0, next = folds ? equalities : 0; i < count; i++)
+        set.columns[folds && result->equalities >> i & 1 ? next_hashed++ : next++] =
+            result->first_terms.columns[i];
     return set;
+}
+
+ColumnSet scan_selective_columns(const ScanResult *result, uint64_t rows) {
+    ColumnSet set = {0};
+    for (uint32_t count = 1; count <= result->first_terms.count; count++) {
+        const ColumnSet larger = set_of_first(result, count);
+        if (column_set_dimensions(&larger) > MAX_DIMENSIONS) break;
+        set = larger;
+        if (result->rows_left[count - 1] * rows <= FEW_ROWS_LEFT * result->rows) break;
+    }
+    return set.count && result->rows_left[set.count - 1] * KD_STEP_NS * MIN_INDEX_GAIN <= result->ns
+               ? set
+               : (ColumnSet){0};
 }
 
 ScanResult scanner_run(Scanner *scanner, const RelationHistory *relation, Query query,
@@ -261,6 +327,7 @@ ScanResult scanner_run(Scanner *scanner, const RelationHistory *relation, Query 
         const Stripe stripe = cut_stripe(&scan, &rows, most);
         result.rows += stripe.rows;
         result.skipped += end - rows.end - stripe.rows;
+        scan.may_advance = rows.end - rows.begin >= result.rows;
         result.matched = stripe_matches(&scan, stripe);
     }
     result.ns = scan_ns(result.rows, block_column(newest, scan.terms[0].column).size);

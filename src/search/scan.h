@@ -1,10 +1,11 @@
 /* Scanner: tests a query against a range of the log, a stripe of blocks at a time and a column at a
  * time.
  *
- * The predicates on each column are merged into one interval, a term. In each block a term is first
- * compared with the column's zone, and only then with the cells of the rows that are left. The
- * terms likely to pass fewest rows go first, and the order is corrected as the scan goes. Where a
- * zone rules a block out, the zone of the blocks before it often rules out those too.
+ * The predicates on each column are merged into one interval, a term, less the values of any !=. In
+ * each block a term is first compared with the column's zone, and only then with the cells of the
+ * rows that are left. The terms likely to pass fewest rows go first, and the order is corrected as
+ * the scan goes. Where a zone rules a block out, the zone of the blocks before it often rules out
+ * those too.
  *
  * One Scanner per thread, as a reader of the log. O(predicates * rows / 64) at worst. */
 #ifndef TXVAL_SEARCH_SCAN_H
@@ -28,8 +29,8 @@ typedef struct {
     uint32_t column;       /* if the query has a lead: the column of its most selective equality */
     uint64_t hits;         /* about how many of the rows passed that equality */
     ColumnSet first_terms; /* their columns, in the order that they ended in */
-    uint32_t equalities;   /* how many of those, from the first, allow one value */
-    uint64_t rows_left[MAX_DIMENSIONS]; /* at least this many after each */
+    uint32_t equalities;   /* a bit for each of those that allows one value */
+    uint64_t rows_left[MAX_SET_COLUMNS]; /* at least this many after each */
 } ScanResult;
 
 /* For relations up to `max_width`. False if memory ran out; scanner_free is due either way. */

@@ -7,8 +7,10 @@ enum {
     GRACE_STEPS = 4,
     /* Each walk may test rows against every predicate, so their number must have a bound. */
     MAX_WALKS = 64,
-    /* Slowness is explained once this much has gathered, which is ten times what that costs. */
-    EXPLAIN_EVERY_NS = 10 * (SCAN_SETUP_NS + MIN_KD_ROWS / SCAN_ROWS_PER_NS),
+    /* Slowness is explained by a scan of up to so many rows. Fewer often hide a needed column. */
+    EXPLAINED_ROWS = 1 << 16,
+    /* That is done once this many times its cost has gathered. */
+    EXPLAIN_FACTOR = 10,
     /* The other chains are walked one cache miss at a time, and are worse than the lead's. */
     MIN_ROWS_FOR_OTHER_WALKS = 8192,
 };
@@ -91,26 +93,35 @@ static bool has_equality(Query query, uint32_t column) {
     return false;
 }
 
-static void charge_trees(const Search *search, SearchContext *context, const ScanResult *scan,
-                         uint64_t ns) {
-    const ColumnSet set = scan_selective_columns(scan, search->range.end - search->range.begin);
+static ColumnSet needed_columns(const Search *search, const ScanResult *scan) {
+    return scan_selective_columns(scan, search->range.end - search->range.begin);
+}
+
+static void charge_trees(const Search *search, SearchContext *context, ColumnSet set, uint64_t ns) {
     const bool suits_hash_index = set.count == 1 && has_equality(search->query, set.columns[0]);
     if (set.count && !suits_hash_index)
         context->counters[COUNTER_ROWS_INDEXED] += kd_advisor_charge(
             &search->relation->kd_advisor, set, (KdCharge){ns, search->range.begin, search->floor});
 }
 
-void search_charge_slowness(const Search *search, SearchContext *context, uint64_t ns) {
-    if (search->range.end - search->range.begin < MIN_KD_ROWS) return;
+void search_charge_slowness(const Search *search, SearchContext *context, const KdIndex *used,
+                            uint64_t ns) {
+    const uint64_t rows = min_u64(search->range.end - search->range.begin, EXPLAINED_ROWS);
+    if (rows < MIN_KD_ROWS) return;
     context->unexplained_ns += ns;
-    if (context->unexplained_ns < EXPLAIN_EVERY_NS) return;
+    if (context->unexplained_ns < EXPLAIN_FACTOR * scan_ns(rows, sizeof(uint64_t))) return;
     /* From anywhere in the range, since a column that moves with time has its rows in one place. */
-    const uint64_t choices = search->range.end - search->range.begin - MIN_KD_ROWS + 1;
+    const uint64_t choices = search->range.end - search->range.begin - rows + 1;
     const uint64_t begin =
         search->range.begin + hash_u64(context->counters[COUNTER_ROWS_WALKED]) % choices;
     const ScanResult scan = scanner_run(&context->scanner, search->relation, search->query,
-                                        search->lead, (RowRange){begin, begin + MIN_KD_ROWS});
-    charge_trees(search, context, &scan, context->unexplained_ns);
+                                        search->lead, (RowRange){begin, begin + rows});
+    ColumnSet set = needed_columns(search, &scan);
+    /* An index on fewer of the same columns would never be chosen over that one. */
+    if (used && set.count && set.count < used->set.count &&
+        (column_set_bits(&set) & ~used->column_bits) == 0)
+        set = used->set;
+    charge_trees(search, context, set, context->unexplained_ns);
     context->unexplained_ns = 0;
 }
 
@@ -126,7 +137,8 @@ void search_scan_from(Search *search, SearchContext *context, uint64_t begin) {
         context->counters[COUNTER_ROWS_INDEXED] += hash_advisor_charge(
             &search->relation->hash_advisor, (ScanCost){scan.column, scan.ns, walk_ns(scan.hits),
                                                         search->rows.begin, search->floor});
-    if (scan.rows >= MIN_KD_ROWS) charge_trees(search, context, &scan, scan.ns - KD_SEARCH_NS);
+    if (scan.rows >= MIN_KD_ROWS)
+        charge_trees(search, context, needed_columns(search, &scan), scan.ns - KD_SEARCH_NS);
 }
 
 /* Where the lead's index lags behind the log, only the rows that it lacks need a scan. */

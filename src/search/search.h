@@ -72,8 +72,10 @@ void search_scan_the_rest(Search *search, SearchContext *context);
 /* Scans the rows from `begin` on, cuts them off, and charges the advisors. */
 void search_scan_from(Search *search, SearchContext *context, uint64_t begin);
 /* For time that an index took beyond what a well-fitted one would. Now and then it scans a few of
- * the search's rows, to learn which columns would have done better, and charges those. */
-void search_charge_slowness(const Search *search, SearchContext *context, uint64_t ns);
+ * the search's rows, to learn which columns would have done better, and charges those. `used` is
+ * NULL for a hash index. */
+void search_charge_slowness(const Search *search, SearchContext *context, const KdIndex *used,
+                            uint64_t ns);
 bool search_row_matches(const Search *search, uint64_t row);
 
 /* A row that fails nearly always does so on one of its first two tests. Their cells can be listed

@@ -107,7 +107,7 @@ static void finish_long_walks(SearchGroup *group, uint32_t count) {
     while (group->active_count) {
         walk_in_rounds(group, LONG_WALK_STEPS);
         for (uint32_t i = 0; i < group->active_count; i++)
-            search_charge_slowness(group->active[i], group->context,
+            search_charge_slowness(group->active[i], group->context, NULL,
                                    (uint64_t)LONG_WALK_STEPS * CHAIN_STEP_NS);
     }
 }

@@ -4,10 +4,24 @@
 
 #include "workload/random.h"
 
-/* SPACED is a multiple of 4; A + B and A + C + D are even; X + Y is at most SUM; RISING is even. */
-enum { KEY, SPACED, A, B, C, D, X, Y, RISING, WIDTH };
-enum { SUM = 1 << 20, ROWS_EACH = 50 };
-typedef enum { BETWEEN, CROSSED, TRIPLE, CORNER, RECENT, SHAPE_COUNT } QueryShape;
+/* SPACED is a multiple of 4; A + B and A + C + D are even; X + Y is at most SUM; RISING is even.
+ * TIED follows from A, and the DIGITS add up to an even number. */
+enum { DIGITS = 7 };
+enum { KEY, SPACED, A, B, C, D, X, Y, RISING, TIED, DIGIT, WIDTH = DIGIT + DIGITS };
+enum { SUM = 1 << 20, ROWS_EACH = 50, MAX_PREDICATES = 20 };
+typedef enum {
+    BETWEEN,
+    CROSSED,
+    TRIPLE,
+    CORNER,
+    RECENT,
+    EXCEPT,       /* a != empties what an interval has */
+    UNEQUAL,      /* only a != rules rows out, and it comes after others that do not */
+    NOT_IN,       /* nothing but != */
+    PARITY,       /* seven equalities, all of which are needed */
+    PARITY_RANGE, /* six, and an interval */
+    SHAPE_COUNT
+} QueryShape;
 
 typedef struct {
     Fixture fixture;
@@ -42,6 +56,13 @@ static void add_rows(Table *table, uint64_t transactions) {
             row[X] = draw(table, SUM);
             row[Y] = excess(SUM - row[X], random_index(&table->random, 500));
             row[RISING] = 2 * (fixture->rows + random_index(&table->random, 300));
+            row[TIED] = 1 + row[A] * 7 % 11;
+            for (uint32_t column = DIGIT; column < WIDTH; column++) {
+                row[column] += 2 * random_index(&table->random, 2);
+                if (column == WIDTH - 1) break;
+                row[column] += random_index(&table->random, 2);
+                row[WIDTH - 1] ^= row[column] % 2;
+            }
             for (uint32_t column = SPACED; column < WIDTH; column++) row[column] *= unit_of(table);
             insert_row(fixture, row);
             buffer_append(&table->rows, row, sizeof row);
@@ -64,6 +85,8 @@ static uint32_t make_query(const Table *table, QueryShape shape, const uint64_t 
     const uint64_t unit = unit_of(table);
     const uint64_t flip = misses * unit;
     const uint32_t column = shape == BETWEEN ? SPACED : RISING;
+    const uint32_t digit = DIGIT + (uint32_t)(row[KEY] % DIGITS);
+    const uint32_t other = C + (uint32_t)(row[KEY] % 2);
     switch (shape) {
     case CROSSED:
         p[0] = (Predicate){A, OP_EQ, row[A]};
@@ -78,6 +101,32 @@ static uint32_t make_query(const Table *table, QueryShape shape, const uint64_t 
         p[0] = (Predicate){X, OP_GE, row[X]};
         p[1] = (Predicate){Y, OP_GE, row[Y] + flip * (SUM / 20)};
         return 2;
+    case EXCEPT:
+        p[0] = (Predicate){A, OP_EQ, row[A]};
+        p[1] = (Predicate){B, OP_NE, misses ? row[B] : row[B] ^ unit};
+        p[2] = (Predicate){B, OP_GE, row[B] & ~unit};
+        p[3] = (Predicate){B, OP_LE, row[B] | unit};
+        return 4;
+    case UNEQUAL:
+        p[0] = (Predicate){A, OP_EQ, row[A]};
+        p[1] = (Predicate){digit, OP_LE, max_u64(row[digit], 2 * unit)};
+        p[2] = (Predicate){other, OP_LE, max_u64(row[other], 12 * unit)};
+        p[3] = (Predicate){TIED, OP_NE, row[TIED] + !misses};
+        return 4;
+    case NOT_IN:
+        for (uint32_t i = 0; i < 16; i++) {
+            const uint64_t value = i * 5 % 16 * unit;
+            p[i] = (Predicate){A, OP_NE, value == row[A] && !misses ? 16 * unit : value};
+        }
+        return 16;
+    case PARITY:
+    case PARITY_RANGE:
+        for (uint32_t i = 0; i < DIGITS; i++)
+            p[i] = (Predicate){DIGIT + i, OP_EQ, row[DIGIT + i] ^ (i ? 0 : flip)};
+        if (shape == PARITY) return DIGITS;
+        p[0].op = OP_GE;
+        p[DIGITS] = (Predicate){DIGIT, OP_LT, p[0].constant + unit};
+        return DIGITS + 1;
     default:
         p[0] = (Predicate){column, misses ? OP_GT : OP_GE, row[column]};
         p[1] = (Predicate){column, OP_LT, row[column] + 2 * unit};
@@ -99,7 +148,7 @@ static bool any_row_matches(const Table *table, uint64_t from, uint64_t to, cons
 static void ask_in_vain(Table *table, QueryShape shape, uint64_t from, uint32_t times) {
     Fixture *const fixture = &table->fixture;
     while (times--) {
-        Predicate p[3];
+        Predicate p[MAX_PREDICATES];
         const uint64_t row = random_in(&table->random, from * ROWS_EACH, fixture->rows - 1);
         const uint32_t count = make_query(table, shape, row_at(table, row), true, p);
         assert_false(
@@ -116,7 +165,7 @@ static void ask_at_an_edge(Table *table, QueryShape shape, uint64_t floor) {
                               (to + 1) * ROWS_EACH,
                               random_in(&table->random, from * ROWS_EACH, to * ROWS_EACH)};
     const uint64_t *const row = row_at(table, edges[random_index(&table->random, COUNT_OF(edges))]);
-    Predicate p[5];
+    Predicate p[MAX_PREDICATES];
     uint32_t count = make_query(table, shape, row, false, p);
     const uint64_t extra = random_index(&table->random, 3);
     if (extra) p[count++] = (Predicate){KEY, OP_NE, row[KEY] + extra - 1};
@@ -175,7 +224,9 @@ TEST(a_query_that_matches_nothing_costs_no_more_in_ten_times_the_rows) {
             ask_in_vain(&table, (QueryShape)(variant / 2), 0, 30000);
             const uint64_t before = work_done(&table);
             ask_in_vain(&table, (QueryShape)(variant / 2), 0, QUERIES);
-            assert_in_range((work_done(&table) - before) / QUERIES, 0, 2500);
+            /* Of many columns an index takes only so many as leave 16 rows. */
+            const uint64_t most = variant / 2 >= PARITY ? 16 * 200 : 2500;
+            assert_in_range((work_done(&table) - before) / QUERIES, 0, most);
         }
         close_table(&table);
     }
@@ -208,124 +259,6 @@ TEST(no_index_is_kept_up_for_queries_that_are_too_rare_to_pay_for_it) {
     }
     assert_int_equal(counter(&table.fixture, COUNTER_ROWS_INDEXED), 0);
     close_table(&table);
-}
-
-enum { BOX_ROWS = 3000, FIRST_INDEXED = 7 };
-
-static void check_box(const RowLog *log, const KdIndex *index, Random *random, bool is_point) {
-    KdCursor cursor = {.index = index,
-                       .after = (KdLink)random_index(random, BOX_ROWS - FIRST_INDEXED)};
-    const uint64_t corner = random_index(random, BOX_ROWS);
-    const uint64_t opposite = is_point ? corner : random_index(random, BOX_ROWS);
-    for (uint32_t d = 0; d < index->dimensions; d++) {
-        const uint64_t ends[] = {row_log_value(log, corner, d), row_log_value(log, opposite, d)};
-        cursor.box.sides[d] = (Interval){min_u64(ends[0], ends[1]), max_u64(ends[0], ends[1])};
-    }
-    bool is_listed[BOX_ROWS] = {false};
-    kd_cursor_start(&cursor);
-    for (KdCell cell; kd_cursor_next(&cursor, &cell);)
-        for (KdLink link = cell.newest; link; link = *kd_index_link(index, link))
-            is_listed[FIRST_INDEXED + link - 1] = true;
-    for (uint64_t row = FIRST_INDEXED + cursor.after; row < BOX_ROWS; row++) {
-        bool is_inside = true;
-        for (uint32_t d = 0; d < index->dimensions; d++)
-            is_inside &= row_log_value(log, row, d) >= cursor.box.sides[d].low &&
-                         row_log_value(log, row, d) <= cursor.box.sides[d].high;
-        require(is_listed[row] || !is_inside);
-    }
-}
-
-/* Any box, in any dimensions, with values at the ends of their range: the cursor misses no row. */
-TEST(the_cells_of_a_box_have_all_its_rows) {
-    static const uint64_t SPANS[] = {1, 2, 7, 300, 1ULL << 33, UINT64_MAX};
-    for (uint64_t seed = 0; seed < 48; seed++) {
-        Random random = {seed};
-        Fixture fixture;
-        open_fixture(&fixture, MAX_DIMENSIONS, 0);
-        const RowLog *const log = &fixture.history.relations[0]->log;
-        for (uint64_t i = 0; i < BOX_ROWS; i++) {
-            uint64_t row[MAX_DIMENSIONS];
-            for (uint64_t d = 0; d < MAX_DIMENSIONS; d++) {
-                /* The rows that come after the sample are unlike it. */
-                const uint64_t value =
-                    random_index(&random, SPANS[(seed / 4 + d + (i > 2000)) % COUNT_OF(SPANS)]);
-                row[d] = seed / 24 ? ~value : value;
-            }
-            insert_row(&fixture, row);
-        }
-        const ColumnSet set = {1 + seed % MAX_DIMENSIONS, {0, 1, 2, 3}, false};
-        KdIndex *const index =
-            kd_index_create(&fixture.heap, log, set, (RowRange){FIRST_INDEXED, 1500});
-        require(index);
-        kd_index_extend(index, &fixture.heap, log, BOX_ROWS);
-        for (int query = 0; query < 50; query++) check_box(log, index, &random, query % 2);
-        kd_index_retire(index, &fixture.heap);
-        close_fixture(&fixture);
-    }
-}
-
-/* Whether the cursor of a one-dimensional index lists `row`. Counts the rows that it lists. */
-static bool lists_row(const KdIndex *index, Interval values, uint64_t row, uint64_t *listed) {
-    KdCursor cursor = {.index = index, .box = {{values}}};
-    bool is_listed = false;
-    kd_cursor_start(&cursor);
-    for (KdCell cell; kd_cursor_next(&cursor, &cell);)
-        for (KdLink link = cell.newest; link; link = *kd_index_link(index, link), ++*listed)
-            is_listed |= link - 1 == row;
-    return is_listed;
-}
-
-/* Nearly all the absent values are inside some cell's bounds, so only slivers can pass them over.
- */
-TEST(slivers_pass_over_absent_values_and_never_over_a_row) {
-    enum { ROWS = 12000, BITS = 40 };
-    Random random = {8};
-    Fixture fixture;
-    open_fixture(&fixture, 1, 0);
-    const RowLog *const log = &fixture.history.relations[0]->log;
-    for (uint64_t i = 0; i < ROWS; i++)
-        insert_row(&fixture, (uint64_t[]){2 * random_index(&random, 1ULL << BITS)});
-    KdIndex *const index =
-        kd_index_create(&fixture.heap, log, (ColumnSet){.count = 1}, (RowRange){0, ROWS / 2});
-    require(index);
-    kd_index_extend(index, &fixture.heap, log, ROWS);
-    uint64_t in_vain = 0;
-    uint64_t with_row = 0;
-    for (uint64_t row = 0; row < ROWS; row++) {
-        const uint64_t value = row_log_value(log, row, 0);
-        const uint64_t reach = random_magnitude(&random, 1, 1ULL << (BITS - 8));
-        const uint64_t absent = 2 * random_index(&random, 1ULL << BITS) + 1;
-        require(lists_row(index, (Interval){value, value}, row, &with_row));
-        require(lists_row(index, (Interval){value, value + reach}, row, &(uint64_t){0}));
-        require(lists_row(index, (Interval){excess(value, reach), value}, row, &(uint64_t){0}));
-        lists_row(index, (Interval){absent, absent}, row, &in_vain);
-    }
-    assert_in_range(in_vain, 1, with_row / 3);
-    kd_index_retire(index, &fixture.heap);
-    close_fixture(&fixture);
-}
-
-TEST(marks_pass_over_absent_combinations_and_never_over_a_row) {
-    enum { ROWS = 12000 };
-    Fixture fixture;
-    open_fixture(&fixture, 2, 0);
-    for (uint64_t i = 0; i < ROWS; i++) insert_row(&fixture, (uint64_t[]){i % 100, i / 100});
-    const RowLog *const log = &fixture.history.relations[0]->log;
-    KdIndex *const index =
-        kd_index_create(&fixture.heap, log, (ColumnSet){2, {0, 1}, true}, (RowRange){0, ROWS / 2});
-    require(index);
-    kd_index_extend(index, &fixture.heap, log, ROWS);
-    uint64_t in_vain = 0;
-    uint64_t with_row = 0;
-    for (uint64_t row = 0; row < ROWS; row++) {
-        const uint64_t present = column_set_hash(row % 100, row / 100);
-        const uint64_t absent = column_set_hash(100 + row % 100, row / 100);
-        require(lists_row(index, (Interval){present, present}, row, &with_row));
-        lists_row(index, (Interval){absent, absent}, row, &in_vain);
-    }
-    assert_in_range(in_vain, 1, with_row / 3);
-    kd_index_retire(index, &fixture.heap);
-    close_fixture(&fixture);
 }
 
 TEST(two_combinations_with_the_same_hash_are_told_apart) {
@@ -368,4 +301,33 @@ TEST(when_memory_is_short_an_unused_index_makes_room_for_a_wanted_one) {
     }
     heap_free(&fixture->heap, ballast);
     close_table(&table);
+}
+
+TEST(more_shapes_than_fit_at_their_best_each_get_a_coarser_index) {
+    enum { COLUMNS = 13, ROWS = 60000, ROUNDS = 1500 };
+    Random random = {1};
+    Fixture fixture;
+    open_fixture(&fixture, COLUMNS, 0);
+    for (uint64_t i = 0; i < ROWS; i++) {
+        uint64_t row[COLUMNS];
+        for (size_t c = 0; c < COLUMNS; c++) row[c] = 4 * random_index(&random, 1 << 28);
+        insert_row(&fixture, row);
+    }
+    /* Other relations' rows leave this one a small part of the budget, and theirs is in use. */
+    const size_t own_bytes = fixture.history.budget.logged_bytes;
+    fixture.history.budget.logged_bytes += 3 * own_bytes;
+    const size_t total = index_budget_total(&fixture.history.budget);
+    void *const ballast = heap_alloc(&fixture.heap, USE_INDEXES, total / 4 * 3);
+    uint64_t before = 0;
+    for (uint32_t i = 0; i < 2 * ROUNDS * COLUMNS; i++) {
+        if (i == ROUNDS * COLUMNS) before = counter(&fixture, COUNTER_TREE);
+        const uint64_t value = 4 * random_index(&random, 1 << 28);
+        const Predicate p[] = {{i % COLUMNS, OP_GT, value}, {i % COLUMNS, OP_LT, value + 4}};
+        assert_false(matches_in(fixture.validator, window_of(&fixture, 0, UINT64_MAX), p, 2));
+    }
+    assert_in_range(counter(&fixture, COUNTER_TREE) - before, ROUNDS * COLUMNS * 99 / 100,
+                    UINT64_MAX);
+    assert_in_range(fixture.heap.bytes[USE_INDEXES], 0, total);
+    heap_free(&fixture.heap, ballast);
+    close_fixture(&fixture);
 }

@@ -7,7 +7,12 @@
 #include "workload/random.h"
 
 enum { MAX_TABLES = 4, MAX_WIDTH = 70, MAX_TESTS = 20, MAX_BURST = 60 };
-enum { MAX_HABIT_TESTS = 8, HABIT_ROWS = 9000, HABIT_VALIDATIONS = 700 };
+enum {
+    MAX_HABIT_COLUMNS = 9,
+    MAX_HABIT_TESTS = 3 * MAX_HABIT_COLUMNS,
+    HABIT_ROWS = 9000,
+    HABIT_VALIDATIONS = 700
+};
 
 typedef struct {
     uint64_t base;
@@ -29,7 +34,7 @@ typedef struct {
 typedef struct {
     uint32_t relation;
     uint32_t count;
-    Predicate predicates[MAX_HABIT_TESTS]; /* without their constants */
+    Predicate predicates[MAX_HABIT_TESTS]; /* their constants are added to a row's value */
 } Habit;
 
 typedef struct {
@@ -229,15 +234,23 @@ static void write_control(Builder *b, MessageType type, uint64_t id) {
     }
 }
 
-/* Each column is tested with an equality, a narrow interval, or a bound on one side. */
+typedef enum { EQUALITY, INTERVAL, BOUND, EXCLUSION, PIERCED_INTERVAL, FORM_COUNT } TermForm;
+
+static void add_form(Builder *b, Habit *habit, uint32_t column, TermForm form) {
+    static const uint32_t FIRST[FORM_COUNT] = {OP_EQ, OP_GE, OP_GE, OP_NE, OP_GE};
+    habit->predicates[habit->count++] = (Predicate){column, FIRST[form], 0};
+    if (form == INTERVAL) habit->predicates[habit->count++] = (Predicate){column, OP_LE, 0};
+    if (form != PIERCED_INTERVAL) return;
+    habit->predicates[habit->count++] = (Predicate){column, OP_LE, 1 + choose(b, 2)};
+    habit->predicates[habit->count++] = (Predicate){column, OP_NE, 1};
+}
+
 static Habit draw_habit(Builder *b) {
     Habit habit = {.relation = choose(b, b->count)};
     const uint32_t style = choose(b, 5);
-    for (uint32_t left = 1 + choose(b, MAX_HABIT_TESTS / 2); left; left--) {
+    for (uint32_t left = 1 + choose(b, choose(b, 3) ? 4 : MAX_HABIT_COLUMNS); left; left--) {
         const uint32_t column = choose(b, b->widths[habit.relation]);
-        const uint32_t form = style < 2 ? style : choose(b, 3);
-        habit.predicates[habit.count++] = (Predicate){column, form == 0 ? OP_EQ : OP_GE, 0};
-        if (form == 1) habit.predicates[habit.count++] = (Predicate){column, OP_LE, 0};
+        add_form(b, &habit, column, (TermForm)(style <= INTERVAL ? style : choose(b, FORM_COUNT)));
     }
     return habit;
 }
@@ -253,8 +266,8 @@ static void write_habitual_validation(Builder *b, Habit habit, uint64_t from) {
     encode_begin_validation(&b->encoder, ++b->validation, from, to);
     encode_query(&b->encoder, habit.relation);
     for (Predicate *p = habit.predicates; p < habit.predicates + habit.count; p++) {
-        if (lot > 1 && p->op != OP_LE) position = random_index(&b->random, total);
-        p->constant =
+        if (lot > 1 && p->op != OP_LE && !p->constant) position = random_index(&b->random, total);
+        p->constant +=
             oracle_changed_value(b->oracle, habit.relation, position, p->column) + (lot > 4);
         encode_predicate(&b->encoder, *p);
     }
