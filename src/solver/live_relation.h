@@ -20,6 +20,9 @@ struct LiveRelation {
     /* The list stage. */
     uint32_t number;
     uint32_t width;
+    /* Its newest changes, if they are deletes: where they began in their list, and how many. */
+    uint32_t first_delete;
+    uint32_t delete_count;
     uint64_t top_key;      /* the highest that was ever inserted, or 0 */
     uint64_t rising_count; /* the filter says nothing once this is above its size */
     uint64_t rising_filter[RISING_FILTER_BITS / 64];

@@ -64,6 +64,8 @@ bool resolver_add_deletes(Resolver *resolver, ChangeList *list, uint32_t relatio
     uint32_t count = keys->count;
     if (count * row_bytes > MAX_DELETED_BYTES) count = (uint32_t)(MAX_DELETED_BYTES / row_bytes);
     if (!buffer_reserve(&list->changes, count * sizeof(Change))) return false;
+    live->first_delete = change_list_count(list);
+    live->delete_count = count;
     for (uint32_t i = 0; i < count; i++)
         if (!add_lookup(
                 resolver, list, live,
@@ -102,12 +104,37 @@ static LiveRelation *add_relation(Resolver *resolver, uint32_t relation, uint32_
     return resolver->relations[relation] = live;
 }
 
+/* An update arrives as a delete and an insert. If the rows begin with the keys that their
+ * transaction has just deleted, each of those lookups serves both. Where a key repeats, a row that
+ * the transaction inserts is then logged twice, which no query can tell. Returns the other rows. */
+static Rows pair_with_deletes(ChangeList *list, const LiveRelation *live, Timestamp time, Rows rows) {
+    const uint32_t count = live->delete_count;
+    const uint32_t end = change_list_count(list);
+    if (count == 0 || count > rows.count || live->first_delete >= end) return rows;
+    Change *const deletes = change_list_begin(list) + live->first_delete;
+    if (deletes->relation != live->number || deletes->time != time) return rows;
+    const size_t row_bytes = live->width * sizeof(uint64_t);
+    for (uint32_t i = 0; i < count; i++) {
+        const uint64_t key = load_u64(rows.data + i * row_bytes);
+        if (key != load_u64(deletes[i].row) || key > live->top_key) return rows;
+    }
+    Change *const puts = change_list_begin(list) + end;
+    for (uint32_t i = 0; i < count; i++) {
+        deletes[i].count = end - live->first_delete;
+        puts[i] = (Change){rows.data + i * row_bytes, time, live->number, .kind = CHANGE_RESOLVED};
+    }
+    list->changes.size += count * sizeof(Change);
+    return rows_after(rows, count, live->width);
+}
+
 bool resolver_add_inserts(Resolver *resolver, ChangeList *list, uint32_t relation, uint32_t width,
                           Timestamp time, Rows rows) {
     if (rows.count == 0) return true;
     LiveRelation *live = resolver->relations[relation];
     if (!live) live = add_relation(resolver, relation, width);
     if (!live || !buffer_reserve(&list->changes, rows.count * sizeof(Change))) return false;
+    rows = pair_with_deletes(list, live, time, rows);
+    live->delete_count = 0;
     while (rows.count) {
         uint32_t count = 1;
         if (load_u64(rows.data) > live->top_key) {
@@ -130,7 +157,7 @@ bool resolver_add_inserts(Resolver *resolver, ChangeList *list, uint32_t relatio
 static bool resolve(Heap *heap, const Lookup *lookup, uint32_t guess, Change *change,
                     Buffer *deleted_rows) {
     if (change->kind == CHANGE_PUT) {
-        const KeyState state = row_table_put(lookup, guess, heap, change->row);
+        const KeyState state = row_table_put(lookup, guess, heap, change->row, NULL);
         if (state != KEY_UNKNOWN || !change->may_be_rising) change->kind = CHANGE_RESOLVED;
         return state != KEY_NO_MEMORY;
     }
@@ -139,7 +166,9 @@ static bool resolve(Heap *heap, const Lookup *lookup, uint32_t guess, Change *ch
     store_u64(values, key);
     change->row = values;
     deleted_rows->size += lookup->table->width * sizeof(uint64_t);
-    const KeyState state = row_table_take(lookup, guess, heap, key, values);
+    const KeyState state =
+        change->count ? row_table_put(lookup, guess, heap, change[change->count].row, values)
+                      : row_table_take(lookup, guess, heap, key, values);
     if (state != KEY_UNKNOWN || !change->may_be_rising)
         change->kind = state == KEY_LIVE ? CHANGE_RESOLVED : CHANGE_NOTHING;
     return state != KEY_NO_MEMORY;

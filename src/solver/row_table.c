@@ -303,12 +303,13 @@ static bool append(RowTable *table, Heap *heap, const uint8_t *values, uint32_t 
     return true;
 }
 
-KeyState row_table_put(const Lookup *lookup, uint32_t guess, Heap *heap, const uint8_t *values) {
+KeyState row_table_put(const Lookup *lookup, uint32_t guess, Heap *heap, const uint8_t *values, uint8_t *old_values) {
     RowTable *const table = lookup->table;
     table->repacking_credit += REPACKING_PER_PUT;
     uint8_t *const row = find(table, load_u64(values), lookup->hash, guess);
     if (!row) return append(table, heap, values, lookup->hash) ? KEY_UNKNOWN : KEY_NO_MEMORY;
     const bool was_live = *row;
+    if (was_live && old_values) unpack(table, row, old_values);
     table->live_count += !was_live;
     if (pack(table, row, values)) return was_live ? KEY_LIVE : KEY_DELETED;
     /* The row is now spoilt, so it is left out of a wider table and then added to that. */
