@@ -10,6 +10,12 @@ AVX2 static ALWAYS_INLINE __m256i load_32(const uint8_t *from) {
     return vector;
 }
 
+AVX2 static ALWAYS_INLINE __m128i load_16(const uint8_t *from) {
+    __m128i vector;
+    memcpy(&vector, from, sizeof vector);
+    return vector;
+}
+
 /* Column and operator of eight predicates, as 16-bit pairs. Packing saturates, so a field that is
  * out of range stays so, either too large or negative. */
 AVX2 static ALWAYS_INLINE __m256i load_fields(const uint8_t *predicates) {
@@ -25,9 +31,9 @@ enum { SHUFFLED_RANKS = 64 };
 AVX2 static ALWAYS_INLINE __m256i look_up_ranks(const uint8_t *ranks, __m256i columns) {
     const __m256i index = _mm256_slli_epi16(columns, 8);
     __m256i quarters[4];
+#pragma GCC unroll 4
     for (size_t i = 0; i < 4; i++) {
-        __m128i table;
-        memcpy(&table, ranks + i * sizeof table, sizeof table);
+        const __m128i table = load_16(ranks + i * sizeof(__m128i));
         quarters[i] = _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(table), index);
     }
     const __m256i bit_4 = _mm256_slli_epi16(index, 3);
@@ -73,10 +79,8 @@ AVX2 static bool plan(Plan *job) {
 AVX2 static ALWAYS_INLINE __m256i load_lanes(const uint8_t *cells, uint32_t size) {
     if (is_lane_sized(size)) return load_32(cells);
     const size_t unused = sizeof(__m128i) - quarter_bytes(size);
-    __m128i front;
-    __m128i back;
-    memcpy(&front, cells, sizeof front);
-    memcpy(&back, cells + quarter_bytes(size) - unused, sizeof back);
+    const __m128i front = load_16(cells);
+    const __m128i back = load_16(cells + quarter_bytes(size) - unused);
     return _mm256_shuffle_epi8(_mm256_setr_m128i(front, back),
                                _mm256_setr_m128i(spreading(size, 0), spreading(size, unused)));
 }
@@ -139,6 +143,88 @@ AVX2 static ALWAYS_INLINE uint64_t test_word(const uint8_t *cells, uint32_t size
     return ~(back << 32 | failing_32(cells, size, low, span));
 }
 
+/* AVX2 can neither order nor narrow 64-bit lanes, so cells of up to four bytes are packed from the
+ * values' low halves, this many at a time. */
+enum { HALVES = 8, HALF_BYTES = 4 };
+
+AVX2 static ALWAYS_INLINE void store_halves(uint8_t *cells, __m256i halves, uint32_t size) {
+    /* By size: the bytes to keep of each 128 bits, and then the 32-bit lanes that they have filled.
+     */
+    static const uint8_t BYTES[HALF_BYTES][sizeof(__m128i)] = {
+        [1] = {0, 4, 8, 12}, {0, 1, 4, 5, 8, 9, 12, 13}, {0, 1, 2, 4, 5, 6, 8, 9, 10, 12, 13, 14}};
+    static const uint32_t FILLED[HALF_BYTES][HALVES] = {
+        [1] = {0, 4}, {0, 1, 4, 5}, {0, 1, 2, 4, 5, 6}};
+    if (size < HALF_BYTES) {
+        halves = _mm256_shuffle_epi8(halves, _mm256_broadcastsi128_si256(load_16(BYTES[size])));
+        halves = _mm256_permutevar8x32_epi32(halves, load_32((const uint8_t *)FILLED[size]));
+    }
+    const __m128i front = _mm256_castsi256_si128(halves);
+    const __m128i back = _mm256_extracti128_si256(halves, 1);
+    const size_t bytes = (size_t)HALVES * size;
+    memcpy(cells, &front, min_u64(bytes, sizeof front));
+    if (bytes > sizeof front) memcpy(cells + sizeof front, &back, bytes - sizeof front);
+}
+
+AVX2 static ALWAYS_INLINE uint32_t least_half(__m256i halves) {
+    __m128i least =
+        _mm_min_epu32(_mm256_castsi256_si128(halves), _mm256_extracti128_si256(halves, 1));
+    least = _mm_min_epu32(least, _mm_shuffle_epi32(least, _MM_SHUFFLE(1, 0, 3, 2)));
+    return (uint32_t)_mm_cvtsi128_si32(_mm_min_epu32(least, _mm_srli_epi64(least, 32)));
+}
+
+AVX2 static ALWAYS_INLINE Interval pack(uint8_t *restrict cells, const uint64_t *restrict values,
+                                        size_t count, uint32_t size) {
+    if (size > HALF_BYTES || count < HALVES) return pack_loop(cells, values, count, size);
+    const uint64_t top = values[0] >> 32;
+    const __m256i ones = _mm256_set1_epi32(-1);
+    __m256i least = ones;
+    __m256i most = _mm256_setzero_si256();
+    __m256i other_tops = most;
+    for (size_t next = 0; next < count; next += HALVES) {
+        const size_t i =
+            min_u64(next, count - HALVES); /* the last step may overlap the one before */
+        const __m256 front = _mm256_castsi256_ps(load_32((const uint8_t *)(values + i)));
+        const __m256 back =
+            _mm256_castsi256_ps(load_32((const uint8_t *)(values + i + HALVES / 2)));
+        const __m256i lows =
+            _mm256_castps_si256(_mm256_shuffle_ps(front, back, _MM_SHUFFLE(2, 0, 2, 0)));
+        const __m256i tops =
+            _mm256_castps_si256(_mm256_shuffle_ps(front, back, _MM_SHUFFLE(3, 1, 3, 1)));
+        other_tops =
+            _mm256_or_si256(other_tops, _mm256_xor_si256(tops, _mm256_set1_epi32((int32_t)top)));
+        least = _mm256_min_epu32(least, lows);
+        most = _mm256_max_epu32(most, lows);
+        store_halves(cells + i * size, _mm256_permute4x64_epi64(lows, _MM_SHUFFLE(3, 1, 2, 0)),
+                     size);
+    }
+    /* Low halves are in the order of their values only if the high ones are all the same. */
+    if (!_mm256_testz_si256(other_tops, other_tops)) return extent_loop(values, count);
+    return (Interval){top << 32 | least_half(least),
+                      top << 32 | ~least_half(_mm256_xor_si256(most, ones))};
+}
+
+/* The compiler does well with cells as large as a lane. */
+AVX2 static ALWAYS_INLINE void unpack(uint64_t *restrict values, const uint8_t *restrict cells,
+                                      size_t count, uint32_t size, uint64_t least) {
+    if (size != 3 || count < HALVES) {
+        unpack_loop(values, cells, count, size, least);
+        return;
+    }
+    const __m256i low_bytes = _mm256_set1_epi32((int32_t)in_lane(least, size));
+    for (size_t next = 0; next < count; next += HALVES) {
+        const size_t i = min_u64(next, count - HALVES);
+        const __m256i offsets =
+            _mm256_srli_epi32(_mm256_sub_epi32(load_lanes(cells + i * size, size), low_bytes), 8);
+        const __m256i base = _mm256_set1_epi64x((int64_t)least);
+        const __m256i front =
+            _mm256_add_epi64(base, _mm256_cvtepu32_epi64(_mm256_castsi256_si128(offsets)));
+        const __m256i back =
+            _mm256_add_epi64(base, _mm256_cvtepu32_epi64(_mm256_extracti128_si256(offsets, 1)));
+        memcpy(values + i, &front, sizeof front);
+        memcpy(values + i + HALVES / 2, &back, sizeof back);
+    }
+}
+
 /* Four columns of four rows. Masked loads read nothing beyond the last column. */
 AVX2 static ALWAYS_INLINE void transpose_4(uint64_t (*columns)[TILE_ROWS], RowList rows,
                                            uint32_t row, size_t offset, __m256i wanted) {
@@ -170,5 +256,5 @@ AVX2 static void transpose(Tile *tile, RowList rows, uint32_t first, uint32_t wi
     transpose_scalar(tile, rows, whole, first, width);
 }
 
-DEFINE_KERNELS(AVX2_KERNELS, "avx2", AVX2);
+DEFINE_KERNELS(AVX2_KERNELS, "avx2", AVX2, pack, unpack);
 #endif

@@ -135,5 +135,5 @@ AVX512 static void transpose(Tile *tile, RowList rows, uint32_t first, uint32_t 
     transpose_scalar(tile, rows, row, first, width);
 }
 
-DEFINE_KERNELS(AVX512_KERNELS, "avx512", AVX512);
+DEFINE_KERNELS(AVX512_KERNELS, "avx512", AVX512, pack_loop, unpack_loop);
 #endif

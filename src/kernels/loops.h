@@ -207,8 +207,7 @@ static ALWAYS_INLINE size_t lane_count(size_t count, uint32_t size) {
     return is_lane_sized(size) ? count / LANES * LANES : excess(count, MAX_CELL_BYTES / size);
 }
 
-static ALWAYS_INLINE Interval pack_loop(uint8_t *restrict cells, const uint64_t *restrict values,
-                                        size_t count, uint32_t size) {
+static ALWAYS_INLINE Interval extent_loop(const uint64_t *values, size_t count) {
     uint64_t low = UINT64_MAX;
     uint64_t high = 0;
     const size_t whole = count / LANES * LANES;
@@ -220,6 +219,11 @@ static ALWAYS_INLINE Interval pack_loop(uint8_t *restrict cells, const uint64_t 
         low = min_u64(low, values[i]);
         high = max_u64(high, values[i]);
     }
+    return (Interval){low, high};
+}
+
+static ALWAYS_INLINE Interval pack_loop(uint8_t *restrict cells, const uint64_t *restrict values,
+                                        size_t count, uint32_t size) {
     const size_t lanes = lane_count(count, size);
     if (is_lane_sized(size)) {
         for (size_t first = 0; first < lanes; first += LANES)
@@ -230,7 +234,7 @@ static ALWAYS_INLINE Interval pack_loop(uint8_t *restrict cells, const uint64_t 
         for (size_t i = 0; i < lanes; i++) store_lane(cells + i * size, size, values[i]);
     }
     for (size_t i = lanes; i < count; i++) memcpy(cells + i * size, &values[i], size);
-    return (Interval){low, high};
+    return extent_loop(values, count);
 }
 
 static ALWAYS_INLINE void unpack_loop(uint64_t *restrict values, const uint8_t *restrict cells,
@@ -273,14 +277,14 @@ static ALWAYS_INLINE void transpose_scalar(Tile *tile, RowList rows, uint32_t ro
 }
 
 /* NOLINTBEGIN(bugprone-macro-parentheses): attributes cannot be put in any */
-#define DEFINE_FOR_SIZE(attributes, size)                                                          \
+#define DEFINE_FOR_SIZE(attributes, size, pack, unpack)                                            \
     attributes static Interval pack_##size(uint8_t *restrict cells,                                \
                                            const uint64_t *restrict values, size_t count) {        \
-        return pack_loop(cells, values, count, size);                                              \
+        return pack(cells, values, count, size);                                                   \
     }                                                                                              \
     attributes static void unpack_##size(uint64_t *restrict values, const uint8_t *restrict cells, \
                                          size_t count, uint64_t least) {                           \
-        unpack_loop(values, cells, count, size, least);                                            \
+        unpack(values, cells, count, size, least);                                                 \
     }
 
 #define DEFINE_HASH(attributes, name, shape_stride)                                                \
@@ -294,15 +298,15 @@ static ALWAYS_INLINE void transpose_scalar(Tile *tile, RowList rows, uint32_t ro
     { pack_##size, unpack_##size }
 
 /* Defines the Kernels `table`, from the file's own plan, test_word and transpose. */
-#define DEFINE_KERNELS(table, name, attributes)                                                    \
-    DEFINE_FOR_SIZE(attributes, 1)                                                                 \
-    DEFINE_FOR_SIZE(attributes, 2)                                                                 \
-    DEFINE_FOR_SIZE(attributes, 3)                                                                 \
-    DEFINE_FOR_SIZE(attributes, 4)                                                                 \
-    DEFINE_FOR_SIZE(attributes, 5)                                                                 \
-    DEFINE_FOR_SIZE(attributes, 6)                                                                 \
-    DEFINE_FOR_SIZE(attributes, 7)                                                                 \
-    DEFINE_FOR_SIZE(attributes, 8)                                                                 \
+#define DEFINE_KERNELS(table, name, attributes, pack, unpack)                                      \
+    DEFINE_FOR_SIZE(attributes, 1, pack, unpack)                                                   \
+    DEFINE_FOR_SIZE(attributes, 2, pack, unpack)                                                   \
+    DEFINE_FOR_SIZE(attributes, 3, pack, unpack)                                                   \
+    DEFINE_FOR_SIZE(attributes, 4, pack, unpack)                                                   \
+    DEFINE_FOR_SIZE(attributes, 5, pack, unpack)                                                   \
+    DEFINE_FOR_SIZE(attributes, 6, pack, unpack)                                                   \
+    DEFINE_FOR_SIZE(attributes, 7, pack, unpack)                                                   \
+    DEFINE_FOR_SIZE(attributes, 8, pack, unpack)                                                   \
     attributes static uint32_t select_words(RowWord *words, CellTest *tests, uint32_t count) {     \
         return select_loop(words, tests, count, test_word);                                        \
     }                                                                                              \

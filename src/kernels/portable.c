@@ -34,4 +34,4 @@ static void transpose(Tile *tile, RowList rows, uint32_t first, uint32_t width) 
     transpose_scalar(tile, rows, 0, first, width);
 }
 
-DEFINE_KERNELS(PORTABLE_KERNELS, "portable", );
+DEFINE_KERNELS(PORTABLE_KERNELS, "portable", , pack_loop, unpack_loop);
