@@ -23,11 +23,23 @@ void job_free(Job *job) {
     buffer_free(&job->sources);
 }
 
+/* Leaves room for one more event. False if memory ran out. */
+static bool take_express(Job *job, Reader *reader) {
+    Buffer *const events = &job->events;
+    if (!buffer_reserve(events, sizeof(Event))) return false;
+    const size_t unread = reader->unread.size;
+    const size_t room = (events->capacity - events->size) / sizeof(Event) - 1;
+    events->size +=
+        sizeof(Event) * reader_take_express(reader, (void *)(events->data + events->size), room);
+    job->message_bytes += unread - reader->unread.size;
+    return true;
+}
+
 static bool decode_all(Job *job, Reader *reader, ExpectedSink *take_expected, void *context) {
     Error *const error = &job->batch->error;
     const EventKind last = take_expected ? EVENT_END : EVENT_DONE;
     while (!job->is_last) {
-        if (!buffer_reserve(&job->events, sizeof(Event))) return FAIL_OUT_OF_MEMORY(error);
+        if (!take_express(job, reader)) return FAIL_OUT_OF_MEMORY(error);
         Event *const event = (void *)(job->events.data + job->events.size);
         if (!reader_next(reader, event, error)) return false;
         if (event->kind == EVENT_NONE) break;

@@ -9,7 +9,7 @@
 #define TXVAL_SOLVER_READER_H
 
 #include "io/source.h"
-#include "wire/decoder.h"
+#include "wire/express.h"
 #include "wire/parser.h"
 
 /* A batch is validated from L2, and half of this measured 7% slower. A socket holds no more. */
@@ -40,6 +40,11 @@ bool reader_refill(Reader *reader, Buffer *buffer, Error *error);
 
 static inline bool reader_next(Reader *reader, Event *event, Error *error) {
     return decoder_next(&reader->decoder, &reader->unread, event, error);
+}
+
+/* See express.h. */
+static inline size_t reader_take_express(Reader *reader, Event *events, size_t room) {
+    return decoder_take_express(&reader->decoder, &reader->unread, events, room);
 }
 
 static inline Schema reader_schema(const Reader *reader) {

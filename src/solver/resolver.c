@@ -107,7 +107,8 @@ static LiveRelation *add_relation(Resolver *resolver, uint32_t relation, uint32_
 /* An update arrives as a delete and an insert. If the rows begin with the keys that their
  * transaction has just deleted, each of those lookups serves both. Where a key repeats, a row that
  * the transaction inserts is then logged twice, which no query can tell. Returns the other rows. */
-static Rows pair_with_deletes(ChangeList *list, const LiveRelation *live, Timestamp time, Rows rows) {
+static Rows pair_with_deletes(ChangeList *list, const LiveRelation *live, Timestamp time,
+                              Rows rows) {
     const uint32_t count = live->delete_count;
     const uint32_t end = change_list_count(list);
     if (count == 0 || count > rows.count || live->first_delete >= end) return rows;

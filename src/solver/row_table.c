@@ -303,7 +303,8 @@ static bool append(RowTable *table, Heap *heap, const uint8_t *values, uint32_t 
     return true;
 }
 
-KeyState row_table_put(const Lookup *lookup, uint32_t guess, Heap *heap, const uint8_t *values, uint8_t *old_values) {
+KeyState row_table_put(const Lookup *lookup, uint32_t guess, Heap *heap, const uint8_t *values,
+                       uint8_t *old_values) {
     RowTable *const table = lookup->table;
     table->repacking_credit += REPACKING_PER_PUT;
     uint8_t *const row = find(table, load_u64(values), lookup->hash, guess);

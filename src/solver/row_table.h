@@ -54,8 +54,10 @@ void row_table_free(RowTable *table, Heap *heap);
 /* Deletes the key's row, and unpacks it to `values` if it was live. */
 KeyState row_table_take(const Lookup *lookup, uint32_t guess, Heap *heap, uint64_t key,
                         uint8_t *values);
-/* Inserts or replaces a row of `width` unaligned u64. A live one that it replaces is unpacked to `old_values`, unless that is NULL. */
-KeyState row_table_put(const Lookup *lookup, uint32_t guess, Heap *heap, const uint8_t *values, uint8_t *old_values);
+/* Inserts or replaces a row of `width` unaligned u64. A live one that it replaces is unpacked to
+ * `old_values`, unless that is NULL. */
+KeyState row_table_put(const Lookup *lookup, uint32_t guess, Heap *heap, const uint8_t *values,
+                       uint8_t *old_values);
 
 /* For up to LOOKUP_GROUP lookups, in any tables. Guesses the row of each. */
 void row_table_prefetch(const Lookup *lookups, uint32_t count, uint32_t *guesses);

@@ -240,13 +240,7 @@ static ALWAYS_INLINE bool read_body(Call call, uint32_t type, const uint8_t *bod
         decoder->inserts_left = load_u32(body + 12);
         decoder->body_left = length - TRANSACTION_HEAD_BYTES;
         break;
-    case MESSAGE_VALIDATION:
-        event->place = next_place(decoder);
-        event->from = load_u64(body + 8);
-        event->to = load_u64(body + 16);
-        event->queries = (QueryList){{body + VALIDATION_HEAD_BYTES, length - VALIDATION_HEAD_BYTES},
-                                     load_u32(body + 24)};
-        break;
+    case MESSAGE_VALIDATION: event_read_validation(event, body, length, next_place(decoder)); break;
     default: decoder->is_done = type == MESSAGE_DONE; break;
     }
     return true;

@@ -57,6 +57,16 @@ typedef struct {
     };
 } Event;
 
+/* For a body that is long enough for its head. Sets the fields that only a validation has. */
+static inline void event_read_validation(Event *event, const uint8_t *body, size_t length,
+                                         Place place) {
+    event->place = place;
+    event->from = load_u64(body + 8);
+    event->to = load_u64(body + 16);
+    event->queries = (QueryList){{body + VALIDATION_HEAD_BYTES, length - VALIDATION_HEAD_BYTES},
+                                 load_u32(body + 24)};
+}
+
 /* If so, its bytes begin with that message's header. */
 static inline bool event_starts_message(const Event *event) {
     const EventKind kind = event->kind;
