@@ -67,7 +67,7 @@ static ALWAYS_INLINE bool plan_loop(Plan *plan, FindLead *find_short, uint32_t m
         const RelationSummary *const summary = &summaries[query.relation];
         const uint8_t *const ranks = atomic_load_explicit(&summary->ranks, memory_order_acquire);
         uint32_t lead;
-        if (!(summary->width <= max_width
+        if (!(summary->width <= max_width && query.count > 1
                   ? find_lead_by_parts(query, summary->width, ranks, &lead, find_short)
                   : find_lead_scalar(query, summary->width, ranks, &lead)))
             return false;

@@ -52,11 +52,7 @@ uint32_t row_log_append(RowLog *log, Heap *heap, RowList rows, const Timestamp *
         atomic_store_explicit(entry, log->tail.block, memory_order_release);
     heap_defer_free(heap, replaced);
     atomic_store_explicit(&log->end, row + count, memory_order_release);
-    for (uint32_t i = times[0] == times[count - 1] ? count : 1; i <= count; i++)
-        if ((i == count || times[i] != times[i - 1]) &&
-            !step_function_add(&log->positions, heap, times[i - 1], row + i, floor))
-            return 0;
-    return count;
+    return step_function_tally(&log->positions, heap, times, count, row, floor) ? count : 0;
 }
 
 Block *row_log_drop_block(RowLog *log) {

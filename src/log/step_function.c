@@ -44,16 +44,20 @@ const Step *step_table_search(const StepTable *table, uint32_t low, uint32_t las
 /* Two neighbouring steps are seldom more than a few buckets apart. Storing to that many, whether or
  * not they are needed yet, spares a loop whose length cannot be predicted. Readers look only at
  * buckets up to that of a published step. */
-static ALWAYS_INLINE void push(StepTable *table, uint64_t x, uint64_t y) {
-    const uint32_t count = atomic_load_explicit(&table->count, memory_order_relaxed);
-    const uint64_t unfilled = count == 1 ? 0 : bucket_of(table, table->steps[count - 1].x) + 1;
+static ALWAYS_INLINE void store_step(StepTable *table, uint32_t at, uint64_t x, uint64_t y) {
+    const uint64_t unfilled = at == 1 ? 0 : bucket_of(table, table->steps[at - 1].x) + 1;
     const uint64_t own = bucket_of(table, x);
     uint32_t *const buckets = table->buckets;
-    table->steps[count].x = x;
-    atomic_init(&table->steps[count].y, y);
-    for (size_t i = 0; i < SPARE_BUCKETS; i++) buckets[unfilled + i] = count - 1;
+    table->steps[at].x = x;
+    atomic_init(&table->steps[at].y, y);
+    for (size_t i = 0; i < SPARE_BUCKETS; i++) buckets[unfilled + i] = at - 1;
     for (uint64_t bucket = unfilled + SPARE_BUCKETS; bucket <= own; bucket++)
-        buckets[bucket] = count - 1;
+        buckets[bucket] = at - 1;
+}
+
+static ALWAYS_INLINE void push(StepTable *table, uint64_t x, uint64_t y) {
+    const uint32_t count = atomic_load_explicit(&table->count, memory_order_relaxed);
+    store_step(table, count, x, y);
     atomic_store_explicit(&table->count, count + 1, memory_order_release);
 }
 
@@ -98,6 +102,33 @@ bool step_function_add(StepFunction *function, Heap *heap, uint64_t x, uint64_t 
     push(table, x, y);
     atomic_store_explicit(&function->table, table, memory_order_release);
     heap_defer_free(heap, old);
+    return true;
+}
+
+/* The position after the last of the values that equal xs[first]. */
+static ALWAYS_INLINE uint32_t end_of_equals(const uint64_t *xs, uint32_t first, uint32_t count) {
+    if (xs[first] == xs[count - 1]) return count;
+    uint32_t end = first + 1;
+    while (xs[end] == xs[first]) end++;
+    return end;
+}
+
+/* The steps that fit are published together, as readers share the count's cache line. */
+bool step_function_tally(StepFunction *function, Heap *heap, const uint64_t *xs, uint32_t count,
+                         uint64_t y, uint64_t keep_from) {
+    for (uint32_t next = 0; next < count;) {
+        next = end_of_equals(xs, next, count);
+        if (!step_function_add(function, heap, xs[next - 1], y + next, keep_from)) return false;
+        StepTable *const table = atomic_load_explicit(&function->table, memory_order_relaxed);
+        const uint32_t capacity = table->capacity;
+        const size_t buckets = buckets_for(capacity);
+        uint32_t steps = count_of(table);
+        while (next < count && steps < capacity && bucket_of(table, xs[next]) < buckets) {
+            next = end_of_equals(xs, next, count);
+            store_step(table, steps++, xs[next - 1], y + next);
+        }
+        atomic_store_explicit(&table->count, steps, memory_order_release);
+    }
     return true;
 }
 

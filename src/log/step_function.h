@@ -36,6 +36,9 @@ typedef struct {
  * step. Nobody will ask again for the value at less than `keep_from`. False if memory ran out. */
 bool step_function_add(StepFunction *function, Heap *heap, uint64_t x, uint64_t y,
                        uint64_t keep_from);
+/* The same for each of `xs` in turn, with the value one higher each time, from `y` + 1 on. */
+bool step_function_tally(StepFunction *function, Heap *heap, const uint64_t *xs, uint32_t count,
+                         uint64_t y, uint64_t keep_from);
 void step_function_raise_last(StepFunction *function, uint64_t y);
 void step_function_free(StepFunction *function, Heap *heap);
 

@@ -1,18 +1,9 @@
 #include "solver/job.h"
 
-/* Where a validation came from, and where its answer goes. */
-typedef struct {
-    const Event *event;
-    size_t outcome; /* its position among the batch's outcomes */
-} ValidationSource;
-
 Job job_make(Pages *pages) {
     const Buffer empty = {.pages = pages};
-    return (Job){.input = empty,
-                 .events = empty,
-                 .changes = change_list_make(pages),
-                 .validations = empty,
-                 .sources = empty};
+    return (Job){
+        .input = empty, .events = empty, .changes = change_list_make(pages), .validations = empty};
 }
 
 void job_free(Job *job) {
@@ -20,7 +11,6 @@ void job_free(Job *job) {
     buffer_free(&job->events);
     change_list_free(&job->changes);
     buffer_free(&job->validations);
-    buffer_free(&job->sources);
 }
 
 /* Leaves room for one more event. False if memory ran out. */
@@ -59,7 +49,7 @@ void job_read(Job *job, Batch *batch, Reader *reader, ExpectedSink *take_expecte
     job->batch = batch;
     job->has_flush = false;
     job->events_listed = job->settled_outcomes = job->settled_validations = 0;
-    job->message_bytes = job->events.size = job->validations.size = job->sources.size = 0;
+    job->message_bytes = job->events.size = job->validations.size = 0;
     batch->has_failed = !reader_refill(reader, &job->input, &batch->error) ||
                         !decode_all(job, reader, take_expected, context);
     job->is_last |= batch->has_failed;
@@ -73,9 +63,7 @@ static bool add_outcome(Batch *batch, OutcomeKind kind, uint64_t id) {
 static bool add_validation(Job *job, const Engine *engine, const Event *event, bool *has_warned) {
     const Validation validation = {engine_window(engine, event->from, event->to), event->queries,
                                    false};
-    const ValidationSource source = {event, job->batch->outcomes.size / sizeof(Outcome)};
-    if (!buffer_append(&job->sources, &source, sizeof source) ||
-        !add_outcome(job->batch, OUTCOME_CLEAR, event->id) ||
+    if (!add_outcome(job->batch, OUTCOME_CLEAR, event->id) ||
         !buffer_append(&job->validations, &validation, sizeof validation))
         return false;
     if (*has_warned || !timeline_reaches_forgotten(&engine->timeline, event->from, event->to))
@@ -117,22 +105,29 @@ void job_append(Job *job, Engine *engine) {
     (void)FAIL_OUT_OF_MEMORY(&batch->error);
 }
 
+static const Event *validation_event(const Job *job, size_t number) {
+    const Event *event = (const void *)job->events.data;
+    while (event->kind != EVENT_VALIDATION || number--) event++;
+    return event;
+}
+
 void job_validate(Job *job, Validator *validator) {
     Batch *const batch = job->batch;
     Validation *const validations = (void *)job->validations.data;
-    const ValidationSource *const sources = (const void *)job->sources.data;
-    Outcome *const outcomes = (void *)batch->outcomes.data;
     const size_t count = job_validation_count(job);
     if (count == 0) return;
     const size_t answered = validator ? validator_run(validator, validations, count) : 0;
-    for (size_t i = 0; i < answered; i++)
-        outcomes[sources[i].outcome].kind =
-            validations[i].conflicts ? OUTCOME_CONFLICT : OUTCOME_CLEAR;
+    /* Each validation has an outcome, which is clear so far. */
+    Outcome *outcome = (void *)batch->outcomes.data;
+    for (size_t i = 0; i < answered; outcome++)
+        if (outcome->kind == OUTCOME_CLEAR)
+            outcome->kind = has_conflict(&validations[i++]) ? OUTCOME_CONFLICT : OUTCOME_CLEAR;
     if (answered == count) return;
 
-    const Event *const culprit = sources[answered].event;
-    batch->outcomes.size = sources[answered].outcome * sizeof(Outcome);
+    while (outcome->kind != OUTCOME_CLEAR) outcome++;
+    batch->outcomes.size = (size_t)((uint8_t *)outcome - batch->outcomes.data);
     batch->has_failed = true;
+    const Event *const culprit = validation_event(job, answered);
     if (schema_admits_queries(job->schema, culprit->queries, &batch->error))
         (void)FAIL_OUT_OF_MEMORY(&batch->error);
     else

@@ -34,7 +34,6 @@ typedef struct {
     size_t settled_outcomes; /* those whose changes have all been appended */
     size_t settled_validations;
     Buffer validations;
-    Buffer sources; /* one for each validation */
 } Job;
 
 Job job_make(Pages *pages);
