@@ -103,7 +103,7 @@ static void remove_old_keys(const ChangeList *list) {
 
 /* ---- appending ---- */
 
-/* Links the changes of each relation into a chain. */
+/* Links the stretches of each relation's changes into a chain. */
 static void sort_changes(Appender *appender, Change *changes, uint32_t count) {
     for (uint32_t i = 0; i < count;) {
         const uint32_t number = changes[i].relation;
@@ -111,7 +111,7 @@ static void sort_changes(Appender *appender, Change *changes, uint32_t count) {
         touch(appender, relation);
         *(relation->first_change == NO_CHANGE ? &relation->first_change
                                               : &changes[relation->last_change].next) = i;
-        for (i++; i < count && changes[i].relation == number; i++) changes[i - 1].next = i;
+        while (i < count && changes[i].relation == number) i++;
         changes[i - 1].next = NO_CHANGE;
         relation->last_change = i - 1;
     }
@@ -181,18 +181,22 @@ static bool remove_recent_key(Pending *pending, Change *change) {
     return true;
 }
 
-static bool append_changes(Pending *pending, Change *changes) {
-    for (uint32_t i = pending->relation->first_change; i != NO_CHANGE; i = changes[i].next) {
-        Change *const change = &changes[i];
-        if (change->kind != CHANGE_RESOLVED) {
-            if (change->kind == CHANGE_RISING && !add_rising(pending, change)) return false;
-            if (needs_removal(change) && !remove_recent_key(pending, change)) return false;
-            if (change->kind != CHANGE_RESOLVED) continue;
-        }
-        pending->rows[pending->count] = change->row;
-        pending->times[pending->count++] = change->time;
-        if (pending->count == PENDING_ROWS && !flush(pending)) return false;
+static ALWAYS_INLINE bool append_change(Pending *pending, Change *change) {
+    if (change->kind != CHANGE_RESOLVED) {
+        if (change->kind == CHANGE_RISING) return add_rising(pending, change);
+        if (needs_removal(change) && !remove_recent_key(pending, change)) return false;
+        if (change->kind != CHANGE_RESOLVED) return true;
     }
+    pending->rows[pending->count] = change->row;
+    pending->times[pending->count++] = change->time;
+    return pending->count < PENDING_ROWS || flush(pending);
+}
+
+static bool append_changes(Pending *pending, Change *changes, uint32_t count) {
+    const uint32_t number = pending->relation->number;
+    for (uint32_t i = pending->relation->first_change; i != NO_CHANGE; i = changes[i - 1].next)
+        for (; i < count && changes[i].relation == number; i++)
+            if (!append_change(pending, &changes[i])) return false;
     return flush(pending);
 }
 
@@ -205,7 +209,7 @@ bool appender_run(Appender *appender, ChangeList *list, Timestamp floor) {
     pending.count = pending.stretch_count = 0;
     while (appender->touched) {
         LiveRelation *const relation = pending.relation = appender->touched;
-        if (!append_changes(&pending, change_list_begin(list)) ||
+        if (!append_changes(&pending, change_list_begin(list), change_list_count(list)) ||
             !key_runs_compact(&relation->runs, appender->history->heap))
             return false;
         relation->first_change = NO_CHANGE;

@@ -28,7 +28,7 @@ typedef struct {
     uint8_t kind;       /* a ChangeKind */
     bool may_be_rising; /* false if the key is sure not to be in the key runs */
     uint32_t count;     /* for a delete: how far on the put of its key is, if it carries that out */
-    uint32_t next;      /* for the Appender: the next change of the same relation */
+    uint32_t next; /* for the Appender, at the end of a stretch: the next of the same relation */
 } Change;
 
 typedef struct {
