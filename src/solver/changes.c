@@ -15,6 +15,7 @@ void change_list_free(ChangeList *list) {
 }
 
 void change_list_clear(ChangeList *list) {
+    list->loading = NULL;
     list->changes.size = list->removals.size = list->deleted_rows.size = list->deleted_bytes = 0;
     for (size_t p = 0; p < MAX_PARTITIONS; p++) list->lookups[p].size = 0;
 }

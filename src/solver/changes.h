@@ -37,7 +37,11 @@ typedef struct {
     Buffer removals;                /* of the keys that must be looked for in the key runs */
     Buffer deleted_rows;
     size_t deleted_bytes; /* the room that its deletes may need there */
-    bool has_failed;      /* for want of memory */
+    /* If the end of the batch cut through an insert: its relation, or NULL, and what is left of it.
+     */
+    struct LiveRelation *loading;
+    uint32_t rows_to_come;
+    bool has_failed; /* for want of memory */
 } ChangeList;
 
 /* Deleted rows can be thousands of times larger than their keys, so a list takes only so many. */

@@ -35,6 +35,10 @@ static bool add_event(Engine *engine, ChangeList *list, Event *event) {
         return resolver_add_deletes(&engine->resolver, list, event->relation,
                                     time_of(engine, DELETE_PHASE), &event->rows);
     case EVENT_INSERT:
+        if (event->rows_to_come) {
+            list->loading = engine->resolver.relations[event->relation];
+            list->rows_to_come = event->rows_to_come;
+        }
         return resolver_add_inserts(&engine->resolver, list, event->relation, event->width,
                                     time_of(engine, INSERT_PHASE), event->rows);
     case EVENT_FORGET: timeline_forget(&engine->timeline, event->id); return true;

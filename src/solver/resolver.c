@@ -182,6 +182,9 @@ bool resolver_run(const Resolver *resolver, ChangeList *list, uint32_t partition
     Change *const changes = change_list_begin(list);
     Lookup *const lookups = (void *)list->lookups[partition].data;
     const uint32_t total = (uint32_t)(list->lookups[partition].size / sizeof *lookups);
+    if (list->loading)
+        row_table_expect(&list->loading->tables[partition],
+                         (uint64_t)total + list->rows_to_come / resolver->partition_count);
     for (uint32_t first = 0; first < total; first += LOOKUP_GROUP) {
         const uint32_t count = min_u32(total - first, LOOKUP_GROUP);
         uint32_t guesses[LOOKUP_GROUP];

@@ -10,6 +10,10 @@ enum {
      * times as large as its live rows need. The gap between them stops rebuilding to and fro. */
     GROWTH = 2,
     MAX_WASTE = 4,
+    /* Towards an expected size it grows in steps of this, as the keys may never come. It ends with
+     * this fraction to spare. */
+    LOAD_GROWTH = 8,
+    LOAD_SPARE_DIVISOR = 4,
     MIN_ROWS_TO_SHRINK = 64,
     /* A small table has chunks of about an eighth of its capacity. */
     CHUNKS_LOG2 = 3,
@@ -250,6 +254,14 @@ static void fill_buckets(RowTable *table) {
     }
 }
 
+static uint32_t capacity_after(const RowTable *old) {
+    const uint32_t least = GROWTH * old->live_count;
+    if (old->live_count < old->capacity) return least;
+    uint32_t wanted = old->expected_count + old->expected_count / LOAD_SPARE_DIVISOR;
+    while (wanted / LOAD_GROWTH > least) wanted /= LOAD_GROWTH;
+    return max_u32(wanted, least);
+}
+
 /* Afterwards the table has only live rows, and room for the row `coming`, which may be NULL. */
 static bool rebuild(RowTable *table, Heap *heap, const uint8_t *coming) {
     if (table->live_count > MAX_LIVE_ROWS) return false;
@@ -257,7 +269,7 @@ static bool rebuild(RowTable *table, Heap *heap, const uint8_t *coming) {
     heap_free(heap, old.buckets);
     old.buckets = NULL;
     table->count = 0;
-    table->bucket_count = GROWTH * old.live_count / ROWS_PER_BUCKET + 1;
+    table->bucket_count = capacity_after(&old) / ROWS_PER_BUCKET + 1;
     table->capacity = table->bucket_count * ROWS_PER_BUCKET;
     table->chunk_log2 =
         min_u32((uint32_t)excess(bit_length(table->capacity), CHUNKS_LOG2 + 1), MAX_CHUNK_LOG2);

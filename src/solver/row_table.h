@@ -32,6 +32,7 @@ typedef struct {
     uint32_t count;  /* of rows, live or not */
     uint32_t live_count;
     uint32_t capacity;
+    uint32_t expected_count;
     uint64_t repacking_credit; /* in rows */
 } RowTable;
 
@@ -42,11 +43,16 @@ typedef struct {
 } Lookup;
 
 /* Lookups to prefetch together: enough that the first has arrived when the last is asked for. */
-enum { LOOKUP_GROUP = 96 };
+enum { LOOKUP_GROUP = 48 };
 
 typedef enum { KEY_UNKNOWN, KEY_DELETED, KEY_LIVE, KEY_NO_MEMORY } KeyState;
 
 void row_table_free(RowTable *table, Heap *heap);
+
+/* So many more keys are likely, so if it has to grow, it may as well grow further. */
+static inline void row_table_expect(RowTable *table, uint64_t keys) {
+    table->expected_count = (uint32_t)min_u64(table->live_count + keys, UINT32_MAX / 2);
+}
 
 /* Both return the state that the key had, and take the guess of row_table_prefetch, or NO_ROW.
  * After KEY_NO_MEMORY, only row_table_free may follow. */

@@ -145,7 +145,7 @@ static ALWAYS_INLINE Advance read_rows(Call call, size_t head) {
     call.event->width = (uint32_t)(each / sizeof(uint64_t));
     call.event->rows = (Rows){call.input->data + head, count};
     call.event->starts_operation = head != 0;
-    call.event->ends_operation = decoder->rows_left == 0;
+    call.event->rows_to_come = decoder->rows_left;
     return emit(call, decoder->operation, head + count * each);
 }
 

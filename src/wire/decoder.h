@@ -43,10 +43,10 @@ typedef struct {
         Schema schema; /* valid until decoder_free */
         struct {
             uint32_t relation;
-            uint32_t width; /* of each of `rows` */
-            Rows rows;      /* whole rows, or keys */
+            uint32_t width;        /* of each of `rows` */
+            Rows rows;             /* whole rows, or keys */
+            uint32_t rows_to_come; /* in later events of the same operation */
             bool starts_operation;
-            bool ends_operation;
         };
         struct {
             uint64_t from;

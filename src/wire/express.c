@@ -30,7 +30,8 @@ static Event *take_transaction(Rules *rules, Bytes message, Event *event, const 
         event->relation = relation;
         event->width = width;
         event->rows = (Rows){message.data + OPERATION_HEAD_BYTES, count};
-        event->starts_operation = event->ends_operation = true;
+        event->rows_to_come = 0;
+        event->starts_operation = true;
         bytes_skip(&message, size);
     }
     if (message.size) return NULL;

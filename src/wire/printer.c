@@ -54,7 +54,7 @@ static void print_rows(Printer *printer, uint32_t width, const Event *event, Buf
         put_number(text, gap, load_u64(event->rows.data + i * sizeof(uint64_t)));
         printer->operation_is_empty = false;
     }
-    if (event->ends_operation) put(text, "]");
+    if (event->rows_to_come == 0) put(text, "]");
 }
 
 static void print_validation(const Event *event, Buffer *text) {
