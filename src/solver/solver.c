@@ -14,6 +14,9 @@ enum {
     /* A peer that waits for each flush sends only so much at a time. That is cut into a batch for
      * each thread, but none under this fraction of a full read. Smaller batches measured slower. */
     SMALLEST_READ_DIVISOR = 6,
+    /* Threads idle during the last batch before a flush. So each one's share is cut into this many,
+     * as long as they are half a full read. */
+    BATCHES_PER_SHARE = 4,
     /* The deepest call needs some 30 KiB; sanitizers need several times that. */
     STACK_BYTES = 512 << 10,
     /* A thread's stack and buffers take about a quarter of this. */
@@ -141,7 +144,8 @@ static bool is_sizeable(const Worker *worker) {
 static void fit_reads_to_flushes(Solver *solver, bool has_flush) {
     Reader *const reader = solver->reader;
     const size_t full = solver->full_read_bytes;
-    const uint64_t fitting = (reader->bytes_read - solver->flushed_at) / solver->options->threads;
+    const uint64_t share = (reader->bytes_read - solver->flushed_at) / solver->options->threads;
+    const uint64_t fitting = min_u64(share, max_u64(share / BATCHES_PER_SHARE, full / 2));
     if (has_flush) solver->flushed_at = reader->bytes_read;
     if (has_flush || fitting > reader->read_bytes)
         reader->read_bytes = min_u64(max_u64(fitting, full / SMALLEST_READ_DIVISOR + 1), full);
