@@ -17,6 +17,9 @@ enum {
     AGES_LOG2 = 3,
     /* Rows added at a time. It divides a block. */
     GROUP_ROWS = 128,
+    /* Zen 2 does not deliver a whole burst of prefetches, so each cell is asked for again so many
+     * rows ahead. That measured a tenth faster with many indexes, and the same with one. */
+    SECOND_PREFETCH = 12,
     SIDE_BY_SIDE = 8, /* as many nodes as fit in registers */
 };
 
@@ -181,6 +184,11 @@ static ALWAYS_INLINE void find_leaves(const KdIndex *index, Group *group, uint32
     for (size_t i = 0; i < SIDE_BY_SIDE; i++) group->nodes[first + i] = (uint32_t)nodes[i];
 }
 
+static ALWAYS_INLINE void prefetch_cell(const KdBounds *cell, uint32_t dimensions) {
+    __builtin_prefetch(cell, 1);
+    __builtin_prefetch(&cell->zones[dimensions - 1].max, 1);
+}
+
 static ALWAYS_INLINE void find_cells(const KdIndex *index, Group *group, uint32_t dimensions) {
     const uint32_t count = group->count;
     for (uint32_t d = 0; d < dimensions; d++)
@@ -196,10 +204,7 @@ static ALWAYS_INLINE void find_cells(const KdIndex *index, Group *group, uint32_
         group->cells[i] = cell_bounds(index, leaf, cell);
         if (dimensions == 1) group->marks[i] = mark_of(&index->set, axes, group->values[0][i]);
     }
-    for (uint32_t i = 0; i < count; i++) {
-        __builtin_prefetch(group->cells[i], 1);
-        __builtin_prefetch(&group->cells[i]->zones[dimensions - 1].max, 1);
-    }
+    for (uint32_t i = 0; i < count; i++) prefetch_cell(group->cells[i], dimensions);
 }
 
 static ALWAYS_INLINE void widen(KdBounds *bounds, const Group *group, uint32_t i,
@@ -241,6 +246,7 @@ static ALWAYS_INLINE void add_group(const KdIndex *shared, Group *group, KdLink 
     find_cells(index, group, dimensions);
     KdLink *const links = index->chunks[(row - 1) / LINK_CHUNK_ROWS] + (row - 1) % LINK_CHUNK_ROWS;
     for (uint32_t i = 0; i < group->count; i++, row++) {
+        prefetch_cell(group->cells[min_u32(i + SECOND_PREFETCH, group->count - 1)], dimensions);
         KdBounds *const cell = group->cells[i];
         widen(cell, group, i, dimensions);
         if (dimensions == 1)
