@@ -21,7 +21,8 @@
 typedef struct {
     RowLog log;
     RowFilter filter; /* for the writer to set, before any validation */
-    _Alignas(CACHE_LINE) HashAdvisor hash_advisor; /* every probe reads it, so not beside the tail */
+    _Alignas(CACHE_LINE)
+        HashAdvisor hash_advisor; /* every probe reads it, so not beside the tail */
     KdAdvisor kd_advisor;
 } RelationHistory;
 

@@ -6,6 +6,8 @@ enum {
     /* When it is made, and to within a factor of two. Finer cells fall out of the cache, and a
      * cell's size grows with its dimensions. */
     ROWS_PER_CELL_DIMENSION = 4,
+    /* One for fewer rows is made for twice as many, which measured up to a fifth faster. */
+    SOON_OUTGROWN_ROWS = 1 << 17,
     /* Even a small index has enough cells to stay useful while the log grows. */
     MIN_DEPTH = 5,
     /* Where memory is short it has so many levels fewer. Then its links take most of the room. */
@@ -74,7 +76,8 @@ static size_t bytes_per_leaf(uint32_t dimensions) {
 KdPlan kd_index_plan(const ColumnSet *set, RowRange rows, size_t wanted_bytes) {
     const uint64_t count = rows.end - rows.begin;
     const uint32_t dimensions = column_set_dimensions(set);
-    const uint64_t leaves = count / ROWS_PER_CELL_DIMENSION / dimensions / LEAF_CELLS;
+    const uint64_t expected = count < SOON_OUTGROWN_ROWS ? 2 * count : count;
+    const uint64_t leaves = expected / ROWS_PER_CELL_DIMENSION / dimensions / LEAF_CELLS;
     const uint32_t best = min_u32(max_u32(bit_length(leaves * 2 / 3), MIN_DEPTH), MAX_KD_DEPTH);
     for (uint32_t depth = best;; depth--) {
         const size_t bytes = (bytes_per_leaf(dimensions) << depth) + count * sizeof(KdLink);

@@ -5,7 +5,7 @@ enum {
     MAX_ATTEMPTS = 128,
     MAX_CHAINS = 1024,
     MAX_CHAINS_EACH = MAX_CHAINS / 2,
-    /* An attempt may take this fraction of the time of its scan, so giving up loses little. */
+    /* An attempt may take this fraction of the time of the other way, so giving up loses little. */
     ALLOWANCE_DIVISOR = 2,
     /* What a search of a well-fitted index takes. Only time beyond it counts towards a rebuild. */
     EXPECTED_NS = KD_SEARCH_NS + 100,
@@ -18,8 +18,8 @@ typedef struct {
     Search *search;
     const KdIndex *index;
     uint32_t slot;
-    KdLink after;     /* the rows that are wanted come after this one */
-    uint64_t scan_ns; /* what a scan of them would take */
+    KdLink after;      /* the rows that are wanted come after this one */
+    uint64_t other_ns; /* what a scan of them would take, or a walk that is under way */
     uint64_t spent_ns;
     bool is_given_up; /* before its walk */
 } Attempt;
@@ -52,7 +52,7 @@ static RowRange indexed_rows(const Attempt *attempt) {
 }
 
 static uint64_t allowed_ns(const Attempt *attempt) {
-    return KD_SEARCH_NS + attempt->scan_ns / ALLOWANCE_DIVISOR;
+    return KD_SEARCH_NS + attempt->other_ns / ALLOWANCE_DIVISOR;
 }
 
 /* ---- walking ---- */
@@ -109,9 +109,10 @@ static const Attempt *post_accounts(const Attempt *first, const Attempt *end,
             search_charge_slowness(search, context, attempt->index,
                                    attempt->spent_ns - EXPECTED_NS);
         /* A scan that finds a match stops early, so less was saved. */
-        spared_ns += search->has_matched ? attempt->spent_ns : attempt->scan_ns;
+        spared_ns += search->has_matched ? attempt->spent_ns : attempt->other_ns;
         search->rows.end = rows.begin;
         search->settled_by = COUNTER_TREE;
+        search->is_walking = false;
     }
     KdAdvisor *const advisor = &first->search->relation->kd_advisor;
     kd_advisor_credit(advisor, first->slot, spared_ns, spent_ns);
@@ -158,8 +159,10 @@ static bool try_index(Search *search, const KdIndex *index, uint32_t slot, Searc
     const uint64_t end = min_u64(kd_index_end(index), search->rows.end);
     const uint64_t begin = max_u64(index->first, search->rows.begin);
     if (excess(end, begin) < MIN_KD_ROWS) return false;
+    const uint64_t walking_ns = search->is_walking ? search_walk_ns(search) : UINT64_MAX;
+    if (walking_ns < KD_SEARCH_NS + first_test_ns(search->rows.end - end, sizeof(uint64_t)))
+        return false;
     search->has_tried_tree = true;
-    search->is_walking = false;
     if (end < search->rows.end) search_scan_from(search, context, end);
     if (search->has_matched) return true;
 
@@ -172,7 +175,7 @@ static bool try_index(Search *search, const KdIndex *index, uint32_t slot, Searc
                          .index = index,
                          .slot = slot,
                          .after = (KdLink)(begin - index->first),
-                         .scan_ns = scan_ns(end - begin, first.size),
+                         .other_ns = min_u64(scan_ns(end - begin, first.size), walking_ns),
                          .spent_ns = KD_SEARCH_NS};
     cursor.index = index;
     cursor.after = attempt->after;

@@ -2,7 +2,7 @@
  *
  * Each search uses an index whose columns it all bounds. The chains of all their cells are then
  * walked together, a step each in turn, so that their cache misses overlap. A search that would
- * take longer here than a scan is given up, and is left as it was.
+ * take longer here than a scan, or than the rest of its walk, is given up, and is left as it was.
  *
  * Any reader of the log, with its own SearchContext. Never much more than the cost of the scans. */
 #ifndef TXVAL_SEARCH_KD_SEARCH_H

@@ -38,6 +38,7 @@ bool search_start_walk(Search *search, uint32_t position) {
     search->has_walked = true;
     search->settled_by = COUNTER_WALKED;
     search->chain = chain_start(index, predicate.constant);
+    search->steps = 0;
     search->allowance = (int64_t)GRACE_STEPS * ROWS_PER_STEP;
     return arrive(search);
 }
@@ -63,10 +64,16 @@ bool search_row_matches(const Search *search, uint64_t row) {
 
 bool search_step(Search *search, SearchContext *context) {
     context->counters[COUNTER_ROWS_WALKED]++;
+    search->steps++;
     if (is_at_wanted_row(search))
         search->has_matched = search_row_matches(search, --search->rows.end);
     search->chain.link = *chain_next(search->chain);
     return !search->has_matched && arrive(search);
+}
+
+uint64_t search_walk_ns(const Search *search) {
+    const uint64_t rows_per_step = (search->range.end - search->rows.end) / (search->steps + 1) + 1;
+    return walk_ns((search->rows.end - search->rows.begin) / rows_per_step + 1);
 }
 
 static void walk(Search *search, SearchContext *context, uint32_t position) {

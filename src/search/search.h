@@ -52,6 +52,7 @@ typedef struct {
     RowRange range;    /* all the rows of its window */
     RowRange rows;     /* not yet ruled out */
     Chain chain;       /* being walked */
+    uint32_t steps;    /* along it so far */
     int64_t allowance; /* in rows: what the walk has saved over a scan so far */
 } Search;
 
@@ -64,6 +65,8 @@ static inline bool search_is_settled(const Search *search) {
 bool search_start_walk(Search *search, uint32_t position);
 /* Tests one row. Returns whether there is another step worth taking. */
 bool search_step(Search *search, SearchContext *context);
+/* For one that is walking: what it would take to go on to the end, judging by the steps so far. */
+uint64_t search_walk_ns(const Search *search);
 /* Walks the chain of each equality that has one, but for a lead that has been walked. */
 void search_walk_the_rest(Search *search, SearchContext *context);
 /* Settles the search, with a scan of whatever its lead's index lacks. */
