@@ -15,8 +15,9 @@ enum {
     /* It can slide or grow to this many times its first rows, and some more. */
     GROWTH = 16,
     SPARE_ROWS = 1 << 25,
-    /* A node's newest row is kept to this fraction of the first rows, so it is seldom stored. */
-    AGES_LOG2 = 3,
+    /* A node's newest row is rounded up by about so many rows of each leaf. Storing it is a
+     * mispredicted branch, and four times as often measured up to a tenth slower. */
+    LEAF_AGE_LOG2 = 6,
     /* Rows added at a time. It divides a block. */
     GROUP_ROWS = 128,
     /* Zen 2 does not deliver a whole burst of prefetches, so each cell is asked for again so many
@@ -117,7 +118,7 @@ static KdIndex *allocate(Heap *heap, const KdPlan *plan) {
                        .column_bits = column_set_bits(&plan->set),
                        .dimensions = dimensions,
                        .depth = depth,
-                       .age_shift = (uint32_t)excess(bit_length(count), AGES_LOG2),
+                       .age_shift = depth + LEAF_AGE_LOG2,
                        .bounds_bytes = bounds_bytes_for(dimensions),
                        .cell_bytes = cell_bytes_for(dimensions),
                        .cells = (uint8_t *)(index + 1),
