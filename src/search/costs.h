@@ -12,6 +12,7 @@ enum {
     SCAN_SETUP_NS = 120,
     SIEVE_SETUP_NS = 40,
     SCAN_ROWS_PER_NS = 8,
+    SIFT_WORD_NS = 4,
     CHAIN_STEP_NS = 32,
     HASH_SETUP_NS = 300,
     HASH_ROW_NS = 3,

@@ -8,7 +8,7 @@ _Static_assert(MAX_COLUMNS <= UINT16_MAX, "terms are numbered in 16 bits");
 enum { ORDERED_TERMS = MAX_SET_COLUMNS };
 /* An index has to test the rows that its columns leave. It gets another column unless they are no
  * more than this, and is pointless unless they take several times less than the scan. */
-enum { FEW_ROWS_LEFT = 16, MIN_INDEX_GAIN = 4 };
+enum { FEW_ROWS_LEFT = 3, MIN_INDEX_GAIN = 4 };
 /* Fewer equalities keep a dimension each beside an interval, and so serve intervals of their own.
  */
 enum { ALWAYS_FOLDED = 3 };
@@ -278,6 +278,7 @@ static void describe_terms(const Scan *scan, uint32_t lead, ScanResult *result) 
         result->equalities |= (uint32_t)(scan->terms[i].values.low == scan->terms[i].values.high)
                               << i;
         result->rows_left[i] = scan->words_left[i];
+        result->later_ns += scan->words_left[i] * SIFT_WORD_NS;
     }
 }
 

@@ -25,6 +25,7 @@ typedef struct {
     bool matched;
     uint64_t rows;         /* looked at */
     uint64_t ns;           /* what that cost, by the prices in costs.h */
+    uint64_t later_ns;     /* and beyond that, the terms after the first */
     uint64_t skipped;      /* rows in blocks that a zone ruled out */
     uint32_t column;       /* if the query has a lead: the column of its most selective equality */
     uint64_t hits;         /* about how many of the rows passed that equality */

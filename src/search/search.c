@@ -145,7 +145,8 @@ void search_scan_from(Search *search, SearchContext *context, uint64_t begin) {
             &search->relation->hash_advisor, (ScanCost){scan.column, scan.ns, walk_ns(scan.hits),
                                                         search->rows.begin, search->floor});
     if (scan.rows >= MIN_KD_ROWS)
-        charge_trees(search, context, needed_columns(search, &scan), scan.ns - KD_SEARCH_NS);
+        charge_trees(search, context, needed_columns(search, &scan),
+                     scan.ns + scan.later_ns - KD_SEARCH_NS);
 }
 
 /* Where the lead's index lags behind the log, only the rows that it lacks need a scan. */

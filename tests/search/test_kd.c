@@ -224,9 +224,7 @@ TEST(a_query_that_matches_nothing_costs_no_more_in_ten_times_the_rows) {
             ask_in_vain(&table, (QueryShape)(variant / 2), 0, 30000);
             const uint64_t before = work_done(&table);
             ask_in_vain(&table, (QueryShape)(variant / 2), 0, QUERIES);
-            /* Of many columns an index takes only so many as leave 16 rows. */
-            const uint64_t most = variant / 2 >= PARITY ? 16 * 200 : 2500;
-            assert_in_range((work_done(&table) - before) / QUERIES, 0, most);
+            assert_in_range((work_done(&table) - before) / QUERIES, 0, 2500);
         }
         close_table(&table);
     }
