@@ -286,6 +286,21 @@ TEST(transposing_packing_unpacking_and_hashing_are_right_at_every_length) {
         }
 }
 
+TEST(packing_finds_the_extent_of_values_whose_high_halves_differ) {
+    enum { COUNT = 19 };
+    for (uint32_t isa = ISA_AVX512; isa < ISA_COUNT; isa++)
+        for (uint32_t odd = 0; kernels_for((Isa)isa) && odd < COUNT; odd++)
+            for (uint32_t size = 1; size <= MAX_CELL_BYTES; size++) {
+                uint64_t values[COUNT];
+                uint8_t cells[COUNT * MAX_CELL_BYTES];
+                for (uint32_t i = 0; i < COUNT; i++) values[i] = (uint64_t)UINT32_MAX + (i == odd);
+                const Interval found =
+                    kernels_for((Isa)isa)->cells[size].pack(cells, values, COUNT);
+                assert_int_equal(found.low, UINT32_MAX);
+                assert_int_equal(found.high, (uint64_t)UINT32_MAX + 1);
+            }
+}
+
 TEST(the_hash_of_an_index_spreads_every_stride) {
     enum { SLOTS = 4096 };
     for (uint32_t shift = 0; shift <= 52; shift++) {

@@ -39,3 +39,23 @@ TEST(a_step_function_is_exact_however_its_steps_are_spread) {
         assert_int_equal(heap.bytes[USE_POSITIONS], 0);
     }
 }
+
+TEST(a_tally_of_many_values_is_the_same_as_adding_each) {
+    for (uint64_t seed = 0; seed < 24; seed++) {
+        Random random = {seed};
+        Heap heap = HEAP_INITIALIZER;
+        StepFunction function = {.initial = 7};
+        uint64_t xs[STEPS] = {seed};
+        for (size_t i = 1; i < STEPS; i++)
+            xs[i] =
+                xs[i - 1] + (random_index(&random, 50) ? random_index(&random, 1 + seed % 4)
+                                                       : 1ULL << random_index(&random, 1 + seed));
+        for (uint32_t done = 0; done < STEPS;) {
+            const uint32_t count = min_u32((uint32_t)random_in(&random, 1, 70), STEPS - done);
+            assert_true(step_function_tally(&function, &heap, xs + done, count, 7 + done, 0));
+            check_heights(&function, xs, 0, done += count);
+        }
+        step_function_free(&function, &heap);
+        heap_destroy(&heap);
+    }
+}

@@ -329,3 +329,30 @@ TEST(more_shapes_than_fit_at_their_best_each_get_a_coarser_index) {
     heap_free(&fixture.heap, ballast);
     close_fixture(&fixture);
 }
+
+TEST(a_walk_that_is_nearly_done_is_not_left_for_a_tree) {
+    enum { ROWS = 200000, VALUES = 12000, QUERIES = 3000 };
+    Fixture fixture;
+    open_fixture(&fixture, 2, 0);
+    for (uint64_t i = 0; i < ROWS; i++) {
+        const uint64_t value = hash_u64(i) % VALUES;
+        insert_row(&fixture, (uint64_t[]){value, value * 7 % 40});
+    }
+    uint64_t walked[2];
+    for (size_t has_tree = 0; has_tree < 2; has_tree++) {
+        /* As scans may pay for one while the hash index is being made. */
+        if (has_tree)
+            assert_int_equal(kd_advisor_charge(&fixture.history.relations[0]->kd_advisor,
+                                               (ColumnSet){2, {0, 1}, 0},
+                                               (KdCharge){UINT32_MAX, 0, 0}),
+                             ROWS);
+        for (uint64_t i = 0; i < 2 * QUERIES; i++) {
+            if (i == QUERIES) walked[has_tree] = counter(&fixture, COUNTER_ROWS_WALKED);
+            const Predicate p[] = {{0, OP_EQ, i}, {1, OP_NE, i * 7 % 40}};
+            assert_false(matches_in(fixture.validator, window_of(&fixture, 0, UINT64_MAX), p, 2));
+        }
+        walked[has_tree] = counter(&fixture, COUNTER_ROWS_WALKED) - walked[has_tree];
+    }
+    assert_in_range(walked[1], 1, walked[0] * 5 / 4);
+    close_fixture(&fixture);
+}

@@ -286,9 +286,9 @@ TEST(a_table_that_is_widened_column_after_column_is_not_repacked_each_time) {
         row[0] = key;
         if (key >= ROWS) row[1 + key - ROWS] = 1000;
         const uint32_t stride = table.stride;
-        assert_int_equal(
-            row_table_put(&(Lookup){&table, row_table_hash(key), 0}, NO_ROW, &heap, (uint8_t *)row),
-            KEY_UNKNOWN);
+        assert_int_equal(row_table_put(&(Lookup){&table, row_table_hash(key), 0}, NO_ROW, &heap,
+                                       (uint8_t *)row, NULL),
+                         KEY_UNKNOWN);
         repackings += table.stride != stride;
     }
     assert_in_range(repackings, 3, 20);
@@ -300,4 +300,69 @@ TEST(a_table_that_is_widened_column_after_column_is_not_repacked_each_time) {
         assert_int_equal(row[column], column <= 7 ? 1000 : 0);
     row_table_free(&table, &heap);
     heap_destroy(&heap);
+}
+
+static void add_event(Fixture *fixture, Event event) {
+    engine_add_event(&fixture->engine, &fixture->changes, &event);
+}
+
+static size_t lookups_listed(const Fixture *fixture) {
+    return (fixture->changes.lookups[0].size + fixture->changes.lookups[1].size) / sizeof(Lookup);
+}
+
+TEST(an_update_takes_one_lookup_unless_its_halves_are_of_two_transactions) {
+    for (uint64_t apart = 0; apart < 2; apart++) {
+        Fixture fixture;
+        open_fixture(&fixture);
+        add_transactions(&fixture, 1, 10);
+        const uint64_t keys[] = {4, 8};
+        const uint64_t rows[][WIDTH] = {{4, 0, 1001, 0}, {8, 0, 1002, 0}};
+        add_event(&fixture, (Event){EVENT_TRANSACTION, .id = 1});
+        add_event(&fixture, (Event){EVENT_DELETE, .width = 1, .rows = {(const uint8_t *)keys, 2}});
+        if (apart) add_event(&fixture, (Event){EVENT_TRANSACTION, .id = 2});
+        add_event(&fixture,
+                  (Event){EVENT_INSERT, .width = WIDTH, .rows = {(const uint8_t *)rows, 2}});
+        assert_int_equal(lookups_listed(&fixture), apart ? 4 : 2);
+        end_batch(&fixture);
+        assert_true(has(&fixture, 1, 1, MANY, 6) && has(&fixture, 1, 1, MANY, 12));
+        assert_int_equal(has(&fixture, 1, 1, MANY, 1002), !apart);
+        assert_int_equal(engine_live_rows(&fixture.engine, 0), 10);
+        close_fixture(&fixture);
+    }
+}
+
+/* Returns how many times the first partition's table was made again. */
+static uint32_t load_scattered(Fixture *fixture, uint32_t count, uint32_t announced) {
+    enum { PIECE = 50 };
+    uint32_t rebuilds = 0;
+    begin(fixture, 0);
+    put(fixture, UINT64_MAX);
+    const RowTable *const table = &fixture->engine.resolver.relations[0]->tables[0];
+    for (uint32_t done = 0; done < count;) {
+        uint64_t rows[PIECE][WIDTH] = {0};
+        for (size_t i = 0; i < PIECE; i++) rows[i][KEY] = hash_u64(++done);
+        const uint32_t capacity = table->capacity;
+        apply(fixture, (Event){EVENT_INSERT, .width = WIDTH, .rows = {(const uint8_t *)rows, PIECE},
+                               .rows_to_come = (uint32_t)excess(announced, done)});
+        rebuilds += table->capacity != capacity;
+    }
+    assert_int_equal(engine_live_rows(&fixture->engine, 0), count + 1);
+    return rebuilds;
+}
+
+TEST(a_table_grows_towards_an_announced_size_but_does_not_trust_it) {
+    enum { ROWS = 100000 };
+    static const uint32_t ANNOUNCED[] = {0, ROWS, UINT32_MAX};
+    uint32_t rebuilds[COUNT_OF(ANNOUNCED)];
+    size_t bytes[COUNT_OF(ANNOUNCED)];
+    for (size_t i = 0; i < COUNT_OF(ANNOUNCED); i++) {
+        Fixture fixture;
+        open_fixture(&fixture);
+        rebuilds[i] = load_scattered(&fixture, ROWS, ANNOUNCED[i]);
+        bytes[i] = fixture.engine.heap.bytes[USE_KEYS];
+        close_fixture(&fixture);
+    }
+    assert_in_range(rebuilds[1], 1, rebuilds[0] / 2);
+    assert_in_range(bytes[1], 0, bytes[0]);
+    assert_in_range(bytes[2], 0, 6 * bytes[0]);
 }

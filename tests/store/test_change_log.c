@@ -77,6 +77,34 @@ TEST(a_hundred_selective_checks_do_not_each_pay_for_a_million_changes) {
     ok(txval_close(db));
 }
 
+TEST(checks_that_only_an_inequality_decides_do_not_each_pay_for_the_changes) {
+    enum { CHANGES = 100000, SELECTS = 40, VALUES = 50 };
+    txval_db *const db = open_with_threads(0);
+    const txval_table table = make_wide_table(db);
+    const txval_table notes = make_table(db, "notes", 0, 0);
+    txval_txn txns[CHECKERS];
+    for (int64_t i = 0; i < CHECKERS; i++)
+        for (int64_t s = 0; s < SELECTS; s++) {
+            const int64_t x = (i + s) % VALUES - VALUES / 2;
+            const bool matches = i % 10 == 0 && s == SELECTS / 2;
+            const txval_predicate where[] = {{2, TXVAL_EQ, x}, {3, TXVAL_NE, x * x + matches}};
+            if (s == 0)
+                txns[i] = begin_with_select(db, table, where, 2, notes, i);
+            else
+                ok(txval_select(txns[i], table, where, 2, TXVAL_ASCENDING, ignore, NULL));
+        }
+    const txval_txn writer = begin(db, TXVAL_READ_COMMITTED);
+    for (int64_t key = 0; key < CHANGES; key++) {
+        const int64_t x = (int64_t)(hash_u64((uint64_t)key) % VALUES) - VALUES / 2;
+        ok(txval_put(writer, table, &(txval_row){(int64_t[]){key, 0, x, x * x}, WIDTH, NULL, 0}));
+    }
+    ok(txval_commit(writer));
+    for (int64_t i = 0; i < CHECKERS; i++)
+        assert_int_equal(txval_commit(txns[i]), i % 10 ? TXVAL_OK : TXVAL_CONFLICT);
+    assert_in_range(db->change_log.rows_tested, 1, CHANGES / 10 * CHECKERS * SELECTS);
+    ok(txval_close(db));
+}
+
 TEST(a_young_check_feeds_the_log_with_what_an_older_one_will_need) {
     txval_db *const db = open_with_threads(0);
     const txval_table table = make_wide_table(db);

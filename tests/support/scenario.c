@@ -143,12 +143,53 @@ static void write_insert(Builder *b, uint32_t relation, uint32_t rows) {
     }
 }
 
+/* Deletes some keys and inserts them again: mostly just so, or else with a twist that matters. */
+static void write_update(Builder *b) {
+    enum {
+        MAX_KEYS = 5,
+        REPEAT = 0,
+        NEW_TOP,
+        DELETE_AGAIN,
+        PUT_FIRST,
+        OTHER_KEY,
+        FEWER,
+        MORE,
+        TWISTS = 14
+    };
+    const uint32_t relation = choose(b, b->count);
+    const uint32_t twist = choose(b, TWISTS);
+    Table *const table = &b->tables[relation];
+    uint32_t count = 1 + choose(b, MAX_KEYS);
+    uint64_t keys[MAX_KEYS + 1];
+    for (uint32_t i = 0; i < COUNT_OF(keys); i++) keys[i] = old_key(b, relation);
+    if (twist == REPEAT) keys[count - 1] = keys[0];
+    if (twist == NEW_TOP) keys[0] = table->key + table->key_step;
+    for (uint32_t i = 0; i < count + (twist == DELETE_AGAIN); i++) {
+        if (i % count == 0) encode_operation(&b->encoder, false, relation);
+        oracle_delete(b->oracle, b->transaction, relation, keys[i % count]);
+        encode_row(&b->encoder, &keys[i % count], 1);
+    }
+    if (choose(b, 3) == 0) write_delete(b);
+    if (twist == PUT_FIRST) write_insert(b, relation, 2);
+    if (twist == OTHER_KEY) keys[count - 1] = keys[MAX_KEYS];
+    count = count + (twist == MORE) - (twist == FEWER);
+    encode_operation(&b->encoder, true, relation);
+    for (uint32_t i = 0; i < count; i++) {
+        uint64_t row[MAX_WIDTH] = {keys[i]};
+        for (uint32_t c = 1; c < b->widths[relation]; c++)
+            row[c] = draw_value(b, table->columns[c]);
+        oracle_insert(b->oracle, b->transaction, relation, row);
+        encode_row(&b->encoder, row, b->widths[relation]);
+    }
+}
+
 static void write_transaction(Builder *b) {
     static const uint64_t GAPS[] = {0, 1, 1, 1, 1, 1, 2, 3};
     const uint64_t gap = choose(b, 100) == 0 ? 1ULL << 40 : PICK(b, GAPS);
     b->transaction += min_u64(gap, UINT64_MAX - b->transaction);
     encode_begin_transaction(&b->encoder, b->transaction);
     for (uint32_t left = choose(b, 3); left; left--) write_delete(b);
+    if (choose(b, 3) == 0) write_update(b);
     for (uint32_t left = choose(b, 4); left; left--) {
         const uint32_t relation = choose(b, b->count);
         write_insert(b, relation, draw_row_count(b, relation));

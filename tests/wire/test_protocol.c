@@ -265,7 +265,7 @@ static size_t check_cut(Bytes whole, size_t size, const Scenario *scenario) {
 
 TEST(a_stream_cut_at_any_byte_answers_exactly_the_flushes_before_the_cut) {
     Scenario scenario =
-        scenario_make((ScenarioPlan){.seed = 7, .steps = 16, .bulk_rows = 5, .is_padded = true});
+        scenario_make((ScenarioPlan){.seed = 7, .steps = 14, .bulk_rows = 5, .is_padded = true});
     assert_in_range(scenario.answers.size, 10, 100);
     assert_in_range(scenario.stream.size, 3000, 8000); /* the test's time grows with its square */
     for (uint32_t has_blocks = 0; has_blocks < 2; has_blocks++) {
