@@ -346,7 +346,7 @@ TEST(a_walk_that_is_nearly_done_is_not_left_for_a_tree) {
                                                (ColumnSet){2, {0, 1}, 0},
                                                (KdCharge){UINT32_MAX, 0, 0}),
                              ROWS);
-        for (uint64_t i = 0; i < 2 * QUERIES; i++) {
+        for (uint64_t i = 0; i < (uint64_t)2 * QUERIES; i++) {
             if (i == QUERIES) walked[has_tree] = counter(&fixture, COUNTER_ROWS_WALKED);
             const Predicate p[] = {{0, OP_EQ, i}, {1, OP_NE, i * 7 % 40}};
             assert_false(matches_in(fixture.validator, window_of(&fixture, 0, UINT64_MAX), p, 2));
