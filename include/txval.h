@@ -323,6 +323,13 @@ txval_status txval_get(txval_txn txn, txval_table table, int64_t key, txval_row 
  * instead. CONFLICT: see txval_mode. INVALID: the count is not the table's, or the payload is too
  * large. O(log rows). */
 txval_status txval_put(txval_txn txn, txval_table table, const txval_row *row);
+/* A get and then, if that is NOT_FOUND, a put. EXISTS: the transaction sees a row with that key. */
+txval_status txval_insert(txval_txn txn, txval_table table, const txval_row *row);
+/* Gives a positive key above every one that the table has, or that this function has given since
+ * the database was opened. It reads nothing and never conflicts, in any mode. There may be gaps, as
+ * it also goes above keys that others are writing, or that were deleted lately. INVALID: the
+ * greatest key is taken. O(log rows). */
+txval_status txval_next_key(txval_txn txn, txval_table table, int64_t *key);
 /* A get and then, unless that is NOT_FOUND, a write. CONFLICT: see txval_mode. O(log rows). */
 txval_status txval_delete(txval_txn txn, txval_table table, int64_t key);
 /* Visits the rows that pass all the predicates, in the order of their keys. If the visitor stops

@@ -18,7 +18,8 @@ $(USES_CMOCKA): private TEST_CFLAGS = $$(sed -n 1p $(CMOCKA))
 
 # The tests of threads and of the tree get a store that calls them at its racy points.
 RACY_STORE := $(STORE:$(BUILD)/obj/src/store/%=$(BUILD)/obj/tests/racy/%)
-RACES := $(BUILD)/tests/store/test_threads $(BUILD)/tests/store/test_histories
+RACES := $(BUILD)/tests/store/test_threads $(BUILD)/tests/store/test_histories \
+	$(BUILD)/tests/store/test_keys
 RACY_TESTS := $(RACES) $(BUILD)/tests/store/test_btree $(BUILD)/tests/store/test_neighbours \
 	$(BUILD)/tests/wal/test_room
 $(RACY_STORE): $(BUILD)/obj/tests/racy/%.o: src/store/%.c $(BUILD)/flags
@@ -77,8 +78,8 @@ test:
 
 # These start no thread that the others do not, so TSan is spared them.
 SERIAL_TESTS := io/test_destination kernels/% log/% shell/% workload/% cli/test_completion \
-	search/test_kd search/test_scans search/test_search solver/test_engine solver/test_timeline \
-	store/test_btree wal/test_damage wire/test_text
+	search/test_kd search/test_kd_index search/test_scans search/test_search solver/test_engine \
+	solver/test_timeline store/test_btree wal/test_damage wire/test_text wire/test_express
 test-threaded: $(filter-out $(SERIAL_TESTS:%=$(BUILD)/tests/%.run),$(RUNS))
 
 # $(call variant,NAME,CFLAGS): make, in a build folder of its own.

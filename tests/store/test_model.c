@@ -71,7 +71,7 @@ TEST(random_phases_of_all_kinds_follow_each_other) {
 TEST(random_chains_get_shortcuts_that_old_transactions_take) {
     static const txval_mode SNAPSHOT_MODES[] = {TXVAL_SERIALIZABLE, TXVAL_SNAPSHOT, TXVAL_READ_ONLY,
                                                 TXVAL_OCC};
-    const Reached reached = run_phases(1 << PHASE_LONG_CHAINS, 1, 8);
+    const Reached reached = run_phases(1 << PHASE_LONG_CHAINS, 1, 16);
     for (size_t i = 0; i < COUNT_OF(SNAPSHOT_MODES); i++)
         assert_true(reached.gets[ROW_PAST_SHORTCUT][SNAPSHOT_MODES[i]]);
     assert_true(reached.gets[ROW_IN_ARCHIVE][TXVAL_READ_ONLY]);

@@ -42,6 +42,7 @@ typedef enum { FROM_TOP, FROM_VISITOR, FROM_BODY, FROM_ACTION, ORIGIN_COUNT } Or
 typedef enum {
     CALL_GET,
     CALL_PUT,
+    CALL_INSERT,
     CALL_DELETE,
     CALL_SELECT,
     CALL_CREATE,

@@ -116,27 +116,34 @@ bool call_get(Run *run, Client *client, txval_table table, int key) {
     return true;
 }
 
-/* A delete if `put` is NULL. */
-static bool write_row(Run *run, Client *client, txval_table table, int key, ModelRow row,
+static bool write_row(Run *run, Client *client, Call call, txval_table table, int key, ModelRow row,
                       const txval_row *put) {
     ModelTxn *const txn = &client->txn;
     if (txn->is_open && !model_decides_key(&run->model, txn, table, key)) return false;
-    txval_status expected = enter_call(run, client, put ? CALL_PUT : CALL_DELETE);
+    txval_status expected = enter_call(run, client, call);
     if (expected == TXVAL_OK && !visitors_allow_write(run, client, table, key))
         expected = TXVAL_INVALID;
     if (expected == TXVAL_OK)
-        expected = put ? model_put(&run->model, txn, table, key, row)
-                       : model_delete(&run->model, txn, table, key);
+        expected =
+            put ? (call == CALL_PUT ? model_put : model_insert)(&run->model, txn, table, key, row)
+                : model_delete(&run->model, txn, table, key);
     run->reached->revivals[txn->mode] += expected == TXVAL_OK && is_dormant(run, table, key);
-    const txval_status status = put ? txval_put(client->handle, table, put)
-                                    : txval_delete(client->handle, table, model_key(key));
+    const txval_status status =
+        put ? (call == CALL_PUT ? txval_put : txval_insert)(client->handle, table, put)
+            : txval_delete(client->handle, table, model_key(key));
     return leave_call(run, client, status, expected);
 }
 
 bool call_put(Run *run, Client *client, txval_table table, int key, ModelRow row) {
     uint8_t payload[MODEL_PAYLOAD_BYTES];
     const txval_row put = model_row_to_store(&row, payload);
-    return write_row(run, client, table, key, row, &put);
+    return write_row(run, client, CALL_PUT, table, key, row, &put);
+}
+
+bool call_insert(Run *run, Client *client, txval_table table, int key, ModelRow row) {
+    uint8_t payload[MODEL_PAYLOAD_BYTES];
+    const txval_row put = model_row_to_store(&row, payload);
+    return write_row(run, client, CALL_INSERT, table, key, row, &put);
 }
 
 bool call_update(Run *run, Client *client, txval_table table, int key) {
@@ -146,11 +153,11 @@ bool call_update(Run *run, Client *client, txval_table table, int key) {
     txval_row put = client->got[kept];
     row.values[1] = pick_value(run);
     put.values = row.values;
-    return write_row(run, client, table, key, row, &put);
+    return write_row(run, client, CALL_PUT, table, key, row, &put);
 }
 
 bool call_delete(Run *run, Client *client, txval_table table, int key) {
-    return write_row(run, client, table, key, (ModelRow){0}, NULL);
+    return write_row(run, client, CALL_DELETE, table, key, (ModelRow){0}, NULL);
 }
 
 /* ---- tables ---- */

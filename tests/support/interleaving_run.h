@@ -130,6 +130,7 @@ bool call_begin_locked(Run *run, Client *client, const ModelWrite *keys, size_t 
 bool call_commit(Run *run, Client *client);
 void call_rollback(Run *run, Client *client);
 bool call_get(Run *run, Client *client, txval_table table, int key);
+bool call_insert(Run *run, Client *client, txval_table table, int key, ModelRow row);
 bool call_put(Run *run, Client *client, txval_table table, int key, ModelRow row);
 /* A get, and a put with the very payload that it returned, which the store then shares. */
 bool call_update(Run *run, Client *client, txval_table table, int key);

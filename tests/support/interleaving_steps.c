@@ -74,11 +74,11 @@ static void begin(Run *run, Client *client) {
 
 static Call pick_call(Run *run) {
     static const uint8_t WEIGHTS[CALL_COUNT] = {
-        [CALL_GET] = 36,      [CALL_PUT] = 50,      [CALL_DELETE] = 20, [CALL_SELECT] = 30,
-        [CALL_CREATE] = 10,   [CALL_DROP] = 8,      [CALL_FIND] = 2,    [CALL_DESCRIBE] = 2,
-        [CALL_LIST] = 2,      [CALL_DEFER] = 10,    [CALL_COMMIT] = 36, [CALL_ROLLBACK] = 6,
-        [CALL_TRANSACT] = 12, [CALL_MAINTAIN] = 12, [CALL_STATS] = 2,   [CALL_CHECKPOINT] = 1,
-        [CALL_CLOSE] = 1};
+        [CALL_GET] = 36,       [CALL_PUT] = 40,      [CALL_INSERT] = 20,   [CALL_DELETE] = 20,
+        [CALL_SELECT] = 30,    [CALL_CREATE] = 10,   [CALL_DROP] = 8,      [CALL_FIND] = 2,
+        [CALL_DESCRIBE] = 2,   [CALL_LIST] = 2,      [CALL_DEFER] = 10,    [CALL_COMMIT] = 36,
+        [CALL_ROLLBACK] = 6,   [CALL_TRANSACT] = 12, [CALL_MAINTAIN] = 12, [CALL_STATS] = 2,
+        [CALL_CHECKPOINT] = 1, [CALL_CLOSE] = 1};
     int total = 0;
     for (Call call = 0; call < CALL_COUNT; call++) total += WEIGHTS[call];
     Call call = 0;
@@ -90,6 +90,7 @@ static void make_call(Run *run, Client *client, txval_table table, int key) {
     switch (pick_call(run)) {
     case CALL_GET: (pick(run, 3) ? call_get : call_update)(run, client, table, key); break;
     case CALL_PUT: call_put(run, client, table, key, pick_row(run, key)); break;
+    case CALL_INSERT: call_insert(run, client, table, key, pick_row(run, key)); break;
     case CALL_DELETE: call_delete(run, client, table, key); break;
     case CALL_SELECT: call_select(run, client, pick_selection(run, table)); break;
     case CALL_CREATE: call_create(run, client, pick(run, MODEL_NAMES)); break;

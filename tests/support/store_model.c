@@ -357,6 +357,13 @@ txval_status model_put(Model *model, ModelTxn *txn, txval_table table, int key, 
     return minds_key(model, txn, table, key) ? conflict(model, txn, RULE_KEY_CHANGED) : TXVAL_OK;
 }
 
+txval_status model_insert(Model *model, ModelTxn *txn, txval_table table, int key, ModelRow row) {
+    if (txn->mode == TXVAL_READ_ONLY) return TXVAL_INVALID;
+    const txval_status found = model_get(model, txn, table, key, &(ModelRow){0});
+    if (found == TXVAL_OK) return TXVAL_EXISTS;
+    return found == TXVAL_NOT_FOUND ? model_put(model, txn, table, key, row) : found;
+}
+
 txval_status model_delete(Model *model, ModelTxn *txn, txval_table table, int key) {
     if (txn->mode == TXVAL_READ_ONLY) return TXVAL_INVALID;
     const txval_status found = model_get(model, txn, table, key, &(ModelRow){0});

@@ -122,6 +122,7 @@ txval_status model_drop(Model *model, ModelTxn *txn, txval_table table);
 txval_status model_get(const Model *model, ModelTxn *txn, txval_table table, int key,
                        ModelRow *row);
 txval_status model_put(Model *model, ModelTxn *txn, txval_table table, int key, ModelRow row);
+txval_status model_insert(Model *model, ModelTxn *txn, txval_table table, int key, ModelRow row);
 txval_status model_delete(Model *model, ModelTxn *txn, txval_table table, int key);
 
 /* The rows that a select has yet to visit. */

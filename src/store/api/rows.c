@@ -15,7 +15,8 @@ txval_status txval_get(txval_txn txn, txval_table table, int64_t key, txval_row 
     return self ? txn_leave(self, get_row(self, table, key, row)) : txn_refuse(txn);
 }
 
-static ALWAYS_INLINE txval_status put_row(Txn *txn, txval_table id, const txval_row *row) {
+static ALWAYS_INLINE txval_status put_row(Txn *txn, txval_table id, const txval_row *row,
+                                          bool may_replace) {
     if (!row || !row->values) return report_null(row ? "row->values" : "row");
     if (row->payload_size && !row->payload) return report_null("row->payload");
     if (row->payload_size > TXVAL_MAX_PAYLOAD)
@@ -26,12 +27,29 @@ static ALWAYS_INLINE txval_status put_row(Txn *txn, txval_table id, const txval_
     if (row->count != table->width)
         return report(TXVAL_INVALID, "table %s has %u column%s, but the row has %zu", table->name,
                       table->width, table->width == 1 ? "" : "s", row->count);
-    return txn_put(txn, table, row);
+    return may_replace ? txn_put(txn, table, row) : txn_insert(txn, table, row);
 }
 
 txval_status txval_put(txval_txn txn, txval_table table, const txval_row *row) {
     Txn *const self = txn_enter(txn);
-    return self ? txn_leave(self, put_row(self, table, row)) : txn_refuse(txn);
+    return self ? txn_leave(self, put_row(self, table, row, true)) : txn_refuse(txn);
+}
+
+txval_status txval_insert(txval_txn txn, txval_table table, const txval_row *row) {
+    Txn *const self = txn_enter(txn);
+    return self ? txn_leave(self, put_row(self, table, row, false)) : txn_refuse(txn);
+}
+
+static txval_status next_key(Txn *txn, txval_table id, int64_t *key) {
+    if (!key) return report_null("key");
+    *key = 0;
+    Table *const table = txn_table(txn, id);
+    return table ? table_next_key(table, key) : TXVAL_INVALID;
+}
+
+txval_status txval_next_key(txval_txn txn, txval_table table, int64_t *key) {
+    Txn *const self = txn_enter(txn);
+    return self ? txn_leave(self, next_key(self, table, key)) : txn_refuse(txn);
 }
 
 txval_status txval_delete(txval_txn txn, txval_table table, int64_t key) {

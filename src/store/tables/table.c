@@ -95,6 +95,32 @@ Record *table_record(Table *table, PoolCache *cache, int64_t key) {
     return record;
 }
 
+/* The greatest key of any record, or else `least`. A key that is being written has a record too. */
+static int64_t greatest_key(const Table *table, int64_t least) {
+    BTreeScan scan;
+    scan.low = least;
+    scan.high = INT64_MAX;
+    scan.is_descending = true;
+    scan.time = 0;
+    while (btree_scan_step(&table->index, &scan))
+        if (scan.count) return scan.keys[0];
+    return least;
+}
+
+txval_status table_next_key(Table *table, int64_t *key) {
+    int64_t given = atomic_load_explicit(&table->last_given_key, memory_order_relaxed);
+    int64_t taken = greatest_key(table, given);
+    do {
+        if (given > taken) taken = given;
+        if (taken == INT64_MAX)
+            return report_key(TXVAL_INVALID, table->name, taken,
+                              "it is taken, and none is greater");
+    } while (!atomic_compare_exchange_weak_explicit(&table->last_given_key, &given, taken + 1,
+                                                    memory_order_relaxed, memory_order_relaxed));
+    *key = taken + 1;
+    return TXVAL_OK;
+}
+
 _Static_assert(NEVER == AWAKE, "stamps are the index's times");
 
 static uint64_t lull(void *record) {

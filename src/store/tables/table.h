@@ -38,9 +38,10 @@ struct Table {
     NameEntry by_name; /* guarded by the catalog's lock */
     TableLog *log;     /* guarded by the change log's lock */
     Brake brake;
-    uint64_t stored_bytes;      /* that a checkpoint would take; guarded by the commit latch */
-    uint32_t relation_plus_one; /* the recorder's; 0 until it has met the table */
-    const char *columns[];      /* their text follows */
+    _Atomic int64_t last_given_key; /* by table_next_key, or 0 */
+    uint64_t stored_bytes;          /* that a checkpoint would take; guarded by the commit latch */
+    uint32_t relation_plus_one;     /* the recorder's; 0 until it has met the table */
+    const char *columns[];          /* their text follows */
 };
 
 /* INVALID, with a message that calls it `what`, unless it is well formed. */
@@ -55,6 +56,9 @@ bool table_destroy_some(Table *table, PoolCache *cache, uint64_t *rows);
 
 /* The key's record, which is a new placeholder if it had none. NULL if memory ran out. */
 Record *table_record(Table *table, PoolCache *cache, int64_t key);
+
+/* As txval_next_key. */
+txval_status table_next_key(Table *table, int64_t *key);
 
 /* After a step of a scan that found no row. */
 void table_note_empty_step(Table *table, const BTreeScan *scan);

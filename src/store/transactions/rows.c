@@ -21,3 +21,19 @@ txval_status get_shared_copy(Txn *txn, Table *table, int64_t key, Image *image) 
     *image = (Image){read->values, table->width, sight.image.payload};
     return status;
 }
+
+txval_status txn_insert(Txn *txn, Table *table, const txval_row *row) {
+    const int64_t key = row->values[0];
+    txval_status status = check_may_write_key(txn, table, key);
+    if (status == TXVAL_OK) status = read_presence(txn, table, key);
+    if (status == TXVAL_OK)
+        return report_key(TXVAL_EXISTS, table->name, key, "it has a row already");
+    if (status != TXVAL_NOT_FOUND) return status;
+    const bool was_written = write_set_find(txn, table, key) != NULL;
+    status = write_row(txn, table, key, row);
+    if (status != TXVAL_OK || was_written || txn->mode != MODE_READ_COMMITTED) return status;
+    /* This mode has no check that would find a row that was committed between the get and the hold.
+     */
+    if (record_state(txn->last_write->record) & RECORD_ABSENT) return TXVAL_OK;
+    return txn_conflict(txn, TALLY_HELD, table, key, "inserted by another transaction meanwhile");
+}

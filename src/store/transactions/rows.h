@@ -1,6 +1,6 @@
-/* Gets, puts and deletes, as txval.h describes them, once their arguments have been checked. They
- * are inline, which saves a small transaction a twentieth of its instructions.
- * For the transaction's thread, inside a call. O(log rows + width). */
+/* Gets, puts, inserts and deletes, as txval.h describes them, once their arguments have been
+ * checked. They are inline, which saves a small transaction a twentieth of its instructions. For
+ * the transaction's thread, inside a call. O(log rows + width). */
 #ifndef TXVAL_STORE_TRANSACTIONS_ROWS_H
 #define TXVAL_STORE_TRANSACTIONS_ROWS_H
 
@@ -88,6 +88,13 @@ static ALWAYS_INLINE txval_status check_may_write_key(const Txn *txn, const Tabl
     return txn_check_may_write(txn);
 }
 
+/* A get whose row is not wanted. */
+static ALWAYS_INLINE txval_status read_presence(Txn *txn, Table *table, int64_t key) {
+    /* A get of its own write would read nothing, and would make the payload outlast the row. */
+    const Write *const own = write_set_find(txn, table, key);
+    return own && own->kind == WRITE_PUT ? TXVAL_OK : get_image(txn, table, key, &(Image){0});
+}
+
 /* A delete if `row` is NULL. */
 static ALWAYS_INLINE txval_status write_row(Txn *txn, Table *table, int64_t key,
                                             const txval_row *row) {
@@ -105,12 +112,12 @@ static ALWAYS_INLINE txval_status txn_put(Txn *txn, Table *table, const txval_ro
     return status == TXVAL_OK ? write_row(txn, table, row->values[0], row) : status;
 }
 
+txval_status txn_insert(Txn *txn, Table *table, const txval_row *row);
+
 static ALWAYS_INLINE txval_status txn_delete(Txn *txn, Table *table, int64_t key) {
     txval_status status = check_may_write_key(txn, table, key);
     if (status != TXVAL_OK) return status;
-    /* A get of its own write would read nothing, and would make the payload outlast the row. */
-    const Write *const own = write_set_find(txn, table, key);
-    if (!own || own->kind != WRITE_PUT) status = get_image(txn, table, key, &(Image){0});
+    status = read_presence(txn, table, key);
     return status == TXVAL_OK ? write_row(txn, table, key, NULL) : status;
 }
 
