@@ -127,6 +127,10 @@ Status check_main(int argc, char **argv) {
                                "the workload and the answers cannot both come from stdin");
     Source expected;
     Error error;
+    if (is_directory(check.expected_path)) {
+        error_set(&error, "%s is a directory, not a file of answers", check.expected_path);
+        return cli_fail(&error);
+    }
     if (!source_open(&expected, check.expected_path, &error)) return cli_fail(&error);
     status = run(&check, path, &expected);
     source_close(&expected);

@@ -5,7 +5,9 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "cli/console.h"
 #include "cli/progress.h"
+#include "shell/line_display.h"
 #include "shell/session.h"
 #include "wire/lines.h"
 
@@ -36,7 +38,7 @@ typedef struct {
     bool is_interactive;
     bool has_all_input;
     bool has_warned; /* that checkpoints fail */
-    int prompt_width;
+    size_t prompt_width;
     Lines script;
     Session session;
     Output output;
@@ -73,13 +75,17 @@ static void warn_if_checkpoints_fail(Shell *shell) {
 static bool read_more(Shell *shell, Error *error) {
     if (!output_flush(&shell->output, error)) return false;
     warn_if_checkpoints_fail(shell);
-    const bool prompts = shell->is_interactive && shell->script.line.size == 0;
-    if (prompts) shell->prompt_width = fprintf(stderr, "%s", session_prompt(&shell->session));
-    if (!source_read_more(&shell->source, &shell->script.input.buffer, &shell->has_all_input,
-                          error))
-        return false;
-    if (shell->is_interactive && shell->has_all_input) fputc('\n', stderr);
-    return true;
+    Lines *const script = &shell->script;
+    if (!shell->is_interactive)
+        return source_read_more(&shell->source, &script->input.buffer, &shell->has_all_input,
+                                error);
+    const char *const prompt = session_prompt(&shell->session);
+    shell->prompt_width = strlen(prompt);
+    bool was_cancelled;
+    const bool ok = console_read(script->line.size ? NULL : prompt, &script->input.buffer,
+                                 &shell->has_all_input, &was_cancelled, error);
+    if (was_cancelled) script->line.size = 0;
+    return ok;
 }
 
 /* Its result is then written at once, so that what was printed says what a crash has left. */
@@ -90,13 +96,25 @@ static bool has_committed_to_disk(const Shell *shell) {
 static bool run_line(Shell *shell, Error *error) {
     const Lines *const script = &shell->script;
     Mistake mistake;
-    if (session_run(&shell->session, (Bytes){script->line.data, script->line.size},
-                    script->line_number, &mistake))
-        return (has_committed_to_disk(shell) ? output_flush : output_drain)(&shell->output, error);
+    const Bytes line = {script->line.data, script->line.size};
+    if (session_run(&shell->session, line, script->line_number, &mistake)) {
+        const char *const note = shell->session.note.text;
+        const bool flushes = has_committed_to_disk(shell) || note[0];
+        const bool ok = (flushes ? output_flush : output_drain)(&shell->output, error);
+        if (note[0]) cli_notify(NULL, note);
+        return ok;
+    }
+    if (shell->is_interactive && !output_flush(&shell->output, error)) return false;
+    if (shell->is_interactive && atomic_load(console_interruption())) {
+        cli_notify(NULL, mistake.cause.text);
+        return true;
+    }
     error_set(error, "line %" PRIu64 ", column %" PRIu64 ": %s", script->line_number,
               mistake.column, mistake.cause.text);
     if (!shell->is_interactive) return false;
-    fprintf(stderr, "%*s\n", shell->prompt_width + (int)mistake.column, "^");
+    fprintf(stderr, "%*s\n",
+            (int)(shell->prompt_width + line_display_width(line, excess(mistake.column, 1)) + 1),
+            "^");
     cli_notify(NULL, error->text);
     return true;
 }
@@ -116,14 +134,18 @@ static bool run_script(Shell *shell, Error *error) {
 
 static Status run_session(Shell *shell, txval_db *db) {
     shell->output = output_borrow(STDOUT_FILENO);
-    shell->session = (Session){.db = db, .output = &shell->output};
+    shell->session =
+        (Session){.db = db, .output = &shell->output, .aligns_rows = isatty(STDOUT_FILENO)};
     shell->is_interactive = isatty(shell->source.fd);
     if (shell->is_interactive) {
         shell->script.encoding.width = 1;
         fputs("txval " TXVAL_VERSION ". Type 'help' for the statements, or 'quit'.\n", stderr);
+        console_open(&shell->source);
+        shell->session.is_interrupted = console_interruption();
     }
     Error error;
     const bool ok = run_script(shell, &error);
+    if (shell->is_interactive) console_close();
     /* Unlike a listing, a script that changes a database is not done when its reader is. */
     const bool is_cut_short = !ok && output_was_cut_short(&shell->output) && shell->directory &&
                               shell->session.has_written;
@@ -171,6 +193,13 @@ Status shell_main(int argc, char **argv) {
         return cli_usage_error(SYNTAX.name, shell.recovery.salvage ? "--salvage needs --db DIR"
                                                                    : "--read-only needs --db DIR");
     Error error;
+    if (is_directory(shell.path)) {
+        error_set(
+            &error,
+            "%s is a directory, not a script; to keep a database in it, use: txval shell --db %s",
+            shell.path, shell.path);
+        return cli_fail(&error);
+    }
     if (!source_open(&shell.source, shell.path, &error)) return cli_fail(&error);
     txval_db *const db = open_database(&shell);
     status = db ? run_session(&shell, db) : STATUS_FAILED;

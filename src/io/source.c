@@ -34,6 +34,11 @@ static bool inspect(Source *source, Error *error) {
     return true;
 }
 
+bool is_directory(const char *path) {
+    struct stat status;
+    return !is_standard_stream(path) && stat(path, &status) == 0 && S_ISDIR(status.st_mode);
+}
+
 bool source_borrow(Source *source, int fd, Error *error) {
     *source = (Source){.fd = fd, .wake_fd = -1};
     return inspect(source, error);

@@ -34,6 +34,9 @@ static inline bool is_standard_stream(const char *path) {
     return !path || strcmp(path, "-") == 0;
 }
 
+/* For a caller that has a better hint than source_open's, which is about workloads. */
+bool is_directory(const char *path);
+
 bool source_open(Source *source, const char *path, Error *error);
 /* Reads a descriptor that stays the caller's. */
 bool source_borrow(Source *source, int fd, Error *error);

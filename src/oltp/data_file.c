@@ -250,6 +250,8 @@ static bool parse_lines(Parser *parser, Source *source, Lines *lines) {
 
 bool dataset_read(Dataset *data, WorkloadKind workload, const char *path, Error *error) {
     Source source;
+    if (is_directory(path))
+        return FAIL(error, "%s is a directory; --data takes a file of INSERT statements", path);
     if (!source_open(&source, path, error)) return false;
     Lines lines = {0};
     Parser parser = {.data = data, .workload = workload, .error = error};

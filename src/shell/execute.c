@@ -1,6 +1,10 @@
 #include "shell/execute.h"
 
+#include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
+
+#include "shell/row_printer.h"
 
 static txval_status find_table(Execution *execution, txval_txn txn, const Word *name,
                                txval_table_info *info) {
@@ -43,39 +47,45 @@ static txval_status put(Execution *execution, txval_txn txn, txval_table_info ta
                       table.columns[count]);
     int64_t values[TXVAL_MAX_COLUMNS];
     for (size_t i = 0; i < count; i++) values[i] = operands[i].value;
-    return txval_put(txn, table.table,
-                     &(txval_row){values, count, statement->payload.data, statement->payload.size});
+    if (statement->wants_key) {
+        const txval_status status = txval_next_key(txn, table.table, &values[0]);
+        if (status != TXVAL_OK) return status;
+        snprintf(execution->figure, sizeof execution->figure, "ok %" PRId64, values[0]);
+        execution->reply = execution->figure;
+    }
+    const txval_row row = {values, count, statement->payload.data, statement->payload.size};
+    return (statement->verb == VERB_INSERT ? txval_insert : txval_put)(txn, table.table, &row);
 }
 
 typedef struct {
-    Printer printer;
-    uint64_t count;
+    RowPrinter rows;
     uint64_t limit;
-} RowLine;
+} Selection;
 
-static bool add_to_line(void *context, const txval_row *row) {
-    RowLine *const line = context;
-    Output *const output = line->printer.output;
-    const char *const before = line->count++ ? " " : line->printer.prefix;
-    output_write(output, before, strlen(before));
-    output_write(output, "[", 1);
-    const bool is_written = print_row(output, row);
-    output_write(output, "]", 1);
-    return is_written && line->count < line->limit;
+static bool print_selected(void *context, const txval_row *row) {
+    Selection *const selection = context;
+    return row_printer_add(&selection->rows, row) && selection->rows.count < selection->limit;
 }
 
-static void end_line(Execution *execution, const RowLine *line) {
-    if (line->count) output_write(line->printer.output, "\n", 1);
-    execution->reply = line->count ? NULL : "none";
+static bool count_selected(void *context, const txval_row *row) {
+    (void)row;
+    Selection *const selection = context;
+    selection->rows.count++;
+    return !printer_is_interrupted(selection->rows.printer);
 }
 
-static txval_status get(Execution *execution, txval_txn txn, txval_table table) {
-    RowLine line = {execution->printer, 0, 1};
+static void end_rows(Execution *execution, RowPrinter *rows) {
+    row_printer_end(rows);
+    execution->reply = rows->count ? NULL : "none";
+}
+
+static txval_status get(Execution *execution, txval_txn txn, txval_table_info table) {
+    RowPrinter rows = {.printer = execution->printer, .table = table};
     txval_row row;
     const txval_status status =
-        txval_get(txn, table, operands_of(execution->statement)->value, &row);
-    if (status == TXVAL_OK) add_to_line(&line, &row);
-    end_line(execution, &line);
+        txval_get(txn, table.table, operands_of(execution->statement)->value, &row);
+    if (status == TXVAL_OK) row_printer_add(&rows, &row);
+    end_rows(execution, &rows);
     return status == TXVAL_NOT_FOUND ? TXVAL_OK : status;
 }
 
@@ -110,12 +120,19 @@ static txval_status select_rows(Execution *execution, txval_txn txn, txval_table
     /* A visitor cannot stop before the first row, so a limit of 0 becomes a test that none passes.
      */
     if (statement->limit == 0) where[count++] = (txval_predicate){0, TXVAL_LT, INT64_MIN};
-    RowLine line = {execution->printer, 0, statement->limit};
+    const bool counts = statement->verb == VERB_COUNT;
+    Selection selection = {{.printer = execution->printer, .table = table}, statement->limit};
     if (status == TXVAL_OK) {
         execution->mistake->column = statement->column;
-        status = txval_select(txn, table.table, where, count, statement->order, add_to_line, &line);
+        status = txval_select(txn, table.table, where, count, statement->order,
+                              counts ? count_selected : print_selected, &selection);
     }
-    end_line(execution, &line);
+    if (counts) {
+        snprintf(execution->figure, sizeof execution->figure, "%" PRIu64, selection.rows.count);
+        execution->reply = execution->figure;
+    } else {
+        end_rows(execution, &selection.rows);
+    }
     free(where);
     return status;
 }
@@ -134,8 +151,9 @@ txval_status execute(Execution *execution, txval_txn txn) {
     if (operand_count(statement)) execution->mistake->column = operands_of(statement)->value_column;
     switch (statement->verb) {
     case VERB_DROP: return txval_drop_table(txn, table.table);
-    case VERB_PUT: return put(execution, txn, table);
-    case VERB_GET: return get(execution, txn, table.table);
+    case VERB_PUT:
+    case VERB_INSERT: return put(execution, txn, table);
+    case VERB_GET: return get(execution, txn, table);
     case VERB_DELETE: return delete_row(execution, txn, table.table);
     default: return select_rows(execution, txn, table);
     }

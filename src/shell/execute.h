@@ -12,6 +12,7 @@ typedef struct {
     Mistake *mistake;
     bool has_mistake;  /* it was refused here, and not by the store */
     const char *reply; /* the line to print, or NULL if it has printed its own */
+    char figure[sizeof "ok 18446744073709551615"]; /* room for a reply that has a number */
 } Execution;
 
 /* Sets the mistake and is INVALID, for `return REFUSE(...)`. */

@@ -24,30 +24,31 @@ static bool is_shown_as_is(Character c) {
            c.code != LINE_SEPARATOR && c.code != PARAGRAPH_SEPARATOR && c.code != BYTE_ORDER_MARK;
 }
 
-static void print_payload(Output *output, Bytes payload) {
+void print_quoted(Output *output, Bytes text) {
     static const char HEX[] = "0123456789abcdef";
-    output_write(output, " \"", 2);
-    while (payload.size) {
-        const Character c = utf8_first(payload);
-        const uint8_t byte = payload.data[0];
+    output_write(output, "\"", 1);
+    while (text.size) {
+        const Character c = utf8_first(text);
+        const uint8_t byte = text.data[0];
         if (byte == '"' || byte == '\\' || byte == '\n')
             output_write(output, (uint8_t[]){'\\', byte == '\n' ? 'n' : byte}, 2);
         else if (is_shown_as_is(c))
-            output_write(output, payload.data, c.size);
+            output_write(output, text.data, c.size);
         else
             output_write(output, (char[]){'\\', 'x', HEX[byte >> 4], HEX[byte & 15]}, 4);
-        bytes_skip(&payload, is_shown_as_is(c) ? c.size : 1);
+        bytes_skip(&text, is_shown_as_is(c) ? c.size : 1);
     }
     output_write(output, "\"", 1);
 }
 
-bool print_row(Output *output, const txval_row *row) {
+void print_row(Output *output, const txval_row *row) {
     for (size_t i = 0; i < row->count; i++) {
         if (i) output_write(output, " ", 1);
         print_number(output, row->values[i]);
     }
-    if (row->payload_size) print_payload(output, (Bytes){row->payload, row->payload_size});
-    return !output->failure;
+    if (row->payload_size == 0) return;
+    output_write(output, " ", 1);
+    print_quoted(output, (Bytes){row->payload, row->payload_size});
 }
 
 static void print_definition(Printer printer, const char *verb, txval_table_info table) {
@@ -90,7 +91,7 @@ static bool dump_row(void *context, const txval_row *row) {
     write_text(output, " ");
     print_row(output, row);
     write_text(output, "\n");
-    return !output->failure;
+    return printer_may_go_on(dump->printer);
 }
 
 txval_status print_dump(Printer printer, txval_txn txn) {
@@ -100,12 +101,12 @@ txval_status print_dump(Printer printer, txval_txn txn) {
     if (count == 0) return status;
     Dump dump = {printer, NULL, 0};
     output_print(printer.output, DUMP_BEGINS "\n%sbegin\n", printer.prefix);
-    for (size_t i = 0; i < count && status == TXVAL_OK; i++) {
+    for (size_t i = 0; i < count && status == TXVAL_OK && printer_may_go_on(printer); i++) {
         dump.table = tables[i].name;
         print_definition(printer, "create ", tables[i]);
         status = txval_select(txn, tables[i].table, NULL, 0, TXVAL_ASCENDING, dump_row, &dump);
     }
-    if (status == TXVAL_OK)
+    if (status == TXVAL_OK && printer_may_go_on(printer))
         output_print(printer.output, "%scommit\n" DUMP_ENDS "\n", printer.prefix);
     return status;
 }
@@ -149,10 +150,12 @@ void print_help(Printer printer) {
         "create TABLE COLUMN...            the first column is the key; all hold whole numbers",
         "drop TABLE",
         "put TABLE VALUE... [\"payload\"]    inserts or replaces; escapes: \\\" \\\\ \\n \\xHH",
+        "insert TABLE VALUE... [\"payload\"] only if the key is free; 'auto' for it makes one up",
         "get TABLE KEY",
         "delete TABLE KEY",
         "select TABLE [where TEST [and TEST]...] [descending] [limit N]",
         "                                  TEST: COLUMN = != < <= > >= N, or COLUMN % N = 0",
+        "count TABLE [where TEST [and TEST]...]",
         "begin [serializable | snapshot | read committed | read only | occ | lock TABLE KEY...]",
         "commit, rollback",
         "LABEL: STATEMENT                  names a transaction, so that several can interleave",

@@ -3,6 +3,8 @@
 #ifndef TXVAL_SHELL_LISTINGS_H
 #define TXVAL_SHELL_LISTINGS_H
 
+#include <stdatomic.h>
+
 #include "io/output.h"
 #include "txval.h"
 
@@ -15,10 +17,23 @@
 typedef struct {
     Output *output;
     const char *prefix;
+    bool aligns_rows;
+    const atomic_bool *is_interrupted; /* or NULL */
 } Printer;
 
-/* The values and the payload, with no brackets. False if the output has failed. */
-bool print_row(Output *output, const txval_row *row);
+static inline bool printer_is_interrupted(Printer printer) {
+    return printer.is_interrupted &&
+           atomic_load_explicit(printer.is_interrupted, memory_order_relaxed);
+}
+
+static inline bool printer_may_go_on(Printer printer) {
+    return !printer.output->failure && !printer_is_interrupted(printer);
+}
+
+/* In double quotes, with escapes. */
+void print_quoted(Output *output, Bytes text);
+/* The values and the payload, with no brackets. */
+void print_row(Output *output, const txval_row *row);
 
 txval_status print_tables(Printer printer, txval_txn txn);
 txval_status print_dump(Printer printer, txval_txn txn);

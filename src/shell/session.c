@@ -7,6 +7,7 @@
 #include <stdlib.h>
 
 #include "shell/execute.h"
+#include "shell/sql.h"
 
 struct Label {
     char name[TXVAL_MAX_NAME + 1]; /* first, so that a name can stand for its label; "" for none */
@@ -123,7 +124,12 @@ static txval_status run_in(Session *session, Label *label, Execution *execution)
 }
 
 static bool is_write(Verb verb) {
-    return verb == VERB_CREATE || verb == VERB_DROP || verb == VERB_PUT || verb == VERB_DELETE;
+    return verb == VERB_CREATE || verb == VERB_DROP || verb == VERB_PUT || verb == VERB_INSERT ||
+           verb == VERB_DELETE;
+}
+
+static bool is_long_read(Verb verb) {
+    return verb == VERB_SELECT || verb == VERB_COUNT || verb == VERB_DUMP;
 }
 
 static txval_status run_alone(txval_db *db, Execution *execution) {
@@ -215,7 +221,10 @@ static bool follow_dump(Session *session, Bytes line, uint64_t line_number, Mist
 static bool run_line(Session *session, Bytes line, uint64_t line_number, Mistake *mistake) {
     Statement *const statement = &session->statement;
     session->has_part_of_mark = false;
-    if (!statement_parse(statement, line, mistake)) return false;
+    if (!statement_parse(statement, line, mistake)) {
+        sql_explain(line, statement->label.text, mistake);
+        return false;
+    }
     const uint64_t padded_line = session->padded_line;
     if (statement->verb != VERB_NONE && padded_line) {
         session->padded_line = 0;
@@ -227,10 +236,21 @@ static bool run_line(Session *session, Bytes line, uint64_t line_number, Mistake
 
     char prefix[sizeof statement->label.text + sizeof ": "] = "";
     if (statement->label.text[0]) snprintf(prefix, sizeof prefix, "%s: ", statement->label.text);
-    Execution execution = {statement, {session->output, prefix}, mistake, false, "ok"};
+    Execution execution = {
+        statement, {session->output, prefix, session->aligns_rows, session->is_interrupted},
+        mistake,   false,
+        "ok",      ""};
     mistake->column = statement->column;
-    switch (run(session, &execution, line_number)) {
+    const txval_status status = run(session, &execution, line_number);
+    if (status == TXVAL_EXISTS && statement->verb == VERB_INSERT) {
+        output_print(session->output, "%sexists: %s\n", prefix, txval_message());
+        return true;
+    }
+    switch (status) {
     case TXVAL_OK:
+        if (is_long_read(statement->verb) && printer_is_interrupted(execution.printer))
+            return FAIL(&mistake->cause, "interrupted");
+        if (!session->dump_line) sql_note(statement, &session->note);
         if (execution.reply) output_print(session->output, "%s%s\n", prefix, execution.reply);
         return true;
     case TXVAL_CONFLICT:
@@ -244,6 +264,7 @@ static bool run_line(Session *session, Bytes line, uint64_t line_number, Mistake
 bool session_run(Session *session, Bytes line, uint64_t line_number, Mistake *mistake) {
     const Statement *const statement = &session->statement;
     session->has_just_committed = false;
+    session->note.text[0] = 0;
     const bool ok = run_line(session, line, line_number, mistake);
     /* Whatever refused a begin, even its grammar, the lines after it were meant to go together. */
     if (statement->verb == VERB_BEGIN && !statement->label.text[0])

@@ -7,6 +7,8 @@
 #ifndef TXVAL_SHELL_SESSION_H
 #define TXVAL_SHELL_SESSION_H
 
+#include <stdatomic.h>
+
 #include "io/output.h"
 #include "shell/statement.h"
 
@@ -15,6 +17,10 @@ typedef struct Label Label;
 typedef struct {
     txval_db *db;
     Output *output;
+    bool aligns_rows;
+    const atomic_bool
+        *is_interrupted; /* or NULL; while it is set, statements that only read stop */
+    Error note;          /* for the user, about the last line, which was no mistake; or "" */
     bool has_quit;
     bool has_written;            /* or tried to */
     bool has_just_committed;     /* the last line was a commit, or a write of its own */

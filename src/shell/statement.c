@@ -133,13 +133,26 @@ static bool parse_key(Parser *parser) {
            add_number(parser, "a key, which is a whole number", (Operand){0});
 }
 
-static bool parse_put(Parser *parser) {
-    if (!parse_key(parser)) return false;
+static bool parse_after_key(Parser *parser) {
     while (!is_at_end(parser) && parser->word.kind != WORD_PAYLOAD)
         if (!check_width(parser) ||
             !add_number(parser, "a whole number or a \"payload\"", (Operand){0}))
             return false;
     return is_at_end(parser) || advance(parser);
+}
+
+static bool parse_put(Parser *parser) {
+    return parse_key(parser) && parse_after_key(parser);
+}
+
+static bool parse_insert(Parser *parser) {
+    if (!parse_table(parser)) return false;
+    const Operand key = {.value_column = parser->word.column};
+    parser->statement->wants_key = is_at(parser, "auto");
+    return (parser->statement->wants_key
+                ? add_operand(parser, &key) && advance(parser)
+                : add_number(parser, "a key, which is a whole number, or 'auto'", key)) &&
+           parse_after_key(parser);
 }
 
 /* After the %. */
@@ -166,11 +179,23 @@ static bool parse_test(Parser *parser) {
     return advance(parser) && add_number(parser, "a whole number", test);
 }
 
-static bool parse_select(Parser *parser) {
-    Statement *const statement = parser->statement;
+static bool parse_table_and_tests(Parser *parser) {
     if (!parse_table(parser)) return false;
     for (bool has_test = is_at(parser, "where"); has_test; has_test = is_at(parser, "and"))
         if (!advance(parser) || !parse_test(parser)) return false;
+    return true;
+}
+
+static bool parse_count(Parser *parser) {
+    return parse_table_and_tests(parser) &&
+           (is_at_end(parser) ||
+            expected(parser, operand_count(parser->statement) ? "'and' or nothing more"
+                                                              : "'where' or nothing more"));
+}
+
+static bool parse_select(Parser *parser) {
+    Statement *const statement = parser->statement;
+    if (!parse_table_and_tests(parser)) return false;
     if (is_at(parser, "descending")) {
         statement->order = TXVAL_DESCENDING;
         if (!advance(parser)) return false;
@@ -208,9 +233,11 @@ static const struct {
     {"create", VERB_CREATE, parse_create},
     {"drop", VERB_DROP, parse_table},
     {"put", VERB_PUT, parse_put},
+    {"insert", VERB_INSERT, parse_insert},
     {"get", VERB_GET, parse_key},
     {"delete", VERB_DELETE, parse_key},
     {"select", VERB_SELECT, parse_select},
+    {"count", VERB_COUNT, parse_count},
     {"tables", VERB_TABLES, NULL},
     {"dump", VERB_DUMP, NULL},
     {"stats", VERB_STATS, NULL},

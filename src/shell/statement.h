@@ -12,9 +12,11 @@ typedef enum {
     VERB_CREATE,
     VERB_DROP,
     VERB_PUT,
+    VERB_INSERT,
     VERB_GET,
     VERB_DELETE,
     VERB_SELECT,
+    VERB_COUNT,
     VERB_TABLES,
     VERB_DUMP,
     VERB_STATS,
@@ -26,8 +28,8 @@ typedef enum {
     VERB_NONE, /* a blank line or a comment */
 } Verb;
 
-/* A column of a create; a value of a put; the key of a get or a delete; a table and a key of a
- * begin lock; or a test of a select. */
+/* A column of a create; a value of a put or an insert; the key of a get or a delete; a table and a
+ * key of a begin lock; or a test of a select or a count. */
 typedef struct {
     Word name;
     txval_op op;
@@ -43,9 +45,10 @@ typedef struct {
     txval_mode mode; /* of a begin that has no operands */
     txval_order order;
     uint64_t limit;
+    bool wants_key; /* an insert has `auto` for its first value */
     bool has_padding;
     Buffer operands;
-    Buffer payload; /* of a put; or the directory of a backup, with a 0 after it */
+    Buffer payload; /* of a put or an insert; or the directory of a backup, with a 0 after it */
 } Statement;
 
 /* After a mistake it still has the label and the verb, if those came before it. */

@@ -37,3 +37,11 @@ void utf8_append(Buffer *text, uint32_t code) {
     bytes[0] = (uint8_t)(size == 1 ? code : 0xf00U >> size | code);
     buffer_append(text, bytes, size);
 }
+
+size_t utf8_last_start(Bytes text) {
+    enum { LONGEST = 4 };
+    for (size_t size = min_u64(text.size, LONGEST); size > 1; size--)
+        if (utf8_first((Bytes){text.data + text.size - size, size}).size == size)
+            return text.size - size;
+    return excess(text.size, 1);
+}

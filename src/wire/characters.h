@@ -60,6 +60,8 @@ typedef struct {
 
 /* The first character of some UTF-8, which is not empty. */
 Character utf8_first(Bytes text);
+/* Where the last character of some UTF-8 starts, as utf8_first would cut it; 0 if it is empty. */
+size_t utf8_last_start(Bytes text);
 /* `code` is at most LAST_CHARACTER. */
 void utf8_append(Buffer *text, uint32_t code);
 

@@ -48,6 +48,15 @@ TEST(each_statement_prints_its_result) {
         {"select limit where where = 1 and and > 2 limit 5", "none"},
         {"delete t 3", "ok"},
         {"delete t 3", "none"},
+        {"insert t 1 5", "exists: table t, key 1: it has a row already"},
+        {"delete t 1", "ok"},
+        {"put t 4 4", "ok"},
+        {"insert t AUTO 5 \"new\"", "ok 5"},
+        {"insert t 9 6", "ok"},
+        {"insert t auto 6", "ok 10"},
+        {"count t", "5"},
+        {"count t where n = 6 and id > 9", "1"},
+        {"count limit", "0"},
         {"tables", "limit where and\nt id n"},
         {"drop limit", "ok"},
         {"tables", "t id n"},
@@ -264,6 +273,52 @@ TEST(an_error_points_at_its_word_and_ends_a_script) {
     assert_refused(run("txval shell missing"), 1, "cannot open missing");
     assert_refused(run("txval shell a b"), 2, "unexpected argument");
     assert_refused(run("echo help | txval shell >/dev/full"), 1, "No space left");
+}
+
+TEST(sql_is_answered_with_our_form_of_the_statement) {
+    static const char *const LINES[][2] = {
+        {"SELECT * FROM t;", "select t"},
+        {"A: select id, n from t where n >= 5 and id <> 2 limit 3",
+         "A: select t where n >= 5 and id <> 2 limit 3"},
+        {"select count(*) from t where n=1", "count t where n = 1"},
+        {"select max(n) from t", "select TABLE [where TEST [and TEST]...] [descending] [limit N]"},
+        {"select * from t order by n desc",
+         "select TABLE [where TEST [and TEST]...] [descending] [limit N]"},
+        {"INSERT INTO t VALUES (1, -2, 'a b');", "insert t 1 -2 \"a b\""},
+        {"insert into t values (1, 2), (3, 4)", "insert TABLE VALUE..."},
+        {"insert into t (n, id) values (1, 2)", "insert TABLE VALUE..."},
+        {"insert into t values (1, 2, '\033[31m')", "insert TABLE VALUE..."},
+        {"UPDATE t SET n = 1 WHERE id = 2", "put TABLE VALUE..., which replaces the whole row"},
+        {"delete from t where id = 1", "delete TABLE KEY"},
+        {"CREATE TABLE u (id INTEGER, n NUMERIC(9, 2), PRIMARY KEY (id))", "create u id n"},
+        {"DROP TABLE t", "drop t"},
+        {"BEGIN TRANSACTION;", "begin"},
+        {".tables", "tables"},
+    };
+    for (size_t i = 0; i < COUNT_OF(LINES); i++) {
+        char hint[200];
+        snprintf(hint, sizeof hint, ": this shell does not speak SQL; write: %s\n", LINES[i][1]);
+        assert_refused(shell(LINES[i][0]), 1, hint);
+    }
+    assert_refused(shell("select t where from = x"), 1, "expected a whole number, found 'x'");
+}
+
+TEST(create_table_still_makes_a_table_of_that_name_and_says_so) {
+    const Ran ran = shell("create table u id v\ntables\n");
+    assert_int_equal(ran.status, 0);
+    assert_string_equal(ran.out, "ok\ntable u id v\n");
+    assert_string_equal(ran.err, "txval: note: that made a table named 'table'; to make one named "
+                                 "'u', leave that word out\n");
+    assert_prints(
+        run("(cat script; echo dump) | txval shell 2>/dev/null | tail -n +3 | txval shell"),
+        "ok\nok\nok\n");
+}
+
+TEST(a_directory_in_place_of_a_file_gets_the_hint_that_fits_its_command) {
+    assert_refused(run("mkdir -p folder; txval shell folder"), 1, "use: txval shell --db folder");
+    assert_refused(run("txval run --data folder"), 1, "folder is a directory; --data takes a file");
+    assert_refused(run("txval check --expected folder \"$ROOT/data/example.txt\""), 1,
+                   "not a file of answers");
 }
 
 TEST(what_is_still_open_is_rolled_back_with_a_note) {

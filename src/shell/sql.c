@@ -1,0 +1,196 @@
+#include "shell/sql.h"
+
+#include <stdio.h>
+#include <strings.h>
+
+#include "wire/characters.h"
+
+/* A longer statement gets only the general form. */
+enum { MAX_TOKENS = 48, MAX_SUGGESTION_BYTES = 200 };
+
+typedef char Token[TXVAL_MAX_NAME + 1];
+
+typedef struct {
+    size_t count;
+    bool is_whole;                /* every character of the line is in a token, or is a blank */
+    Token tokens[MAX_TOKENS + 1]; /* those beyond the count are "" */
+} Sql;
+
+typedef struct {
+    char text[MAX_SUGGESTION_BYTES];
+    bool is_faithful; /* it means what the SQL did */
+} Suggestion;
+
+/* ---- tokens ---- */
+
+static size_t token_size(Bytes rest) {
+    const uint8_t first = rest.data[0];
+    size_t size = 1;
+    if (first == '\'' || first == '"') {
+        const uint8_t *const end = memchr(rest.data + 1, first, rest.size - 1);
+        return end ? (size_t)(end - rest.data) + 1 : rest.size;
+    }
+    bool (*const belongs)(uint32_t) = is_in_word(first) ? is_in_word : is_in_symbol;
+    while (belongs(first) && size < rest.size && belongs(rest.data[size])) size++;
+    return size;
+}
+
+static bool is_plain_ascii(Bytes text) {
+    for (size_t i = 0; i < text.size; i++)
+        if (text.data[i] < ' ' || text.data[i] > '~') return false;
+    return true;
+}
+
+static void cut_tokens(Sql *sql, Bytes line, size_t skipped) {
+    while (line.size) {
+        const Character c = utf8_first(line);
+        const Bytes token = {line.data, is_white_space(c.code) ? c.size : token_size(line)};
+        bytes_skip(&line, token.size);
+        if (is_white_space(c.code) || c.code == ';') continue;
+        if (sql->count == MAX_TOKENS || token.size > TXVAL_MAX_NAME || !is_plain_ascii(token))
+            return;
+        if (skipped)
+            skipped--;
+        else
+            memcpy(sql->tokens[sql->count++], token.data, token.size);
+    }
+    sql->is_whole = true;
+}
+
+static bool is(const Sql *sql, size_t at, const char *word) {
+    return at < sql->count && strcasecmp(sql->tokens[at], word) == 0;
+}
+
+/* The count if it is not there. */
+static size_t position_of(const Sql *sql, const char *word, size_t from) {
+    while (from < sql->count && !is(sql, from, word)) from++;
+    return min_u64(from, sql->count);
+}
+
+/* ---- our forms ---- */
+
+static void add(Suggestion *suggestion, const char *word) {
+    const size_t size = strlen(suggestion->text);
+    const size_t room = sizeof suggestion->text - size;
+    const size_t length = strlen(word);
+    const bool is_string = length > 1 && word[0] == '\'' && word[length - 1] == '\'';
+    const int written =
+        is_string ? snprintf(suggestion->text + size, room, " \"%.*s\"", (int)length - 2, word + 1)
+                  : snprintf(suggestion->text + size, room, size ? " %s" : "%s", word);
+    if ((size_t)written >= room || strpbrk(word, "\\#")) suggestion->is_faithful = false;
+}
+
+static void add_the_rest(Suggestion *suggestion, const Sql *sql, size_t from) {
+    while (from < sql->count) add(suggestion, sql->tokens[from++]);
+}
+
+static void suggest_select(const Sql *sql, Suggestion *suggestion) {
+    const size_t from = position_of(sql, "from", 2);
+    const bool counts = from == 5 && is(sql, 1, "count") && is(sql, 3, "*");
+    suggestion->is_faithful = counts || position_of(sql, "(", 1) > from;
+    suggestion->is_faithful &= !is(sql, 1, "distinct");
+    add(suggestion, counts ? "count" : "select");
+    add_the_rest(suggestion, sql, from + 1);
+}
+
+static void suggest_insert(const Sql *sql, Suggestion *suggestion) {
+    suggestion->is_faithful = is(sql, 3, "values") && position_of(sql, ")", 4) + 1 == sql->count;
+    add(suggestion, "insert");
+    add(suggestion, sql->tokens[2]);
+    for (size_t i = 5; i + 1 < sql->count; i++)
+        if (!is(sql, i, ",")) add(suggestion, sql->tokens[i]);
+}
+
+/* Types and constraints are left out. */
+static void suggest_create(const Sql *sql, Suggestion *suggestion) {
+    static const char *const CONSTRAINTS[] = {"primary", "unique", "foreign", "check",
+                                              "constraint"};
+    suggestion->is_faithful = is(sql, 3, "(");
+    add(suggestion, "create");
+    add(suggestion, sql->tokens[2]);
+    int depth = 0;
+    for (size_t i = 3; i < sql->count; i++) {
+        depth += is(sql, i, "(") - is(sql, i, ")");
+        bool names_column = depth == 1 && (is(sql, i, "(") || is(sql, i, ","));
+        for (size_t c = 0; c < COUNT_OF(CONSTRAINTS); c++)
+            names_column &= !is(sql, i + 1, CONSTRAINTS[c]);
+        if (names_column) add(suggestion, sql->tokens[i + 1]);
+    }
+}
+
+static void suggest_drop(const Sql *sql, Suggestion *suggestion) {
+    add(suggestion, "drop");
+    add_the_rest(suggestion, sql, 2);
+}
+
+#define SELECT_FORM "select TABLE [where TEST [and TEST]...] [descending] [limit N]"
+
+static const struct {
+    const char *first;
+    const char *second; /* NULL for any; "from" need not come next */
+    const char *form;
+    void (*suggest)(const Sql *sql, Suggestion *suggestion); /* or NULL */
+} FORMS[] = {
+    {"select", "from", SELECT_FORM, suggest_select},
+    {"insert", "into", "insert TABLE VALUE...", suggest_insert},
+    {"replace", "into", "put TABLE VALUE...", NULL},
+    {"update", NULL, "put TABLE VALUE..., which replaces the whole row", NULL},
+    {"delete", "from", "delete TABLE KEY", NULL},
+    {"create", "table", "create TABLE COLUMN...", suggest_create},
+    {"drop", "table", "drop TABLE", suggest_drop},
+    {"begin", "transaction", "begin", NULL},
+    {"begin", "deferred", "begin", NULL},
+    {"begin", "immediate", "begin", NULL},
+    {"begin", "exclusive", "begin", NULL},
+    {"start", "transaction", "begin", NULL},
+    {"commit", "transaction", "commit", NULL},
+    {"end", NULL, "commit", NULL},
+    {"rollback", "transaction", "rollback", NULL},
+    {"show", "tables", "tables", NULL},
+    {".tables", NULL, "tables", NULL},
+    {".schema", NULL, "tables", NULL},
+    {".dump", NULL, "dump", NULL},
+    {".backup", NULL, "backup \"DIR\"", NULL},
+    {".help", NULL, "help", NULL},
+    {".quit", NULL, "quit", NULL},
+    {".exit", NULL, "quit", NULL},
+};
+
+static bool has_second_word(const Sql *sql, const char *word) {
+    if (!word) return true;
+    /* A table or a column of ours may be named from, but not in these places. */
+    if (is(sql, 0, "select")) return position_of(sql, word, 2) < position_of(sql, "where", 2);
+    return is(sql, 1, word);
+}
+
+static bool parses(const char *text) {
+    Statement statement = {0};
+    const bool ok =
+        statement_parse(&statement, (Bytes){(const uint8_t *)text, strlen(text)}, &(Mistake){0});
+    statement_free(&statement);
+    return ok;
+}
+
+void sql_explain(Bytes line, const char *label, Mistake *mistake) {
+    Sql sql = {0};
+    cut_tokens(&sql, line, label[0] ? 2 : 0);
+    for (size_t i = 0; i < COUNT_OF(FORMS); i++) {
+        if (!is(&sql, 0, FORMS[i].first) || !has_second_word(&sql, FORMS[i].second)) continue;
+        Suggestion suggestion = {.is_faithful = FORMS[i].suggest != NULL};
+        if (FORMS[i].suggest) FORMS[i].suggest(&sql, &suggestion);
+        const bool is_exact = sql.is_whole && suggestion.is_faithful && parses(suggestion.text);
+        error_set(&mistake->cause, "this shell does not speak SQL; write: %s%s%s", label,
+                  label[0] ? ": " : "", is_exact ? suggestion.text : FORMS[i].form);
+        return;
+    }
+}
+
+void sql_note(const Statement *statement, Error *note) {
+    if (statement->verb != VERB_CREATE || strcasecmp(statement->table.text, "table") != 0 ||
+        operand_count(statement) < 2)
+        return;
+    const char *const meant = operands_of(statement)->name.text;
+    error_set(note,
+              "note: that made a table named '%s'; to make one named '%s', leave that word out",
+              statement->table.text, meant);
+}
