@@ -39,6 +39,7 @@ typedef struct {
     _Atomic(Directory *) directory;
     _Atomic uint64_t end;
     const Kernels *kernels;
+    uint32_t width;
     uint64_t first_block; /* this and the rest are the writer's own; earlier blocks are dropped */
     BlockWriter tail;
 } RowLog;
@@ -46,7 +47,8 @@ typedef struct {
 /* ---- writer ---- */
 
 static inline RowLog row_log_make(uint32_t width, const Kernels *kernels) {
-    return (RowLog){.kernels = kernels, .tail = {.kernels = kernels, .width = width}};
+    return (RowLog){
+        .kernels = kernels, .width = width, .tail = {.kernels = kernels, .width = width}};
 }
 
 /* After all its blocks have been dropped. */

@@ -140,7 +140,7 @@ uint64_t kd_advisor_charge(KdAdvisor *advisor, ColumnSet set, KdCharge charge) {
     if (charges < min_u64(price << estimate_read(&account->failures), UINT32_MAX)) return 0;
     const size_t share =
         index_budget_share(advisor->budget, (remembered.end - remembered.begin) *
-                                                advisor->log->tail.width * sizeof(uint64_t));
+                                                advisor->log->width * sizeof(uint64_t));
     const KdPlan plan = kd_index_plan(&set, (RowRange){remembered.end - count, remembered.end},
                                       share / (count_rivals(table, slot) + 1));
     return rebuild(advisor, slot, &plan);
