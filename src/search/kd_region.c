@@ -39,6 +39,7 @@ static bool has_exclusion(Query query) {
 bool kd_region_find(KdRegion *region, Query query, const ColumnSet *set) {
     const bool excludes = has_exclusion(query);
     region->starts[0] = 0;
+    region->has_bounds = false;
     for (uint32_t i = 0; i < set->count; i++) {
         const uint32_t column = set->columns[i];
         const uint32_t dimension = (uint32_t)excess(i, set->folded);
@@ -48,7 +49,9 @@ bool kd_region_find(KdRegion *region, Query query, const ColumnSet *set) {
         uint32_t count =
             excludes ? list_excluded(query, column, side, values, MAX_EXCLUDED - start) : 0;
         if (side.low > side.high || side.high - side.low < count) return false;
-        if (count == 0 && side.high - side.low == UINT64_MAX) return false;
+        const bool is_bounded = side.high - side.low != UINT64_MAX;
+        if (count == 0 && !is_bounded) return false;
+        region->has_bounds |= is_bounded;
         side = trimmed(side, values, count);
         if (side.low == side.high) count = 0;
         if (i < column_set_hashed(set) && side.low != side.high) return false;

@@ -149,10 +149,24 @@ static bool list_chains(KdWalks *all, Attempt *attempt, KdCursor *cursor) {
     return true;
 }
 
+/* A != alone leaves nearly every cell, unless it names what nearly every row has. */
+static bool is_promising(const Search *search, const KdRegion *region, const ColumnSet *set) {
+    if (region->has_bounds) return true;
+    for (uint32_t i = 0; i < set->count; i++) {
+        const uint64_t value =
+            row_log_value(&search->relation->log, search->rows.end - 1, set->columns[i]);
+        if (kd_region_excludes_all(region, i, (Interval){value, value})) return true;
+    }
+    return false;
+}
+
 /* Returns whether the search needs no other index. */
 static bool try_index(Search *search, const KdIndex *index, uint32_t slot, SearchContext *context) {
     KdCursor cursor;
-    if (!kd_region_find(&cursor.region, search->query, &index->set)) return false;
+    if (search->rows.begin >= search->rows.end ||
+        !kd_region_find(&cursor.region, search->query, &index->set) ||
+        !is_promising(search, &cursor.region, &index->set))
+        return false;
     if (kd_index_end(index) < search->rows.end)
         context->counters[COUNTER_ROWS_INDEXED] += kd_advisor_catch_up(
             &search->relation->kd_advisor, slot, search->rows.end, search->floor);

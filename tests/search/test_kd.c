@@ -285,6 +285,22 @@ TEST(an_index_of_hashes_is_not_asked_about_an_interval) {
     close_table(&table);
 }
 
+TEST(an_index_is_not_asked_about_an_inequality_that_few_rows_fail) {
+    Table table;
+    open_table(&table, false, 0);
+    Fixture *const fixture = &table.fixture;
+    add_rows(&table, 400);
+    ask_in_vain(&table, BETWEEN, 0, 2000);
+    const uint64_t settled = counter(fixture, COUNTER_TREE);
+    assert_in_range(settled, 1000, 2000);
+    const Predicate nearly_all[] = {{SPACED, OP_NE, 1}};
+    for (int i = 0; i < 100; i++)
+        assert_true(
+            matches_in(fixture->validator, window_of(fixture, 0, UINT64_MAX), nearly_all, 1));
+    assert_int_equal(counter(fixture, COUNTER_TREE), settled);
+    close_table(&table);
+}
+
 TEST(when_memory_is_short_an_unused_index_makes_room_for_a_wanted_one) {
     Table table;
     open_table(&table, false, 0);
