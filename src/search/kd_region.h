@@ -18,7 +18,7 @@ typedef struct {
 
 typedef struct {
     Box box;
-    bool has_bounds; /* or else the query has only != on these columns */
+    bool has_bounds;                     /* or else the query has only != on these columns */
     uint32_t starts[MAX_DIMENSIONS + 1]; /* of each dimension's excluded values */
     uint64_t excluded[MAX_EXCLUDED];     /* ascending within a dimension, and no two alike */
 } KdRegion;
