@@ -1,9 +1,15 @@
 /* libtxval: an embedded, multi-version store with serializable transactions.
  * This header is the reference; docs/store.md and docs/durability.md in the sources explain.
  *
- * DATA. A table has a name and 1 to 1,000 named columns of int64_t. Column 0 is the key, and rows
- * are ordered by it. A row may also carry a payload of any bytes, which predicates do not see.
- * Names match [A-Za-z_][A-Za-z0-9_]*, have up to 63 bytes, and are case-sensitive.
+ * DATA. A table has a name and 1 to 1,000 named columns, of int64_t or of text. Column 0 is the
+ * key, an integer, and rows are ordered by it. A row may also carry a payload of any bytes, which
+ * predicates do not see. Names match [A-Za-z_][A-Za-z0-9_]*, have up to 63 bytes, and are
+ * case-sensitive.
+ *
+ * TEXT. A text has 0 to 65,535 bytes of any kind. Texts compare by unsigned bytes, and a prefix
+ * comes first. Wherever a value of a text column is passed, the int64_t is a handle: one from
+ * txval_text, or one in a row that the same transaction was given, while that row lasts. Anything
+ * else there is INVALID. Equal texts need not have equal handles.
  *
  * THREADS. Any thread may call any function. A thread may hold many transactions, and a transaction
  * may move between threads, but only one may use it at a time. No call waits for another
@@ -21,8 +27,8 @@
  * STATUSES. Every function that takes a transaction can return these, besides those that it lists:
  *
  *     TXVAL_FINISHED   the transaction has ended. Its handle may be used until the database closes.
- *     TXVAL_INVALID    a NULL argument, a zeroed handle, or a table that the transaction does not
- *                      see. Nothing has changed, and the transaction goes on.
+ *     TXVAL_INVALID    a NULL argument, a zeroed handle, or a table or index that the transaction
+ *                      does not see. Nothing has changed, and the transaction goes on.
  *     TXVAL_NO_MEMORY  the transaction has been rolled back. The database goes on.
  *     TXVAL_IO         the log could not be written or synced, and the transaction has ended. No
  *                      write is accepted until the database is opened again, but reads go on.
@@ -48,6 +54,9 @@ extern "C" {
 #define TXVAL_MAX_COLUMNS 1000
 #define TXVAL_MAX_NAME 63          /* bytes */
 #define TXVAL_MAX_PAYLOAD 16777216 /* bytes */
+#define TXVAL_MAX_TEXT 65535       /* bytes */
+#define TXVAL_MAX_INDEXES 64       /* of one table */
+#define TXVAL_MAX_INDEX_COLUMNS 16
 #define TXVAL_MAX_MAINTENANCE_THREADS 256
 
 typedef enum {
@@ -85,7 +94,8 @@ typedef enum {
     TXVAL_OCC
 } txval_mode;
 
-/* TXVAL_DIVISIBLE holds if the column is a multiple of the value, which must not be 0. */
+/* The first six are for any column. TXVAL_DIVISIBLE holds if an integer column is a multiple of the
+ * value, which must not be 0; and TXVAL_PREFIX, if a text column starts with the value. */
 typedef enum {
     TXVAL_EQ,
     TXVAL_NE,
@@ -93,8 +103,11 @@ typedef enum {
     TXVAL_LE,
     TXVAL_GT,
     TXVAL_GE,
-    TXVAL_DIVISIBLE
+    TXVAL_DIVISIBLE,
+    TXVAL_PREFIX
 } txval_op;
+
+typedef enum { TXVAL_INTEGER, TXVAL_TEXT } txval_type;
 
 typedef enum { TXVAL_ASCENDING, TXVAL_DESCENDING } txval_order;
 
@@ -108,6 +121,14 @@ typedef struct {
 
 /* A table's id, which is never 0 and never reused. */
 typedef uint64_t txval_table;
+/* The same for an index. */
+typedef uint64_t txval_index;
+
+/* Passed by value, and safe to use after the cursor has ended. */
+typedef struct {
+    void *opaque;
+    uint64_t serial;
+} txval_cursor;
 
 typedef struct {
     txval_table table;
@@ -222,7 +243,7 @@ typedef struct {
     uint64_t conflicts_changed;  /* a key that it wrote had changed since its begin */
     uint64_t conflicts_get;      /* a row that it got had changed */
     uint64_t conflicts_select;   /* a changed row matched one of its selects */
-    uint64_t conflicts_table;    /* a table was created or dropped, or its name was held */
+    uint64_t conflicts_table;    /* a table was created, changed or dropped, or its name held */
     uint64_t conflicts_priority; /* it gave way to a txval_transact */
 
     uint64_t rows;     /* committed; those of a dropped table count until it is freed */
@@ -237,7 +258,11 @@ typedef struct {
     uint64_t data_bytes;      /* that a checkpoint would take now; 0 with no directory */
     uint64_t directory_bytes; /* in the checkpoint and the logs, without any that is unfinished */
     uint64_t paused_ms;       /* by all commits together, so as not to outrun a checkpoint */
-    uint64_t reserved[13];
+    /* Another took the values of a unique index. In a mode that checks reads, a select finds that
+     * first. */
+    uint64_t conflicts_unique;
+    uint64_t index_entries; /* one for each row in each index, and those that await clean-up */
+    uint64_t reserved[11];
 } txval_stats;
 
 /* The figures are not all of one instant. O(transactions that have been used since last time). */
@@ -249,13 +274,14 @@ txval_status txval_get_stats(txval_db *db, txval_stats *stats);
 txval_status txval_begin(txval_db *db, txval_mode mode, txval_txn *txn);
 /* Conservative two-phase locking: takes all the keys, which need not exist and may repeat, or with
  * CONFLICT none. The transaction sees the newest commits. It conflicts later only if it has
- * written, and a table in which it locked a key is dropped. Any other key, a select, a create and a
- * drop are INVALID in it. */
+ * written, and a table in which it locked a key is dropped or changed, or over a unique index. Any
+ * other key, a select, a cursor, txval_get_by, a create and a drop are INVALID in it. */
 txval_status txval_begin_locked(txval_db *db, const txval_key *keys, size_t count, txval_txn *txn);
 /* Always ends the transaction. One that wrote nothing commits unchecked. Otherwise, if its mode
  * checks reads, CONFLICT means exactly that a transaction that committed since it began changed a
- * row whose old or new values match one of them, or created or dropped a table that it looked for.
- * In any mode, a write to a table that another has dropped is a CONFLICT.
+ * row whose old or new values match one of them, or created, changed or dropped a table that it
+ * looked for or read. In any mode, it is a CONFLICT to have written a table that another has since
+ * dropped or changed, or to have lost a race for the values of a unique index.
  *
  * With a directory, OK means that the commit, and all that it read, survive a power cut. After IO
  * its outcome is unknown: when the database is next opened, it has all of the commit or none. */
@@ -292,8 +318,9 @@ txval_status txval_defer(txval_txn txn, txval_action *action, void *context);
  * Creating and dropping read and write the table's name, under the same rules as a key, and so can
  * return CONFLICT. They are INVALID in read-only and locked transactions. */
 
-/* Copies the names. `table` may be NULL. EXISTS: the name is taken. INVALID: a name is malformed,
- * two columns have the same, or their count is out of range. */
+/* Copies the names. A column that is given as "email:text" is named email, and holds text. `table`
+ * may be NULL. EXISTS: the name is taken. INVALID: a name is malformed, two columns have the same,
+ * their count is out of range, or the key is text. */
 txval_status txval_create_table(txval_txn txn, const char *name, const char *const *columns,
                                 size_t count, txval_table *table);
 /* NOT_FOUND: the transaction sees no such table. INVALID: the name is malformed. */
@@ -314,14 +341,68 @@ txval_status txval_describe_table(txval_txn txn, txval_table table, txval_table_
 /* All the tables that the transaction sees, in the order of their names. It reads every name. */
 txval_status txval_list_tables(txval_txn txn, const txval_table_info **tables, size_t *count);
 
+/* One for each column, valid until the transaction ends. */
+txval_status txval_column_types(txval_txn txn, txval_table table, const txval_type **types);
+
+/* ---- indexes ----
+ *
+ * An index orders a table's rows by some columns, and then by the key. One that is not unique
+ * changes no result and no conflict, only speed. Creating or dropping one changes the table, which
+ * writes its name as a drop does; older snapshots go on with the indexes that they had. */
+
+enum { TXVAL_UNIQUE = 1 };
+
+/* Indexes the rows beside their writers, with whom it conflicts only if they break a unique index.
+ * `flags` is 0 or TXVAL_UNIQUE, and `index` may be NULL. EXISTS: the table has an index of that
+ * name; or it is unique and two rows have the same values, and the message has their keys. INVALID:
+ * the name is malformed, a column is out of range or named twice, or there are too many columns or
+ * indexes. O(rows log rows). */
+txval_status txval_create_index(txval_txn txn, txval_table table, const char *name,
+                                const uint32_t *columns, size_t count, uint32_t flags,
+                                txval_index *index);
+/* NOT_FOUND: the transaction sees no such index of that table. INVALID: the name is malformed. */
+txval_status txval_find_index(txval_txn txn, txval_table table, const char *name,
+                              txval_index *index);
+txval_status txval_drop_index(txval_txn txn, txval_index index);
+
+/* Valid, with its name and columns, until the transaction ends. */
+typedef struct {
+    txval_index index;
+    const char *name;
+    const uint32_t *columns;
+    size_t count;
+    uint32_t flags;
+} txval_index_info;
+
+/* All of the table's that the transaction sees, oldest first. */
+txval_status txval_list_indexes(txval_txn txn, txval_table table, const txval_index_info **indexes,
+                                size_t *count);
+
+/* ---- text ---- */
+
+/* Copies the bytes, and returns a handle that lasts as long as the transaction. On failure it
+ * returns 0, which is never a handle, and the call that is given that reports the cause. */
+int64_t txval_text(txval_txn txn, const void *bytes, size_t size);
+/* The bytes have a NUL after them, and last as long as the handle. `size` may be NULL. INVALID:
+ * `value` is not a handle. O(1). */
+txval_status txval_text_of(txval_txn txn, int64_t value, const char **bytes, size_t *size);
+
 /* ---- rows ---- */
 
 /* `*row` is valid until the transaction ends, whatever is written meanwhile. NOT_FOUND: there is
  * no such row, which is a read too. O(log rows). */
 txval_status txval_get(txval_txn txn, txval_table table, int64_t key, txval_row *row);
-/* Inserts or replaces, and copies the row; a payload that a get of that key returned is shared
- * instead. CONFLICT: see txval_mode. INVALID: the count is not the table's, or the payload is too
- * large. O(log rows). */
+/* The first row, in the index's order, whose first `count` indexed columns have these values. It
+ * reads those equalities, up to that row, which is valid until the transaction ends. NOT_FOUND:
+ * there is none. INVALID: the index has fewer columns. O(log rows). */
+txval_status txval_get_by(txval_txn txn, txval_index index, const int64_t *values, size_t count,
+                          txval_row *row);
+/* Inserts or replaces, and copies the row. If its payload and texts are all those that a get of
+ * that key returned, they are shared instead. CONFLICT: see txval_mode. INVALID: the count is not
+ * the table's, or the payload is too large. EXISTS: the transaction sees another row with the same
+ * values in the columns of a unique index; that test reads those equalities. Of two transactions
+ * that give such values to different rows, at most one commits, in any mode. O(log rows), and that
+ * again for each index whose columns change. */
 txval_status txval_put(txval_txn txn, txval_table table, const txval_row *row);
 /* A get and then, if that is NOT_FOUND, a put. EXISTS: the transaction sees a row with that key. */
 txval_status txval_insert(txval_txn txn, txval_table table, const txval_row *row);
@@ -334,13 +415,30 @@ txval_status txval_next_key(txval_txn txn, txval_table table, int64_t *key);
 txval_status txval_delete(txval_txn txn, txval_table table, int64_t key);
 /* Visits the rows that pass all the predicates, in the order of their keys. If the visitor stops
  * it, it has read only up to that row. O(log rows + the rows that the predicates on the key allow).
+ * It takes an index by itself, if the predicates on its first columns allow fewer.
  *
  * The visitor may read anything, write other tables, and put or delete the row that it was handed.
  * Other writes to the table are INVALID. If one of its calls ends the transaction, the select stops
  * and returns CONFLICT, NO_MEMORY or FINISHED. INVALID: a column, operator or order is out of
- * range, or a divisor is 0. */
+ * range, an operator does not suit its column, or a divisor is 0. */
 txval_status txval_select(txval_txn txn, txval_table table, const txval_predicate *where,
                           size_t count, txval_order order, txval_visitor *visit, void *context);
+
+/* ---- cursors ---- */
+
+/* Over the rows that pass all the predicates, in the order of the index, or of the key if that is
+ * 0. It gives them as they are now, so the transaction may write anything meanwhile. It has read
+ * the predicates only up to the last row that it gave, or all of them once it has reached the end.
+ * It ends with its transaction. On failure `*cursor` is zeroed. INVALID: as for a select, or the
+ * index is another table's. */
+txval_status txval_open_cursor(txval_txn txn, txval_table table, txval_index index,
+                               const txval_predicate *where, size_t count, txval_order order,
+                               txval_cursor *cursor);
+/* `*row` is valid until the cursor's next call. NOT_FOUND: it is at the end. FINISHED: it has
+ * ended. O(log rows + the rows that it passes over). */
+txval_status txval_next(txval_cursor cursor, txval_row *row);
+/* Ends it early, and frees its memory. FINISHED: it has ended already. */
+txval_status txval_close_cursor(txval_cursor cursor);
 
 #ifdef __GNUC__
 #pragma GCC visibility pop

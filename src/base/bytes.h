@@ -115,4 +115,20 @@ static inline uint64_t hash_u64(uint64_t value) {
     return (value ^ value >> 29) * golden_ratio;
 }
 
+/* Up to the first eight bytes, as a little-endian number. */
+static inline uint64_t first_word_of(Bytes bytes) {
+    if (bytes.size >= sizeof(uint64_t)) return load_u64(bytes.data);
+    uint64_t word = 0;
+    for (size_t i = 0; i < bytes.size; i++) word |= (uint64_t)bytes.data[i] << 8 * i;
+    return word;
+}
+
+/* O(bytes). */
+static inline uint64_t hash_bytes(Bytes bytes) {
+    uint64_t hash = bytes.size;
+    for (; bytes.size; bytes_skip(&bytes, min_u64(bytes.size, sizeof hash)))
+        hash = hash_u64(hash ^ first_word_of(bytes));
+    return hash;
+}
+
 #endif

@@ -58,5 +58,6 @@ bool frame_decode(const Header *file, uint64_t offset, const uint8_t bytes[stati
 RecordBytes record_bytes_finish(uint8_t *bytes, uint8_t *end) {
     while ((end - bytes) % RECORD_ALIGNMENT) *end++ = 0;
     const size_t size = (size_t)(end - bytes);
-    return (RecordBytes){bytes, size, crc32c(bytes + FRAME_BYTES, size - FRAME_BYTES)};
+    return (RecordBytes){bytes, size, crc32c(bytes + FRAME_BYTES, size - FRAME_BYTES),
+                         FIRST_VERSION};
 }

@@ -1,4 +1,4 @@
-/* The bytes of a database's files, version 1. docs/durability.md specifies them.
+/* The bytes of a database's files. docs/durability.md specifies them.
  *
  * A file is a header and then records. A record is a frame of 16 bytes and a body, which this layer
  * does not look into. Pure functions: any thread; O(bytes). */
@@ -8,7 +8,10 @@
 #include "base/bytes.h"
 
 enum {
-    FORMAT_VERSION = 1,
+    /* A file has the first version unless it defines a text column or an index. */
+    FIRST_VERSION = 1,
+    INDEXED_VERSION = 2,
+    NEWEST_VERSION = INDEXED_VERSION,
     HEADER_BYTES = 48,
     FRAME_BYTES = 16,
     RECORD_ALIGNMENT = 8,
@@ -49,6 +52,7 @@ typedef struct {
     uint8_t *bytes;
     size_t size; /* of the frame and the body */
     uint32_t body_crc;
+    uint32_t version; /* the least that its file must have */
 } RecordBytes;
 
 /* Pads the body, which ends at `end`, with zeros; there is room for them. */

@@ -77,7 +77,7 @@ bool home_create_log(const Home *home, const Header *header, const Access *acces
 void home_keep_logs(const Home *home, uint64_t first, uint64_t last);
 
 static inline Header home_header(const Home *home, FileKind kind, uint64_t number) {
-    return (Header){FORMAT_VERSION, kind, home->database, number, 0};
+    return (Header){FIRST_VERSION, kind, home->database, number, 0};
 }
 
 #endif

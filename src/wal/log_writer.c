@@ -142,11 +142,24 @@ bool log_writer_check_in_place(LogWriter *log) {
     return check_in_place(log, log->header.number, &log->file);
 }
 
+/* It lies in one sector, so a power cut leaves it old or new. */
+static bool rewrite_header(LogWriter *log) {
+    uint8_t bytes[HEADER_BYTES];
+    header_encode(&log->header, bytes);
+    for (uint32_t tries = 0; !file_write(&log->file, 0, (Bytes){bytes, sizeof bytes});)
+        if (!may_have_room_now(log, &tries)) return fail_to_write(log);
+    return true;
+}
+
 bool log_writer_append(LogWriter *log, RecordBytes record, uint64_t sequence) {
     const uint64_t end = log_writer_end(log);
     if (log_writer_has_failed(log) ||
         (end + record.size > log->size && !grow(log, end + record.size)))
         return false;
+    if (record.version > log->header.version) {
+        log->header.version = record.version;
+        if (!rewrite_header(log)) return false;
+    }
     const Frame frame = {record.size - FRAME_BYTES,
                          atomic_load_explicit(&log->synced_end, memory_order_relaxed),
                          record.body_crc};
@@ -186,14 +199,11 @@ bool log_writer_finish_switch(LogWriter *log) {
     return true;
 }
 
-/* Once the records are durable. The header lies in one sector, so a power cut leaves it old or new.
- * It stays true when more are appended, as the size that the log has at least. */
+/* Once the records are durable. It stays true when more are appended, as the size that the log has
+ * at least. */
 static bool mark_closed(LogWriter *log) {
-    uint8_t bytes[HEADER_BYTES];
     log->header.size = log_writer_end(log);
-    header_encode(&log->header, bytes);
-    return file_write(&log->file, 0, (Bytes){bytes, sizeof bytes}) ? sync_now(log)
-                                                                   : fail_to_write(log);
+    return rewrite_header(log) && sync_now(log);
 }
 
 bool log_writer_close(LogWriter *log, Error *error) {

@@ -48,12 +48,12 @@ static txval_status check_header(RecordReader *reader, const uint8_t *bytes, uin
     const HeaderCheck check = header_decode(bytes, &reader->header);
     if (check == HEADER_NO_MAGIC)
         return record_reader_damage(reader, 0, "it does not start as txval's files do", error);
-    if (header->version > FORMAT_VERSION) {
+    if (header->version > NEWEST_VERSION) {
         error_set(error,
                   "%sit has format version %" PRIu32 ", and txval " TXVAL_VERSION
                   " reads only up to %d; use a newer txval",
                   check == HEADER_OK ? "" : "its header is damaged, or ", header->version,
-                  FORMAT_VERSION);
+                  NEWEST_VERSION);
         record_reader_damage(reader, 8, error->text, error);
         return check == HEADER_OK ? TXVAL_INVALID : TXVAL_CORRUPT;
     }

@@ -187,7 +187,8 @@ TEST(checks_are_exact_whichever_index_serves_them) {
         const bool is_compared = !IS_SANITIZED || i % 5 == 0;
         bool matches = false;
         for (size_t number = 0; is_compared && number < CHANGES; number++)
-            matches |= row_passes(wheres[i], 5, rows[number]);
+            matches |= where_passes(&(Where){.numbers = wheres[i], .number_count = 5},
+                                    (Row){.values = rows[number]});
         const txval_status status = txval_commit(txns[i]);
         assert_true(!is_compared || status == (matches ? TXVAL_CONFLICT : TXVAL_OK));
         conflicts += status == TXVAL_CONFLICT;
@@ -240,7 +241,9 @@ TEST(checks_of_more_selects_than_changes_are_exact_and_visit_few) {
         for (int change = 0; change < CHANGES; change++) {
             int64_t row[WIDTH];
             put_random_row(db, table, &random, row);
-            for (size_t i = 0; i < SELECTS; i++) matches |= row_passes(wheres[i], counts[i], row);
+            for (size_t i = 0; i < SELECTS; i++)
+                matches |= where_passes(&(Where){.numbers = wheres[i], .number_count = counts[i]},
+                                        (Row){.values = row});
         }
         const uint64_t fed = db->change_log.rows_fed;
         const uint64_t visited = db->change_log.entries_visited;

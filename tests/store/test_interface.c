@@ -67,7 +67,7 @@ TEST(misuse_of_a_transaction_changes_nothing_and_it_goes_on) {
     refused(txval_select(txn, t, NULL, 0, (txval_order)2, add_row, &total), "not an order");
     refused(txval_select(txn, t, &(txval_predicate){2, TXVAL_EQ, 0}, 1, 0, add_row, &total),
             "no column 2");
-    refused(txval_select(txn, t, &(txval_predicate){0, 7, 0}, 1, 0, add_row, &total),
+    refused(txval_select(txn, t, &(txval_predicate){0, 8, 0}, 1, 0, add_row, &total),
             "not an operator");
     refused(txval_defer(txn, NULL, NULL), "'action'");
     refused(txval_create_table(txn, NULL, columns, 1, NULL), "is NULL");

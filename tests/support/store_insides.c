@@ -10,7 +10,7 @@ static const Txn *txn_of(txval_txn handle) {
 /* NULL if there is none. */
 static const Record *record_of(const txval_db *db, txval_table id, int64_t key) {
     const Table *const table = catalog_table(&db->catalog, id);
-    return table ? btree_find(&table->index, key) : NULL;
+    return table ? btree_find(&table->records, key) : NULL;
 }
 
 uint64_t insides_row_stamp(txval_db *db, txval_table table, int64_t key) {
@@ -45,7 +45,7 @@ RowPlace insides_row_place(txval_txn txn, txval_table table, int64_t key) {
 bool insides_is_dormant(txval_db *db, txval_table table, int64_t key) {
     BTreeScan scan = {.low = key, .high = key, .time = commit_clock_now(&db->clock)};
     return record_of(db, table, key) &&
-           btree_scan_step(&catalog_table(&db->catalog, table)->index, &scan) && scan.count == 0;
+           btree_scan_step(&catalog_table(&db->catalog, table)->records, &scan) && scan.count == 0;
 }
 
 LogState insides_table_log(txval_txn txn, txval_table table) {
@@ -68,10 +68,10 @@ static uint64_t count_keys(const BTree *tree) {
 
 uint64_t insides_indexed_keys(txval_db *db) {
     uint64_t count = 0;
-    BTreeScan tables = {.low = INT64_MIN, .high = INT64_MAX};
+    BTreeScan tables = {.low = 1, .high = INT64_MAX};
     while (btree_scan_step(&db->catalog.by_id, &tables))
         for (size_t i = 0; i < tables.count; i++)
-            count += count_keys(&((const Table *)tables.values[i])->index);
+            count += count_keys(&((const Table *)tables.values[i])->records);
     return count;
 }
 

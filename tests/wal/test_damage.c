@@ -98,7 +98,7 @@ static void damage_each_byte(Disk *disk, const char *name, size_t records) {
         while (at >= starts[record + 1]) record++;
         const uint8_t bit = (uint8_t)(1 << at % 8);
         file->data[at] ^= bit;
-        const bool is_newer = at >= 8 && at < 12 && load_u32(file->data + 8) > FORMAT_VERSION;
+        const bool is_newer = at >= 8 && at < 12 && load_u32(file->data + 8) > NEWEST_VERSION;
         assert_corrupt(disk, name, at >= HEADER_BYTES ? starts[record] : is_newer ? 8 : 0);
         if (is_log) assert_int_equal(open_whole(disk, true), IN_CHECKPOINT + record);
         file->data[at] ^= bit;
@@ -201,15 +201,15 @@ TEST(a_newer_version_is_refused_by_name) {
         uint8_t *const bytes = file_named(disk, is_log ? LOG : CHECKPOINT)->data;
         Header header;
         header_decode(bytes, &header);
-        header.version = 2;
+        header.version = 3;
         header_encode(&header, bytes);
         txval_db *db;
         for (int salvage = 0; salvage < 2; salvage++)
             expect(txval_open_with(disk_path(disk, MAIN_FOLDER), NULL,
                                    &(txval_recovery){.salvage = salvage}, &db),
                    INVALID);
-        assert_contains(txval_message(), ": it has format version 2, and txval " TXVAL_VERSION
-                                         " reads only up to 1");
+        assert_contains(txval_message(), ": it has format version 3, and txval " TXVAL_VERSION
+                                         " reads only up to 2");
         assert_int_equal(disk_settings(disk)->changes, 0);
         disk_destroy(disk);
     }
@@ -221,7 +221,7 @@ TEST(a_record_that_makes_no_sense_is_damage_and_its_lengths_allocate_nothing) {
         uint8_t body[16];
         uint64_t claimed_bytes;
     } RECORDS[] = {
-        {{9}, 16},                                       /* no such operation */
+        {{99}, 16},                                      /* no such operation */
         {{4, 1, 1}, 16},                                 /* a row of no table */
         {{2, 99}, 16},                                   /* a drop of no table */
         {{1, 77, 4, 'm', 'e', 't', 'a', 1, 1, 'c'}, 16}, /* a name that is taken */

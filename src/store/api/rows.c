@@ -1,7 +1,5 @@
-/* The calls on rows. */
-#include "store/transactions/rows.h"
-#include "store/transactions/call.h"
-#include "store/transactions/scan.h"
+/* The calls on single rows by their keys, and on texts. */
+#include "store/statements/rows.h"
 
 static ALWAYS_INLINE txval_status get_row(Txn *txn, txval_table id, int64_t key, txval_row *row) {
     if (!row) return report_null("row");
@@ -59,37 +57,22 @@ txval_status txval_delete(txval_txn txn, txval_table table, int64_t key) {
     return txn_leave(self, found ? txn_delete(self, found, key) : TXVAL_INVALID);
 }
 
-static txval_status check_predicates(const Table *table, const txval_predicate *where,
-                                     size_t count) {
-    if (count && !where) return report_null("where");
-    for (size_t i = 0; i < count; i++) {
-        if (where[i].column >= table->width)
-            return report(TXVAL_INVALID, "table %s has no column %u; its last is %u", table->name,
-                          where[i].column, table->width - 1);
-        if ((unsigned)where[i].op > TXVAL_DIVISIBLE)
-            return report(TXVAL_INVALID, "%d is not an operator", (int)where[i].op);
-        if (where[i].op == TXVAL_DIVISIBLE && where[i].value == 0)
-            return report(TXVAL_INVALID, "nothing is divisible by 0");
-    }
-    return TXVAL_OK;
+int64_t txval_text(txval_txn txn, const void *bytes, size_t size) {
+    Txn *const self = txn_if_open(txn);
+    if (!self) (void)txn_refuse(txn);
+    return self ? texts_add(self, bytes, size) : 0;
 }
 
-static txval_status check_select(const Txn *txn, txval_order order, txval_visitor *visit) {
-    if (!visit) return report_null("visit");
-    if ((unsigned)order > TXVAL_DESCENDING)
-        return report(TXVAL_INVALID, "%d is not an order", (int)order);
-    if (txn->mode == MODE_LOCKED)
-        return report(TXVAL_INVALID, "a locked transaction cannot select; it has only its keys");
-    return TXVAL_OK;
-}
-
-txval_status txval_select(txval_txn txn, txval_table table, const txval_predicate *where,
-                          size_t count, txval_order order, txval_visitor *visit, void *context) {
-    Txn *const self = txn_enter(txn);
+txval_status txval_text_of(txval_txn txn, int64_t value, const char **bytes, size_t *size) {
+    Txn *const self = txn_if_open(txn);
+    if (bytes) *bytes = NULL;
+    if (size) *size = 0;
     if (!self) return txn_refuse(txn);
-    Table *const found =
-        check_select(self, order, visit) == TXVAL_OK ? txn_table(self, table) : NULL;
-    if (!found || check_predicates(found, where, count) != TXVAL_OK)
-        return txn_leave(self, TXVAL_INVALID);
-    return txn_select_and_leave(self, found, where, count, order, visit, context);
+    if (!bytes) return report_null("bytes");
+    Bytes text = {0};
+    const txval_status status = texts_find(self, value, NULL, 0, &text);
+    if (status != TXVAL_OK) return txn_leave(txn_enter(txn), status);
+    *bytes = (const char *)text.data;
+    if (size) *size = text.size;
+    return TXVAL_OK;
 }

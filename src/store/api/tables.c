@@ -1,6 +1,6 @@
 /* The calls on tables. */
+#include "store/statements/schema.h"
 #include "store/transactions/call.h"
-#include "store/transactions/schema.h"
 
 txval_status txval_create_table(txval_txn txn, const char *name, const char *const *columns,
                                 size_t count, txval_table *table) {
@@ -25,7 +25,20 @@ txval_status txval_describe_table(txval_txn txn, txval_table table, txval_table_
     Txn *const self = txn_enter(txn);
     if (!self) return txn_refuse(txn);
     if (!info) return txn_leave(self, report_null("info"));
-    return txn_leave(self, txn_describe_table(self, table, info));
+    const Table *found = NULL;
+    const txval_status status = txn_read_definition(self, table, &found);
+    if (status == TXVAL_OK) *info = table_info(found);
+    return txn_leave(self, status);
+}
+
+txval_status txval_column_types(txval_txn txn, txval_table table, const txval_type **types) {
+    Txn *const self = txn_enter(txn);
+    if (!self) return txn_refuse(txn);
+    if (!types) return txn_leave(self, report_null("types"));
+    const Table *found = NULL;
+    const txval_status status = txn_read_definition(self, table, &found);
+    *types = status == TXVAL_OK ? found->types : NULL;
+    return txn_leave(self, status);
 }
 
 txval_status txval_list_tables(txval_txn txn, const txval_table_info **tables, size_t *count) {

@@ -27,7 +27,7 @@ typedef struct {
     _Atomic(const Commit *) newest;    /* that changed a row; see undo_log.h */
     _Atomic Stamp newest_stamp;        /* its stamp, for it may have been freed */
     _Atomic Stamp readable_until;      /* NEVER, unless later commits could not be made durable */
-    Stamp tables_changed;              /* by the last create or drop */
+    Stamp tables_changed;              /* by the last create, change or drop */
     _Atomic uintptr_t priority_thread; /* 0 unless a txval_transact has priority */
 } CommitClock;
 

@@ -37,6 +37,12 @@ txval_status report_key(txval_status status, const char table[static TXVAL_MAX_N
     return status;
 }
 
+txval_status report_plainly(txval_status status, const char *text) {
+    memcpy(message.text, text, strlen(text) + 1);
+    message.about_key = NULL;
+    return status;
+}
+
 txval_status report_no_memory(void) {
     return report(TXVAL_NO_MEMORY, "out of memory");
 }

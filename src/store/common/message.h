@@ -30,6 +30,8 @@ txval_status report(txval_status status, const char *format, ...)
  * success, and formatting takes longer than a transaction, so that waits until someone asks. */
 txval_status report_key(txval_status status, const char table[static TXVAL_MAX_NAME + 1],
                         int64_t key, const char *what);
+/* Likewise, for a literal that needs no formatting. */
+txval_status report_plainly(txval_status status, const char *text);
 txval_status report_no_memory(void);
 txval_status report_null(const char *argument);
 

@@ -105,10 +105,11 @@ static void flush_if_due(Recorder *recorder) {
 
 /* ---- commits and checks ---- */
 
-static void add_values(Recorder *recorder, const int64_t *values, uint32_t count) {
-    uint64_t flipped[TXVAL_MAX_COLUMNS];
-    for (uint32_t i = 0; i < count; i++) flipped[i] = flip_sign((uint64_t)values[i]);
-    encode_row(&recorder->block, flipped, count);
+/* A text goes in as its first eight bytes. */
+static void add_row(Recorder *recorder, const Table *table, Row row) {
+    uint64_t projection[MAX_PROJECTED_WIDTH];
+    project_row(table, row, projection);
+    encode_row(&recorder->block, projection, table->width);
 }
 
 /* The contest has no update, so one is a delete and an insert. */
@@ -125,28 +126,54 @@ static void add_commit(const Txn *txn, Stamp stamp) {
             if (write->table->id != table)
                 encode_operation(&recorder->block, inserts, relation_of(recorder, write->table));
             table = write->table->id;
-            add_values(recorder, write->values, inserts ? write->table->width : 1);
+            if (inserts)
+                add_row(recorder, write->table, write_row_of(write));
+            else
+                encode_row(&recorder->block, &(uint64_t){flip_sign((uint64_t)write->values[0])}, 1);
         }
     }
     end_message(recorder, &recorder->block);
     flush_if_due(recorder);
 }
 
-static bool tests_divisibility(const Txn *txn) {
-    for (const Select *select = txn->selects; select; select = select->next)
-        for (size_t i = 0; i < select->count; i++)
-            if (select->predicates[i].op == TXVAL_DIVISIBLE) return true;
-    return false;
+/* The contest has no texts, and no DIVISIBLE. */
+static bool has_exact_queries(const Txn *txn) {
+    for (const Select *select = txn->selects; select; select = select->next) {
+        if (select->where.text_count || (select->stop && select->stop->index->text_positions))
+            return false;
+        for (size_t i = 0; i < select->where.number_count; i++)
+            if (select->where.numbers[i].op == TXVAL_DIVISIBLE) return false;
+    }
+    return true;
 }
 
 static void add_predicate(void *block, Predicate predicate) {
     encode_predicate(block, predicate);
 }
 
+/* Reading up to a row in an index's order is a query for each column in which another may first
+ * differ. */
+static void add_select(Recorder *recorder, const Select *select) {
+    Encoder *const block = &recorder->block;
+    const Stop *const stop = select->stop;
+    const uint32_t last = stop ? stop->index->count : 0;
+    for (uint32_t differing = 0; differing <= last; differing++) {
+        encode_query(block, relation_of(recorder, select->table));
+        select_as_query(select, add_predicate, block);
+        for (uint32_t i = 0; stop && i <= differing; i++) {
+            const Operator before = stop->is_descending ? OP_GT : OP_LT;
+            const Operator up_to = stop->is_descending ? OP_GE : OP_LE;
+            const Operator op = i < differing ? OP_EQ : i < last ? before : up_to;
+            encode_predicate(block, (Predicate){stop->index->columns[i], op,
+                                                flip_sign((uint64_t)stop->values[i])});
+        }
+    }
+}
+
 static void add_check(const Txn *txn, Stamp newest, bool conflicts) {
     Recorder *const recorder = recorder_of(txn->db);
     Encoder *const block = &recorder->block;
-    if (recorder->status != TXVAL_OK || !(txn->reads || txn->selects) || tests_divisibility(txn))
+    if (recorder->status != TXVAL_OK || !(txn->reads || txn->selects) || !has_exact_queries(txn))
         return;
     encode_begin_validation(block, recorder->validations++, id_of(txn->began) + 1,
                             id_of(newest) + 1);
@@ -154,10 +181,8 @@ static void add_check(const Txn *txn, Stamp newest, bool conflicts) {
         encode_query(block, relation_of(recorder, read->table));
         encode_predicate(block, (Predicate){0, OP_EQ, flip_sign((uint64_t)read->values[0])});
     }
-    for (const Select *select = txn->selects; select; select = select->next) {
-        encode_query(block, relation_of(recorder, select->table));
-        select_as_query(select, add_predicate, block);
-    }
+    for (const Select *select = txn->selects; select; select = select->next)
+        add_select(recorder, select);
     end_message(recorder, block);
     buffer_append(&recorder->answers, conflicts ? "1" : "0", 1);
     flush_if_due(recorder);
@@ -165,18 +190,25 @@ static void add_check(const Txn *txn, Stamp newest, bool conflicts) {
 
 /* ---- opening and closing ---- */
 
+typedef struct {
+    Recorder *recorder;
+    const Table *table;
+} FirstRows;
+
+static bool add_first_row(void *context, Row row) {
+    const FirstRows *const rows = context;
+    add_row(rows->recorder, rows->table, row);
+    return true;
+}
+
 /* Nobody else is using the database yet. The rows are transaction 0, a leaf to a message. */
 static void add_table(Recorder *recorder, Table *table, Archive *archive) {
-    int64_t values[TXVAL_MAX_COLUMNS];
-    BTreeScan scan = {.low = INT64_MIN, .high = INT64_MAX};
-    while (recorder->status == TXVAL_OK && btree_scan_step(&table->index, &scan)) {
+    BTreeScan scan = {
+        .low = INT64_MIN, .high = INT64_MAX, .time = commit_clock_now(&recorder->db->clock)};
+    while (recorder->status == TXVAL_OK && btree_scan_step(&table->records, &scan)) {
         encode_begin_transaction(&recorder->block, 0);
         encode_operation(&recorder->block, true, relation_of(recorder, table));
-        for (size_t i = 0; i < scan.count; i++) {
-            values[0] = scan.keys[i];
-            if (record_read(scan.values[i], NEVER, archive, &(Image){values, table->width, 0}))
-                add_values(recorder, values, table->width);
-        }
+        table_visit_step(table, &scan, archive, add_first_row, &(FirstRows){recorder, table});
         end_message(recorder, &recorder->block);
         flush_if_due(recorder);
     }

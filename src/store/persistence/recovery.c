@@ -44,7 +44,7 @@ static txval_status replay_file(Recovery *recovery) {
 }
 
 static txval_status apply_the_rest(Recovery *recovery) {
-    return redo_replay_flush(&recovery->replay) ? TXVAL_OK : FAIL_NO_MEMORY(&recovery->error);
+    return redo_replay_finish(&recovery->replay) ? TXVAL_OK : FAIL_NO_MEMORY(&recovery->error);
 }
 
 static txval_status load_checkpoint(Recovery *recovery) {

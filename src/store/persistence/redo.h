@@ -17,7 +17,9 @@ typedef enum {
     REDO_PUT,
     REDO_PUT_WITH_PAYLOAD,
     REDO_DELETE,
-    REDO_IDS, /* table ids up to this may have been handed out */
+    REDO_IDS, /* ids up to this may have been handed out */
+    REDO_CREATE_INDEX,
+    REDO_DROP_INDEX,
 } RedoOperation;
 
 enum {
@@ -43,17 +45,32 @@ static inline size_t redo_value_bytes(int64_t value) {
 
 /* At most what each takes. */
 static inline size_t redo_create_bytes(size_t width) {
-    return MAX_NUMBERED_BYTES + MAX_NUMBER_BYTES + (1 + width) * (1 + TXVAL_MAX_NAME);
+    return MAX_NUMBERED_BYTES + MAX_NUMBER_BYTES +
+           (1 + width) * (sizeof TEXT_SUFFIX + TXVAL_MAX_NAME);
 }
 
-static inline size_t redo_put_bytes(const txval_row *row) {
-    return MAX_NUMBERED_BYTES + row->count * MAX_NUMBER_BYTES + row->payload_size;
+enum {
+    MAX_CREATE_INDEX_BYTES = (4 + TXVAL_MAX_INDEX_COLUMNS) * MAX_NUMBERED_BYTES + TXVAL_MAX_NAME
+};
+
+static inline size_t redo_put_bytes(const Table *table, Row row) {
+    size_t bytes =
+        MAX_NUMBERED_BYTES + (size_t)table->width * MAX_NUMBER_BYTES + payload_size(row.payload);
+    for (uint32_t i = 0; i < table->text_count; i++)
+        bytes += text_size(row.values[table->text_columns[i]]);
+    return bytes;
 }
 
-/* For REDO_DROP, REDO_TABLE and REDO_IDS. */
+/* For the operations that have only an id. */
 uint8_t *redo_numbered(uint8_t *to, RedoOperation operation, uint64_t id);
-uint8_t *redo_create(uint8_t *to, txval_table_info table);
-uint8_t *redo_put(uint8_t *to, const txval_row *row);
+uint8_t *redo_create(uint8_t *to, const Table *table);
+uint8_t *redo_create_index(uint8_t *to, const Index *index);
+uint8_t *redo_put(uint8_t *to, const Table *table, Row row);
+
+/* What a file needs to define the table with those indexes. */
+static inline uint32_t redo_version(const Table *table, const IndexSet *set) {
+    return table->text_count || index_count(set) ? INDEXED_VERSION : FIRST_VERSION;
+}
 
 /* The record of all that a transaction has written, in its arena. False if memory ran out. */
 bool redo_transaction(Txn *txn, RecordBytes *record);

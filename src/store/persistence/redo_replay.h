@@ -4,9 +4,7 @@
 #ifndef TXVAL_STORE_PERSISTENCE_REDO_REPLAY_H
 #define TXVAL_STORE_PERSISTENCE_REDO_REPLAY_H
 
-#include "store/transactions/txn.h"
-
-enum { RECOVERED_STAMP = 1 };
+#include "store/persistence/replay_schema.h"
 
 /* Rows out of order wait until there are this many, and then miss the cache together. */
 enum { WAITING_ROWS = 32, WAITING_VALUES = 2 * TXVAL_MAX_COLUMNS };
@@ -33,7 +31,7 @@ typedef struct {
 
 /* CORRUPT if the bytes of the body make no sense, or NO_MEMORY. It sets no message. */
 txval_status redo_replay(RedoReplay *replay, Bytes bytes);
-/* Applies the rows that are still waiting. False if memory ran out. */
-bool redo_replay_flush(RedoReplay *replay);
+/* Applies the rows that are still waiting, and fills the indexes. False if memory ran out. */
+bool redo_replay_finish(RedoReplay *replay);
 
 #endif

@@ -12,7 +12,8 @@ typedef struct {
     CheckpointWriter file;
     _Atomic uint64_t *written; /* where it shows how far the file has got, or NULL */
     Buffer record;
-    txval_table table; /* that rows are being added from */
+    const Table *table; /* that rows are being added from, or NULL */
+    uint32_t version;   /* that its definitions need */
     txval_status status;
     Error error;
 } Snapshot;

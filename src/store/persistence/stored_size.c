@@ -9,19 +9,26 @@ static uint64_t bytes_besides_values(Payload payload) {
     return 1 + (size ? redo_number_bytes(size) + size : 0);
 }
 
-uint64_t stored_record_bytes(const Record *record, int64_t key, uint32_t width) {
+static uint64_t value_bytes(const Table *table, uint32_t column, int64_t value) {
+    return is_text_column(table, column) ? redo_number_bytes(text_size(value)) + text_size(value)
+                                         : redo_value_bytes(value);
+}
+
+uint64_t stored_record_bytes(const Table *table, const Record *record, int64_t key) {
     if (record_state(record) & RECORD_ABSENT) return 0;
     uint64_t bytes =
         redo_value_bytes(key) +
         bytes_besides_values(atomic_load_explicit(&record->payload, memory_order_relaxed));
-    for (size_t i = 0; i + 1 < width; i++)
-        bytes += redo_value_bytes(atomic_load_explicit(&record->values[i], memory_order_relaxed));
+    for (uint32_t i = 1; i < table->width; i++)
+        bytes += value_bytes(table, i,
+                             atomic_load_explicit(&record->values[i - 1], memory_order_relaxed));
     return bytes;
 }
 
 static uint64_t stored_row_bytes(const Write *write) {
     uint64_t bytes = bytes_besides_values(write->payload);
-    for (size_t i = 0; i < write->table->width; i++) bytes += redo_value_bytes(write->values[i]);
+    for (uint32_t i = 0; i < write->table->width; i++)
+        bytes += value_bytes(write->table, i, write->values[i]);
     return bytes;
 }
 
@@ -29,8 +36,11 @@ static uint64_t stored_row_bytes(const Write *write) {
 static uint64_t change_of_write(const Write *write) {
     const Record *const record = write->record;
     const uint32_t width = write->table->width;
-    if (write->kind != WRITE_PUT) return -stored_record_bytes(record, write->values[0], width);
-    if (record_state(record) & RECORD_ABSENT) return stored_row_bytes(write);
+    if (write->kind != WRITE_PUT)
+        return -stored_record_bytes(write->table, record, write->values[0]);
+    if (record_state(record) & RECORD_ABSENT || write->table->text_count)
+        return stored_row_bytes(write) -
+               stored_record_bytes(write->table, record, write->values[0]);
     const Payload payload = atomic_load_explicit(&record->payload, memory_order_relaxed);
     uint64_t change = payload == write->payload
                           ? 0
@@ -49,7 +59,7 @@ static uint64_t change_of_write(const Write *write) {
 uint64_t stored_definition_bytes(const Table *table) {
     uint64_t bytes = 2 * (1 + redo_number_bytes(table->id)) + 2 + strlen(table->name);
     for (size_t i = 0; i < table->width; i++) bytes += 1 + strlen(table->columns[i]);
-    return bytes;
+    return bytes + table->text_count * strlen(TEXT_SUFFIX);
 }
 
 uint64_t stored_size_commit(const Txn *txn) {

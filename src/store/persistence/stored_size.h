@@ -8,8 +8,8 @@
 #include "store/transactions/txn.h"
 
 /* What redo_put takes for a record's row, or 0 if it has none. */
-uint64_t stored_record_bytes(const Record *record, int64_t key, uint32_t width);
-/* About what redo_create takes. */
+uint64_t stored_record_bytes(const Table *table, const Record *record, int64_t key);
+/* About what redo_create takes. Indexes are left out, as they take a few bytes each. */
 uint64_t stored_definition_bytes(const Table *table);
 
 /* Sizes go up and down modulo 2^64. It writes nothing for no change, which spares a cache miss. */

@@ -95,6 +95,22 @@ bool archive_read(Archive *archive, const Record *record, Stamp snapshot, Image 
     return is_seen;
 }
 
+bool archive_take_entry(Archive *archive, Holding holding, const Index *index) {
+    Stripe *const stripe = lock_stripe(archive, holding.record);
+    TreapNode *const node = stripe->buckets ? treap_floor(*bucket_for(stripe, holding.record),
+                                                          holding.record, holding.end)
+                                            : NULL;
+    KeptVersion *const kept =
+        node && node->major == holding.record ? CONTAINER_OF(node, KeptVersion, place) : NULL;
+    const bool takes = kept && kept->table == holding.table &&
+                       kept->values[0] == holding.row.values[0] &&
+                       node->minor > index_created(index) && !(kept->entries & index->bit) &&
+                       index_rows_agree(index, (Row){kept->values, kept->payload}, holding.row);
+    if (takes) kept->entries |= index->bit;
+    pthread_mutex_unlock(&stripe->lock);
+    return takes;
+}
+
 bool archive_has_after(Archive *archive, const Record *record, Stamp stamp) {
     Stripe *const stripe = lock_stripe(archive, (uintptr_t)record);
     const bool has_one = first_after(stripe, (uintptr_t)record, stamp) != NULL;

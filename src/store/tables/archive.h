@@ -9,6 +9,7 @@
 #ifndef TXVAL_STORE_TABLES_ARCHIVE_H
 #define TXVAL_STORE_TABLES_ARCHIVE_H
 
+#include "store/tables/index.h"
 #include "store/tables/version.h"
 #include "store/trees/treap.h"
 
@@ -19,6 +20,7 @@ struct KeptVersion {
     KeptVersion *next; /* the caller's */
     Table *table;
     Stamp begin;
+    uint64_t entries; /* the bits of the indexes in which it holds one; guarded by its stripe */
     Payload payload;
     int64_t values[];
 };
@@ -49,9 +51,21 @@ static inline Stamp archive_reach(const Archive *archive) {
 
 /* Copies a version that is not absent, and shares its payload. NULL if memory ran out. */
 KeptVersion *archive_add(Archive *archive, PoolCache *cache, const Version *version, Stamp end);
-/* The copy can no longer be found, and is still the caller's to free. */
+/* The copy can no longer be found, and is still the caller's to free. So are its entries. */
 void archive_remove(Archive *archive, const KeptVersion *kept);
 void kept_version_free(KeptVersion *kept, PoolCache *cache);
+
+/* A version that holds entries in some of a table's indexes. */
+typedef struct {
+    const Table *table;
+    uint64_t record; /* its address */
+    Stamp end;
+    Row row;
+} Holding;
+
+/* Whether the newest copy that ended no later has taken over the entry in that index, because it
+ * has the same values. If not, no copy needs this holder. */
+bool archive_take_entry(Archive *archive, Holding holding, const Index *index);
 
 /* Copies the record's row as of a snapshot. False if that is not here. */
 bool archive_read(Archive *archive, const Record *record, Stamp snapshot, Image *image);

@@ -10,7 +10,7 @@ bool catalog_init(Catalog *catalog, Pages *pages) {
 bool catalog_list(const Catalog *catalog,
                   bool (*is_wanted)(const void *context, const Table *table), const void *context,
                   Buffer *infos) {
-    BTreeScan scan = {.low = INT64_MIN, .high = INT64_MAX};
+    BTreeScan scan = {.low = 1, .high = INT64_MAX};
     while (btree_scan_step(&catalog->by_id, &scan))
         for (size_t i = 0; i < scan.count; i++) {
             const txval_table_info info = table_info(scan.values[i]);
@@ -36,11 +36,23 @@ Table *catalog_named(const Catalog *catalog, Name name, Stamp stamp) {
     return entry ? CONTAINER_OF(entry, Table, by_name) : NULL;
 }
 
-bool catalog_add(Catalog *catalog, Table *table) {
-    if (!table->id) table->id = catalog->last_id + 1;
-    if (!btree_insert(&catalog->by_id, (int64_t)table->id, table)) return false;
-    catalog->last_id = max_u64(catalog->last_id, table->id);
+static bool add(Catalog *catalog, uint64_t *id, int64_t sign, void *object) {
+    if (!*id) *id = catalog->last_id + 1;
+    if (!btree_insert(&catalog->by_id, sign * (int64_t)*id, object)) return false;
+    catalog->last_id = max_u64(catalog->last_id, *id);
     return true;
+}
+
+bool catalog_add(Catalog *catalog, Table *table) {
+    return add(catalog, &table->id, 1, table);
+}
+
+bool catalog_add_index(Catalog *catalog, Index *index) {
+    return add(catalog, &index->id, -1, index);
+}
+
+void catalog_remove_index(Catalog *catalog, const Index *index, Node **retired) {
+    btree_remove(&catalog->by_id, -(int64_t)index->id, retired);
 }
 
 void catalog_commit(Catalog *catalog, Table *table, Stamp stamp) {
@@ -49,6 +61,9 @@ void catalog_commit(Catalog *catalog, Table *table, Stamp stamp) {
 }
 
 void catalog_remove(Catalog *catalog, const Table *table, Node **retired) {
+    const IndexSet *const set = table_newest_indexes(table);
+    for (uint32_t i = 0; i < index_count(set); i++)
+        catalog_remove_index(catalog, set->indexes[i], retired);
     btree_remove(&catalog->by_id, (int64_t)table->id, retired);
     if (table_created(table) != NEVER) name_index_remove(&catalog->by_name, &table->by_name);
 }

@@ -1,6 +1,6 @@
-/* Catalog: the tables that have not been freed. By id it has all of them, whether pending, live or
- * dropped. By name it has those that were committed, newest first. It also has the holds that
- * transactions have on names.
+/* Catalog: the tables and indexes that have not been freed. By id it has all of them, whether
+ * pending, live or dropped. By name it has the tables that were committed, newest first. It also
+ * has the holds that transactions have on names.
  *
  * Any thread, inside a transaction. O(log tables), but for a list. Lookup by id takes no lock, and
  * the lock is only ever held for one name at a time. */
@@ -11,9 +11,9 @@
 #include "store/tables/table.h"
 
 typedef struct {
-    _Alignas(APART) BTree by_id;
-    const Table *last_changed; /* by the commit clock's tables_changed, and guarded as that is */
-    pthread_mutex_t lock;      /* guards the rest */
+    _Alignas(APART) BTree by_id; /* an index's is negated */
+    const Table *last_changed;   /* by the commit clock's tables_changed, and guarded as that is */
+    pthread_mutex_t lock;        /* guards the rest */
     TreapNode *by_name;
     TreapNode *holds;
     txval_table last_id;
@@ -33,6 +33,11 @@ static inline Table *catalog_table(const Catalog *catalog, txval_table id) {
     return id <= INT64_MAX ? btree_find(&catalog->by_id, (int64_t)id) : NULL;
 }
 
+/* The same. */
+static inline Index *catalog_index(const Catalog *catalog, txval_index id) {
+    return id <= INT64_MAX ? btree_find(&catalog->by_id, -(int64_t)id) : NULL;
+}
+
 static inline void catalog_lock(Catalog *catalog) {
     racy_point();
     pthread_mutex_lock(&catalog->lock);
@@ -49,6 +54,10 @@ Table *catalog_named(const Catalog *catalog, Name name, Stamp stamp);
 /* As a pending table, which gets the next id unless it has one. False if memory ran out. */
 bool catalog_add(Catalog *catalog, Table *table);
 void catalog_commit(Catalog *catalog, Table *table, Stamp stamp);
+/* With its newest indexes. */
 void catalog_remove(Catalog *catalog, const Table *table, Node **retired);
+/* The same for an index, whose id is one that no table has. */
+bool catalog_add_index(Catalog *catalog, Index *index);
+void catalog_remove_index(Catalog *catalog, const Index *index, Node **retired);
 
 #endif

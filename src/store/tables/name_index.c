@@ -1,16 +1,7 @@
 #include "store/tables/name_index.h"
 
 Name name_of(const char *text) {
-    uint64_t hash = 0;
-    for (size_t left = strlen(text), at = 0; left;) {
-        const size_t size = min_u64(left, sizeof(uint64_t));
-        uint64_t word = 0;
-        memcpy(&word, text + at, size);
-        hash = hash_u64(hash ^ word);
-        at += size;
-        left -= size;
-    }
-    return (Name){text, hash};
+    return (Name){text, hash_bytes((Bytes){(const uint8_t *)text, strlen(text)})};
 }
 
 NameEntry *name_index_find(TreapNode *index, Name name, uint64_t rank) {

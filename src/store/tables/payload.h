@@ -1,4 +1,5 @@
-/* Payload: a handle on a row's bytes, which never change. 0 is none. The last owner frees them.
+/* Payload: a handle on a row's bytes, which never change. 0 is none. The last owner frees them. The
+ * row's texts follow them in the same block; see row.h.
  *
  * The handle has their size as well as their address, unless they are long. So a get need not wait
  * for memory that its caller may never look at, which makes tpcc a tenth faster.
@@ -15,7 +16,7 @@ typedef uint64_t Payload;
 
 typedef struct {
     _Atomic uint32_t owners;
-    uint32_t size;
+    uint32_t size; /* of all the data, which ends with the payload's own size if that is long */
     uint8_t data[];
 } PayloadBlock;
 
@@ -32,15 +33,25 @@ static inline PayloadBlock *payload_block(Payload payload) {
 
 static inline size_t payload_size(Payload payload) {
     const size_t size = payload & PAYLOAD_IS_LONG;
-    return size == PAYLOAD_IS_LONG ? payload_block(payload)->size : size;
+    if (size < PAYLOAD_IS_LONG) return size;
+    const PayloadBlock *const block = payload_block(payload);
+    return load_u32(block->data + block->size - sizeof(uint32_t));
 }
 
 static inline const uint8_t *payload_data(Payload payload) {
-    return payload ? payload_block(payload)->data : NULL;
+    return payload & PAYLOAD_IS_LONG ? payload_block(payload)->data : NULL;
 }
 
-/* `size` is not 0. Returns 0 if memory ran out. */
-Payload payload_create(PoolCache *cache, const void *data, size_t size);
+/* Whether those very bytes are its own, as in a put of what a get returned. */
+static inline bool payload_is(Payload payload, Bytes bytes) {
+    return (!bytes.size || payload_data(payload) == bytes.data) &&
+           payload_size(payload) == bytes.size;
+}
+
+/* Both return 0 if memory ran out. The first leaves room for texts, and that or `bytes` is not
+ * empty. */
+Payload payload_create(PoolCache *cache, Bytes bytes, size_t text_bytes);
+Payload payload_copy(PoolCache *cache, Payload payload);
 /* Adds an owner. Each is on behalf of some open transaction, so the count cannot overflow. */
 void payload_share(Payload payload);
 /* For one of its owners. Accepts 0. */

@@ -42,14 +42,13 @@ bool record_read_older(const Record *record, Stamp snapshot, Archive *archive, I
     return true;
 }
 
-Payload record_borrow_payload(const Record *record, Bytes bytes) {
+Payload record_borrow_payload(const Record *record) {
     const uint64_t state = record_state(record);
     Image image = {.width = 1};
     /* While it is latched, the stamp may already be that of the next row. */
-    if (state & (RECORD_ABSENT | RECORD_LATCHED) || !record_copy(record, state, &image)) return 0;
-    const bool is_same =
-        payload_data(image.payload) == bytes.data && payload_size(image.payload) == bytes.size;
-    return is_same ? image.payload : 0;
+    return state & (RECORD_ABSENT | RECORD_LATCHED) || !record_copy(record, state, &image)
+               ? 0
+               : image.payload;
 }
 
 HoldResult record_hold(Record *record, Stamp since) {
@@ -106,7 +105,7 @@ static void save_row(const Record *record, uint64_t state, uint32_t width, Versi
     undo->begin = stamp_of(state);
     undo->count = (uint16_t)(is_absent ? 1 : width);
     undo->is_absent = is_absent;
-    undo->has_shortcut = false;
+    undo->has_shortcut = undo->has_stale_entries = false;
     for (size_t column = 1; !is_absent && column < width; column++)
         undo->values[column] =
             atomic_load_explicit(&record->values[column - 1], memory_order_relaxed);

@@ -105,9 +105,9 @@ bool record_claim(Record *record, uint64_t obstacles);
 /* Returns the new state. */
 uint64_t record_change_flags(Record *record, uint64_t cleared, uint64_t set);
 
-/* The record's own payload, if `bytes` are those very ones, as in a put of what a get returned.
- * Otherwise 0. It lasts as long as the caller's transaction, which must be pinned. */
-Payload record_borrow_payload(const Record *record, Bytes bytes);
+/* The payload of its newest row, or 0. It lasts as long as the caller's transaction, which must be
+ * pinned. */
+Payload record_borrow_payload(const Record *record);
 
 /* For recovery, when nobody else can see the record. */
 void record_overwrite(Record *record, Stamp stamp, Image row);

@@ -4,15 +4,49 @@
 
 #define LETTERS "_abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
 
-txval_status check_name(const char *what, const char *name) {
-    if (!name) return report(TXVAL_INVALID, "the name of a %s is NULL", what);
-    if (strnlen(name, TXVAL_MAX_NAME + 1) > TXVAL_MAX_NAME)
+static const char *article(const char *noun) {
+    return strchr("aeiou", noun[0]) ? "an" : "a";
+}
+
+static txval_status check_name_of_size(const char *what, const char *name, size_t size) {
+    if (size > TXVAL_MAX_NAME)
         return report(TXVAL_INVALID, "the %s name '%.20s...' is longer than %d bytes", what, name,
                       TXVAL_MAX_NAME);
-    if (strspn(name, LETTERS) == 0 || name[strspn(name, LETTERS "0123456789")])
+    if (strspn(name, LETTERS) == 0 || strspn(name, LETTERS "0123456789") < size)
         return report(TXVAL_INVALID,
-                      "'%s' cannot name a %s: use letters, digits and _, and no digit first", name,
-                      what);
+                      "'%s' cannot name %s %s: use letters, digits and _, and no digit first", name,
+                      article(what), what);
+    return TXVAL_OK;
+}
+
+txval_status check_name(const char *what, const char *name) {
+    if (!name) return report(TXVAL_INVALID, "the name of %s %s is NULL", article(what), what);
+    return check_name_of_size(what, name, strnlen(name, TXVAL_MAX_NAME + 1));
+}
+
+/* ---- making ---- */
+
+/* Of the name in a column's definition. */
+static size_t name_size(const char *column) {
+    return strcspn(column, ":");
+}
+
+static txval_status check_column(const char *const *columns, size_t position) {
+    const char *const column = columns[position];
+    if (!column) return check_name("column", column);
+    const size_t size = name_size(column);
+    if (check_name_of_size("column", column, size) != TXVAL_OK) return TXVAL_INVALID;
+    if (column[size] && strcmp(column + size, TEXT_SUFFIX) != 0)
+        return report(TXVAL_INVALID,
+                      "'%s' cannot name a column: only " TEXT_SUFFIX " may follow the name",
+                      column);
+    if (column[size] && position == 0)
+        return report(TXVAL_INVALID,
+                      "the key %.*s must be an integer; a unique index can find a row by its text",
+                      (int)size, column);
+    for (size_t earlier = 0; earlier < position; earlier++)
+        if (strncmp(columns[earlier], column, size) == 0 && name_size(columns[earlier]) == size)
+            return report(TXVAL_INVALID, "two columns are named %.*s", (int)size, column);
     return TXVAL_OK;
 }
 
@@ -21,38 +55,114 @@ static txval_status check_columns(const char *const *columns, size_t count) {
         return report(TXVAL_INVALID, "a table has 1 to %d columns, not %zu", TXVAL_MAX_COLUMNS,
                       count);
     if (!columns) return report_null("columns");
-    for (size_t i = 0; i < count; i++) {
-        if (check_name("column", columns[i]) != TXVAL_OK) return TXVAL_INVALID;
-        for (size_t earlier = 0; earlier < i; earlier++)
-            if (strcmp(columns[earlier], columns[i]) == 0)
-                return report(TXVAL_INVALID, "two columns are named %s", columns[i]);
-    }
+    for (size_t i = 0; i < count; i++)
+        if (check_column(columns, i) != TXVAL_OK) return TXVAL_INVALID;
     return TXVAL_OK;
+}
+
+static void copy_columns(Table *table, const char *const *columns) {
+    txval_type *const types = (void *)(table->columns + table->width);
+    uint32_t *const text_columns = (void *)(types + table->width);
+    char *name = (char *)(text_columns + table->width);
+    for (uint32_t i = 0; i < table->width; i++) {
+        const size_t size = name_size(columns[i]);
+        table->columns[i] = memcpy(name, columns[i], size);
+        name[size] = '\0';
+        name += size + 1;
+        types[i] = columns[i][size] ? TXVAL_TEXT : TXVAL_INTEGER;
+        if (types[i] == TXVAL_TEXT) text_columns[table->text_count++] = i;
+    }
+    table->types = types;
+    table->text_columns = text_columns;
 }
 
 txval_status table_create(Pages *pages, const char *name, const char *const *columns, size_t count,
                           Table **made) {
     if (check_name("table", name) != TXVAL_OK || check_columns(columns, count) != TXVAL_OK)
         return TXVAL_INVALID;
-    size_t bytes = sizeof(Table) + count * sizeof(char *);
-    for (size_t i = 0; i < count; i++) bytes += strlen(columns[i]) + 1;
+    size_t bytes = sizeof(Table) + count * (sizeof(char *) + sizeof(txval_type) + sizeof(uint32_t));
+    for (size_t i = 0; i < count; i++) bytes += name_size(columns[i]) + 1;
     Table *const table = pages_alloc(pages, bytes);
     if (!table) return report_no_memory();
     *table = (Table){.width = (uint32_t)count, .created = NEVER, .dropped = NEVER};
-    if (!btree_init(&table->index, pages, pool_stride(record_bytes(table->width)))) {
+    if (!btree_init(&table->records, pages, pool_stride(record_bytes(table->width)))) {
         pages_free(pages, table);
         return report_no_memory();
     }
     memcpy(table->name, name, strlen(name) + 1);
     table->name_hash = name_of(name).hash;
-    char *text = (char *)(table->columns + count);
-    for (size_t i = 0; i < count; i++) {
-        table->columns[i] = text;
-        text = stpcpy(text, columns[i]) + 1;
-    }
+    copy_columns(table, columns);
     *made = table;
     return TXVAL_OK;
 }
+
+/* ---- indexes ---- */
+
+txval_status table_check_column(const Table *table, uint32_t column) {
+    return column < table->width
+               ? TXVAL_OK
+               : report(TXVAL_INVALID, "table %s has no column %u; its last is %u", table->name,
+                        column, table->width - 1);
+}
+
+static txval_status check_index(const Table *table, txval_index_info info) {
+    if (check_name("index", info.name) != TXVAL_OK) return TXVAL_INVALID;
+    if (info.flags & ~(uint32_t)TXVAL_UNIQUE)
+        return report(TXVAL_INVALID, "an index's flags are 0 or TXVAL_UNIQUE, not %u", info.flags);
+    if (info.count < 1 || info.count > TXVAL_MAX_INDEX_COLUMNS)
+        return report(TXVAL_INVALID, "an index has 1 to %d columns, not %zu",
+                      TXVAL_MAX_INDEX_COLUMNS, info.count);
+    if (!info.columns) return report_null("columns");
+    for (size_t i = 0; i < info.count; i++) {
+        if (table_check_column(table, info.columns[i]) != TXVAL_OK) return TXVAL_INVALID;
+        for (size_t earlier = 0; earlier < i; earlier++)
+            if (info.columns[earlier] == info.columns[i])
+                return report(TXVAL_INVALID, "index %s has the column %s twice", info.name,
+                              table->columns[info.columns[i]]);
+    }
+    return TXVAL_OK;
+}
+
+txval_status table_create_index(const Table *table, Pages *pages, txval_index_info info,
+                                Index **made) {
+    if (check_index(table, info) != TXVAL_OK) return TXVAL_INVALID;
+    Index *const index = pages_alloc(pages, sizeof *index);
+    if (!index) return report_no_memory();
+    *index = (Index){.id = info.index,
+                     .table = table->id,
+                     .created = NEVER,
+                     .dropped = NEVER,
+                     .is_unique = info.flags & TXVAL_UNIQUE,
+                     .count = (uint32_t)info.count};
+    if (!key_tree_init(&index->entries, pages)) {
+        pages_free(pages, index);
+        return report_no_memory();
+    }
+    memcpy(index->name, info.name, strlen(info.name) + 1);
+    for (uint32_t i = 0; i < index->count; i++) {
+        index->columns[i] = info.columns[i];
+        index->text_positions |= (uint32_t)is_text_column(table, info.columns[i]) << i;
+    }
+    *made = index;
+    return TXVAL_OK;
+}
+
+void table_publish_indexes(Table *table, IndexSet *set, Stamp stamp) {
+    for (uint32_t i = 0; i < set->count; i++)
+        if (index_is_private(set->indexes[i]))
+            atomic_store_explicit(&set->indexes[i]->created, stamp, memory_order_release);
+    set->since = stamp;
+    atomic_init(&set->older, table_newest_indexes(table));
+    atomic_store_explicit(&table->indexes, set, memory_order_release);
+}
+
+void table_unlink_indexes(Table *table, const IndexSet *set) {
+    IndexSet *newer = table_newest_indexes(table);
+    while (atomic_load(&newer->older) != set) newer = atomic_load(&newer->older);
+    atomic_store(&newer->older, atomic_load(&set->older));
+}
+
+/* ---- destroying ---- */
 
 typedef struct {
     PoolCache *cache;
@@ -70,27 +180,36 @@ static void free_record(void *context, void *value) {
     pool_free(teardown->cache, record, record_bytes(teardown->width));
 }
 
-bool table_destroy_some(Table *table, PoolCache *cache, uint64_t *rows) {
+bool table_destroy_some(Table *table, PoolCache *cache, Contents *freed) {
+    IndexSet *const set = table_newest_indexes(table);
+    if (index_count(set)) {
+        set->count -= index_destroy_some(set->indexes[set->count - 1], cache, &freed->entries);
+        return false;
+    }
     Teardown teardown = {cache, table->width, 0};
-    const bool is_gone = btree_destroy_node(&table->index, free_record, &teardown);
-    if (is_gone) pages_free(cache->pool->pages, table);
-    *rows += teardown.rows;
-    return is_gone;
+    const bool is_gone = btree_destroy_node(&table->records, free_record, &teardown);
+    freed->rows += teardown.rows;
+    if (!is_gone) return false;
+    pages_free(cache->pool->pages, set);
+    pages_free(cache->pool->pages, table);
+    return true;
 }
 
-uint64_t table_destroy(Table *table, PoolCache *cache) {
-    uint64_t rows = 0;
-    while (!table_destroy_some(table, cache, &rows)) continue;
-    return rows;
+Contents table_destroy(Table *table, PoolCache *cache) {
+    Contents freed = {0};
+    while (!table_destroy_some(table, cache, &freed)) continue;
+    return freed;
 }
+
+/* ---- records ---- */
 
 Record *table_record(Table *table, PoolCache *cache, int64_t key) {
-    Record *record = btree_find(&table->index, key);
+    Record *record = btree_find(&table->records, key);
     if (record) return record;
     Record *const placeholder = record_create(cache, table->width);
     if (!placeholder) return NULL;
     racy_point();
-    record = btree_insert(&table->index, key, placeholder);
+    record = btree_insert(&table->records, key, placeholder);
     if (record != placeholder) pool_free(cache, placeholder, record_bytes(table->width));
     return record;
 }
@@ -102,7 +221,7 @@ static int64_t greatest_key(const Table *table, int64_t least) {
     scan.high = INT64_MAX;
     scan.is_descending = true;
     scan.time = 0;
-    while (btree_scan_step(&table->index, &scan))
+    while (btree_scan_step(&table->records, &scan))
         if (scan.count) return scan.keys[0];
     return least;
 }
@@ -121,7 +240,21 @@ txval_status table_next_key(Table *table, int64_t *key) {
     return TXVAL_OK;
 }
 
-_Static_assert(NEVER == AWAKE, "stamps are the index's times");
+bool table_visit_step(const Table *table, const BTreeScan *scan, Archive *archive,
+                      RowVisitor *visit, void *context) {
+    int64_t values[TXVAL_MAX_COLUMNS];
+    for (size_t i = 0; i < scan->count; i++) __builtin_prefetch(scan->values[i]);
+    for (size_t i = 0; i < scan->count; i++) {
+        Image image = {values, table->width, 0};
+        values[0] = scan->keys[i];
+        if (record_read(scan->values[i], scan->time, archive, &image) &&
+            !visit(context, image_row(image)))
+            return false;
+    }
+    return true;
+}
+
+_Static_assert(NEVER == AWAKE, "stamps are the trees' times");
 
 static uint64_t lull(void *record) {
     return record_make_dormant(record);
@@ -133,5 +266,5 @@ void table_note_empty_step(Table *table, const BTreeScan *scan) {
     for (uint32_t i = 0; i < scan->count; i++)
         if ((record_state(scan->values[i]) & (RECORD_ABSENT | RECORD_HELD)) != RECORD_ABSENT)
             return;
-    btree_make_dormant(&table->index, scan->leaf_at, lull);
+    btree_make_dormant(&table->records, scan->leaf_at, lull);
 }

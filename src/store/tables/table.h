@@ -1,7 +1,7 @@
-/* Table: a name, columns, an index of records by key, and the commits between which it exists.
- * Its definition never changes.
+/* Table: a name, columns, a tree of records by key, its indexes, and the commits between which it
+ * exists. Its name and columns never change.
  *
- * Tombstones stay in the index for as long as an old transaction may need them. A scan that finds a
+ * Tombstones stay in the tree for as long as an old transaction may need them. A scan that finds a
  * leaf of nothing else makes it dormant (btree.h), so that later ones need not look again. Whoever
  * takes a record in order to write it must then wake that.
  *
@@ -9,7 +9,7 @@
 #ifndef TXVAL_STORE_TABLES_TABLE_H
 #define TXVAL_STORE_TABLES_TABLE_H
 
-#include "base/actions.h"
+#include "store/tables/index.h"
 #include "store/tables/name_index.h"
 #include "store/tables/record.h"
 #include "store/trees/btree.h"
@@ -29,10 +29,14 @@ struct Table {
     Node *catalog_nodes; /* that its removal has retired */
     txval_table id;
     uint32_t width;
-    _Atomic Stamp created; /* both are NEVER until then */
+    uint32_t text_count;
+    const uint32_t *text_columns;
+    const txval_type *types;
+    _Atomic(IndexSet *) indexes; /* newest first; NULL until it has had one */
+    _Atomic Stamp created;       /* both are NEVER until then */
     _Atomic Stamp dropped;
     _Atomic Stamp changed_by; /* no row of it has changed after this; see table_note_change */
-    BTree index;
+    BTree records;
     char name[TXVAL_MAX_NAME + 1];
     uint64_t name_hash;
     NameEntry by_name; /* guarded by the catalog's lock */
@@ -46,13 +50,33 @@ struct Table {
 
 /* INVALID, with a message that calls it `what`, unless it is well formed. */
 txval_status check_name(const char *what, const char *name);
+/* What follows the name of a text column where a table is defined. */
+#define TEXT_SUFFIX ":text"
+
 /* Copies the names. INVALID or NO_MEMORY on failure. */
 txval_status table_create(Pages *pages, const char *name, const char *const *columns, size_t count,
                           Table **made);
-/* Once nobody can reach it. Returns how many rows it had. O(rows). */
-uint64_t table_destroy(Table *table, PoolCache *cache);
-/* The same, a node of its index at a time. Adds to `*rows`, and returns whether it has gone. */
-bool table_destroy_some(Table *table, PoolCache *cache, uint64_t *rows);
+
+typedef struct {
+    uint64_t rows;
+    uint64_t entries;
+} Contents;
+
+/* Once nobody can reach it, with its newest indexes. Returns what it had. O(rows). */
+Contents table_destroy(Table *table, PoolCache *cache);
+/* The same, a node at a time. Adds to `*freed`, and returns whether it has gone. */
+bool table_destroy_some(Table *table, PoolCache *cache, Contents *freed);
+
+/* INVALID unless it has that column. */
+txval_status table_check_column(const Table *table, uint32_t column);
+/* A private index with no entries, and the id that it is given. It copies the name and the columns.
+ * INVALID or NO_MEMORY on failure. */
+txval_status table_create_index(const Table *table, Pages *pages, txval_index_info info,
+                                Index **made);
+/* With the catalog's lock: the set is the table's from that stamp on. */
+void table_publish_indexes(Table *table, IndexSet *set, Stamp stamp);
+/* With the catalog's lock: takes out one that is not its newest. */
+void table_unlink_indexes(Table *table, const IndexSet *set);
 
 /* The key's record, which is a new placeholder if it had none. NULL if memory ran out. */
 Record *table_record(Table *table, PoolCache *cache, int64_t key);
@@ -60,12 +84,18 @@ Record *table_record(Table *table, PoolCache *cache, int64_t key);
 /* As txval_next_key. */
 txval_status table_next_key(Table *table, int64_t *key);
 
+/* False stops the visits. The row's values last until it returns. */
+typedef bool RowVisitor(void *context, Row row);
+/* Visits the committed rows of the scan's last step, as of its time. False if that was stopped. */
+bool table_visit_step(const Table *table, const BTreeScan *scan, Archive *archive,
+                      RowVisitor *visit, void *context);
+
 /* After a step of a scan that found no row. */
 void table_note_empty_step(Table *table, const BTreeScan *scan);
 
 /* After the record was held, wanted or claimed. */
 static inline void table_wake(Table *table, int64_t key, const Record *record) {
-    if (record_state(record) & RECORD_DORMANT) btree_wake(&table->index, key);
+    if (record_state(record) & RECORD_DORMANT) btree_wake(&table->records, key);
 }
 
 /* In the critical section. The stamp is rounded up, so that the line is seldom written. */
@@ -91,6 +121,36 @@ static inline Stamp table_created(const Table *table) {
 
 static inline Stamp table_dropped(const Table *table) {
     return atomic_load_explicit(&table->dropped, memory_order_acquire);
+}
+
+static inline IndexSet *table_newest_indexes(const Table *table) {
+    return atomic_load_explicit(&table->indexes, memory_order_acquire);
+}
+
+/* Those that a snapshot sees, or NULL. */
+static inline const IndexSet *table_indexes_at(const Table *table, Stamp snapshot) {
+    const IndexSet *set = table_newest_indexes(table);
+    while (set && set->since > snapshot)
+        set = atomic_load_explicit(&set->older, memory_order_acquire);
+    return set;
+}
+
+/* Whether it was dropped, or its indexes were changed, after that stamp. */
+static inline bool table_was_redefined(const Table *table, Stamp since) {
+    const IndexSet *const set = table_newest_indexes(table);
+    return (table_dropped(table) != NEVER && table_dropped(table) > since) ||
+           (set && set->since > since);
+}
+
+static inline bool is_text_column(const Table *table, uint32_t column) {
+    return table->types[column] == TXVAL_TEXT;
+}
+
+/* Of a text column, among the others. O(those). */
+static inline uint32_t text_position(const Table *table, uint32_t column) {
+    uint32_t position = 0;
+    while (table->text_columns[position] != column) position++;
+    return position;
 }
 
 static inline txval_table_info table_info(const Table *table) {

@@ -40,7 +40,7 @@ Generation *undo_log_seal(UndoLog *log, Stamp newest) {
         log->lanes[segment->lane].open = NULL;
         bytes += weight_of(segment);
         generation->versions += segment->versions;
-        generation->has_deletes |= segment->has_deletes;
+        generation->needs_sweep |= segment->needs_sweep;
         generation->has_payloads |= segment->payload_bytes != 0;
     }
     log->unsealed = NULL;
@@ -77,4 +77,13 @@ bool version_walk_next(VersionWalk *walk) {
     }
     *walk = (VersionWalk){walk->segment, next, commit_first_version(next), next->count - 1};
     return true;
+}
+
+size_t count_changes_after(const CommitClock *clock, Stamp since, size_t most) {
+    const Commit *commit = newest_commit_after(clock, since);
+    if (commit && commit->stamp - since > most) return most + 1;
+    size_t changes = 0;
+    for (; commit && changes <= most; commit = previous_commit_after(commit, since))
+        changes += commit->count;
+    return changes;
 }

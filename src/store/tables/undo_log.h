@@ -39,7 +39,7 @@ typedef struct Generation {
     Stamp since;                 /* it has the commits after this, up to `until` */
     Stamp until;
     size_t versions;
-    bool has_deletes;
+    bool needs_sweep;
     bool has_payloads;
     VersionWalk walk; /* how far a step of its clean-up has got */
 } Generation;
@@ -53,7 +53,7 @@ struct Segment {
     size_t payload_bytes;
     size_t versions;
     uint32_t lane;
-    bool has_deletes;
+    bool needs_sweep; /* it has deletes, or stale entries of indexes */
 };
 
 typedef struct {
@@ -113,6 +113,9 @@ static inline const Commit *newest_commit_after(const CommitClock *clock, Stamp 
 static inline const Commit *previous_commit_after(const Commit *commit, Stamp since) {
     return commit->previous_stamp > since ? commit->previous : NULL;
 }
+
+/* Any number above `most` if there may be more than that. O(most). */
+size_t count_changes_after(const CommitClock *clock, Stamp since, size_t most);
 
 /* What one commit did to one row. */
 typedef struct {

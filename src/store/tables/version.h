@@ -15,7 +15,7 @@
 #define TXVAL_STORE_TABLES_VERSION_H
 
 #include "store/common/commit_clock.h"
-#include "store/tables/payload.h"
+#include "store/tables/row.h"
 
 typedef struct Record Record;
 typedef struct Table Table;
@@ -31,7 +31,8 @@ struct Version {
     bool is_absent;
     bool was_deleted; /* by the commit that replaced it */
     bool owns_payload;
-    bool has_shortcut; /* after its values */
+    bool has_shortcut;      /* after its values */
+    bool has_stale_entries; /* a word of their indexes' bits, after that; see index.h */
     int64_t values[];
 };
 
@@ -43,13 +44,22 @@ typedef struct {
 
 /* At most. */
 static inline size_t version_bytes(size_t count) {
-    return sizeof(Version) + count * sizeof(int64_t) + sizeof(Shortcut);
+    return sizeof(Version) + count * sizeof(int64_t) + sizeof(Shortcut) + sizeof(uint64_t);
+}
+
+static inline uint64_t *version_stale_entries(Version *version) {
+    return (void *)((uint8_t *)(version->values + version->count) +
+                    version->has_shortcut * sizeof(Shortcut));
 }
 
 /* What follows it in the undo log. */
 static inline Version *version_after(Version *version) {
-    return (void *)((uint8_t *)(version->values + version->count) +
-                    version->has_shortcut * sizeof(Shortcut));
+    return (void *)(version_stale_entries(version) + version->has_stale_entries);
+}
+
+/* For one that is not absent. */
+static inline Row version_row(const Version *version) {
+    return (Row){version->values, version->payload};
 }
 
 /* Before it is in the chain, and only if it began after `linked_after`. */
@@ -65,6 +75,10 @@ typedef struct {
     uint32_t width;
     Payload payload;
 } Image;
+
+static inline Row image_row(Image image) {
+    return (Row){image.values, image.payload};
+}
 
 static inline void image_fill(Image *image, const int64_t *values, Payload payload) {
     memcpy(image->values + 1, values + 1, (image->width - 1) * sizeof(int64_t));

@@ -1,5 +1,5 @@
 /* A table's Brake: what lets a commit check end, even if its selects take longer to test against a
- * change than the writers take to make one.
+ * change than the writers take to make one. An index that is catching up uses it likewise.
  *
  * Once the check has gone on for a while, writers of that table get credit for half as many changes
  * as each of its rounds has to test. A commit that finds none left waits, but not for long. Most

@@ -11,12 +11,18 @@
 #include "store/transactions/locking.h"
 #include "store/transactions/names.h"
 
-/* NULL unless the transaction is open. */
-static ALWAYS_INLINE Txn *txn_enter(txval_txn handle) {
+/* NULL unless the transaction is open. This alone will do for a call that looks at no table. */
+static ALWAYS_INLINE Txn *txn_if_open(txval_txn handle) {
     const Ticket *const ticket = handle.opaque;
-    if (!ticket || atomic_load_explicit(&ticket->serial, memory_order_relaxed) != handle.serial)
-        return NULL;
-    Txn *const txn = ticket->txn;
+    return ticket && atomic_load_explicit(&ticket->serial, memory_order_relaxed) == handle.serial
+               ? ticket->txn
+               : NULL;
+}
+
+/* The same. */
+static ALWAYS_INLINE Txn *txn_enter(txval_txn handle) {
+    Txn *const txn = txn_if_open(handle);
+    if (!txn) return NULL;
     /* The calls of a visitor leave the pin where its select, which holds records, has put it. */
     if (txn->mode == MODE_READ_ONLY && !txn->callbacks.visits)
         horizon_pin_call(&txn->db->horizon, &txn->seat);

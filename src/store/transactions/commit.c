@@ -2,10 +2,12 @@
 
 #include "store/transactions/brake.h"
 #include "store/transactions/drop_check.h"
+#include "store/transactions/entries.h"
+#include "store/transactions/index_build.h"
 #include "store/transactions/lifecycle.h"
 #include "store/transactions/read_check.h"
 #include "store/transactions/reclaim.h"
-#include "store/transactions/write_set.h"
+#include "store/transactions/unique.h"
 
 /* At most: a version is kept for a reader, its key is swept, and both are freed. */
 enum { STEPS_PER_CHANGE = 8 };
@@ -17,12 +19,14 @@ enum { UNDO_LINES_AHEAD = 3 };
 /* A key that is only locked counts too, since it may have been read. */
 static txval_status check_tables_remain(Txn *txn) {
     for (const Write *write = txn->writes; write; write = write->next)
-        if (table_dropped(write->table) != NEVER) return conflict_table_changed(txn, write->table);
+        if (table_was_redefined(write->table, write->seen))
+            return conflict_table_changed(txn, write->table);
     if (!txn_checks_reads(txn)) return TXVAL_OK;
     for (const Read *read = txn->reads; read; read = read->next)
-        if (table_dropped(read->table) != NEVER) return conflict_table_changed(txn, read->table);
+        if (table_was_redefined(read->table, txn->began))
+            return conflict_table_changed(txn, read->table);
     for (const Select *select = txn->selects; select; select = select->next)
-        if (table_dropped(select->table) != NEVER)
+        if (table_was_redefined(select->table, txn->began))
             return conflict_table_changed(txn, select->table);
     return TXVAL_OK;
 }
@@ -38,10 +42,19 @@ static ALWAYS_INLINE txval_status check_writes(Txn *txn) {
     return TXVAL_OK;
 }
 
-/* Sets `*is_done`, unless a long check of its reads must first catch up again. */
+static txval_status check_indexes(Txn *txn, Stamp newest) {
+    const txval_status status =
+        txn->extras.has_changed_indexes ? index_build_finish(txn, newest) : TXVAL_OK;
+    if (status != TXVAL_OK || newest <= txn->began) return status;
+    if (!entries_revise(txn)) return report_no_memory();
+    return txn_checks_reads(txn) ? TXVAL_OK : unique_check_writes(txn, newest);
+}
+
+/* Sets `*is_done`, unless a long check of its reads, or a new index, must first catch up again. */
 static ALWAYS_INLINE txval_status check(Txn *txn, Stamp newest, ReadCheck *reads, bool *is_done) {
     txval_status status = TXVAL_OK;
-    *is_done = true;
+    *is_done = !txn->extras.has_changed_indexes || index_build_is_near(txn);
+    if (!*is_done) return status;
     if (txn->db->clock.tables_changed > txn->began) status = check_tables_remain(txn);
     if (status == TXVAL_OK && txn->extras.is_used) status = names_check(txn);
     if (status == TXVAL_OK && drop_check_applies(txn)) status = drop_check_commit(txn);
@@ -53,7 +66,10 @@ static ALWAYS_INLINE txval_status check(Txn *txn, Stamp newest, ReadCheck *reads
         if (!*is_done) return status;
         if (txn->db->observer) txn->db->observer->checked(txn, newest, status != TXVAL_OK);
     }
-    return status == TXVAL_OK ? check_writes(txn) : status;
+    if (status == TXVAL_OK) status = check_writes(txn);
+    return status == TXVAL_OK && (txn->extras.has_indexed_writes || txn->extras.has_changed_indexes)
+               ? check_indexes(txn, newest)
+               : status;
 }
 
 /* ---- installing ---- */
@@ -73,6 +89,7 @@ static ALWAYS_INLINE void install_write(Txn *txn, Write *write, Installing when,
     undo->owns_payload = undo->payload != write->payload;
     /* Another commit has replaced the row that it borrowed from. */
     if (write->borrows_payload && undo->owns_payload) payload_share(write->payload);
+    if (txn->extras.has_indexed_writes) entries_note_stale(txn, write, undo);
     write->record = NULL;
     write->flags = 0;
     if (write->loan) write->loan->payload = 0;
@@ -92,8 +109,10 @@ static ALWAYS_INLINE void install_writes(Txn *txn, Stamp stamp) {
     for (Write *write = txn->writes; write; write = write->next) {
         if (!changes_row(txn, write)) continue;
         install_write(txn, write, when, undo);
-        segment->has_deletes |= undo->was_deleted;
-        if (undo->owns_payload) segment->payload_bytes += payload_size(undo->payload);
+        segment->needs_sweep |= undo->was_deleted || undo->has_stale_entries;
+        if (undo->owns_payload && undo->payload)
+            segment->payload_bytes += undo->table->text_count ? payload_block(undo->payload)->size
+                                                              : payload_size(undo->payload);
         undo = version_after(undo);
         count++;
     }
@@ -169,11 +188,16 @@ __attribute__((noinline)) static txval_status commit_after_long_check(Txn *txn, 
                                                                       Stamp *stamp) {
     ReadCheck reads = read_check_start(txn);
     txval_status status = TXVAL_OK;
-    while (status == TXVAL_OK && !*stamp)
-        status = read_check_catch_up(&reads) == TXVAL_OK
-                     ? check_and_install(txn, redo, &reads, stamp)
-                     : record_conflict(txn);
+    const bool has_reads = needs_read_check(txn);
+    while (status == TXVAL_OK && !*stamp) {
+        if (has_reads && read_check_catch_up(&reads) != TXVAL_OK) status = record_conflict(txn);
+        if (status == TXVAL_OK && txn->extras.has_changed_indexes)
+            status = index_build_catch_up(txn);
+        if (status == TXVAL_OK)
+            status = check_and_install(txn, redo, has_reads ? &reads : NULL, stamp);
+    }
     read_check_free(&reads);
+    index_build_end(txn);
     return status;
 }
 
@@ -184,8 +208,9 @@ static txval_status commit_writes(Txn *txn, Stamp *stamp) {
     if (db->journal && !db->journal->encode(txn, &redo)) return report_no_memory();
     if (atomic_load_explicit(&db->brakes, memory_order_relaxed)) brake_obey(txn);
     if (drop_check_applies(txn) && drop_check_commit(txn) != TXVAL_OK) return TXVAL_CONFLICT;
-    const txval_status status = needs_read_check(txn) ? commit_after_long_check(txn, redo, stamp)
-                                                      : check_and_install(txn, redo, NULL, stamp);
+    const txval_status status = needs_read_check(txn) || txn->extras.has_changed_indexes
+                                    ? commit_after_long_check(txn, redo, stamp)
+                                    : check_and_install(txn, redo, NULL, stamp);
     /* Before the sync, which others' commits can then share. */
     if (status == TXVAL_OK && txn->has_priority) priority_end_turn(txn);
     return status;
@@ -194,8 +219,10 @@ static txval_status commit_writes(Txn *txn, Stamp *stamp) {
 txval_status txn_commit(Txn *txn) {
     Stamp stamp = 0;
     txval_status status = txn->has_written ? commit_writes(txn, &stamp) : TXVAL_OK;
-    if (status == TXVAL_OK && txn->db->journal)
+    if (status == TXVAL_OK && txn->db->journal) {
+        txn->snapshot = max_u64(txn->snapshot, txn->extras.tested_at);
         status = txn->db->journal->await(txn->db->journal, txn);
+    }
     txn_tally(txn, TALLY_COMMITS, status == TXVAL_OK && !txn->is_action);
     txn_end(txn, status, stamp);
     return status;

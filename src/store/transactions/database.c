@@ -22,6 +22,7 @@ txval_db *database_create(void) {
     txval_db *const db = aligned_alloc(_Alignof(txval_db), sizeof *db);
     if (!db) return NULL;
     memset(db, 0, sizeof *db);
+    db->seed = clock_ns();
     db->pages = (Pages)PAGES_INITIALIZER;
     atomic_init(&db->clock.readable_until, NEVER);
     pool_init(&db->pool, &db->pages);
@@ -88,6 +89,8 @@ void database_get_stats(txval_db *db, txval_stats *stats) {
         .conflicts_select = tally_of(db, TALLY_SELECT),
         .conflicts_table = tally_of(db, TALLY_TABLE),
         .conflicts_priority = tally_of(db, TALLY_PRIORITY),
+        .conflicts_unique = tally_of(db, TALLY_UNIQUE),
+        .index_entries = tally_of(db, TALLY_ENTRIES),
         .rows = tally_of(db, TALLY_ROWS),
         .versions = tally_of(db, TALLY_VERSIONS),
         .actions_waiting = maintenance_backlog(&db->maintenance) + census.waiting_actions,
@@ -96,5 +99,6 @@ void database_get_stats(txval_db *db, txval_stats *stats) {
         .open_transactions = census.open_transactions,
         .oldest_transaction_ms = excess(coarse_clock_ms(), census.oldest_began_ms)};
     stats->conflicts = stats->conflicts_held + stats->conflicts_changed + stats->conflicts_get +
-                       stats->conflicts_select + stats->conflicts_table + stats->conflicts_priority;
+                       stats->conflicts_select + stats->conflicts_table +
+                       stats->conflicts_priority + stats->conflicts_unique;
 }

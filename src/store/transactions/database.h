@@ -22,6 +22,7 @@
 struct txval_db {
     Journal *journal;      /* NULL if it is only in memory */
     Observer *observer;    /* or NULL */
+    uint64_t seed;         /* differs from that of a database that was at the same address */
     _Atomic size_t brakes; /* how many are set; see brake.h */
     CommitClock clock;
     UndoLog undo_log;

@@ -24,11 +24,14 @@ typedef struct {
 /* ---- letting go ---- */
 
 /* A copy may have been all that kept a tombstone. Without memory that just stays, until its key is
- * next written. */
+ * next written; and an entry with a long text, until its index is dropped. */
 static void free_batch(Txn *txn, Batch *batch) {
     for (KeptVersion *kept = batch->first, *next; kept; kept = next) {
         next = kept->next;
         archive_remove(&txn->db->archive, kept);
+        const Holding holding = {
+            kept->table, kept->place.major, kept->place.minor, {kept->values, kept->payload}};
+        if (kept->entries) (void)reclaim_entries(txn, holding, &kept->entries);
         (void)reclaim_key(txn, kept->table, kept->values[0]);
         kept_version_free(kept, &txn->cache);
     }

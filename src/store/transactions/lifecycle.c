@@ -1,6 +1,8 @@
 #include "store/transactions/lifecycle.h"
 
 #include "io/clock.h"
+#include "store/transactions/entries.h"
+#include "store/transactions/sweep.h"
 #include "store/transactions/user_actions.h"
 #include "store/transactions/write_set.h"
 
@@ -48,7 +50,10 @@ static void submit_actions(Txn *txn, Stamp stamp) {
 static void end_extras(Txn *txn, txval_status outcome, Stamp stamp) {
     if (txn->extras.name_changes) names_release(txn);
     if (outcome != TXVAL_OK) user_actions_cancel(txn);
-    submit_actions(txn, stamp);
+    /* Some of that was taken out after its commit, so it waits for a later stamp. */
+    submit_actions(txn, reclaim_key_garbage(txn) ? 0 : stamp);
+    atomic_store_explicit(&txn->ticket->ended_cursors, txn_cursor_serial(txn, txn->extras.epoch),
+                          memory_order_relaxed);
     write_set_free(txn);
     key_map_free(&txn->extras.copies, &txn->db->pages);
     key_map_free(&txn->extras.changed_tables, &txn->db->pages);
@@ -61,6 +66,7 @@ static void let_go_of_snapshot(Txn *txn) {
     txn->selects = NULL;
     txn->select_count = 0;
     arena_reset(&txn->arena);
+    if (txn->scratch.pieces.first) scratch_free_all(&txn->scratch);
     if (!txn->seat.is_resident) txn_supply_hand_in(&txn->db->txns, txn);
     atomic_store_explicit(&txn->locker, 0, memory_order_relaxed);
     atomic_store_explicit(&txn->seat.began_ms, NEVER, memory_order_relaxed);
@@ -88,6 +94,7 @@ void txn_end(Txn *txn, txval_status outcome, Stamp stamp) {
     for (const Visit *visit = txn->callbacks.visits; visit; visit = visit->outer)
         if (visit->payload) payload_share(visit->payload);
     if (txn->has_priority && outcome == TXVAL_CONFLICT) priority_reserve_keys(txn);
+    if (txn->extras.has_indexed_writes) entries_end(txn);
     if (txn->writes) write_set_release(txn);
     if (txn->extras.is_used) end_extras(txn, outcome, stamp);
     let_go_of_snapshot(txn);

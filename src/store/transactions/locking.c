@@ -26,6 +26,7 @@ static txval_status take_keys(Txn *txn) {
                      : report(TXVAL_INVALID, "table %s has been dropped", write->table->name);
     for (Write *write = txn->writes; write && status == TXVAL_OK; write = write->next) {
         write->flags = RECORD_HELD | RECORD_LOCKED;
+        write->seen = txn->snapshot;
         record_change_flags(write->record, RECORD_CLAIMED, write->flags);
     }
     write_set_unclaim(txn);

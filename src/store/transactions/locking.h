@@ -9,6 +9,10 @@
 /* Leaves `*txn` as it is on failure. */
 txval_status txn_begin_locked(txval_db *db, const txval_key *keys, size_t count, txval_txn *txn);
 
+static inline txval_status refuse_unlocked(const Table *table, int64_t key) {
+    return report_key(TXVAL_INVALID, table->name, key, "not among the keys that were locked");
+}
+
 /* An open one's `locker` is the last thread that used it, and any other Txn's is 0. */
 
 /* Before another thread uses it. */

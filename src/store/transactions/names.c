@@ -19,7 +19,7 @@ const NameChange *names_change_of(const Txn *txn, const Table *table) {
 
 bool txn_sees_table(const Txn *txn, const Table *table) {
     const NameChange *const change = names_change_of(txn, table);
-    return change ? change->created == table
+    return change ? change_table(change) == table
                   : table_created(table) <= txn->snapshot && table_dropped(table) > txn->snapshot;
 }
 
@@ -32,7 +32,7 @@ Table *names_table(Txn *txn, txval_table id) {
 
 Table *names_find(const Txn *txn, Name name) {
     const NameChange *const change = own_change(txn, name);
-    if (change) return change->created;
+    if (change) return change_table(change);
     Catalog *const catalog = &txn->db->catalog;
     catalog_lock(catalog);
     Table *const table = catalog_named(catalog, name, txn->snapshot);
@@ -50,19 +50,20 @@ txval_status conflict_over_table(Txn *txn, const Table *table, const char *what)
 }
 
 txval_status conflict_table_changed(Txn *txn, const Table *table) {
+    if (table_dropped(table) != NEVER)
+        return conflict_over_table(txn, table, "dropped since this transaction began");
     return conflict_over_table(txn, table,
-                               table_dropped(table) == NEVER
+                               table_created(table) > txn->began
                                    ? "created since this transaction began"
-                                   : "dropped since this transaction began");
+                                   : "its indexes have changed since this transaction began");
 }
 
 /* This and the next are with the catalog's lock. */
 static txval_status check_unchanged(Txn *txn, Name name, Stamp since) {
     const Table *const newest = catalog_named(&txn->db->catalog, name, NEVER);
-    if (!newest) return TXVAL_OK;
-    const Stamp dropped = table_dropped(newest);
-    const Stamp changed = dropped == NEVER ? table_created(newest) : dropped;
-    return changed > since ? conflict_table_changed(txn, newest) : TXVAL_OK;
+    return newest && (table_created(newest) > since || table_was_redefined(newest, since))
+               ? conflict_table_changed(txn, newest)
+               : TXVAL_OK;
 }
 
 /* For a name that it does not hold itself. */
@@ -127,6 +128,14 @@ txval_status names_create(Txn *txn, Table *table) {
     return status;
 }
 
+static void discard_indexes(Txn *txn, NameChange *change) {
+    for (uint32_t i = 0; i < index_count(change->indexes); i++)
+        if (index_is_private(change->indexes->indexes[i]))
+            reclaim_index_later(txn, change->indexes->indexes[i]);
+    pages_free(&txn->db->pages, change->indexes);
+    change->indexes = NULL;
+}
+
 txval_status names_drop(Txn *txn, Table *table) {
     NameChange *change = NULL;
     catalog_lock(&txn->db->catalog);
@@ -137,8 +146,31 @@ txval_status names_drop(Txn *txn, Table *table) {
         reclaim_table_later(txn, table);
     else
         change->dropped = table;
-    change->created = NULL;
+    change->created = change->altered = NULL;
+    discard_indexes(txn, change);
     txn->extras.has_dropped = true;
+    return TXVAL_OK;
+}
+
+txval_status names_change_indexes(Txn *txn, Table *table, Index *added, Index *dropped) {
+    Catalog *const catalog = &txn->db->catalog;
+    IndexSet *const set =
+        index_set_change(&txn->db->pages, txn_indexes(txn, table), added, dropped);
+    if (!set) return report_no_memory();
+    NameChange *change = NULL;
+    catalog_lock(catalog);
+    txval_status status = write_name(txn, table, false, &change);
+    if (change && added && !catalog_add_index(catalog, added)) status = report_no_memory();
+    catalog_unlock(catalog);
+    if (!change || status != TXVAL_OK) {
+        pages_free(&txn->db->pages, set);
+        return status;
+    }
+    if (!change->created) change->altered = table;
+    pages_free(&txn->db->pages, change->indexes);
+    change->indexes = set;
+    txn->extras.has_changed_indexes = true;
+    if (dropped && index_is_private(dropped)) reclaim_index_later(txn, dropped);
     return TXVAL_OK;
 }
 
@@ -168,16 +200,31 @@ txval_status names_check(Txn *txn) {
                : status;
 }
 
+static void publish_indexes(Txn *txn, NameChange *change, Stamp stamp) {
+    IndexSet *const old = table_newest_indexes(change_table(change));
+    for (uint32_t i = 0; i < index_count(old); i++) {
+        if (index_set_has(change->indexes, old->indexes[i])) continue;
+        old->indexes[i]->dropped = stamp;
+        reclaim_index_later(txn, old->indexes[i]);
+    }
+    table_publish_indexes(change_table(change), change->indexes, stamp);
+    change->indexes = NULL;
+    if (!old) return;
+    old->until = stamp;
+    reclaim_index_set_later(txn, old);
+}
+
 void names_apply(Txn *txn, Stamp stamp) {
     Catalog *const catalog = &txn->db->catalog;
-    for (const NameChange *change = txn->extras.name_changes; change; change = change->next) {
-        if (!change->dropped && !change->created) continue;
+    for (NameChange *change = txn->extras.name_changes; change; change = change->next) {
+        if (!change->dropped && !change_table(change)) continue;
         catalog_lock(catalog);
         if (change->dropped)
             atomic_store_explicit(&change->dropped->dropped, stamp, memory_order_release);
+        if (change->indexes) publish_indexes(txn, change, stamp);
         if (change->created) catalog_commit(catalog, change->created, stamp);
         catalog_unlock(catalog);
-        catalog->last_changed = change->created ? change->created : change->dropped;
+        catalog->last_changed = change_table(change) ? change_table(change) : change->dropped;
         txn->db->clock.tables_changed = stamp;
     }
     txn->extras.has_applied_names = true;
@@ -185,7 +232,8 @@ void names_apply(Txn *txn, Stamp stamp) {
 
 void names_release(Txn *txn) {
     Catalog *const catalog = &txn->db->catalog;
-    for (const NameChange *change = txn->extras.name_changes; change; change = change->next) {
+    for (NameChange *change = txn->extras.name_changes; change; change = change->next) {
+        discard_indexes(txn, change);
         Table *const dead = txn->extras.has_applied_names ? change->dropped : change->created;
         if (dead) reclaim_table_later(txn, dead);
         if (!holds_names(txn)) continue;

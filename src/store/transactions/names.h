@@ -1,5 +1,5 @@
 /* Which tables a transaction sees, and when its use of their names conflicts. A name is read,
- * written and held as a key is, and its value is a table or none.
+ * written and held as a key is, and its value is a table with its indexes, or none.
  *
  * For the transaction's thread. O(log tables) for each name. */
 #ifndef TXVAL_STORE_TRANSACTIONS_NAMES_H
@@ -10,13 +10,20 @@
 /* All that a transaction has done to one name. */
 struct NameChange {
     NameChange *next;
-    const Table *first; /* that it created or dropped; it has the name's text */
+    const Table *first; /* that it created, changed or dropped; it has the name's text */
     Table *dropped;     /* the one that others committed, or NULL */
     Table *created;     /* and not dropped again, or NULL */
-    Stamp since;        /* when the name was looked up */
+    Table *altered;     /* the one that others committed, if only its indexes have changed */
+    IndexSet *indexes; /* of either of those two, if they have changed; NULL once it is published */
+    Stamp since;       /* when the name was looked up */
     NameEntry own;
     NameEntry hold; /* in the catalog, unless the mode holds nothing */
 };
+
+/* The table that it leaves under the name, or NULL. */
+static inline Table *change_table(const NameChange *change) {
+    return change->created ? change->created : change->altered;
+}
 
 /* A name that a transaction has looked up. */
 struct NameRead {
@@ -37,7 +44,14 @@ Table *names_find(const Txn *txn, Name name);
 /* For a table that it has seen. */
 static inline bool txn_has_dropped(const Txn *txn, const Table *table) {
     const NameChange *const change = txn->extras.has_dropped ? names_change_of(txn, table) : NULL;
-    return change && change->created != table;
+    return change && change_table(change) != table;
+}
+
+/* For a table that it sees. NULL if it has none. */
+static inline const IndexSet *txn_indexes(const Txn *txn, const Table *table) {
+    const NameChange *const change =
+        txn->extras.has_changed_indexes ? names_change_of(txn, table) : NULL;
+    return change && change->indexes ? change->indexes : table_indexes_at(table, txn->snapshot);
 }
 
 /* ---- reading and writing ---- */
@@ -48,19 +62,22 @@ bool names_read(Txn *txn, const char *name);
  * on failure the new one is still the caller's. */
 txval_status names_create(Txn *txn, Table *table);
 txval_status names_drop(Txn *txn, Table *table);
+/* The same, to add a private index to a table that it sees, or to drop one of its indexes; the
+ * other is NULL. */
+txval_status names_change_indexes(Txn *txn, Table *table, Index *added, Index *dropped);
 
 /* ---- committing ---- */
 
 /* Counts and reports a conflict over a table as a whole. */
 txval_status conflict_over_table(Txn *txn, const Table *table, const char *what);
-/* For a table that another has created or dropped. */
+/* For a table that another has created, changed or dropped. */
 txval_status conflict_table_changed(Txn *txn, const Table *table);
 
 /* These two are for the critical section. The first checks all that it has done to names, and has
  * read of them if its mode checks that. OK or CONFLICT. */
 txval_status names_check(Txn *txn);
 void names_apply(Txn *txn, Stamp stamp);
-/* As it ends: lets go of its names, and has the tables that are now dead freed. */
+/* As it ends: lets go of its names, and has the tables and indexes that are now dead freed. */
 void names_release(Txn *txn);
 
 #endif

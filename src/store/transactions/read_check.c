@@ -1,8 +1,5 @@
 #include "store/transactions/read_check.h"
 
-#include <inttypes.h>
-
-#include "base/error.h"
 #include "io/clock.h"
 #include "store/transactions/database.h"
 #include "store/transactions/write_set.h"
@@ -16,23 +13,6 @@ enum {
     MAX_ROUNDS = 40,
 };
 
-static txval_status conflict_select(Txn *txn, Match match) {
-    const Select *const select = match.select;
-    static const char *const SYMBOLS[] = {"=", "!=", "<", "<=", ">", ">=", "%"};
-    Error where;
-    error_set(&where, "%s", select->count ? "" : "a select of every row");
-    for (size_t i = 0; i < select->count && strlen(where.text) < ERROR_BYTES - 1; i++) {
-        const txval_predicate p = select->predicates[i];
-        error_set(&where, "%s%s%s %s %" PRId64 "%s", where.text, i ? " and " : "",
-                  select->table->columns[p.column], SYMBOLS[p.op], p.value,
-                  p.op == TXVAL_DIVISIBLE ? " = 0" : "");
-    }
-    txn_tally(txn, TALLY_SELECT, 1);
-    return report(TXVAL_CONFLICT,
-                  "table %s, key %" PRId64 ": changed since this transaction began, and matches %s",
-                  select->table->name, match.key, where.text);
-}
-
 static txval_status conflict_get(Txn *txn, const Table *table, int64_t key) {
     return txn_conflict(txn, TALLY_GET, table, key, "read, and " CHANGED_TEXT);
 }
@@ -43,22 +23,11 @@ txval_status check_gets(Txn *txn) {
     for (const Read *read = txn->reads; read; read = read->next) {
         /* An absent key's record may have come or gone since. One that changed has stayed. */
         const Record *const record =
-            read->record ? read->record : btree_find(&read->table->index, read->values[0]);
+            read->record ? read->record : btree_find(&read->table->records, read->values[0]);
         if (record && stamp_of(record_state(record)) > txn->began)
             return conflict_get(txn, read->table, read->values[0]);
     }
     return TXVAL_OK;
-}
-
-static bool change_matches(const Select *select, RowChange change) {
-    const Version *const version = change.version;
-    if (select->table != version->table || version->values[0] < select->low ||
-        version->values[0] > select->high)
-        return false;
-    int64_t values[TXVAL_MAX_COLUMNS];
-    return (!version->is_absent && select_matches(select, version->values)) ||
-           (change_new_row(change, &(Image){values, select->table->width, 0}) &&
-            select_matches(select, values));
 }
 
 static txval_status check_selects_directly(ReadCheck *check) {
@@ -70,8 +39,8 @@ static txval_status check_selects_directly(ReadCheck *check) {
         Version *version = commit_first_version(commit);
         for (size_t i = 0; i < commit->count; i++, version = version_after(version))
             for (const Select *select = txn->selects; select; select = select->next)
-                if (change_matches(select, (RowChange){version, commit->stamp}))
-                    return conflict_select(txn, (Match){select, version->values[0]});
+                if (select_matches_change(select, (RowChange){version, commit->stamp}))
+                    return select_conflict(txn, (Match){select, version->values[0]});
     }
     return TXVAL_OK;
 }
@@ -83,13 +52,8 @@ static bool has_many_gets(const Txn *txn) {
 /* Whether the direct way is the quicker for what is left. O(1). */
 static bool is_short(const ReadCheck *check) {
     const Txn *const txn = check->txn;
-    const Commit *commit = newest_commit_after(&txn->db->clock, check->checked);
-    if (!commit) return true;
-    if (has_many_gets(txn) || commit->stamp - check->checked > MAX_DIRECT_CHANGES) return false;
-    size_t changes = 0;
-    for (; commit && changes <= MAX_DIRECT_CHANGES;
-         commit = previous_commit_after(commit, check->checked))
-        changes += commit->count;
+    const size_t changes = count_changes_after(&txn->db->clock, check->checked, MAX_DIRECT_CHANGES);
+    if (changes && has_many_gets(txn)) return false;
     return changes <= MAX_DIRECT_CHANGES && changes * txn->select_count <= MAX_DIRECT_TESTS;
 }
 
@@ -198,7 +162,7 @@ static txval_status test(ReadCheck *check) {
         racy_point();
         if (!table_check_run(table, check->txn->db, check->checked, check->gathered, &match))
             return TXVAL_NO_MEMORY;
-        if (match.select) return conflict_select(check->txn, match);
+        if (match.select) return select_conflict(check->txn, match);
         table->is_due = false;
     }
     check->checked = max_u64(check->checked, check->gathered);

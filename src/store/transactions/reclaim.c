@@ -25,12 +25,19 @@ static void free_generation(Action *action, void *runner) {
     change_log_forget(&txn->db->change_log, horizon_pinned(&txn->db->horizon));
 }
 
+/* False if memory ran out. */
+static bool sweep_version(Txn *txn, Version *version, Stamp end) {
+    const Holding holding = {version->table, (uintptr_t)version->record, end, version_row(version)};
+    return (!version->has_stale_entries ||
+            reclaim_entries(txn, holding, version_stale_entries(version))) &&
+           (!version->was_deleted || reclaim_key(txn, version->table, version->values[0]));
+}
+
 /* Returns whether it got to the end. */
-static bool sweep_deleted_keys(Txn *txn, Generation *generation) {
+static bool sweep_generation(Txn *txn, Generation *generation) {
     for (VersionWalk walk = generation->walk; txn_take_step(txn); generation->walk = walk) {
         if (!version_walk_next(&walk)) return true;
-        const Version *const version = walk.version;
-        if (!version->was_deleted || reclaim_key(txn, version->table, version->values[0])) continue;
+        if (sweep_version(txn, walk.version, walk.commit->stamp)) continue;
         txn_retry_action(txn);
         break;
     }
@@ -42,7 +49,7 @@ static void retire_generation(Action *action, void *runner) {
     const txval_db *const db = txn->db;
     Generation *const generation = (Generation *)action;
     if (!keep_through(txn, generation) ||
-        (generation->has_deletes && !sweep_deleted_keys(txn, generation)))
+        (generation->needs_sweep && !sweep_generation(txn, generation)))
         return;
     generation->walk = generation_walk(generation);
     action->run = free_generation;
@@ -72,10 +79,11 @@ static void free_table(Action *action, void *runner) {
     change_log_drop_table(&txn->db->change_log, table);
     btree_free_retired(&txn->db->pages, table->catalog_nodes);
     table->catalog_nodes = NULL;
-    uint64_t rows = 0;
-    while (txn_take_step(txn) && !table_destroy_some(table, &txn->cache, &rows))
+    Contents freed = {0};
+    while (txn_take_step(txn) && !table_destroy_some(table, &txn->cache, &freed))
         txn_add_steps(txn, NODE_SLOTS);
-    txn_tally(txn, TALLY_ROWS, -(int64_t)rows);
+    txn_tally(txn, TALLY_ROWS, -(int64_t)freed.rows);
+    txn_tally(txn, TALLY_ENTRIES, -(int64_t)freed.entries);
 }
 
 static void remove_table(Action *action, void *runner) {
@@ -92,6 +100,57 @@ static void remove_table(Action *action, void *runner) {
 }
 
 void reclaim_table_later(Txn *txn, Table *table) {
-    txn->own_steps += 2 * (NODE_SLOTS + btree_most_keys(&table->index));
+    txn->own_steps += 2 * (NODE_SLOTS + btree_most_keys(&table->records)) *
+                      (1 + index_count(table_newest_indexes(table)));
     txn_defer_upkeep(txn, &table->removal, remove_table);
+}
+
+/* ---- indexes ---- */
+
+static void free_index(Action *action, void *runner) {
+    Txn *const txn = runner;
+    Index *const index = (Index *)action;
+    btree_free_retired(&txn->db->pages, index->catalog_nodes);
+    index->catalog_nodes = NULL;
+    uint64_t entries = 0;
+    while (txn_take_step(txn) && !index_destroy_some(index, &txn->cache, &entries)) continue;
+    txn_tally(txn, TALLY_ENTRIES, -(int64_t)entries);
+}
+
+static void remove_index(Action *action, void *runner) {
+    Txn *const txn = runner;
+    txval_db *const db = txn->db;
+    Index *const index = (Index *)action;
+    if (horizon_await_reader(&db->horizon, (Span){index_created(index), index->dropped}, action))
+        return;
+    catalog_lock(&db->catalog);
+    catalog_remove_index(&db->catalog, index, &index->catalog_nodes);
+    catalog_unlock(&db->catalog);
+    txn_defer_upkeep(txn, action, free_index);
+}
+
+void reclaim_index_later(Txn *txn, Index *index) {
+    txn->own_steps += key_tree_estimate(&index->entries, (KeyRange){0});
+    txn_defer_upkeep(txn, &index->removal, remove_index);
+}
+
+static void free_index_set(Action *action, void *runner) {
+    const Txn *const txn = runner;
+    pages_free(&txn->db->pages, action);
+}
+
+static void remove_index_set(Action *action, void *runner) {
+    Txn *const txn = runner;
+    Catalog *const catalog = &txn->db->catalog;
+    const IndexSet *const set = (IndexSet *)action;
+    if (horizon_await_reader(&txn->db->horizon, (Span){set->since, set->until}, action)) return;
+    catalog_lock(catalog);
+    Table *const table = catalog_table(catalog, set->table);
+    if (table) table_unlink_indexes(table, set);
+    catalog_unlock(catalog);
+    txn_defer_upkeep(txn, action, free_index_set);
+}
+
+void reclaim_index_set_later(Txn *txn, IndexSet *set) {
+    txn_defer_upkeep(txn, &set->removal, remove_index_set);
 }

@@ -22,7 +22,7 @@ typedef struct {
 bool select_index_build(SelectIndex *index, Pages *pages, const Select *first);
 void select_index_free(SelectIndex *index);
 
-/* Any select that has read a row with these values, or NULL. */
-const Select *select_index_match(SelectIndex *index, const int64_t *values);
+/* Any select that has read such a row, or NULL. */
+const Select *select_index_match(SelectIndex *index, const Table *table, Row row);
 
 #endif

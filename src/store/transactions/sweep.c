@@ -3,11 +3,12 @@
 #include "store/transactions/database.h"
 
 /* As many as keep a batch in the Pool. */
-enum { BATCH_ITEMS = 28 };
+enum { BATCH_ITEMS = 27 };
 
 struct Garbage {
     Action free;
     Node *nodes;
+    KeyGarbage keys;
     size_t count;
     struct {
         Record *record;
@@ -31,6 +32,7 @@ static void free_garbage(Action *action, void *runner) {
     Txn *const txn = runner;
     Garbage *const garbage = (Garbage *)action;
     btree_free_retired(&txn->db->pages, garbage->nodes);
+    key_garbage_free(garbage->keys, &txn->cache);
     for (size_t i = 0; i < garbage->count; i++)
         pool_free(&txn->cache, garbage->records[i].record, garbage->records[i].size);
     txn_add_steps(txn, garbage->count);
@@ -65,7 +67,7 @@ static bool has_writers(const Horizon *horizon, const Record *record, uint64_t s
 }
 
 bool reclaim_key(Txn *txn, Table *table, int64_t key) {
-    Record *const record = btree_find(&table->index, key);
+    Record *const record = btree_find(&table->records, key);
     const uint64_t seen = record ? record_state(record) : 0;
     if (!(seen & RECORD_ABSENT) || table_dropped(table) != NEVER ||
         has_readers(txn->db, record, stamp_of(seen)))
@@ -77,7 +79,7 @@ bool reclaim_key(Txn *txn, Table *table, int64_t key) {
         stamp_of(state) == stamp_of(seen) && !has_writers(&txn->db->horizon, record, state);
     record_unlatch(record, state | (removes ? RECORD_REMOVED : 0));
     if (!removes) return true;
-    btree_remove(&table->index, key, &garbage->nodes);
+    btree_remove(&table->records, key, &garbage->nodes);
     garbage->records[garbage->count].record = record;
     garbage->records[garbage->count++].size = record_bytes(table->width);
     return true;
@@ -106,4 +108,40 @@ void reclaim_key_later(Txn *txn, Table *table, int64_t key) {
     }
     sweep->keys[sweep->count].table = table;
     sweep->keys[sweep->count++].key = key;
+}
+
+/* ---- entries ---- */
+
+void reclaim_entry(Txn *txn, Index *index, Bytes key, Holder holder) {
+    txn_add_steps(txn, STEPS_PER_ENTRY);
+    if (key_tree_release(&index->entries, key, holder, &txn->key_garbage))
+        txn_tally(txn, TALLY_ENTRIES, -1);
+}
+
+/* An index that has been dropped goes as a whole, and one that came later may have taken its bit.
+ */
+bool reclaim_entries(Txn *txn, Holding holding, uint64_t *bits) {
+    const IndexSet *const set = table_newest_indexes(holding.table);
+    const bool may_have_readers = horizon_floor(&txn->db->horizon) < holding.end;
+    IndexKey key;
+    index_key_init(&key, &txn->scratch);
+    for (uint32_t i = 0; i < index_count(set); i++) {
+        Index *const index = set->indexes[i];
+        if (!(*bits & index->bit) || index_created(index) > holding.end) continue;
+        if (!index_key_set_entry(&key, index, holding.row)) break;
+        if (!may_have_readers || !archive_take_entry(&txn->db->archive, holding, index))
+            reclaim_entry(txn, index, index_key_bytes(&key), HOLDER_PLAIN);
+        *bits &= ~index->bit;
+    }
+    index_key_free(&key);
+    return !key.failed;
+}
+
+bool reclaim_key_garbage(Txn *txn) {
+    Garbage *const garbage =
+        txn->key_garbage.nodes || txn->key_garbage.keys ? garbage_of(txn) : NULL;
+    if (!garbage) return false;
+    garbage->keys = txn->key_garbage;
+    txn->key_garbage = (KeyGarbage){0};
+    return true;
 }

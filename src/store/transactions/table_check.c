@@ -53,11 +53,12 @@ void table_check_order(TableCheck *check) {
     check->ordered = table_check_changes(check);
 }
 
-static Match test_row(TableCheck *check, const int64_t *values, bool uses_index) {
-    if (uses_index) return (Match){select_index_match(&check->index, values), values[0]};
+static Match test_row(TableCheck *check, Row row, bool uses_index) {
+    if (uses_index)
+        return (Match){select_index_match(&check->index, check->table, row), row.values[0]};
     const Select *select = check->selects;
-    while (select && !select_matches(select, values)) select = select->next_of_table;
-    return (Match){select, values[0]};
+    while (select && !select_matches(select, row)) select = select->next_of_table;
+    return (Match){select, row.values[0]};
 }
 
 /* False if the index turned out to be of no use. */
@@ -69,9 +70,9 @@ static bool test_each(TableCheck *check, bool uses_index, Match *match) {
     for (size_t i = 0; i < check->ordered && !match->select; i++) {
         const Version *const old = changes[i].version;
         if (check->index.visits > 4 * check->select_count + MAX_VISITS_PER_CHANGE * i) return false;
-        if (!old->is_absent) *match = test_row(check, old->values, uses_index);
+        if (!old->is_absent) *match = test_row(check, version_row(old), uses_index);
         if (!match->select && change_new_row(changes[i], &image))
-            *match = test_row(check, values, uses_index);
+            *match = test_row(check, image_row(image), uses_index);
     }
     return true;
 }

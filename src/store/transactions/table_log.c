@@ -12,34 +12,54 @@ enum {
     SELECT_BYTES = sizeof(const Select *),
 };
 
-static int64_t logged_value(const TableLog *log, uint64_t row, uint32_t column) {
-    return (int64_t)flip_sign(row_log_value(&log->history.relations[0]->log, row, column));
+static uint64_t logged_value(const TableLog *log, uint64_t row, uint32_t column) {
+    return row_log_value(&log->history.relations[0]->log, row, column);
 }
 
-static bool passes_the_rest(void *context, Query query, uint64_t row) {
+static void restore_value(const TableLog *log, uint64_t position, uint32_t column,
+                          int64_t *values) {
+    const Table *const table = log->table;
+    values[column] =
+        (int64_t)(is_text_column(table, column)
+                      ? logged_value(log, position,
+                                     projected_width(table) + text_position(table, column))
+                      : flip_sign(logged_value(log, position, column)));
+}
+
+/* The payload lasts, for the row is in the window of a transaction that is pinned. */
+static bool matches_exactly(void *context, Query query, uint64_t position) {
     TableLog *const log = context;
     const Select *select;
     memcpy(&select, query.predicates - QUERY_HEADER_BYTES - SELECT_BYTES, SELECT_BYTES);
-    for (size_t i = 0; i < select->count; i++) {
-        const txval_predicate predicate = select->predicates[i];
-        if (predicate.op == TXVAL_DIVISIBLE &&
-            !value_passes(predicate, logged_value(log, row, predicate.column)))
-            return false;
-    }
-    log->match = (Match){select, logged_value(log, row, 0)};
+    const Where *const where = &select->where;
+    int64_t values[TXVAL_MAX_COLUMNS]; /* only those that it tests */
+    for (size_t i = 0; i < where->number_count; i++)
+        restore_value(log, position, where->numbers[i].column, values);
+    for (size_t i = 0; i < where->text_count; i++)
+        restore_value(log, position, where->texts[i].column, values);
+    for (size_t i = 0; select->stop && i < select->stop->index->count; i++)
+        restore_value(log, position, select->stop->index->columns[i], values);
+    restore_value(log, position, 0, values);
+    const Row row = {values,
+                     log->table->text_count ? logged_value(log, position, log->width - 1) : 0};
+    if (!select_matches(select, row)) return false;
+    log->match = (Match){select, values[0]};
     return true;
 }
 
 TableLog *table_log_create(Heap *heap, Table *table, Stamp since) {
     TableLog *const log = heap_alloc(heap, USE_RELATIONS, sizeof *log);
     if (!log) return NULL;
-    *log = (TableLog){.table = table, .until = since};
-    if (!history_init(&log->history, heap, kernels_for(ISA_AUTO), &table->width, 1) ||
+    *log =
+        (TableLog){.table = table,
+                   .until = since,
+                   .width = projected_width(table) + table->text_count + (table->text_count > 0)};
+    if (!history_init(&log->history, heap, kernels_for(ISA_AUTO), &log->width, 1) ||
         !history_relation(&log->history, 0)) {
         table_log_destroy(log);
         return NULL;
     }
-    log->history.relations[0]->filter = (RowFilter){passes_the_rest, log};
+    log->history.relations[0]->filter = (RowFilter){matches_exactly, log};
     table_log_forget(log, since);
     return log;
 }
@@ -71,13 +91,16 @@ static bool append_stage(TableLog *log, Stage *stage) {
     return rows.count == 0 || history_append(&log->history, 0, rows, stage->times);
 }
 
-static bool stage_row(TableLog *log, Stage *stage, Stamp stamp, const int64_t *values) {
-    const size_t width = log->table->width;
+static bool stage_row(TableLog *log, Stage *stage, Stamp stamp, Row stored) {
+    const Table *const table = log->table;
+    const size_t width = log->width;
     const bool fits = stage->count < STAGED_ROWS && (stage->count + 1) * width <= STAGED_VALUES;
     if (!fits && !append_stage(log, stage)) return false;
     uint64_t *const row = stage->values + stage->count * width;
-    for (size_t column = 0; column < width; column++)
-        row[column] = flip_sign((uint64_t)values[column]);
+    project_row(table, stored, row);
+    for (size_t i = 0; i < table->text_count; i++)
+        row[projected_width(table) + i] = (uint64_t)stored.values[table->text_columns[i]];
+    if (table->text_count) row[width - 1] = stored.payload;
     stage->rows[stage->count] = (const uint8_t *)row;
     stage->times[stage->count++] = stamp;
     return true;
@@ -93,8 +116,9 @@ bool table_log_append(TableLog *log, const RowChange *changes, size_t count) {
     for (size_t i = 0; ok && i < count; i++) {
         const RowChange change = changes[i];
         ok = (change.version->is_absent ||
-              stage_row(log, stage, change.stamp, change.version->values)) &&
-             (!change_new_row(change, &image) || stage_row(log, stage, change.stamp, values));
+              stage_row(log, stage, change.stamp, version_row(change.version))) &&
+             (!change_new_row(change, &image) ||
+              stage_row(log, stage, change.stamp, image_row(image)));
     }
     ok = ok && append_stage(log, stage);
     heap_free(log->history.heap, stage);

@@ -1,7 +1,7 @@
 /* TableLog: the old and new values of one table's changed rows, in the solver's History, for a
  * commit check that has many of them to look through. The validator builds whatever indexes the
- * selects earn. Values go in with the sign bit flipped, which keeps their order, and DIVISIBLE is a
- * last test on the rows that pass the rest.
+ * selects earn. Rows go in as projections (select.h), and one that passes a query is then tested
+ * exactly. A row with text also has the address of its payload and the places of its texts.
  *
  * One thread at a time; a search is inside an epoch of the heap. O(width) for each change; see
  * search/validator.h for the selects. */
@@ -17,7 +17,8 @@ struct TableLog {
     Table *table;
     Stamp since; /* it has the changes after this, up to `until` */
     Stamp until;
-    uint64_t rows; /* that it has ever been given */
+    uint32_t width; /* of the rows in it */
+    uint64_t rows;  /* that it has ever been given */
     ListLink shared;
     History history;
     Match match; /* of the search that is running */

@@ -6,6 +6,7 @@
 #define TXVAL_STORE_TRANSACTIONS_TXN_H
 
 #include "base/arena.h"
+#include "base/scratch.h"
 #include "store/common/message.h"
 #include "store/transactions/key_map.h"
 #include "store/upkeep/maintenance.h"
@@ -27,9 +28,11 @@ typedef enum {
     TALLY_GET,
     TALLY_SELECT,
     TALLY_TABLE,
+    TALLY_UNIQUE,
     TALLY_PRIORITY,
-    TALLY_ROWS, /* this and the next also go down, so only their sums mean anything */
+    TALLY_ROWS, /* from here on they also go down, so only their sums mean anything */
     TALLY_VERSIONS,
+    TALLY_ENTRIES,
     TALLY_COUNT,
 } Tally;
 
@@ -41,6 +44,7 @@ typedef struct Read {
     int64_t values[]; /* the key first */
 } Read;
 
+typedef struct Entry Entry;
 typedef struct Garbage Garbage;
 typedef struct Journal Journal;
 typedef struct Loan Loan;
@@ -49,8 +53,20 @@ typedef struct NameRead NameRead;
 typedef struct Observer Observer;
 typedef struct Select Select;
 typedef struct Sweep Sweep;
+typedef struct TextSlot TextSlot;
 typedef struct Txn Txn;
 typedef struct Write Write;
+
+/* What its handles of texts stand for. See texts.h. */
+typedef struct {
+    TextSlot *slots;
+    uint32_t count;
+    uint32_t capacity;
+    uint32_t first_free; /* plus one; 0 if there is none */
+    uint64_t salt;
+    const char *refusal; /* why txval_text last gave 0, if that was INVALID */
+    bool lacked_memory;
+} Texts;
 
 /* What only some transactions use. It is cleared only after one that has. */
 typedef struct {
@@ -59,6 +75,15 @@ typedef struct {
     bool has_listed_tables;     /* names.c */
     bool has_applied_names;
     bool has_dropped;
+    bool has_changed_indexes;
+    bool has_indexed_writes; /* entries.c */
+    Entry *spent_entries;
+    Stamp covered_to; /* index_build.c */
+    uint32_t build_rounds;
+    Stamp tested_at;    /* unique.c: the newest commit that a locked transaction has seen */
+    TreapNode *cursors; /* the open ones, by their epochs; see view.h */
+    uint64_t epoch;     /* how many it has opened */
+    Texts texts;
     NameRead *name_reads;
     NameChange *name_changes;
     TreapNode *changes_by_name;
@@ -82,6 +107,7 @@ enum {
 
 typedef struct Ticket {
     _Atomic uint64_t serial;
+    _Atomic uint64_t ended_cursors; /* those of its earlier transactions, numbered from 1 */
     txval_db *db;
     union {
         Txn *txn;
@@ -154,7 +180,9 @@ struct Txn {
     uint64_t write_filter;
     size_t undo_bytes;
     Arena arena; /* has all of those */
+    Scratch scratch;
     TxnExtras extras;
+    KeyGarbage key_garbage; /* that has yet to be handed to an action */
 
     Callbacks callbacks;
     Retrying retrying;
@@ -194,6 +222,10 @@ static inline void txn_tally(Txn *txn, Tally tally, int64_t change) {
 static inline txval_txn txn_handle(Txn *txn) {
     return (txval_txn){txn->ticket,
                        atomic_load_explicit(&txn->ticket->serial, memory_order_relaxed)};
+}
+
+static inline uint64_t txn_cursor_serial(const Txn *txn, uint64_t epoch) {
+    return atomic_load_explicit(&txn->ticket->ended_cursors, memory_order_relaxed) + epoch;
 }
 
 /* Has one of the store's own actions queued as the transaction ends. */

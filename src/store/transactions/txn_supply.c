@@ -6,7 +6,11 @@
 enum { SINGLE_ALLOCATIONS = 32 };
 
 static void prepare(Txn *txn, txval_db *db, Ticket *ticket) {
-    *txn = (Txn){.ticket = ticket, .db = db, .arena.pages = &db->pages, .cache.pool = &db->pool};
+    *txn = (Txn){.ticket = ticket,
+                 .db = db,
+                 .arena.pages = &db->pages,
+                 .scratch.cache = &txn->cache,
+                 .cache.pool = &db->pool};
     seat_init(&txn->seat);
     ticket->txn = txn;
 }

@@ -27,7 +27,7 @@ static bool reserve_map(Txn *txn) {
     return true;
 }
 
-static Record *recently_read(const Txn *txn, const Table *table, int64_t key) {
+Record *recently_read(const Txn *txn, const Table *table, int64_t key) {
     const Read *read = txn->reads;
     for (uint32_t i = 0; read && i < RECENT_READS; i++, read = read->next)
         if (read->values[0] == key && read->table == table) return read->record;
@@ -76,7 +76,7 @@ txval_status write_set_add(Txn *txn, Table *table, int64_t key, Write **added) {
     const bool has_map = txn->write_count >= MAX_LISTED_WRITES;
     Write *const write = arena_alloc(&txn->arena, sizeof *write + table->width * sizeof(int64_t));
     if (!write || (has_map && !reserve_map(txn))) return report_no_memory();
-    *write = (Write){.table = table};
+    *write = (Write){.table = table, .seen = txn->snapshot};
     write->values[0] = key;
     const txval_status status = take_record(txn, write);
     if (status != TXVAL_OK) return status;
@@ -94,23 +94,47 @@ static bool owns_payload(const Write *write) {
     return write->payload && !write->loan && !write->borrows_payload;
 }
 
+static ALWAYS_INLINE void fill(Txn *txn, Write *write, Row row, bool borrows_payload) {
+    if (owns_payload(write)) payload_free(&txn->cache, write->payload);
+    write->payload = row.payload;
+    write->borrows_payload = borrows_payload;
+    write->loan = NULL;
+    write->kind = row.values ? WRITE_PUT : WRITE_DELETE;
+    write->epoch = txn->extras.epoch;
+    for (size_t column = 1, width = write->table->width; row.values && column < width; column++)
+        write->values[column] = row.values[column];
+    txn->has_written = true;
+}
+
 bool write_set_fill(Txn *txn, Write *write, const txval_row *row) {
-    Payload borrowed = 0;
     Payload payload = 0;
+    bool is_borrowed = false;
     if (row && row->payload_size) {
-        borrowed = record_borrow_payload(write->record, (Bytes){row->payload, row->payload_size});
-        payload =
-            borrowed ? borrowed : payload_create(&txn->cache, row->payload, row->payload_size);
+        const Bytes bytes = {row->payload, row->payload_size};
+        payload = record_borrow_payload(write->record);
+        is_borrowed = payload_is(payload, bytes);
+        if (!is_borrowed) payload = payload_create(&txn->cache, bytes, 0);
         if (!payload) return false;
     }
-    if (owns_payload(write)) payload_free(&txn->cache, write->payload);
-    write->payload = payload;
-    write->borrows_payload = borrowed != 0;
-    write->loan = NULL;
-    write->kind = row ? WRITE_PUT : WRITE_DELETE;
-    for (size_t column = 1; row && column < row->count; column++)
-        write->values[column] = row->values[column];
-    txn->has_written = true;
+    fill(txn, write, (Row){row ? row->values : NULL, payload}, is_borrowed);
+    return true;
+}
+
+bool write_set_fill_stored(Txn *txn, Write *write, Row row, bool is_given) {
+    const bool is_borrowed = !is_given && record_borrow_payload(write->record) == row.payload;
+    if (!is_given && !is_borrowed) row.payload = payload_copy(&txn->cache, row.payload);
+    if (!row.payload) return false;
+    fill(txn, write, row, is_borrowed);
+    return true;
+}
+
+bool write_keep_for_cursors(Txn *txn, Write *write) {
+    if (write->kind == WRITE_NOTHING || !treap_ceiling(txn->extras.cursors, write->epoch + 1, 0))
+        return true;
+    const size_t bytes = sizeof *write + write->table->width * sizeof(int64_t);
+    Write *const copy = arena_alloc(&txn->arena, bytes);
+    if (!copy || !write_lend(txn, write)) return false;
+    write->earlier = memcpy(copy, write, bytes);
     return true;
 }
 

@@ -22,12 +22,21 @@ struct Write {
     Table *table;
     Record *record; /* NULL once it is installed */
     Payload payload;
-    Loan *loan; /* of that payload, or NULL */
+    Loan *loan;     /* of that payload, or NULL */
+    Entry *entries; /* that it holds in indexes; see entries.h */
+    Stamp seen;     /* the snapshot at which it was added */
+    uint64_t epoch; /* in which it was last filled; see view.h */
+    Write *earlier; /* what it was before that, if a cursor may need it */
     WriteKind kind;
     bool borrows_payload; /* from the record */
     uint8_t flags;        /* those of the record that it has set, and must clear */
     int64_t values[];     /* the key first */
 };
+
+/* For a WRITE_PUT. */
+static inline Row write_row_of(const Write *write) {
+    return (Row){write->values, write->payload};
+}
 
 /* Most lookups are for keys that were not written, and stop at a filter of one word. */
 static inline uint64_t write_filter_bit(int64_t key) {
@@ -48,11 +57,20 @@ static inline bool write_takes_effect(const Txn *txn, const Write *write) {
     return write->kind != WRITE_NOTHING && !txn_has_dropped(txn, write->table);
 }
 
+/* The key's record, if one of the last few gets has found a row there; else NULL. */
+Record *recently_read(const Txn *txn, const Table *table, int64_t key);
+
 /* Adds a WRITE_NOTHING for a key that has no write yet, and holds the key if the mode does.
  * CONFLICT or NO_MEMORY on failure. */
 txval_status write_set_add(Txn *txn, Table *table, int64_t key, Write **added);
 /* Makes it a put of `row`, or a delete if that is NULL. False if memory ran out. */
 bool write_set_fill(Txn *txn, Write *write, const txval_row *row);
+/* The same for a row that has its payload already. The write takes that over if `is_given`, and
+ * otherwise borrows or copies it. */
+bool write_set_fill_stored(Txn *txn, Write *write, Row row, bool is_given);
+/* Before it is filled: keeps what it is now, if an open cursor sees that. False if memory ran out.
+ */
+bool write_keep_for_cursors(Txn *txn, Write *write);
 
 /* Before its payload is shown to the user. False if memory ran out. */
 bool write_lend(Txn *txn, Write *write);

@@ -169,8 +169,8 @@ bool btree_scan_step(const BTree *tree, BTreeScan *scan) {
 
 static Node *lock_leaf(const BTree *tree, int64_t key) {
     Leaf leaf;
-    for (uint32_t tries = 0;
-         !try_descend(tree, key, TO_WRITE, NULL, &leaf) || !try_lock(leaf.node, leaf.version);)
+    for (uint32_t tries = 0; !try_descend(tree, key, TO_WRITE, NULL, &leaf) ||
+                             !version_try_lock(&leaf.node->version, leaf.version);)
         back_off(&tries);
     return leaf.node;
 }

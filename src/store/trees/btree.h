@@ -13,9 +13,8 @@
 #ifndef TXVAL_STORE_TREES_BTREE_H
 #define TXVAL_STORE_TREES_BTREE_H
 
-#include <stdatomic.h>
-
 #include "base/pages.h"
+#include "store/trees/version_lock.h"
 
 /* A node then fills 1 KiB of the Pages, and a million keys are four levels deep. */
 enum { NODE_SLOTS = 61 };
@@ -86,8 +85,6 @@ typedef struct {
 
 /* False if nothing was left. A step may find no keys. */
 bool btree_scan_step(const BTree *tree, BTreeScan *scan);
-
-#define AWAKE UINT64_MAX
 
 /* Makes the leaf of `key` dormant from the latest time that `lull` returns for its values, unless
  * that is AWAKE for one, or the tree is busy. `lull` is called with the leaf locked. */

@@ -8,24 +8,17 @@
  * has the address of the first, so a reader computes a value's and never visits the leaf. Nothing
  * can be inserted into an extent, and it is ended before anything is removed or merged into it.
  *
- * What optimistic readers see is loaded with acquire and stored with release. So a reader that sees
- * any part of a change also sees, when it checks the version, that the node was locked.
- *
  * Any thread may read a node, and the one that has it locked may change it. O(NODE_SLOTS). */
 #ifndef TXVAL_STORE_TREES_BTREE_NODE_H
 #define TXVAL_STORE_TREES_BTREE_NODE_H
 
-#include "base/backoff.h"
 #include "store/trees/btree.h"
-
-/* A node's version: two flags, and a count of its changes. */
-enum { LOCKED = 1, RETIRED = 2, ONE_VERSION = 4 };
 
 /* What rising keys leave in an inner node: the child that they go to moves on to the next node. */
 enum { FILLED_SLOTS = NODE_SLOTS - 1 };
 
 struct Node {
-    _Atomic uint64_t version;
+    VersionLock version;
     _Atomic uint32_t count;
     uint32_t level; /* 0 for a leaf */
     Node *next_retired;
@@ -40,7 +33,7 @@ static inline Node *root_of(const BTree *tree) {
 }
 
 static inline uint64_t version_of(const Node *node) {
-    return atomic_load_explicit(&node->version, memory_order_acquire);
+    return version_now(&node->version);
 }
 
 static inline uint32_t count_of(const Node *node) {
@@ -114,15 +107,8 @@ static ALWAYS_INLINE uint32_t keys_below(const Node *leaf, uint32_t count, int64
     return position + (count && key_at(leaf, position) < key);
 }
 
-static inline bool try_lock(Node *node, uint64_t version) {
-    return atomic_compare_exchange_strong_explicit(&node->version, &version, version | LOCKED,
-                                                   memory_order_acquire, memory_order_relaxed);
-}
-
 static inline void unlock(Node *node) {
-    racy_point();
-    atomic_store_explicit(&node->version, version_of(node) - LOCKED + ONE_VERSION,
-                          memory_order_release);
+    version_unlock(&node->version);
 }
 
 static inline void insert_at(Node *node, uint32_t position, int64_t key, void *value) {

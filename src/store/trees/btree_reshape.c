@@ -9,13 +9,12 @@ enum {
 };
 
 static void lock(Node *node) {
-    for (uint32_t tries = 0; !try_lock(node, version_of(node) & ~(uint64_t)LOCKED);)
-        back_off(&tries);
+    version_lock(&node->version);
 }
 
 /* In place of unlock. */
 static void retire(Node *node, Node **retired) {
-    atomic_store_explicit(&node->version, RETIRED, memory_order_release);
+    version_retire(&node->version);
     node->next_retired = *retired;
     *retired = node;
 }

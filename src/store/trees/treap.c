@@ -68,10 +68,10 @@ TreapNode *treap_after(TreapNode *root, const TreapNode *node) {
     return found;
 }
 
-TreapNode *treap_last_below(TreapNode *root, uint64_t major) {
+TreapNode *treap_floor(TreapNode *root, uint64_t major, uint64_t minor) {
     TreapNode *found = NULL;
     for (TreapNode *node = root; node; node = node == found ? node->right : node->left)
-        if (node->major < major) found = node;
+        if (node->major < major || (node->major == major && node->minor <= minor)) found = node;
     return found;
 }
 

@@ -27,11 +27,16 @@ void treap_remove(TreapNode **root, const TreapNode *node);
 /* The first that is not below the two numbers. */
 TreapNode *treap_ceiling(TreapNode *root, uint64_t major, uint64_t minor);
 TreapNode *treap_after(TreapNode *root, const TreapNode *node);
-/* The last whose major number is below `major`. */
-TreapNode *treap_last_below(TreapNode *root, uint64_t major);
+/* The last that is not above the two numbers. */
+TreapNode *treap_floor(TreapNode *root, uint64_t major, uint64_t minor);
 /* One whose major number is from `low` up to but not including `high`. It is the one with the
  * highest priority, so each is as likely as any other. */
 TreapNode *treap_any_between(TreapNode *root, uint64_t low, uint64_t high);
+
+/* The last whose major number is below `major`. */
+static inline TreapNode *treap_last_below(TreapNode *root, uint64_t major) {
+    return major ? treap_floor(root, major - 1, UINT64_MAX) : NULL;
+}
 
 static inline TreapNode *treap_first(TreapNode *root) {
     return treap_ceiling(root, 0, 0);

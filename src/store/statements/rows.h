@@ -1,23 +1,26 @@
 /* Gets, puts, inserts and deletes, as txval.h describes them, once their arguments have been
  * checked. They are inline, which saves a small transaction a twentieth of its instructions. For
  * the transaction's thread, inside a call. O(log rows + width). */
-#ifndef TXVAL_STORE_TRANSACTIONS_ROWS_H
-#define TXVAL_STORE_TRANSACTIONS_ROWS_H
+#ifndef TXVAL_STORE_STATEMENTS_ROWS_H
+#define TXVAL_STORE_STATEMENTS_ROWS_H
 
+#include "store/statements/full_write.h"
 #include "store/transactions/call.h"
 #include "store/transactions/select.h"
+#include "store/transactions/texts.h"
 #include "store/transactions/write_set.h"
 
 /* Each get copies its row. Once a transaction has this much, a row that it gets again shares the
  * earlier copy, so that its memory follows the rows that it has read and not its calls. */
 enum { SHARE_COPIES_FROM_BYTES = 1 << 20 };
 
-static inline txval_status refuse_unlocked(const Table *table, int64_t key) {
-    return report_key(TXVAL_INVALID, table->name, key, "not among the keys that were locked");
-}
-
 static inline txval_status not_found(const Table *table, int64_t key) {
     return report_key(TXVAL_NOT_FOUND, table->name, key, "no such row");
+}
+
+static inline txval_row row_of(Image image) {
+    return (txval_row){image.values, image.width, payload_data(image.payload),
+                       payload_size(image.payload)};
 }
 
 /* What a transaction sees of one key. */
@@ -38,7 +41,7 @@ static ALWAYS_INLINE txval_status look_at_key(Txn *txn, Table *table, Sight *sig
         return write_lend(txn, write) ? TXVAL_OK : report_no_memory();
     }
     if (!write && txn->mode == MODE_LOCKED) return refuse_unlocked(table, key);
-    Record *const record = write ? write->record : btree_find(&table->index, key);
+    Record *const record = write ? write->record : btree_find(&table->records, key);
     if (!record || !record_read(record, txn->snapshot, &txn->db->archive, &sight->image))
         return not_found(table, key);
     sight->record = record;
@@ -69,7 +72,7 @@ static ALWAYS_INLINE txval_status get_image(Txn *txn, Table *table, int64_t key,
     const txval_status status = look_at_key(txn, table, &sight);
     if (status == TXVAL_OK || status == TXVAL_NOT_FOUND) add_read(txn, read, table, &sight);
     *image = sight.image;
-    return status;
+    return status != TXVAL_OK || texts_show(txn, table, sight.image) ? status : report_no_memory();
 }
 
 static ALWAYS_INLINE txval_status txn_get(Txn *txn, Table *table, int64_t key, txval_row *row) {
@@ -95,9 +98,15 @@ static ALWAYS_INLINE txval_status read_presence(Txn *txn, Table *table, int64_t 
     return own && own->kind == WRITE_PUT ? TXVAL_OK : get_image(txn, table, key, &(Image){0});
 }
 
+/* Whether a write has no text, no index and no open cursor to see to. If not, see full_write.h. */
+static ALWAYS_INLINE bool is_plain_write(const Txn *txn, const Table *table) {
+    return !table->text_count && !table_newest_indexes(table) && !txn->extras.cursors &&
+           !txn->extras.has_changed_indexes;
+}
+
 /* A delete if `row` is NULL. */
-static ALWAYS_INLINE txval_status write_row(Txn *txn, Table *table, int64_t key,
-                                            const txval_row *row) {
+static ALWAYS_INLINE txval_status write_plain_row(Txn *txn, Table *table, int64_t key,
+                                                  const txval_row *row) {
     Write *write = write_set_find(txn, table, key);
     if (!write) {
         if (txn->mode == MODE_LOCKED) return refuse_unlocked(table, key);
@@ -107,9 +116,14 @@ static ALWAYS_INLINE txval_status write_row(Txn *txn, Table *table, int64_t key,
     return write_set_fill(txn, write, row) ? TXVAL_OK : report_no_memory();
 }
 
+/* For txn_put. */
+txval_status put_in_full(Txn *txn, Table *table, const txval_row *row);
+
 static ALWAYS_INLINE txval_status txn_put(Txn *txn, Table *table, const txval_row *row) {
     const txval_status status = check_may_write_key(txn, table, row->values[0]);
-    return status == TXVAL_OK ? write_row(txn, table, row->values[0], row) : status;
+    if (status != TXVAL_OK) return status;
+    return is_plain_write(txn, table) ? write_plain_row(txn, table, row->values[0], row)
+                                      : put_in_full(txn, table, row);
 }
 
 txval_status txn_insert(Txn *txn, Table *table, const txval_row *row);
@@ -118,7 +132,9 @@ static ALWAYS_INLINE txval_status txn_delete(Txn *txn, Table *table, int64_t key
     txval_status status = check_may_write_key(txn, table, key);
     if (status != TXVAL_OK) return status;
     status = read_presence(txn, table, key);
-    return status == TXVAL_OK ? write_row(txn, table, key, NULL) : status;
+    if (status != TXVAL_OK) return status;
+    return is_plain_write(txn, table) ? write_plain_row(txn, table, key, NULL)
+                                      : write_in_full(txn, table, key, NULL);
 }
 
 #endif

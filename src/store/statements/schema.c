@@ -1,12 +1,25 @@
-#include "store/transactions/schema.h"
+#include "store/statements/schema.h"
 
 #include "store/transactions/call.h"
 #include "store/transactions/drop_check.h"
 
 static txval_status check_may_change_tables(const Txn *txn) {
     if (txn->mode == MODE_LOCKED)
-        return report(TXVAL_INVALID, "a locked transaction cannot create or drop tables");
+        return report(TXVAL_INVALID,
+                      "a locked transaction cannot create or drop tables or indexes");
     return txn_check_may_write(txn);
+}
+
+txval_status txn_table_to_change(Txn *txn, txval_table id, const char *verb, Table **table) {
+    const txval_status status = check_may_change_tables(txn);
+    if (status != TXVAL_OK) return status;
+    *table = txn_table(txn, id);
+    if (!*table) return TXVAL_INVALID;
+    for (const Visit *visit = txn->callbacks.visits; visit; visit = visit->outer)
+        if (visit->table == *table)
+            return report(TXVAL_INVALID, "table %s cannot be %s by its visitor", (*table)->name,
+                          verb);
+    return TXVAL_OK;
 }
 
 txval_status txn_create_table(Txn *txn, const char *name, const char *const *columns, size_t count,
@@ -32,13 +45,9 @@ txval_status txn_create_table(Txn *txn, const char *name, const char *const *col
 }
 
 txval_status txn_drop_table(Txn *txn, txval_table id) {
-    txval_status status = check_may_change_tables(txn);
+    Table *table = NULL;
+    txval_status status = txn_table_to_change(txn, id, "dropped", &table);
     if (status != TXVAL_OK) return status;
-    Table *const table = txn_table(txn, id);
-    if (!table) return TXVAL_INVALID;
-    for (const Visit *visit = txn->callbacks.visits; visit; visit = visit->outer)
-        if (visit->table == table)
-            return report(TXVAL_INVALID, "table %s cannot be dropped by its visitor", table->name);
     status = names_drop(txn, table);
     return status == TXVAL_OK && drop_check_applies(txn) ? drop_check_table(txn, table) : status;
 }
@@ -53,11 +62,10 @@ txval_status txn_find_table(Txn *txn, const char *name, txval_table *id) {
     return TXVAL_OK;
 }
 
-txval_status txn_describe_table(Txn *txn, txval_table id, txval_table_info *info) {
-    const Table *const table = txn_table(txn, id);
-    if (!table) return TXVAL_INVALID;
-    *info = table_info(table);
-    return names_read(txn, table->name) ? TXVAL_OK : report_no_memory();
+txval_status txn_read_definition(Txn *txn, txval_table id, const Table **table) {
+    *table = txn_table(txn, id);
+    if (!*table) return TXVAL_INVALID;
+    return names_read(txn, (*table)->name) ? TXVAL_OK : report_no_memory();
 }
 
 static bool is_seen(const void *txn, const Table *table) {

@@ -1,7 +1,7 @@
 /* Creating, dropping, finding and listing tables, as txval.h describes them.
  * For the transaction's thread, inside a call. See catalog.h for the cost. */
-#ifndef TXVAL_STORE_TRANSACTIONS_SCHEMA_H
-#define TXVAL_STORE_TRANSACTIONS_SCHEMA_H
+#ifndef TXVAL_STORE_STATEMENTS_SCHEMA_H
+#define TXVAL_STORE_STATEMENTS_SCHEMA_H
 
 #include "store/transactions/txn.h"
 
@@ -9,7 +9,12 @@ txval_status txn_create_table(Txn *txn, const char *name, const char *const *col
                               txval_table *id);
 txval_status txn_drop_table(Txn *txn, txval_table id);
 txval_status txn_find_table(Txn *txn, const char *name, txval_table *id);
-txval_status txn_describe_table(Txn *txn, txval_table id, txval_table_info *info);
 txval_status txn_list_tables(Txn *txn, const txval_table_info **tables, size_t *count);
+
+/* The table, for a caller who is to tell the user how it is defined. OK, INVALID or NO_MEMORY. */
+txval_status txn_read_definition(Txn *txn, txval_table id, const Table **table);
+/* The table, if the transaction may change that now. `verb` is for the message. OK, INVALID or IO.
+ */
+txval_status txn_table_to_change(Txn *txn, txval_table id, const char *verb, Table **table);
 
 #endif

@@ -1,0 +1,20 @@
+/* Replaying the operations that define tables and indexes, for a RedoReplay. Each takes what
+ * follows the operation's byte, and returns OK, CORRUPT or NO_MEMORY. An index stays empty until
+ * the rows are all in. One thread; O(bytes), and O(rows) to drop. */
+#ifndef TXVAL_STORE_PERSISTENCE_REPLAY_SCHEMA_H
+#define TXVAL_STORE_PERSISTENCE_REPLAY_SCHEMA_H
+
+#include "store/persistence/redo_body.h"
+#include "store/transactions/txn.h"
+
+enum { RECOVERED_STAMP = 1 };
+
+txval_status replay_create_table(Txn *txn, Body *body, uint64_t *stored_bytes);
+txval_status replay_drop_table(Txn *txn, Body *body, uint64_t *stored_bytes);
+txval_status replay_create_index(Txn *txn, Body *body);
+txval_status replay_drop_index(Txn *txn, Body *body);
+
+/* At the end. False if memory ran out. O(rows log rows) for each index. */
+bool replay_fill_indexes(Txn *txn);
+
+#endif

@@ -1,0 +1,135 @@
+#include "store/statements/access.h"
+
+#include "store/transactions/index_build.h"
+
+/* A scan by key passes about so many rows in the time that one is found through an index and
+ * sorted. */
+enum { ROWS_PER_ENTRY = 8 };
+
+/* ---- starting ---- */
+
+static bool bounds_column(const Where *where, uint32_t column) {
+    for (size_t i = 0; i < where->number_count; i++)
+        if (where->numbers[i].column == column && where->numbers[i].op != TXVAL_NE &&
+            where->numbers[i].op != TXVAL_DIVISIBLE)
+            return true;
+    for (size_t i = 0; i < where->text_count; i++)
+        if (where->texts[i].column == column && where->texts[i].op != TXVAL_NE) return true;
+    return false;
+}
+
+/* Returns whether its entries are then in the order of their keys. */
+static bool start_scan(IndexScan *scan, const Access *access, Index *index, const Where *where) {
+    index_scan_init(scan, access->view.txn, index, access->is_descending, FEW_ROWS);
+    return index_scan_narrow(scan, where) >= index->count;
+}
+
+bool access_choose_index(Access *access, const Where *where) {
+    const IndexSet *set = NULL;
+    if (!indexes_for_use(access->view.txn, access->view.table, &set)) return false;
+    Index *best = NULL;
+    uint64_t fewest = UINT64_MAX;
+    for (uint32_t i = 0; i < index_count(set); i++) {
+        Index *const index = set->indexes[i];
+        if (index->columns[0] == 0 || !bounds_column(where, index->columns[0])) continue;
+        IndexScan scan;
+        const bool is_ordered = start_scan(&scan, access, index, where);
+        const uint64_t entries = index_scan_estimate(&scan);
+        index_scan_free(&scan);
+        if (entries > fewest || (entries == fewest && !is_ordered)) continue;
+        best = index;
+        fewest = entries;
+    }
+    if (!best) return true;
+    if (start_scan(&access->scan, access, best, where)) access->method = ACCESS_BY_INDEX;
+    access->patience = excess(fewest * ROWS_PER_ENTRY, NODE_SLOTS);
+    return true;
+}
+
+void access_start_by_index(Access *access, View view, const Where *where, Index *index,
+                           bool is_descending) {
+    access->view = view;
+    access->method = ACCESS_BY_INDEX;
+    access->is_descending = is_descending;
+    access->gathered = NULL;
+    start_scan(&access->scan, access, index, where);
+}
+
+/* ---- by key ---- */
+
+static txval_status step_by_key(Access *access, Hits *hits) {
+    hits->low = access->keys.low;
+    hits->high = access->keys.high;
+    hits->is_descending = access->is_descending;
+    hits->time = view_time(&access->view);
+    if (!btree_scan_step(&access->view.table->records, hits)) return TXVAL_NOT_FOUND;
+    if (hits->count > access->most) {
+        hits->count = access->most;
+        hits->is_leaf = false;
+        *(access->is_descending ? &access->keys.high : &access->keys.low) = hits->keys[hits->count];
+    } else {
+        access->keys = (KeySpan){hits->low, hits->high};
+    }
+    if (access->patience != NEVER) access->patience = excess(access->patience, hits->count);
+    return TXVAL_OK;
+}
+
+/* ---- gathering ---- */
+
+/* The sort needs as much room again. */
+static bool reserve(Access *access, size_t *capacity, size_t more) {
+    if (access->gathered && 2 * (access->count + more) <= *capacity) return true;
+    Scratch *const scratch = &access->view.txn->scratch;
+    *capacity = max_u64(2 * (access->count + more), 2 * *capacity);
+    SortItem *const items = scratch_alloc(scratch, *capacity * sizeof *items);
+    if (!items) return false;
+    if (access->gathered) memcpy(items, access->gathered, access->count * sizeof *items);
+    scratch_free(scratch, access->gathered);
+    access->gathered = items;
+    return true;
+}
+
+/* Items sort by this, and it is its own inverse. */
+static uint64_t rank_of(const Access *access, uint64_t key) {
+    return key ^ (access->is_descending ? (uint64_t)INT64_MAX : (uint64_t)INT64_MIN);
+}
+
+static txval_status gather(Access *access, Hits *hits) {
+    access->method = ACCESS_GATHERED;
+    access->next = access->count = 0;
+    access->scan.most = NODE_SLOTS;
+    size_t capacity = 0;
+    txval_status status;
+    while ((status = index_scan_step(&access->scan, &access->view, hits)) == TXVAL_OK) {
+        if (!reserve(access, &capacity, hits->count)) return report_no_memory();
+        for (uint32_t i = 0; i < hits->count; i++)
+            if (hits->keys[i] >= access->keys.low && hits->keys[i] <= access->keys.high)
+                access->gathered[access->count++] = (SortItem){
+                    rank_of(access, (uint64_t)hits->keys[i]), .pointer = hits->values[i]};
+    }
+    sort_items(access->gathered, access->count);
+    return status == TXVAL_NOT_FOUND ? TXVAL_OK : status;
+}
+
+static txval_status step_gathered(Access *access, Hits *hits) {
+    hits->count = (uint32_t)min_u64(access->count - access->next, access->most);
+    hits->is_leaf = false;
+    for (uint32_t i = 0; i < hits->count; i++) {
+        const SortItem item = access->gathered[access->next++];
+        hits->keys[i] = (int64_t)rank_of(access, item.key);
+        hits->values[i] = item.pointer;
+    }
+    return hits->count ? TXVAL_OK : TXVAL_NOT_FOUND;
+}
+
+txval_status access_step(Access *access, Hits *hits) {
+    if (access->method == ACCESS_BY_INDEX)
+        return index_scan_step(&access->scan, &access->view, hits);
+    if (access->method == ACCESS_BY_KEY && access->patience == 0 &&
+        access->keys.low <= access->keys.high && gather(access, hits) != TXVAL_OK)
+        return TXVAL_NO_MEMORY;
+    const txval_status status =
+        access->method == ACCESS_BY_KEY ? step_by_key(access, hits) : step_gathered(access, hits);
+    access->most = min_u32(2 * access->most, NODE_SLOTS);
+    return status;
+}

@@ -1,0 +1,72 @@
+/* Access: the way to the rows that may pass a Where, a few at a time, in the order of the key or of
+ * a given index. The caller tests each row.
+ *
+ * For the order of the key it picks the index whose range has the fewest entries, if the tests
+ * bound any. With equalities on all of its columns, that range is in order already. Otherwise it
+ * must be gathered and sorted, which is wasted if the caller stops early, so the table is first
+ * scanned for about as long.
+ *
+ * For the transaction's thread, inside a call. O(indexes * log rows) to start. */
+#ifndef TXVAL_STORE_STATEMENTS_ACCESS_H
+#define TXVAL_STORE_STATEMENTS_ACCESS_H
+
+#include "base/sort.h"
+#include "store/transactions/index_scan.h"
+
+typedef enum { ACCESS_BY_KEY, ACCESS_BY_INDEX, ACCESS_GATHERED } AccessMethod;
+
+/* It is never moved. */
+typedef struct {
+    View view;
+    AccessMethod method;
+    bool is_descending;
+    uint32_t most;     /* rows in its next step, unless that is by index */
+    KeySpan keys;      /* that are left, likewise */
+    uint64_t patience; /* for so many more rows by key; NEVER if it has no index */
+    IndexScan scan;    /* if its index is not NULL */
+    SortItem *gathered;
+    size_t next;
+    size_t count;
+} Access;
+
+/* What the first step takes for a caller who may want only a few: their misses all overlap. */
+enum { FEW_ROWS = 8 };
+
+/* For access_start. */
+bool access_choose_index(Access *access, const Where *where);
+
+/* In the order of the key. False if memory ran out; a free is due either way. */
+static ALWAYS_INLINE bool access_start(Access *access, View view, const Where *where, KeySpan keys,
+                                       bool is_descending, uint32_t most) {
+    access->view = view;
+    access->method = ACCESS_BY_KEY;
+    access->is_descending = is_descending;
+    access->most = most;
+    access->keys = keys;
+    access->patience = NEVER;
+    access->scan.index = NULL;
+    access->gathered = NULL;
+    return !txn_indexes(view.txn, view.table) || keys.low >= keys.high ||
+           access_choose_index(access, where);
+}
+
+/* In the order of an index that is ready for use. */
+void access_start_by_index(Access *access, View view, const Where *where, Index *index,
+                           bool is_descending);
+
+static inline void access_free(const Access *access) {
+    if (!access->scan.index) return;
+    index_scan_free(&access->scan);
+    scratch_free(&access->view.txn->scratch, access->gathered);
+}
+
+/* As index_scan_step; but by key, it also gives records in which the view sees no row. */
+txval_status access_step(Access *access, Hits *hits);
+
+/* After a step that gave only such. */
+static inline void access_note_empty_step(Access *access, const Hits *hits) {
+    access->most = NODE_SLOTS;
+    if (hits->is_leaf) table_note_empty_step(access->view.table, hits);
+}
+
+#endif

@@ -1,0 +1,55 @@
+/* Row: a row as it is stored. Its texts lie in the payload's block, each with a NUL after it, so
+ * they are shared, kept and freed with that. A text column's value says where: an offset and a
+ * size.
+ *
+ * Any thread, while the payload has an owner. O(1), and O(bytes) for a text. */
+#ifndef TXVAL_STORE_TABLES_ROW_H
+#define TXVAL_STORE_TABLES_ROW_H
+
+#include "store/tables/payload.h"
+
+typedef struct {
+    const int64_t *values; /* the key first */
+    Payload payload;
+} Row;
+
+enum { TEXT_SIZE_BITS = 16 };
+
+static inline int64_t text_value(size_t offset, size_t size) {
+    return (int64_t)(offset << TEXT_SIZE_BITS | size);
+}
+
+static inline size_t text_size(int64_t value) {
+    return (uint64_t)value & low_bits(TEXT_SIZE_BITS);
+}
+
+static inline Bytes text_at(Payload payload, int64_t value) {
+    return (Bytes){payload_block(payload)->data + (value >> TEXT_SIZE_BITS), text_size(value)};
+}
+
+static inline Bytes row_text(Row row, uint32_t column) {
+    return text_at(row.payload, row.values[column]);
+}
+
+/* Copies a text to `*offset` in a new payload, and moves that on. Returns its value. */
+static inline int64_t text_place(Payload payload, size_t *offset, Bytes text) {
+    uint8_t *const to = payload_block(payload)->data + *offset;
+    if (text.size) memcpy(to, text.data, text.size);
+    to[text.size] = '\0';
+    const int64_t value = text_value(*offset, text.size);
+    *offset += text.size + 1;
+    return value;
+}
+
+/* Negative, 0 or positive. Neither has NULL for its data. */
+static inline int text_compare(Bytes a, Bytes b) {
+    const int order = memcmp(a.data, b.data, min_u64(a.size, b.size));
+    return order ? order : (a.size > b.size) - (a.size < b.size);
+}
+
+/* Its first eight bytes, as a number that never falls as the text rises. */
+static inline uint64_t text_head(Bytes text) {
+    return __builtin_bswap64(first_word_of(text));
+}
+
+#endif

@@ -1,0 +1,212 @@
+#include "store/transactions/index_build.h"
+
+#include "store/tables/index_key.h"
+#include "store/transactions/brake.h"
+#include "store/transactions/entries.h"
+#include "store/transactions/index_load.h"
+#include "store/transactions/unique.h"
+
+enum {
+    /* These take about a millisecond. */
+    MAX_LATCHED_CHANGES = 1024,
+    /* Enough to halve any backlog. Only a crowd of writers gets past the brake. */
+    MAX_BUILD_ROUNDS = 40,
+};
+
+/* ---- starting ---- */
+
+/* Both as unique_find_entry. */
+static txval_status find_pair(const View *view, Index *index, Bytes values,
+                              int64_t keys[static 2]) {
+    const txval_status status = unique_find_entry(view, index, values, NULL, &keys[0]);
+    return status == TXVAL_OK ? unique_find_entry(view, index, values, &keys[0], &keys[1]) : status;
+}
+
+/* It looks at rows only where two entries have the same values. */
+static txval_status find_duplicates(const View *view, Index *index, int64_t keys[static 2]) {
+    IndexKey last;
+    index_key_init(&last, &view->txn->scratch);
+    KeyScan scan = {.most = NODE_SLOTS};
+    txval_status status = TXVAL_NOT_FOUND;
+    for (uint64_t repeats = 0; status == TXVAL_NOT_FOUND && !scan.is_last;) {
+        scan.range = (KeyRange){index_key_bytes(&last), true, {0}};
+        key_tree_scan(&index->entries, &scan);
+        for (uint32_t i = 0; i < scan.count && status == TXVAL_NOT_FOUND; i++) {
+            const Bytes values = entry_values(index, scan.keys[i]);
+            const Bytes before = i ? scan.keys[i - 1] : index_key_bytes(&last);
+            repeats =
+                before.size > values.size && memcmp(before.data, values.data, values.size) == 0
+                    ? repeats + 1
+                    : 0;
+            if (repeats == 1) status = find_pair(view, index, values, keys);
+        }
+        if (scan.count) index_key_set(&last, scan.keys[scan.count - 1]);
+        if (last.failed) status = report_no_memory();
+    }
+    index_key_free(&last);
+    return status;
+}
+
+static bool cover_writes(Txn *txn, const Table *table, Index *index) {
+    for (Write *write = txn->writes; write; write = write->next)
+        if (write->table == table && !entries_cover(txn, write, index)) return false;
+    return true;
+}
+
+txval_status index_build_start(Txn *txn, Table *table, Index *index, int64_t duplicates[static 2]) {
+    index->built_to = index->checked_to = txn->snapshot;
+    if (!index_load(txn, table, index, txn->snapshot) || !cover_writes(txn, table, index))
+        return report_no_memory();
+    const View view = view_now(txn, table);
+    const txval_status status =
+        index->is_unique ? find_duplicates(&view, index, duplicates) : TXVAL_NOT_FOUND;
+    return status == TXVAL_OK ? TXVAL_EXISTS : status == TXVAL_NOT_FOUND ? TXVAL_OK : status;
+}
+
+/* ---- catching up ---- */
+
+/* The rows have no values where they are absent. */
+typedef txval_status RowChanged(const View *view, Index *index, Row before, Row after);
+
+static txval_status visit_change(const View *view, Index *index, const Version *version,
+                                 RowChanged *visit) {
+    int64_t values[TXVAL_MAX_COLUMNS];
+    Image image = {values, view->table->width, 0};
+    values[0] = version->values[0];
+    const Row before = version->is_absent ? (Row){0} : version_row(version);
+    const Row after = record_read(version->record, view->snapshot, &view->txn->db->archive, &image)
+                          ? image_row(image)
+                          : (Row){0};
+    return before.values && after.values && index_rows_agree(index, before, after)
+               ? TXVAL_OK
+               : visit(view, index, before, after);
+}
+
+/* Visits each row whose indexed values at the view's snapshot are not those at `*since`, once. */
+static txval_status visit_changes(const View *view, Index *index, Stamp *since, RowChanged *visit) {
+    const Stamp from = *since;
+    *since = max_u64(from, view->snapshot);
+    if (view->snapshot <= from || !table_may_have_changed(view->table, from)) return TXVAL_OK;
+    for (const Commit *commit = newest_commit_after(&view->txn->db->clock, from); commit;
+         commit = previous_commit_after(commit, from)) {
+        Version *version = commit_first_version(commit);
+        for (size_t i = 0; commit->stamp <= view->snapshot && i < commit->count;
+             i++, version = version_after(version)) {
+            const txval_status status = version->table == view->table && version->begin <= from
+                                            ? visit_change(view, index, version, visit)
+                                            : TXVAL_OK;
+            if (status != TXVAL_OK) return status;
+        }
+    }
+    return TXVAL_OK;
+}
+
+/* The old entry stays until the transaction ends, for its cursors. */
+static txval_status move_entry(const View *view, Index *index, Row before, Row after) {
+    return (!before.values || entries_count_row(view->txn, index, before, true)) &&
+                   (!after.values || entries_count_row(view->txn, index, after, false))
+               ? TXVAL_OK
+               : report_no_memory();
+}
+
+static txval_status check_still_unique(const View *view, Index *index, Row before, Row after) {
+    (void)before;
+    return after.values && !write_set_find(view->txn, view->table, after.values[0])
+               ? unique_check_row(view, index, after)
+               : TXVAL_OK;
+}
+
+/* Its earlier writes know nothing of an index that another has created since. It cannot commit
+ * then, but must still find them. */
+static bool cover_all_writes(Txn *txn) {
+    txn_extras(txn)->covered_to = txn->snapshot;
+    for (Write *write = txn->writes; write; write = write->next) {
+        const IndexSet *const set =
+            write_takes_effect(txn, write) && txn_sees_table(txn, write->table)
+                ? txn_indexes(txn, write->table)
+                : NULL;
+        for (uint32_t i = 0; i < index_count(set); i++)
+            if (index_created(set->indexes[i]) > write->seen &&
+                !entries_cover(txn, write, set->indexes[i]))
+                return false;
+    }
+    return true;
+}
+
+bool index_build_refresh(Txn *txn, Table *table, const IndexSet *set) {
+    const View view = view_now(txn, table);
+    for (uint32_t i = 0; i < set->count; i++) {
+        Index *const index = set->indexes[i];
+        const bool is_new = index_created(index) > max_u64(txn->began, txn->extras.covered_to);
+        if (index_is_private(index)
+                ? visit_changes(&view, index, &index->built_to, move_entry) != TXVAL_OK
+                : is_new && !cover_all_writes(txn))
+            return false;
+    }
+    return true;
+}
+
+/* ---- committing ---- */
+
+/* The first change from this one on that may have to catch up, or NULL. */
+static NameChange *next_build(NameChange *change) {
+    while (change && !change->altered) change = change->next;
+    return change;
+}
+
+#define FOR_EACH_BUILD(change, txn)                                                                \
+    for (NameChange * (change) = next_build((txn)->extras.name_changes); (change);                 \
+         (change) = next_build((change)->next))
+
+txval_status index_build_finish(Txn *txn, Stamp newest) {
+    txval_status status = TXVAL_OK;
+    FOR_EACH_BUILD(change, txn) {
+        const View view = {txn, change->altered, newest, NEVER};
+        for (uint32_t i = 0; i < change->indexes->count && status == TXVAL_OK; i++) {
+            Index *const index = change->indexes->indexes[i];
+            if (!index_is_private(index)) continue;
+            status = visit_changes(&view, index, &index->built_to, move_entry);
+            if (status == TXVAL_OK && index->is_unique)
+                status = visit_changes(&view, index, &index->checked_to, check_still_unique);
+        }
+    }
+    return status;
+}
+
+/* NEVER if there is nothing to catch up with. */
+static Stamp oldest_gap(const NameChange *change) {
+    Stamp oldest = NEVER;
+    for (uint32_t i = 0; i < change->indexes->count; i++) {
+        const Index *const index = change->indexes->indexes[i];
+        if (index_is_private(index))
+            oldest = min_u64(oldest, index->is_unique ? index->checked_to : index->built_to);
+    }
+    return table_may_have_changed(change->altered, oldest) ? oldest : NEVER;
+}
+
+bool index_build_is_near(const Txn *txn) {
+    Stamp oldest = NEVER;
+    FOR_EACH_BUILD(change, txn) oldest = min_u64(oldest, oldest_gap(change));
+    return txn->extras.build_rounds >= MAX_BUILD_ROUNDS ||
+           count_changes_after(&txn->db->clock, oldest, MAX_LATCHED_CHANGES) <= MAX_LATCHED_CHANGES;
+}
+
+txval_status index_build_catch_up(Txn *txn) {
+    txval_status status = TXVAL_OK;
+    for (; status == TXVAL_OK && !index_build_is_near(txn); txn->extras.build_rounds++) {
+        const Stamp now = commit_clock_snapshot(&txn->db->clock);
+        FOR_EACH_BUILD(change, txn) {
+            if (txn->extras.build_rounds == 0) brake_set(txn->db, change->altered);
+            brake_give_credit(
+                change->altered,
+                count_changes_after(&txn->db->clock, oldest_gap(change), SIZE_MAX - 1));
+        }
+        status = index_build_finish(txn, now);
+    }
+    return status;
+}
+
+void index_build_end(Txn *txn) {
+    FOR_EACH_BUILD(change, txn)
+    if (txn->extras.build_rounds) brake_release(txn->db, change->altered);
+}
