@@ -23,8 +23,8 @@ typedef struct {
     uint64_t excluded[MAX_EXCLUDED];     /* ascending within a dimension, and no two alike */
 } KdRegion;
 
-/* False unless the query bounds every column of the set, and to one value if that is hashed; or if
- * it allows none, which a scan sees at once. */
+/* False unless the query bounds every column of the set or has a != on it, and allows one value if
+ * that is hashed; or if it allows none, which a scan sees at once. */
 bool kd_region_find(KdRegion *region, Query query, const ColumnSet *set);
 /* For values that are not empty. */
 bool kd_region_excludes_all(const KdRegion *region, uint32_t dimension, Interval values);

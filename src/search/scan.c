@@ -1,6 +1,7 @@
 #include "search/scan.h"
 
 #include "search/costs.h"
+#include "search/kd_advisor.h"
 
 _Static_assert(MAX_COLUMNS <= UINT16_MAX, "terms are numbered in 16 bits");
 
@@ -22,6 +23,9 @@ _Static_assert(STRIPE *BLOCK_ROWS <= MAX_WORDS * WORD_ROWS, "the Survivors hold 
 enum { PROMOTION_GAIN = BLOCK_ROWS / WORD_ROWS };
 /* One that rules out that much of at least one word in this many takes the second place. */
 enum { ADVANCE_SHARE = 8 };
+/* Most != rule out next to nothing, and so wait for the few rows that pass every term. Once one has
+ * mattered, its column's go with their term. Each such column costs a pass over the predicates. */
+enum { MAX_EAGER_COLUMNS = 8 };
 
 struct Term {
     Interval values;
@@ -37,6 +41,9 @@ typedef struct {
     uint32_t term_count;
     uint32_t ordered;    /* terms before this one have their place */
     bool has_exclusions; /* predicates with != */
+    uint32_t most_eager; /* none in a range that is too short for an index */
+    uint32_t eager_count;
+    uint32_t eager_columns[MAX_EAGER_COLUMNS];
     bool has_shares;
     bool may_promote;  /* once only, or two terms that need each other would swap at every stripe */
     bool may_advance;  /* in the first half only, so that the counts below are of most rows */
@@ -208,8 +215,16 @@ static void apply_exclusion(const Scan *scan, Predicate predicate) {
     survivors_sift(left, scan->relation->log.kernels);
 }
 
-/* Those of the term's column that its interval has not dealt with. */
-static void apply_exclusions(const Scan *scan, Term term) {
+/* Whether it is among the first `count` of those. */
+static bool is_eager(const Scan *scan, uint32_t count, uint32_t column) {
+    for (uint32_t i = 0; i < count; i++)
+        if (scan->eager_columns[i] == column) return true;
+    return false;
+}
+
+/* Those of an eager column that its term's interval has not dealt with. */
+static void apply_eager_exclusions(const Scan *scan, Term term) {
+    if (!is_eager(scan, scan->eager_count, term.column)) return;
     for (uint32_t i = 0; i < scan->query.count && scan->left->word_count; i++) {
         const Predicate p = query_predicate(scan->query, i);
         if (p.op == OP_NE && p.column == term.column && interval_has(term.values, p.constant))
@@ -229,7 +244,7 @@ static void advance_term(Scan *scan, uint32_t position) {
 static void apply_terms(Scan *scan, Stripe stripe) {
     Survivors *const left = scan->left;
     survivors_select(left, scan->relation->log.kernels, stripe.pieces);
-    if (scan->has_exclusions) apply_exclusions(scan, scan->terms[0]);
+    if (scan->eager_count) apply_eager_exclusions(scan, scan->terms[0]);
     scan->words_left[0] += left->word_count;
     uint32_t best = 0;
     uint32_t decisive = 0;
@@ -238,7 +253,7 @@ static void apply_terms(Scan *scan, Stripe stripe) {
         const uint64_t before = left->word_count;
         const uint64_t rows = max_u64(stripe.rows, BLOCK_ROWS);
         const bool is_in_zone = apply_term(scan, scan->terms[i]);
-        if (scan->has_exclusions) apply_exclusions(scan, scan->terms[i]);
+        if (scan->eager_count) apply_eager_exclusions(scan, scan->terms[i]);
         const bool is_decisive = left->word_count < before / PROMOTION_GAIN;
         if (!is_in_zone || (is_decisive && scan->may_promote && before * WORD_ROWS >= rows))
             best = i;
@@ -256,9 +271,42 @@ static void apply_terms(Scan *scan, Stripe stripe) {
     memset(scan->words_left, 0, sizeof scan->words_left);
 }
 
+/* One that has ruled out the last rows is decisive. */
+static void make_eager(Scan *scan, uint32_t column) {
+    scan->eager_columns[scan->eager_count++] = column;
+    uint32_t position = 0;
+    while (scan->terms[position].column != column) position++;
+    if (scan->left->word_count == 0 && position > scan->advanced + 1) advance_term(scan, position);
+}
+
+/* Returns whether that made any column eager. */
+static bool apply_other_exclusions(Scan *scan) {
+    const Survivors *const left = scan->left;
+    const uint32_t applied = scan->eager_count;
+    for (uint32_t i = 0; i < scan->query.count && left->word_count; i++) {
+        const Predicate p = query_predicate(scan->query, i);
+        if (p.op != OP_NE || is_eager(scan, applied, p.column)) continue;
+        const uint32_t words = left->word_count;
+        apply_exclusion(scan, p);
+        if (left->word_count < words && scan->eager_count < scan->most_eager &&
+            !is_eager(scan, scan->eager_count, p.column))
+            make_eager(scan, p.column);
+    }
+    return scan->eager_count > applied;
+}
+
+/* A new eager column voids the counts. If too few rows are left for new ones, it repeats the
+ * stripe. */
 static bool stripe_matches(Scan *scan, Stripe stripe) {
     Survivors *const left = scan->left;
     apply_terms(scan, stripe);
+    while (scan->has_exclusions && left->word_count && apply_other_exclusions(scan)) {
+        memset(scan->words_left, 0, sizeof scan->words_left);
+        if (scan->may_advance || left->word_count) break;
+        for (uint32_t piece = 0; piece < stripe.pieces; piece++)
+            survivors_aim(left, piece, scan->terms[0].column, scan->terms[0].values);
+        apply_terms(scan, stripe);
+    }
     for (uint32_t i = 0, count = survivors_list_pieces(left); i < count; i++)
         if (survivors_match(left, i, &scan->relation->filter, scan->query)) return true;
     return false;
@@ -313,6 +361,7 @@ ScanResult scanner_run(Scanner *scanner, const RelationHistory *relation, Query 
                  .left = scanner->left,
                  .query = query,
                  .terms = scanner->terms,
+                 .most_eager = rows.end - rows.begin >= MIN_KD_ROWS ? MAX_EAGER_COLUMNS : 0,
                  .may_promote = true};
     ScanResult result = {.ns = SCAN_SETUP_NS,
                          .column = lead == NO_LEAD ? 0 : query_predicate(query, lead).column};

@@ -1,8 +1,8 @@
 /* The decoder's fast path: a run of transactions and validations that have arrived whole.
  *
  * It gives the events that decoder_next would, less EVENT_TRANSACTION_END, in a fifth of the
- * instructions. It stops before any other message, and before one with a fault or padding, so
- * decoder_next alone reports errors.
+ * instructions. It stops before any other message, and before any fault that decoder_next would
+ * report, so that alone reports errors.
  *
  * For the decoder's thread. O(1) per event. */
 #ifndef TXVAL_WIRE_EXPRESS_H

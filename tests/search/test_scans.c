@@ -202,3 +202,29 @@ TEST(a_term_whose_zones_rule_a_stripe_out_goes_first_and_skips_the_rest) {
     assert_in_range(counter(&fixture, COUNTER_ROWS_SKIPPED), ROWS * 9 / 10, ROWS);
     close_fixture(&fixture);
 }
+
+static uint64_t words_sifted;
+
+static uint32_t count_and_sift(RowWord *words, uint32_t count, const CellTest *tests) {
+    words_sifted += count;
+    return kernels_for(ISA_AUTO)->sift(words, count, tests);
+}
+
+TEST(a_not_equal_that_rules_little_out_waits_for_the_rows_that_pass_the_rest) {
+    enum { ROWS = 20 * BLOCK_ROWS, SUM = 1000000 };
+    Fixture fixture;
+    open_fixture(&fixture, 3, 0);
+    for (uint64_t n = 0; n < ROWS; n++)
+        insert_row(&fixture, (uint64_t[]){n, hash_u64(n) % SUM, SUM - hash_u64(n) % SUM});
+    Kernels counting = *kernels_for(ISA_AUTO);
+    counting.sift = count_and_sift;
+    fixture.history.relations[0]->log.kernels = &counting;
+    Predicate predicates[8] = {{1, OP_GE, 700000}, {2, OP_GE, 340000}};
+    for (uint32_t i = 2; i < COUNT_OF(predicates); i++)
+        predicates[i] = (Predicate){1 + i % 2, OP_NE, 800000 + i};
+    assert_false(matches_in(fixture.validator, window_of(&fixture, 0, 0), predicates, 2));
+    const uint64_t without = words_sifted;
+    assert_false(matches_in(fixture.validator, window_of(&fixture, 0, 0), predicates, 8));
+    assert_in_range(words_sifted - without, 1, without);
+    close_fixture(&fixture);
+}
