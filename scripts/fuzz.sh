@@ -22,6 +22,10 @@ for target in "$@"; do
     # The samples label every transaction.
     [ "$target" != shell ] || printf '%s\n' 'create t id' 'A: begin lock t 1' begin 'put t 1' \
         'put t 2' rollback 'begin lock t 1' 'put t 2' commit >"$corpus/unlabelled.txt"
+    # A checkpoint with a text and a unique index, and a log that replaces that index.
+    [ "$target" != recovery ] || printf '%b' '\036\04\01\01\01t\03\01k\01n\06s:text' \
+        '\010\02\01\01u\01\01\02\03\01\04\02\02\01a' \
+        '\022\05\011\02\010\03\01\01i\01\02\02\01\03\01\04\04\04\01b' >"$corpus/indexed"
     echo "fuzzing $target; the log is $corpus.log"
     # shellcheck disable=SC2086 # the options are a list of words
     if ! "$build/fuzz/fuzz_$target" -artifact_prefix="$build/fuzz/" -max_len=4096 -timeout=30 \

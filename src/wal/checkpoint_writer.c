@@ -93,10 +93,10 @@ static bool sync_part(CheckpointWriter *writer, Error *error) {
 
 bool checkpoint_writer_add(CheckpointWriter *writer, RecordBytes record, Error *error) {
     const uint64_t offset = writer->header.size;
+    writer->header.version = max_u32(writer->header.version, record.version);
     frame_encode(&writer->header, offset,
                  (Frame){record.size - FRAME_BYTES, offset, record.body_crc}, record.bytes);
     writer->header.size += record.size;
-    writer->header.version = max_u32(writer->header.version, record.version);
     if (!write_at(writer, offset, (Bytes){record.bytes, record.size}, error)) return false;
     return offset / SYNC_BYTES == writer->header.size / SYNC_BYTES || sync_part(writer, error);
 }

@@ -4,12 +4,10 @@
 
 static const uint8_t MAGIC[8] = {'t', 'x', 'v', 'a', 'l', '-', 'd', 'b'};
 
-enum {
-    CHECKED_HEADER_BYTES = 40,
-    /* It makes the first byte of a frame differ from the zeros that a log is filled with. */
-    FRAME_MARK = 1,
-    LENGTH_BITS = 40,
-};
+enum { CHECKED_HEADER_BYTES = 40, LENGTH_BITS = 40 };
+
+/* It also makes the first byte of a frame differ from the zeros that a log is filled with. */
+_Static_assert(NEWEST_VERSION < RECORD_ALIGNMENT, "a frame's version lies below its length");
 
 void header_encode(const Header *header, uint8_t bytes[static HEADER_BYTES]) {
     memcpy(bytes, MAGIC, sizeof MAGIC);
@@ -33,14 +31,14 @@ HeaderCheck header_decode(const uint8_t bytes[static HEADER_BYTES], Header *head
 static uint64_t first_word(const Header *file, uint64_t offset, uint64_t body_bytes,
                            uint64_t second_word) {
     const uint64_t checked[] = {file->database, file->number, offset, body_bytes, second_word};
-    return (uint64_t)crc32c(checked, sizeof checked) << LENGTH_BITS | body_bytes | FRAME_MARK;
+    return (uint64_t)crc32c(checked, sizeof checked) << LENGTH_BITS | body_bytes;
 }
 
 void frame_encode(const Header *file, uint64_t offset, Frame frame,
                   uint8_t bytes[static FRAME_BYTES]) {
     const uint64_t unsynced = min_u64(offset - frame.synced_to, UINT32_MAX);
     const uint64_t second_word = unsynced << 32 | frame.body_crc;
-    store_u64(bytes, first_word(file, offset, frame.body_bytes, second_word));
+    store_u64(bytes, first_word(file, offset, frame.body_bytes, second_word) | file->version);
     store_u64(bytes + 8, second_word);
 }
 
@@ -51,8 +49,9 @@ bool frame_decode(const Header *file, uint64_t offset, const uint8_t bytes[stati
     const uint64_t unsynced = second >> 32;
     *frame = (Frame){first & MAX_BODY_BYTES, unsynced == UINT32_MAX ? 0 : excess(offset, unsynced),
                      (uint32_t)second};
-    return first % RECORD_ALIGNMENT == FRAME_MARK &&
-           first == first_word(file, offset, frame->body_bytes, second);
+    const uint32_t version = frame_version(bytes);
+    return version >= FIRST_VERSION && version <= NEWEST_VERSION &&
+           first - version == first_word(file, offset, frame->body_bytes, second);
 }
 
 RecordBytes record_bytes_finish(uint8_t *bytes, uint8_t *end) {

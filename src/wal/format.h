@@ -8,7 +8,8 @@
 #include "base/bytes.h"
 
 enum {
-    /* A file has the first version unless it defines a text column or an index. */
+    /* A file has the first version unless it defines a text column, or creates or drops an index.
+     */
     FIRST_VERSION = 1,
     INDEXED_VERSION = 2,
     NEWEST_VERSION = INDEXED_VERSION,
@@ -46,6 +47,13 @@ void frame_encode(const Header *file, uint64_t offset, Frame frame,
 /* False if it is not valid. */
 bool frame_decode(const Header *file, uint64_t offset, const uint8_t bytes[static FRAME_BYTES],
                   Frame *frame);
+
+/* That which its file had when it was written. A library that does not know the version finds no
+ * record there. So if a power cut has kept such records and lost the header that announced them, an
+ * older one sees a torn end, which is the truth: no sync has covered them. */
+static inline uint32_t frame_version(const uint8_t bytes[static FRAME_BYTES]) {
+    return bytes[0] % RECORD_ALIGNMENT;
+}
 
 /* A record in memory, with room for its frame. */
 typedef struct {

@@ -7,6 +7,9 @@
  * A switch to the next log waits for no sync. Until the old one is durable, the new one's records
  * say that nothing before them is, and each sync covers the old one first.
  *
+ * A log starts in the first version, and its header is raised just before a record needs that. The
+ * sync that covers the record covers the header; see frame_version for a power cut before that.
+ *
  * A log whose name has been removed, or given to another file, has failed too. That is noticed at
  * each sync, and whenever its owner asks.
  *

@@ -184,6 +184,8 @@ txval_status record_reader_next(RecordReader *reader, Bytes *body, Error *error)
     }
     if (!place.is_valid) return (reader->is_live ? check_live_end : check_end)(reader, error);
     *body = (Bytes){place.body, place.frame.body_bytes};
+    reader->header.version =
+        max_u32(reader->header.version, frame_version(place.body - FRAME_BYTES));
     reader->record_offset = reader->end;
     reader->end += FRAME_BYTES + body->size;
     reader->synced_to = max_u64(reader->synced_to, place.frame.synced_to);
@@ -193,9 +195,15 @@ txval_status record_reader_next(RecordReader *reader, Bytes *body, Error *error)
 }
 
 /* After a failed sync, Linux keeps the pages in its cache but takes them for written. So all that
- * is not known to have been synced is written again first. */
+ * is not known to have been synced is written again first. That includes a later version in the
+ * header, which a power cut may also have lost. */
 txval_status record_reader_repair(RecordReader *reader, Error *error) {
     if (reader->size == reader->header.size) return TXVAL_OK;
+    uint8_t header[HEADER_BYTES];
+    header_encode(&reader->header, header);
+    if (reader->header.version > FIRST_VERSION &&
+        !file_write(&reader->file, 0, (Bytes){header, sizeof header}))
+        return fail(reader, "write", error);
     for (uint64_t offset = reader->synced_to; offset < reader->end; offset += READ_AHEAD_BYTES) {
         const size_t size = min_u64(reader->end - offset, READ_AHEAD_BYTES);
         const txval_status status = fetch(reader, offset, size, error);

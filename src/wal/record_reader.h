@@ -24,7 +24,7 @@ typedef struct {
     bool is_refused; /* these two say more of why it could not be opened */
     bool is_of_another_database;
     uint64_t size;
-    Header header;
+    Header header;          /* with the highest version that it or any record so far has */
     uint64_t record_offset; /* of the last record that was returned */
     uint64_t end;           /* of the valid records so far */
     uint64_t synced_to;     /* the most that any of them says */

@@ -4,9 +4,52 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { KEYS = 5, TABLE_LIFE = 7, MAX_PAYLOAD = 1400 };
+enum { KEYS = 5, TABLE_LIFE = 7, ROW_LIFE = 3, MAX_PAYLOAD = 1400, LONG_TEXT = 520 };
+enum { KEY, NUMBER, NAME };
 
-static const char *const COLUMNS[] = {"key", "number"};
+static const char *const COLUMNS[] = {"key", "number", "name:text"};
+
+/* ---- what a commit leaves ---- */
+
+typedef enum { SHAPE_PLAIN, SHAPE_TEXT, SHAPE_INDEXED, SHAPES } Shape;
+
+/* A table without text has its number in place of its name. */
+typedef struct {
+    const char *name;
+    int64_t from; /* the ages of the table at which it is created and dropped */
+    int64_t until;
+    uint32_t flags;
+    size_t count;
+    uint32_t columns[2];
+} IndexPlan;
+
+/* Oldest first. One is made with its table, and one in place of its namesake. */
+static const IndexPlan INDEXES[] = {
+    {"other", 0, 4, 0, 1, {NUMBER}},
+    {"unique", 2, TABLE_LIFE, TXVAL_UNIQUE, 1, {NAME}},
+    {"other", 4, 6, 0, 2, {NAME, KEY}},
+};
+enum { INDEX_PLANS = sizeof INDEXES / sizeof *INDEXES };
+
+static Shape shape_at(int64_t number) {
+    return (Shape)((number - 1) / TABLE_LIFE % SHAPES);
+}
+
+static int64_t age_at(int64_t number) {
+    return (number - 1) % TABLE_LIFE;
+}
+
+static size_t width_at(int64_t number) {
+    return shape_at(number) == SHAPE_TEXT ? 3 : 2;
+}
+
+static uint32_t column_of(const IndexPlan *plan, size_t position, int64_t number) {
+    return plan->columns[position] < width_at(number) ? plan->columns[position] : NUMBER;
+}
+
+bool ledger_is_plain(int64_t number) {
+    return shape_at(number) == SHAPE_PLAIN;
+}
 
 /* Some span several sectors, and some of those are all zeros. */
 static size_t fill_payload(int64_t number, uint8_t *payload) {
@@ -15,10 +58,54 @@ static size_t fill_payload(int64_t number, uint8_t *payload) {
     return size;
 }
 
+/* Those of the rows that live together differ in length, and all start with a NUL or are empty. */
+static size_t fill_text(int64_t number, uint8_t *text) {
+    const size_t size = number % KEYS ? (size_t)(number % KEYS - 1) : LONG_TEXT;
+    for (size_t i = 0; i < size; i++) text[i] = (uint8_t)(i * (size_t)(2 * number + 1));
+    return size;
+}
+
+typedef struct {
+    txval_row row;
+    int64_t values[3];
+    uint8_t payload[MAX_PAYLOAD];
+    uint8_t text[LONG_TEXT];
+    size_t text_size;
+} Entry;
+
+/* The row that the commit puts. */
+static void make_entry(txval_txn txn, int64_t number, Entry *entry) {
+    entry->text_size = fill_text(number, entry->text);
+    entry->values[KEY] = number % KEYS - 2;
+    entry->values[NUMBER] = -number;
+    entry->values[NAME] = txval_text(txn, entry->text, entry->text_size);
+    entry->row = (txval_row){entry->values, width_at(number), entry->payload,
+                             fill_payload(number, entry->payload)};
+}
+
 static int64_t read_number(txval_txn txn, txval_table *meta) {
     txval_row row;
     return txval_find_table(txn, "meta", meta) || txval_get(txn, *meta, 0, &row) ? 0
                                                                                  : row.values[1];
+}
+
+/* ---- committing ---- */
+
+static txval_status change_index(txval_txn txn, txval_table rows, const IndexPlan *plan,
+                                 LedgerStep *step) {
+    const int64_t number = step->number;
+    txval_index index = 0;
+    txval_status status = TXVAL_OK;
+    if (age_at(number) == plan->until) {
+        status = txval_find_index(txn, rows, plan->name, &index);
+        return status ? status : txval_drop_index(txn, index);
+    }
+    const uint32_t columns[] = {column_of(plan, 0, number), column_of(plan, 1, number)};
+    if (age_at(number) == plan->from)
+        status =
+            txval_create_index(txn, rows, plan->name, columns, plan->count, plan->flags, &index);
+    if (index) step->created = index;
+    return status;
 }
 
 txval_status ledger_step(void *step, txval_txn txn) {
@@ -28,23 +115,76 @@ txval_status ledger_step(void *step, txval_txn txn) {
     const int64_t number = out->number = read_number(txn, &meta) + 1;
     txval_status status = meta ? txval_find_table(txn, "rows", &rows)
                                : txval_create_table(txn, "meta", COLUMNS, 2, &meta);
-    if (!status && number % TABLE_LIFE == 1) {
+    if (!status && age_at(number) == 0) {
         if (rows) status = txval_drop_table(txn, rows);
-        if (!status) status = txval_create_table(txn, "rows", COLUMNS, 2, &rows);
+        if (!status) status = txval_create_table(txn, "rows", COLUMNS, width_at(number), &rows);
         if (!status) out->created = rows;
     }
-    uint8_t payload[MAX_PAYLOAD];
-    const txval_row row = {(int64_t[]){number % KEYS - 2, -number}, 2, payload,
-                           fill_payload(number, payload)};
+    Entry entry;
+    if (!status) make_entry(txn, number, &entry);
     if (!status) status = txval_put(txn, meta, &(txval_row){(int64_t[]){0, number}, 2, NULL, 0});
-    if (!status) status = txval_put(txn, rows, &row);
-    if (!status) status = txval_delete(txn, rows, (number + 2) % KEYS - 2);
+    if (!status) status = txval_put(txn, rows, &entry.row);
+    for (size_t i = 0; !status && !ledger_is_plain(number) && i < INDEX_PLANS; i++)
+        status = change_index(txn, rows, &INDEXES[i], out);
+    if (!status) status = txval_delete(txn, rows, (number + KEYS - ROW_LIFE) % KEYS - 2);
     return status == TXVAL_NOT_FOUND ? TXVAL_OK : status;
 }
 
-static bool count_row(void *count, const txval_row *row) {
-    *(int64_t *)count += row->count == 2;
+/* ---- checking ---- */
+
+/* In the order of an index, or with 0 of the key; -1 if that fails. */
+static int64_t count_rows(txval_txn txn, txval_table table, txval_index index) {
+    txval_cursor cursor;
+    txval_row row;
+    int64_t count = 0;
+    txval_status status = txval_open_cursor(txn, table, index, NULL, 0, TXVAL_ASCENDING, &cursor);
+    while (!status && !(status = txval_next(cursor, &row))) count++;
+    return status == TXVAL_NOT_FOUND ? count : -1;
+}
+
+static bool is_entry(txval_txn txn, txval_row row, const Entry *entry) {
+    const char *text = NULL;
+    size_t size = 0;
+    if (row.count != entry->row.count || row.values[KEY] != entry->values[KEY] ||
+        row.values[NUMBER] != entry->values[NUMBER] ||
+        row.payload_size != entry->row.payload_size ||
+        (row.payload_size && memcmp(row.payload, entry->payload, row.payload_size) != 0))
+        return false;
+    return row.count <= NAME ||
+           (!txval_text_of(txn, row.values[NAME], &text, &size) && size == entry->text_size &&
+            memcmp(text, entry->text, size) == 0 && text[size] == '\0');
+}
+
+/* Whether the key and each index find that row, and each has `rows` in all. */
+static bool has_entry(txval_txn txn, txval_table table, const Entry *entry, int64_t rows) {
+    const txval_index_info *indexes;
+    size_t count;
+    txval_row row;
+    if (txval_list_indexes(txn, table, &indexes, &count) || count_rows(txn, table, 0) != rows ||
+        txval_get(txn, table, entry->values[KEY], &row) || !is_entry(txn, row, entry))
+        return false;
+    for (size_t i = 0; i < count; i++)
+        if (txval_get_by(txn, indexes[i].index, &entry->values[indexes[i].columns[0]], 1, &row) ||
+            !is_entry(txn, row, entry) || count_rows(txn, table, indexes[i].index) != rows)
+            return false;
     return true;
+}
+
+static bool has_planned_indexes(txval_txn txn, txval_table table, int64_t number) {
+    const txval_index_info *index;
+    size_t count;
+    if (txval_list_indexes(txn, table, &index, &count)) return false;
+    for (const IndexPlan *plan = INDEXES; plan < INDEXES + INDEX_PLANS; plan++) {
+        if (ledger_is_plain(number) || age_at(number) < plan->from || age_at(number) >= plan->until)
+            continue;
+        if (count-- == 0 || strcmp(index->name, plan->name) != 0 || index->flags != plan->flags ||
+            index->count != plan->count)
+            return false;
+        for (size_t i = 0; i < plan->count; i++)
+            if (index->columns[i] != column_of(plan, i, number)) return false;
+        index++;
+    }
+    return count == 0;
 }
 
 static bool has_state(txval_txn txn, int64_t number) {
@@ -52,19 +192,15 @@ static bool has_state(txval_txn txn, int64_t number) {
     size_t count;
     if (txval_list_tables(txn, &tables, &count) || count != (number ? 2 : 0)) return false;
     if (number == 0) return true;
-    int64_t rows = 0;
-    txval_select(txn, tables[1].table, NULL, 0, TXVAL_ASCENDING, count_row, &rows);
+    Entry entry = {.row.count = 2, .values = {0, number}};
+    if (!has_entry(txn, tables[0].table, &entry, 1)) return false;
     /* A row is deleted three commits after it was put, unless its table goes first. */
-    for (int64_t put = number; put > number - 3 && put >= number - (number - 1) % TABLE_LIFE;
-         put--, rows--) {
-        uint8_t payload[MAX_PAYLOAD];
-        txval_row row;
-        if (txval_get(txn, tables[1].table, put % KEYS - 2, &row) || row.values[1] != -put ||
-            row.payload_size != fill_payload(put, payload) ||
-            (row.payload_size && memcmp(row.payload, payload, row.payload_size) != 0))
-            return false;
+    const int64_t rows = age_at(number) < ROW_LIFE ? age_at(number) + 1 : ROW_LIFE;
+    for (int64_t put = number; put > number - rows; put--) {
+        make_entry(txn, put, &entry);
+        if (!has_entry(txn, tables[1].table, &entry, rows)) return false;
     }
-    return rows == 0;
+    return has_planned_indexes(txn, tables[1].table, number);
 }
 
 txval_status ledger_check(txval_db *db, int64_t *number) {

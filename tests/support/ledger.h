@@ -1,15 +1,18 @@
 /* A workload whose every state is known. Its commits are numbered by a row that each one raises,
  * and what commit N does depends only on N: it puts and deletes rows with payloads, and now and
  * then replaces a table. So a database holds a prefix of the commits if it equals its own number's
- * state. */
+ * state.
+ *
+ * That table is by turns plain, one with text and indexes, and one with only indexes. The indexes
+ * are created and dropped during its life. The table "meta" may be given any others. */
 #ifndef TXVAL_TESTS_SUPPORT_LEDGER_H
 #define TXVAL_TESTS_SUPPORT_LEDGER_H
 
 #include "txval.h"
 
 typedef struct {
-    int64_t number;      /* out: of the commit */
-    txval_table created; /* out: the id of any table that it made */
+    int64_t number;   /* out: of the commit */
+    uint64_t created; /* out: the id of the last table or index that it made, if any */
 } LedgerStep;
 
 /* A body for txval_transact, with a LedgerStep. */
@@ -17,5 +20,7 @@ txval_status ledger_step(void *step, txval_txn txn);
 /* Sets the number of the last commit, and aborts unless all else goes with it. Returns the status
  * of the commit of its read-only transaction. */
 txval_status ledger_check(txval_db *db, int64_t *number);
+/* Whether that commit leaves neither text nor an index. */
+bool ledger_is_plain(int64_t number);
 
 #endif

@@ -5,9 +5,11 @@
 #include "wal/crc32c.h"
 #include "wal/format.h"
 
-enum { IN_CHECKPOINT = 5, COMMITS = 13 };
+/* After the first checkpoint the log changes its version. The second has text and indexes. */
+enum { IN_CHECKPOINT = 5, IN_LATER_CHECKPOINT = 11, COMMITS = 13 };
 
 #define CHECKPOINT "checkpoint.txval"
+#define FIRST_LOG "log-000001.txval"
 #define LOG "log-000002.txval"
 
 static void commit_up_to(txval_db *db, int64_t number) {
@@ -15,17 +17,21 @@ static void commit_up_to(txval_db *db, int64_t number) {
         ok(txval_transact(db, TXVAL_SERIALIZABLE, ledger_step, &step));
 }
 
-static Disk *make_disk(bool is_closed, bool no_sync) {
+static Disk *make_disk_of(int64_t in_checkpoint, bool is_closed, bool no_sync) {
     Disk *const disk = disk_create();
     txval_db *db;
     ok(txval_open(disk_path(disk, MAIN_FOLDER), &(txval_options){.no_sync = no_sync}, &db));
-    commit_up_to(db, IN_CHECKPOINT);
+    commit_up_to(db, in_checkpoint);
     ok(txval_checkpoint(db));
     commit_up_to(db, COMMITS);
     Disk *const killed = disk_after_kill(disk);
     ok(txval_close(db));
     disk_destroy(is_closed ? killed : disk);
     return is_closed ? disk : killed;
+}
+
+static Disk *make_disk(bool is_closed, bool no_sync) {
+    return make_disk_of(IN_CHECKPOINT, is_closed, no_sync);
 }
 
 static Buffer *file_named(Disk *disk, const char *wanted) {
@@ -114,6 +120,10 @@ TEST(after_a_clean_close_any_flipped_bit_or_cut_is_found) {
     damage_each_byte(disk, LOG, COMMITS - IN_CHECKPOINT);
     assert_int_equal(open_whole(disk, false), COMMITS);
     disk_destroy(disk);
+    Disk *const later = make_disk_of(IN_LATER_CHECKPOINT, true, true);
+    damage_each_byte(later, CHECKPOINT, 2);
+    assert_int_equal(open_whole(later, false), COMMITS);
+    disk_destroy(later);
 }
 
 TEST(after_a_crash_a_torn_end_is_cut_off_and_earlier_damage_is_not) {
@@ -244,4 +254,111 @@ TEST(a_record_that_makes_no_sense_is_damage_and_its_lengths_allocate_nothing) {
         assert_contains(txval_message(), i + 1 < COUNT_OF(RECORDS) ? "" : "checksum");
         disk_destroy(disk);
     }
+}
+
+/* ---- records about text and indexes ---- */
+
+enum { MAX_BODY = 1024 };
+
+/* A table 1, t (k, n, s:text), with a unique index 2, u (s), and the row (1, 1, "a"). */
+#define TABLE_OF_TEXT                                                                              \
+    "\1\1\1t\3\1k\1n\6s:text"                                                                      \
+    "\10\2\1\1u\1\1\2"                                                                             \
+    "\3\1\4\2\2\1a"
+#define BODY(text)                                                                                 \
+    { (const uint8_t *)(text), sizeof(text) - 1 }
+
+/* A database whose only record is that table and then `more`. */
+static Disk *make_disk_with(Bytes more) {
+    Disk *const disk = disk_create();
+    txval_db *db;
+    ok(txval_open(disk_path(disk, MAIN_FOLDER), NULL, &db));
+    ok(txval_close(db));
+    Buffer *const log = file_named(disk, FIRST_LOG);
+    uint8_t bytes[FRAME_BYTES + MAX_BODY] = {0};
+    uint8_t *const end = mempcpy(bytes + FRAME_BYTES, TABLE_OF_TEXT, strlen(TABLE_OF_TEXT));
+    const RecordBytes record = record_bytes_finish(bytes, mempcpy(end, more.data, more.size));
+    Header header;
+    header_decode(log->data, &header);
+    header.version = INDEXED_VERSION;
+    header_encode(&header, log->data);
+    frame_encode(&header, HEADER_BYTES, (Frame){record.size - FRAME_BYTES, 0, record.body_crc},
+                 bytes);
+    require(buffer_append(log, bytes, record.size));
+    return disk;
+}
+
+static void assert_makes_sense(Bytes more, bool makes_sense) {
+    Disk *const disk = make_disk_with(more);
+    txval_db *db;
+    if (makes_sense) {
+        ok(txval_open(disk_path(disk, MAIN_FOLDER), NULL, &db));
+        ok(txval_close(db));
+    } else {
+        assert_corrupt(disk, FIRST_LOG, HEADER_BYTES);
+    }
+    disk_destroy(disk);
+}
+
+TEST(a_text_or_an_index_that_makes_no_sense_is_damage) {
+    static const Bytes SENSELESS[] = {
+        BODY("\1\3\1v\1\6k:text"),    /* a key of text */
+        BODY("\1\3\1v\2\1k\6s:blob"), /* no such type */
+        BODY("\1\3\6v:text\1\1k"),    /* a type after a table's name */
+        BODY("\1\2\1v\1\1k"),         /* a table with an index's id */
+        BODY("\2\2"),                 /* a drop of that as a table */
+        BODY("\3\2\4\2\2\1b"),        /* a row in it */
+        BODY("\4\4\4\177b"),          /* a text that is not there */
+        BODY("\4\4\4\200\200\4b"),    /* one that is too long */
+        BODY("\10\0\1\1i\0\1\1"),     /* an index with no id */
+        BODY("\10\1\1\1i\0\1\1"),     /* with a table's */
+        BODY("\10\2\1\1i\0\1\1"),     /* with another's */
+        BODY("\10\3\7\1i\0\1\1"),     /* of no table */
+        BODY("\10\3\2\1i\0\1\1"),     /* of an index */
+        BODY("\10\3\1\1u\0\1\1"),     /* a name that is taken */
+        BODY("\10\3\1\0\0\1\1"),      /* no name */
+        BODY("\10\3\1\2i\0\0\1\1"),   /* a NUL in it */
+        BODY("\10\3\1\1i\2\1\1"),     /* no such flag */
+        BODY("\10\3\1\1i\0\0"),       /* no columns */
+        BODY("\10\3\1\1i\0\21"),      /* too many */
+        BODY("\10\3\1\1i\0\1\3"),     /* no such column */
+        BODY("\10\3\1\1i\0\2\1\1"),   /* one twice */
+        BODY("\11\1"),                /* a drop of a table as an index */
+        BODY("\11\2\11\2"),           /* of an index that has gone */
+        BODY("\2\1\11\2"),            /* or has gone with its table */
+    };
+    for (size_t i = 0; i < COUNT_OF(SENSELESS); i++) assert_makes_sense(SENSELESS[i], false);
+    assert_makes_sense((Bytes)BODY("\10\3\1\1i\0\2\1\0\11\2\4\4\4\1a"), true);
+    uint8_t indexes[MAX_BODY];
+    size_t size = 0;
+    for (uint8_t count = 2; count <= TXVAL_MAX_INDEXES + 1; count++) {
+        const uint8_t index[] = {8, count + 1, 1, 2, 'a' + count / 26, 'a' + count % 26, 0, 1, 1};
+        size = (size_t)((uint8_t *)mempcpy(indexes + size, index, sizeof index) - indexes);
+        if (count >= TXVAL_MAX_INDEXES)
+            assert_makes_sense((Bytes){indexes, size}, count == TXVAL_MAX_INDEXES);
+    }
+}
+
+TEST(rows_that_break_a_unique_index_are_damage_and_a_salvage_keeps_them_all) {
+    /* Two rows swap their values. */
+    assert_makes_sense((Bytes)BODY("\4\4\4\1b\4\2\2\1b\4\4\4\1a"), true);
+    Disk *const disk = make_disk_with((Bytes)BODY("\10\3\1\1i\1\1\1\4\4\4\1a"));
+    assert_corrupt(disk, FIRST_LOG, file_named(disk, FIRST_LOG)->size);
+    txval_db *db;
+    ok(txval_open_with(disk_path(disk, MAIN_FOLDER), NULL, &(txval_recovery){.salvage = true},
+                       &db));
+    assert_contains(txval_damage(db),
+                    "with keys 1 and 2 have the same values in the unique index u");
+    ok(txval_backup(db, disk_path(disk, BACKUP_FOLDER)));
+    ok(txval_close(db));
+    ok(txval_open(disk_path(disk, BACKUP_FOLDER), NULL, &db));
+    const txval_txn txn = begin(db, TXVAL_READ_ONLY);
+    const txval_index_info *indexes;
+    size_t count;
+    ok(txval_list_indexes(txn, 1, &indexes, &count));
+    assert_true(count == 2 && indexes[0].flags == 0 && indexes[1].flags == TXVAL_UNIQUE);
+    assert_true(stats_of(db).rows == 2 && stats_of(db).index_entries == 4);
+    ok(txval_commit(txn));
+    ok(txval_close(db));
+    disk_destroy(disk);
 }

@@ -9,6 +9,9 @@
 
 enum { WRITERS = 3, COMMITS_EACH = 5 };
 
+/* Of the index that is built on the ledger's table "meta", beside its writers. */
+typedef enum { INDEX_UNKNOWN, INDEX_PRESENT, INDEX_ABSENT } IndexState;
+
 /* What users have been told, and so what a recovery must have. */
 typedef struct {
     _Atomic int64_t durable; /* the number of a commit */
@@ -16,6 +19,7 @@ typedef struct {
     _Atomic int64_t backed_up;
     _Atomic int64_t last_id;
     atomic_bool is_closed;
+    _Atomic IndexState index; /* as `written` is */
 } Promises;
 
 typedef struct {
@@ -32,6 +36,7 @@ static struct {
     _Atomic uint64_t moments;
     _Atomic uint64_t recoveries;
     _Atomic uint64_t failed_commits;
+    _Atomic uint64_t lost_headers;
 } counts;
 
 #define insist(condition) ((condition) ? (void)0 : broken(#condition, __LINE__))
@@ -136,6 +141,52 @@ static void check_closed_cleanly(Disk *disk) {
     insist(is_marked);
 }
 
+static IndexState index_state(txval_db *db) {
+    const txval_txn txn = begin(db, TXVAL_READ_ONLY);
+    txval_table meta;
+    const bool is_present = txval_find_table(txn, "meta", &meta) == TXVAL_OK &&
+                            txval_find_index(txn, meta, "beside", &(txval_index){0}) == TXVAL_OK;
+    ok(txval_rollback(txn));
+    return is_present ? INDEX_PRESENT : INDEX_ABSENT;
+}
+
+/* Makes it what a library of the first version sees. False if a header makes that refuse it. */
+static bool hide_later_versions(Disk *disk, bool *had_any) {
+    const char *name;
+    Buffer *file;
+    for (size_t i = 0; (file = disk_file(disk, i, &name)); i++) {
+        Header header;
+        if (strstr(name, ".new") || file->size < HEADER_BYTES ||
+            header_decode(file->data, &header) != HEADER_OK)
+            continue;
+        if (header.version > FIRST_VERSION) return false;
+        for (size_t at = HEADER_BYTES; at + FRAME_BYTES <= file->size; at += RECORD_ALIGNMENT) {
+            if (frame_version(file->data + at) <= FIRST_VERSION ||
+                !frame_decode(&header, at, file->data + at, &(Frame){0}))
+                continue;
+            file->data[at] |= RECORD_ALIGNMENT - 1;
+            *had_any = true;
+        }
+    }
+    return true;
+}
+
+/* An older library refuses the files as newer, or finds all that was promised and nothing new. */
+static void check_older_library(const Disk *disk, int64_t promised) {
+    Disk *const copy = disk_after_kill(disk);
+    bool had_any = false;
+    txval_db *db;
+    int64_t number;
+    if (hide_later_versions(copy, &had_any)) {
+        ok(txval_open(disk_path(copy, MAIN_FOLDER), NULL, &db));
+        ok(ledger_check(db, &number));
+        insist(number >= promised && ledger_is_plain(number) && index_state(db) == INDEX_ABSENT);
+        ok(txval_close(db));
+        counts.lost_headers += had_any;
+    }
+    disk_destroy(copy);
+}
+
 /* With `goes_on`, it also commits, and may crash again at any point. */
 static void recover(Life *before, Disk *disk, bool has_lost_power, bool goes_on) {
     const Promises *const promised = &before->promises;
@@ -147,9 +198,12 @@ static void recover(Life *before, Disk *disk, bool has_lost_power, bool goes_on)
                  .random = {random_next(&before->random)}};
     if (promised->is_closed) check_closed_cleanly(disk);
     if (life.promises.backed_up) check_backup(&life);
+    const IndexState index = has_lost_power && before->no_sync ? INDEX_UNKNOWN : promised->index;
     if (before->depth == 0) check_read_only(&life);
+    if (before->depth == 0) check_older_library(disk, life.promises.written);
     if (goes_on) *disk_settings(disk) = (DiskSettings){.observe = crash_now, .context = &life};
     open_database(&life);
+    insist(index == INDEX_UNKNOWN || index == index_state(life.db));
     const txval_txn txn = begin(life.db, TXVAL_OCC);
     txval_table id = 0;
     if (!goes_on) ok(create_in(txn, "new", &id));
@@ -198,6 +252,27 @@ static void take_checkpoint(Life *life) {
     if (went_well(life, txval_checkpoint(life->db))) raise_to(&life->promises.durable, written);
 }
 
+static txval_status flip_index(void *context, txval_txn txn) {
+    Life *const life = context;
+    txval_table meta;
+    txval_index index = 0;
+    txval_status status = txval_find_table(txn, "meta", &meta);
+    if (status != TXVAL_OK) return status;
+    if (txval_find_index(txn, meta, "beside", &index) == TXVAL_OK)
+        return txval_drop_index(txn, index);
+    status = txval_create_index(txn, meta, "beside", (uint32_t[]){1}, 1, TXVAL_UNIQUE, &index);
+    raise_to(&life->promises.last_id, (int64_t)index);
+    return status;
+}
+
+/* Creates it if it is absent, and otherwise drops it. */
+static void change_index(Life *life) {
+    if (!life->promises.written) return;
+    life->promises.index = INDEX_UNKNOWN;
+    if (went_well(life, txval_transact(life->db, TXVAL_SNAPSHOT, flip_index, life)))
+        life->promises.index = index_state(life->db);
+}
+
 /* Two sessions, each with concurrent commits, drops and checkpoints. */
 static void live(Life *life) {
     for (int session = 0; session < 2; session++) {
@@ -206,11 +281,13 @@ static void live(Life *life) {
         pthread_t writers[WRITERS];
         for (size_t i = 0; i < WRITERS; i++)
             insist(!pthread_create(&writers[i], NULL, write_some, life));
+        if (session) change_index(life);
         take_checkpoint(life);
         const int64_t written = life->promises.written;
         if (session &&
             went_well(life, txval_backup(life->db, disk_path(life->disk, BACKUP_FOLDER))))
             life->promises.backed_up = written;
+        if (session) change_index(life);
         take_checkpoint(life);
         for (size_t i = 0; i < WRITERS; i++) pthread_join(writers[i], NULL);
         commit_one(life);
@@ -273,4 +350,70 @@ TEST(after_a_failed_sync_readers_see_only_what_is_durable_and_a_reopening_repair
     ok(txval_close(life.db));
     assert_int_equal(settings->changes, changes);
     recover(&life, life.disk, false, true);
+}
+
+/* ---- from the first version to the second ---- */
+
+static void commit_all_that_are_plain(Life *life) {
+    open_database(life);
+    while (ledger_is_plain(life->promises.written + 1)) commit_one(life);
+    close_database(life);
+    open_database(life);
+}
+
+/* Once a sync has covered them, and so users may have seen them. */
+static void assert_later_records_are_announced(const Disk *disk) {
+    Disk *const cut = disk_after_power_cut(disk, &(Random){0}, 0);
+    bool had_any = false;
+    (void)hide_later_versions(cut, &had_any);
+    assert_false(had_any);
+    disk_destroy(cut);
+}
+
+TEST(records_that_outlive_the_header_of_their_version_are_a_torn_end_to_an_older_library) {
+    enum { UNSYNCED_COMMITS = 3, CUTS = 40 };
+    Life life = {.disk = disk_create(), .no_sync = true};
+    commit_all_that_are_plain(&life);
+    for (int i = 0; i < UNSYNCED_COMMITS; i++) commit_one(&life);
+    counts.lost_headers = 0;
+    for (int i = 0; i < CUTS; i++) {
+        Life next = {.disk = disk_after_power_cut(life.disk, &life.random, 80 * PERCENT)};
+        check_older_library(next.disk, life.promises.durable);
+        open_database(&next);
+        assert_later_records_are_announced(next.disk);
+        check_older_library(next.disk, next.promises.written);
+        close_database(&next);
+        disk_destroy(next.disk);
+    }
+    assert_true(counts.lost_headers > 0);
+    close_database(&life);
+    disk_destroy(life.disk);
+}
+
+/* A failed sync leaves the header in the cache only, where the next opening reads it. */
+TEST(a_version_reaches_the_disk_with_its_records_whichever_two_calls_fail) {
+    enum { COMMIT_CALLS = 6, REOPENING_CALLS = 16 };
+    Life plain = {.disk = disk_create()};
+    commit_all_that_are_plain(&plain);
+    close_database(&plain);
+    for (uint64_t first = 1; first <= COMMIT_CALLS; first++) {
+        for (uint64_t second = 1; second <= REOPENING_CALLS; second++) {
+            Life life = {.disk = disk_after_kill(plain.disk), .may_fail = true};
+            DiskSettings *const settings = disk_settings(life.disk);
+            open_database(&life);
+            settings->failing_call = settings->calls + first;
+            commit_one(&life);
+            close_database(&life);
+            settings->failing_call = settings->calls + second;
+            open_database(&life);
+            require(second < REOPENING_CALLS || settings->calls < settings->failing_call);
+            settings->failing_call = 0;
+            assert_later_records_are_announced(life.disk);
+            assert_true(commit_one(&life));
+            assert_later_records_are_announced(life.disk);
+            close_database(&life);
+            disk_destroy(life.disk);
+        }
+    }
+    disk_destroy(plain.disk);
 }

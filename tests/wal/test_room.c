@@ -123,6 +123,35 @@ TEST(writes_fail_only_once_the_logs_have_filled_the_disk) {
     }
 }
 
+/* It makes the table of texts, with its index, if that is not there. */
+static txval_status add_text(void *key, txval_txn txn) {
+    char text[TXVAL_MAX_TEXT] = {0};
+    memcpy(text, key, sizeof(int64_t));
+    txval_table texts;
+    txval_status status = txval_find_table(txn, "texts", &texts);
+    if (status == TXVAL_NOT_FOUND) {
+        ok(txval_create_table(txn, "texts", (const char *[]){"id", "s:text"}, 2, &texts));
+        status = txval_create_index(txn, texts, "by_s", (uint32_t[]){1}, 1, TXVAL_UNIQUE, NULL);
+    }
+    return status ? status : put(txn, texts, *(int64_t *)key, txval_text(txn, text, sizeof text));
+}
+
+TEST(a_disk_that_fills_with_indexed_text_keeps_every_commit_that_fitted) {
+    for (int kind = 0; kind < 4; kind++) {
+        start(0, kind % 2);
+        /* In the last two, the first record to need the second version does not fit. */
+        disk_settings(disk)->capacity = disk_used_bytes(disk) + (kind / 2 ? KIB : MIB);
+        int64_t rows = 0;
+        while (rows < 2 * ROWS_PER_MIB && !txval_transact(db, TXVAL_OCC, add_text, &rows)) rows++;
+        assert_contains(txval_message(), "No space left on device; the outcome");
+        assert_int_equal(rows, kind / 2 ? 0 : ROWS_PER_MIB - 1);
+        ok(txval_close(db));
+        open_database(false);
+        assert_int_equal(stats_of(db).index_entries, rows);
+        finish((uint64_t)rows);
+    }
+}
+
 /* ---- following the data ---- */
 
 static void drop_rows(void) {
@@ -163,13 +192,16 @@ static void assert_data_bytes_are_the_checkpoint_s(void) {
 
 TEST(data_bytes_is_what_a_checkpoint_takes) {
     Random random = {1};
+    bool has_text = false;
     start(0, false);
-    for (int round = 0; round < 12; round++) {
+    for (int round = 0; round < 16; round++) {
         const txval_txn txn = begin(db, round % 2 ? TXVAL_OCC : TXVAL_SERIALIZABLE);
         for (int i = 0; i < 2000; i++) {
             static const uint8_t PAYLOAD[3000];
             const int64_t key = (int64_t)random_index(&random, 1500) - 700;
-            const int64_t value = (int64_t)(random_next(&random) >> random_index(&random, 64));
+            const uint64_t number = random_next(&random) >> random_index(&random, 64);
+            const int64_t value =
+                has_text ? txval_text(txn, PAYLOAD, number % 300) : (int64_t)number;
             const size_t bytes = i % 4 ? 0 : random_index(&random, sizeof PAYLOAD);
             if (i % 3)
                 ok(txval_put(txn, table, &(txval_row){(int64_t[]){key, value}, 2, PAYLOAD, bytes}));
@@ -177,7 +209,10 @@ TEST(data_bytes_is_what_a_checkpoint_takes) {
                 (void)txval_delete(txn, table, key);
             if (i != 1000 || round % 4 != 3) continue;
             ok(txval_drop_table(txn, table));
-            ok(create_in(txn, "t", &table));
+            has_text = round > 8;
+            ok(txval_create_table(txn, "t", (const char *[]){"id", has_text ? "n:text" : "n"}, 2,
+                                  &table));
+            if (has_text) ok(txval_create_index(txn, table, "i", (uint32_t[]){1}, 1, 0, NULL));
         }
         ok(txval_commit(txn));
         assert_data_bytes_are_the_checkpoint_s();

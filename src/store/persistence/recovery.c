@@ -43,8 +43,14 @@ static txval_status replay_file(Recovery *recovery) {
     }
 }
 
+/* Rows may break a unique index between one put of a commit and the next, so it is checked last. */
 static txval_status apply_the_rest(Recovery *recovery) {
-    return redo_replay_finish(&recovery->replay) ? TXVAL_OK : FAIL_NO_MEMORY(&recovery->error);
+    const RecordReader *const reader = &recovery->files.reader;
+    Error *const error = &recovery->error;
+    const txval_status status = redo_replay_finish(&recovery->replay, error);
+    if (status == TXVAL_CORRUPT)
+        return record_reader_damage(reader, reader->end, error->text, error);
+    return status == TXVAL_OK ? TXVAL_OK : FAIL_NO_MEMORY(error);
 }
 
 static txval_status load_checkpoint(Recovery *recovery) {
@@ -69,6 +75,12 @@ static txval_status replay_logs(Recovery *recovery) {
     if (recovery->files.is_write_refused)
         error_set(&recovery->error, "%s; it can be opened read-only", recovery->error.text);
     return status;
+}
+
+static txval_status load_whole(Recovery *recovery) {
+    txval_status status = load_checkpoint(recovery);
+    if (status == TXVAL_OK) status = replay_logs(recovery);
+    return status == TXVAL_OK ? apply_the_rest(recovery) : status;
 }
 
 static txval_status start_log(Recovery *recovery) {
@@ -169,9 +181,16 @@ static txval_status salvage(Recovery *recovery, txval_db *db) {
     }
     if (status == TXVAL_OK) status = replay_logs(recovery);
     /* What cannot be read is damage too, but only a salvage may go on without it. */
-    if (status != TXVAL_CORRUPT && status != TXVAL_IO) return status;
-    describe_loss(recovery);
-    *damage = recovery->error;
+    if (status == TXVAL_CORRUPT || status == TXVAL_IO) {
+        describe_loss(recovery);
+        *damage = recovery->error;
+    } else if (status != TXVAL_OK) {
+        return status;
+    }
+    status = apply_the_rest(recovery);
+    if (status != TXVAL_CORRUPT) return status;
+    error_set(damage, "%s%s%s. Missing: the uniqueness of any index that the rows break",
+              damage->text, damage->text[0] ? ". Also, " : "", recovery->error.text);
     return TXVAL_OK;
 }
 
@@ -190,9 +209,7 @@ static txval_status run(Recovery *recovery, txval_db *db, const char *directory)
     if (status == TXVAL_OK && !has_checkpoint) status = create_or_refuse(recovery);
     recovery->files = file_chain_make(home, mode, recovery->inventory.last_log);
     if (status != TXVAL_OK) return status;
-    status = how->salvage ? salvage(recovery, db) : load_checkpoint(recovery);
-    if (status == TXVAL_OK && !how->salvage) status = replay_logs(recovery);
-    if (status == TXVAL_OK) status = apply_the_rest(recovery);
+    status = how->salvage ? salvage(recovery, db) : load_whole(recovery);
     return status == TXVAL_OK && mode == CHAIN_WRITE ? start_log(recovery) : status;
 }
 

@@ -61,7 +61,7 @@ static const IndexSet *old_indexes(const NameChange *change) {
 static size_t room_for(const Txn *txn) {
     size_t bytes = RECORD_OVERHEAD;
     for (const NameChange *change = txn->extras.name_changes; change; change = change->next)
-        bytes += (size_t)MAX_NUMBERED_BYTES * (1 + index_count(old_indexes(change))) +
+        bytes += (size_t)MAX_NUMBERED_BYTES * (change->altered ? TXVAL_MAX_INDEXES : 1) +
                  (change->created ? redo_create_bytes(change->created->width) : 0) +
                  (size_t)MAX_CREATE_INDEX_BYTES * index_count(change->indexes);
     for (const Write *write = txn->writes; write; write = write->next)
@@ -94,6 +94,7 @@ bool redo_transaction(Txn *txn, RecordBytes *record) {
         to = put_name_change(to, change);
         if (change_table(change))
             version = max_u32(version, redo_version(change_table(change), change->indexes));
+        if (index_count(old_indexes(change))) version = max_u32(version, INDEXED_VERSION);
     }
     txval_table table = 0;
     for (Write *write = txn->writes; write; write = write->next) {

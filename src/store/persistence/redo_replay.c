@@ -175,6 +175,6 @@ txval_status redo_replay(RedoReplay *replay, Bytes bytes) {
     return body.is_bad ? TXVAL_CORRUPT : status;
 }
 
-bool redo_replay_finish(RedoReplay *replay) {
-    return flush(replay) && replay_fill_indexes(replay->txn);
+txval_status redo_replay_finish(RedoReplay *replay, Error *flaw) {
+    return flush(replay) ? replay_fill_indexes(replay->txn, flaw) : TXVAL_NO_MEMORY;
 }

@@ -31,7 +31,7 @@ typedef struct {
 
 /* CORRUPT if the bytes of the body make no sense, or NO_MEMORY. It sets no message. */
 txval_status redo_replay(RedoReplay *replay, Bytes bytes);
-/* Applies the rows that are still waiting, and fills the indexes. False if memory ran out. */
-bool redo_replay_finish(RedoReplay *replay);
+/* Applies the rows that are still waiting, and then is replay_fill_indexes. */
+txval_status redo_replay_finish(RedoReplay *replay, Error *flaw);
 
 #endif

@@ -1,8 +1,10 @@
 #include "store/persistence/replay_schema.h"
 
+#include <inttypes.h>
+
 #include "store/persistence/stored_size.h"
 #include "store/transactions/database.h"
-#include "store/transactions/index_load.h"
+#include "store/transactions/index_build.h"
 
 /* NULL if memory ran out. */
 static const char *take_name(Body *body, Arena *arena) {
@@ -105,14 +107,29 @@ txval_status replay_drop_index(Txn *txn, Body *body) {
     return TXVAL_OK;
 }
 
-bool replay_fill_indexes(Txn *txn) {
-    const Catalog *const catalog = &txn->db->catalog;
+/* Only the first flaw is described. */
+static txval_status fill_index(Txn *txn, Index *index, txval_status so_far, Error *flaw) {
+    Table *const table = catalog_table(&txn->db->catalog, index->table);
+    int64_t keys[2];
+    const txval_status status = index_build_start(txn, table, index, keys);
+    if (status != TXVAL_EXISTS) return status == TXVAL_OK ? so_far : status;
+    index->is_unique = false;
+    if (so_far == TXVAL_OK)
+        error_set(flaw,
+                  "up to here, the rows of table %s with keys %" PRId64 " and %" PRId64
+                  " have the same values in the unique index %s",
+                  table->name, keys[0], keys[1], index->name);
+    return TXVAL_CORRUPT;
+}
+
+txval_status replay_fill_indexes(Txn *txn, Error *flaw) {
+    txval_status status = TXVAL_OK;
+    txn->snapshot = RECOVERED_STAMP;
     BTreeScan indexes = {.low = INT64_MIN, .high = -1};
-    while (btree_scan_step(&catalog->by_id, &indexes))
+    while (btree_scan_step(&txn->db->catalog.by_id, &indexes))
         for (size_t i = 0; i < indexes.count; i++) {
-            Index *const index = indexes.values[i];
-            if (!index_load(txn, catalog_table(catalog, index->table), index, RECOVERED_STAMP))
-                return false;
+            status = fill_index(txn, indexes.values[i], status, flaw);
+            if (status == TXVAL_NO_MEMORY) return status;
         }
-    return true;
+    return status;
 }

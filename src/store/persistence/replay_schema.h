@@ -4,6 +4,7 @@
 #ifndef TXVAL_STORE_PERSISTENCE_REPLAY_SCHEMA_H
 #define TXVAL_STORE_PERSISTENCE_REPLAY_SCHEMA_H
 
+#include "base/error.h"
 #include "store/persistence/redo_body.h"
 #include "store/transactions/txn.h"
 
@@ -14,7 +15,8 @@ txval_status replay_drop_table(Txn *txn, Body *body, uint64_t *stored_bytes);
 txval_status replay_create_index(Txn *txn, Body *body);
 txval_status replay_drop_index(Txn *txn, Body *body);
 
-/* At the end. False if memory ran out. O(rows log rows) for each index. */
-bool replay_fill_indexes(Txn *txn);
+/* At the end. CORRUPT, with the flaw, if the rows break a unique index. All are filled even then,
+ * and those that are broken are no longer unique. O(rows log rows) for each index. */
+txval_status replay_fill_indexes(Txn *txn, Error *flaw);
 
 #endif
