@@ -1,80 +1,57 @@
 #include "shell/listings.h"
 
 #include <inttypes.h>
-
-#include "wire/characters.h"
+#include <stdio.h>
 
 /* A dump commits this often: seldom enough to spare the syncs, and often enough to spare memory. */
 enum { DUMP_BATCH_BYTES = 4 << 20 };
 
-static void print_number(Output *output, int64_t number) {
-    char text[sizeof "-9223372036854775808"];
-    char *start = text + sizeof text;
-    uint64_t rest = number < 0 ? -(uint64_t)number : (uint64_t)number;
-    do *--start = (char)('0' + rest % 10);
-    while (rest /= 10);
-    if (number < 0) *--start = '-';
-    output_write(output, start, (size_t)(text + sizeof text - start));
+static void print_columns(Output *output, const Shape *shape) {
+    print_word(output, shape->table.name);
+    for (size_t i = 0; i < shape->table.count; i++)
+        output_print(output, " %s%s", shape->table.columns[i],
+                     shape_is_text(shape, i) ? TEXT_SUFFIX : "");
 }
 
-/* Besides controls: whatever an editor or a terminal would take for a line's end or a mark. */
-static bool is_shown_as_is(Character c) {
-    enum { DELETE = 0x7f, LINE_SEPARATOR = 0x2028, PARAGRAPH_SEPARATOR = 0x2029 };
-    return c.is_valid && c.code >= ' ' && (c.code < DELETE || c.code >= NO_BREAK_SPACE) &&
-           c.code != LINE_SEPARATOR && c.code != PARAGRAPH_SEPARATOR && c.code != BYTE_ORDER_MARK;
-}
-
-void print_quoted(Output *output, Bytes text) {
-    static const char HEX[] = "0123456789abcdef";
-    output_write(output, "\"", 1);
-    while (text.size) {
-        const Character c = utf8_first(text);
-        const uint8_t byte = text.data[0];
-        if (byte == '"' || byte == '\\' || byte == '\n')
-            output_write(output, (uint8_t[]){'\\', byte == '\n' ? 'n' : byte}, 2);
-        else if (is_shown_as_is(c))
-            output_write(output, text.data, c.size);
-        else
-            output_write(output, (char[]){'\\', 'x', HEX[byte >> 4], HEX[byte & 15]}, 4);
-        bytes_skip(&text, is_shown_as_is(c) ? c.size : 1);
+/* Each as an alter adds it, between two pieces of text. */
+static txval_status print_indexes(Output *output, const Shape *shape, const char *before,
+                                  const char *after) {
+    const txval_index_info *indexes;
+    size_t count = 0;
+    const txval_status status =
+        txval_list_indexes(shape->txn, shape->table.table, &indexes, &count);
+    for (size_t i = 0; status == TXVAL_OK && i < count; i++) {
+        output_print(output, "%s%sindex %s", before,
+                     indexes[i].flags & TXVAL_UNIQUE ? "unique " : "", indexes[i].name);
+        for (size_t c = 0; c < indexes[i].count; c++)
+            output_print(output, " %s", shape->table.columns[indexes[i].columns[c]]);
+        print_word(output, after);
     }
-    output_write(output, "\"", 1);
-}
-
-void print_row(Output *output, const txval_row *row) {
-    for (size_t i = 0; i < row->count; i++) {
-        if (i) output_write(output, " ", 1);
-        print_number(output, row->values[i]);
-    }
-    if (row->payload_size == 0) return;
-    output_write(output, " ", 1);
-    print_quoted(output, (Bytes){row->payload, row->payload_size});
-}
-
-static void print_definition(Printer printer, const char *verb, txval_table_info table) {
-    output_print(printer.output, "%s%s%s", printer.prefix, verb, table.name);
-    for (size_t i = 0; i < table.count; i++) output_print(printer.output, " %s", table.columns[i]);
-    output_write(printer.output, "\n", 1);
+    return status;
 }
 
 txval_status print_tables(Printer printer, txval_txn txn) {
     const txval_table_info *tables;
     size_t count = 0;
-    const txval_status status = txval_list_tables(txn, &tables, &count);
-    for (size_t i = 0; i < count; i++) print_definition(printer, "", tables[i]);
+    txval_status status = txval_list_tables(txn, &tables, &count);
     if (status == TXVAL_OK && count == 0) output_print(printer.output, "%snone\n", printer.prefix);
+    for (size_t i = 0; i < count && status == TXVAL_OK; i++) {
+        Shape shape;
+        status = shape_of(txn, tables[i].table, &shape);
+        if (status != TXVAL_OK) break;
+        print_word(printer.output, printer.prefix);
+        print_columns(printer.output, &shape);
+        status = print_indexes(printer.output, &shape, " (", ")");
+        print_word(printer.output, "\n");
+    }
     return status;
 }
 
 typedef struct {
     Printer printer;
-    const char *table;
+    Shape shape;
     size_t batch_bytes;
 } Dump;
-
-static void write_text(Output *output, const char *text) {
-    output_write(output, text, strlen(text));
-}
 
 static bool dump_row(void *context, const txval_row *row) {
     Dump *const dump = context;
@@ -85,13 +62,31 @@ static bool dump_row(void *context, const txval_row *row) {
         dump->batch_bytes = 0;
     }
     dump->batch_bytes += row->count * sizeof(int64_t) + row->payload_size;
-    write_text(output, prefix);
-    write_text(output, "put ");
-    write_text(output, dump->table);
-    write_text(output, " ");
-    print_row(output, row);
-    write_text(output, "\n");
+    for (size_t i = 0; i < row->count; i++)
+        if (shape_is_text(&dump->shape, i))
+            dump->batch_bytes += shape_text(&dump->shape, row->values[i]).size;
+    print_word(output, prefix);
+    print_word(output, "put ");
+    print_word(output, dump->shape.table.name);
+    print_word(output, " ");
+    print_row(output, &dump->shape, row);
+    print_word(output, "\n");
     return printer_may_go_on(dump->printer);
+}
+
+/* Its indexes come last, since they are built faster than they are kept up. */
+static txval_status dump_table(Dump *dump, txval_txn txn, txval_table table) {
+    const Printer printer = dump->printer;
+    txval_status status = shape_of(txn, table, &dump->shape);
+    if (status != TXVAL_OK) return status;
+    output_print(printer.output, "%screate ", printer.prefix);
+    print_columns(printer.output, &dump->shape);
+    print_word(printer.output, "\n");
+    status = txval_select(txn, table, NULL, 0, TXVAL_ASCENDING, dump_row, dump);
+    if (status != TXVAL_OK || !printer_may_go_on(printer)) return status;
+    char alter[2 * (size_t)TXVAL_MAX_NAME + sizeof ": alter  add "];
+    snprintf(alter, sizeof alter, "%salter %s add ", printer.prefix, dump->shape.table.name);
+    return print_indexes(printer.output, &dump->shape, alter, "\n");
 }
 
 txval_status print_dump(Printer printer, txval_txn txn) {
@@ -99,13 +94,10 @@ txval_status print_dump(Printer printer, txval_txn txn) {
     size_t count = 0;
     txval_status status = txval_list_tables(txn, &tables, &count);
     if (count == 0) return status;
-    Dump dump = {printer, NULL, 0};
+    Dump dump = {.printer = printer};
     output_print(printer.output, DUMP_BEGINS "\n%sbegin\n", printer.prefix);
-    for (size_t i = 0; i < count && status == TXVAL_OK && printer_may_go_on(printer); i++) {
-        dump.table = tables[i].name;
-        print_definition(printer, "create ", tables[i]);
-        status = txval_select(txn, tables[i].table, NULL, 0, TXVAL_ASCENDING, dump_row, &dump);
-    }
+    for (size_t i = 0; i < count && status == TXVAL_OK && printer_may_go_on(printer); i++)
+        status = dump_table(&dump, txn, tables[i].table);
     if (status == TXVAL_OK && printer_may_go_on(printer))
         output_print(printer.output, "%scommit\n" DUMP_ENDS "\n", printer.prefix);
     return status;
@@ -138,6 +130,8 @@ txval_status print_stats(Printer printer, txval_db *db) {
         {"data_bytes", stats.data_bytes},
         {"directory_bytes", stats.directory_bytes},
         {"paused_ms", stats.paused_ms},
+        {"conflicts_unique", stats.conflicts_unique},
+        {"index_entries", stats.index_entries},
     };
     for (size_t i = 0; i < COUNT_OF(lines); i++)
         output_print(printer.output, "%s%s %" PRIu64 "\n", printer.prefix, lines[i].name,
@@ -147,19 +141,23 @@ txval_status print_stats(Printer printer, txval_db *db) {
 
 void print_help(Printer printer) {
     static const char *const LINES[] = {
-        "create TABLE COLUMN...            the first column is the key; all hold whole numbers",
+        "create TABLE COLUMN[:text]...     the first column is the key, and holds whole numbers",
         "drop TABLE",
-        "put TABLE VALUE... [\"payload\"]    inserts or replaces; escapes: \\\" \\\\ \\n \\xHH",
+        "alter TABLE add [unique] index NAME COLUMN...",
+        "alter TABLE drop index NAME",
+        "put TABLE VALUE... [\"payload\"]    inserts or replaces; a VALUE is N or \"text\"",
+        "                                  escapes between quotes: \\\" \\\\ \\n \\xHH",
         "insert TABLE VALUE... [\"payload\"] only if the key is free; 'auto' for it makes one up",
         "get TABLE KEY",
         "delete TABLE KEY",
-        "select TABLE [where TEST [and TEST]...] [descending] [limit N]",
-        "                                  TEST: COLUMN = != < <= > >= N, or COLUMN % N = 0",
+        "select TABLE [where TEST [and TEST]...] [by INDEX] [descending] [limit N]",
+        "                                  TEST: COLUMN = != < <= > >= VALUE, COLUMN % N = 0,",
+        "                                  or COLUMN prefix \"text\"",
         "count TABLE [where TEST [and TEST]...]",
         "begin [serializable | snapshot | read committed | read only | occ | lock TABLE KEY...]",
         "commit, rollback",
         "LABEL: STATEMENT                  names a transaction, so that several can interleave",
-        "tables, stats                     the tables and their columns; the store's counters",
+        "tables, stats                     the tables, columns and indexes; the store's counters",
         "dump                              a script that rebuilds the database",
         "checkpoint                        writes all rows to the directory, and lets old logs go",
         "backup \"DIR\"                      copies the database to a new directory",

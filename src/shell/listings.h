@@ -1,12 +1,11 @@
-/* What the shell prints: rows, and the listings of several lines. Whatever is printed of a row
- * parses back to the same row. One thread at a time; O(bytes printed). */
+/* The listings of several lines: tables, dump, stats and help.
+ * One thread at a time; O(bytes printed). */
 #ifndef TXVAL_SHELL_LISTINGS_H
 #define TXVAL_SHELL_LISTINGS_H
 
 #include <stdatomic.h>
 
-#include "io/output.h"
-#include "txval.h"
+#include "shell/values.h"
 
 /* A dump's first and last lines, by which one that was cut short is known. They are comments, and
  * have no prefix, so that every release can read them. */
@@ -29,11 +28,6 @@ static inline bool printer_is_interrupted(Printer printer) {
 static inline bool printer_may_go_on(Printer printer) {
     return !printer.output->failure && !printer_is_interrupted(printer);
 }
-
-/* In double quotes, with escapes. */
-void print_quoted(Output *output, Bytes text);
-/* The values and the payload, with no brackets. */
-void print_row(Output *output, const txval_row *row);
 
 txval_status print_tables(Printer printer, txval_txn txn);
 txval_status print_dump(Printer printer, txval_txn txn);

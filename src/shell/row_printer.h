@@ -1,6 +1,6 @@
 /* RowPrinter: the rows of a get or a select. They go on one line, each in brackets; or, for a
- * terminal, in aligned columns under their names. Those are measured a page at a time, and the
- * names are repeated whenever a column has to widen.
+ * terminal, in aligned columns under their names, numbers to the right and texts to the left. Those
+ * are measured a page at a time, and the names are repeated whenever a column has to widen.
  *
  * One thread at a time. O(bytes printed), in memory for one page. */
 #ifndef TXVAL_SHELL_ROW_PRINTER_H
@@ -11,9 +11,9 @@
 /* Zeroed, with the first two, is ready. */
 typedef struct {
     Printer printer;
-    txval_table_info table;
+    const Shape *shape;
     uint64_t count;
-    Buffer page; /* each row's values, the size of its payload, and that */
+    Buffer page; /* each row's payload and values; bytes have their size before them */
     uint32_t page_rows;
     bool has_payloads;
     bool needs_names;

@@ -104,10 +104,6 @@ static txval_status begin(Session *session, Execution *execution, Label *label, 
     return status;
 }
 
-static bool ends_transaction(txval_status status) {
-    return status == TXVAL_CONFLICT || status == TXVAL_NO_MEMORY || status == TXVAL_IO;
-}
-
 static bool is_ending(Verb verb) {
     return verb == VERB_COMMIT || verb == VERB_ROLLBACK;
 }
@@ -124,12 +120,17 @@ static txval_status run_in(Session *session, Label *label, Execution *execution)
 }
 
 static bool is_write(Verb verb) {
-    return verb == VERB_CREATE || verb == VERB_DROP || verb == VERB_PUT || verb == VERB_INSERT ||
-           verb == VERB_DELETE;
+    return verb == VERB_CREATE || verb == VERB_DROP || verb == VERB_ALTER || verb == VERB_PUT ||
+           verb == VERB_INSERT || verb == VERB_DELETE;
 }
 
 static bool is_long_read(Verb verb) {
     return verb == VERB_SELECT || verb == VERB_COUNT || verb == VERB_DUMP;
+}
+
+/* For the others, EXISTS is about a name, and is a mistake. */
+static bool may_meet_duplicate(Verb verb) {
+    return verb == VERB_PUT || verb == VERB_INSERT || verb == VERB_ALTER;
 }
 
 static txval_status run_alone(txval_db *db, Execution *execution) {
@@ -147,8 +148,7 @@ static txval_status run_outside(Session *session, Execution *execution) {
     const Statement *const statement = execution->statement;
     session->has_told_of_checkpoint |= statement->verb == VERB_CHECKPOINT;
     if (statement->verb == VERB_CHECKPOINT) return txval_checkpoint(session->db);
-    if (statement->verb == VERB_BACKUP)
-        return txval_backup(session->db, (const char *)statement->payload.data);
+    if (statement->verb == VERB_BACKUP) return txval_backup(session->db, path_of(statement));
     execution->reply = NULL;
     switch (statement->verb) {
     case VERB_STATS: return print_stats(execution->printer, session->db);
@@ -242,7 +242,7 @@ static bool run_line(Session *session, Bytes line, uint64_t line_number, Mistake
         "ok",      ""};
     mistake->column = statement->column;
     const txval_status status = run(session, &execution, line_number);
-    if (status == TXVAL_EXISTS && statement->verb == VERB_INSERT) {
+    if (status == TXVAL_EXISTS && may_meet_duplicate(statement->verb)) {
         output_print(session->output, "%sexists: %s\n", prefix, txval_message());
         return true;
     }

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <strings.h>
 
+#include "shell/shape.h"
 #include "wire/characters.h"
 
 /* A longer statement gets only the general form. */
@@ -27,8 +28,10 @@ static size_t token_size(Bytes rest) {
     const uint8_t first = rest.data[0];
     size_t size = 1;
     if (first == '\'' || first == '"') {
-        const uint8_t *const end = memchr(rest.data + 1, first, rest.size - 1);
-        return end ? (size_t)(end - rest.data) + 1 : rest.size;
+        /* A doubled quote stands for one, and is part of the string. */
+        for (bool is_inside = true; size < rest.size && (is_inside || rest.data[size] == first);)
+            is_inside ^= rest.data[size++] == first;
+        return size;
     }
     bool (*const belongs)(uint32_t) = is_in_word(first) ? is_in_word : is_in_symbol;
     while (belongs(first) && size < rest.size && belongs(rest.data[size])) size++;
@@ -69,19 +72,62 @@ static size_t position_of(const Sql *sql, const char *word, size_t from) {
 
 /* ---- our forms ---- */
 
-static void add(Suggestion *suggestion, const char *word) {
+static bool is_string(const char *token) {
+    const size_t length = strlen(token);
+    return length > 1 && token[0] == '\'' && token[length - 1] == '\'';
+}
+
+static void append(Suggestion *suggestion, const char *text, size_t length) {
     const size_t size = strlen(suggestion->text);
     const size_t room = sizeof suggestion->text - size;
-    const size_t length = strlen(word);
-    const bool is_string = length > 1 && word[0] == '\'' && word[length - 1] == '\'';
-    const int written =
-        is_string ? snprintf(suggestion->text + size, room, " \"%.*s\"", (int)length - 2, word + 1)
-                  : snprintf(suggestion->text + size, room, size ? " %s" : "%s", word);
-    if ((size_t)written >= room || strpbrk(word, "\\#")) suggestion->is_faithful = false;
+    if ((size_t)snprintf(suggestion->text + size, room, "%.*s", (int)length, text) >= room)
+        suggestion->is_faithful = false;
+}
+
+/* The inside of an SQL string. */
+static void add_quoted(Suggestion *suggestion, const char *text, size_t length) {
+    append(suggestion, " \"", 2);
+    for (size_t i = 0; i < length; i += text[i] == '\'' ? 2 : 1) {
+        if (text[i] == '"' || text[i] == '\\') append(suggestion, "\\", 1);
+        append(suggestion, &text[i], 1);
+    }
+    append(suggestion, "\"", 1);
+}
+
+static void add(Suggestion *suggestion, const char *word) {
+    if (is_string(word)) {
+        add_quoted(suggestion, word + 1, strlen(word) - 2);
+        return;
+    }
+    if (suggestion->text[0]) append(suggestion, " ", 1);
+    append(suggestion, word, strlen(word));
+    if (strpbrk(word, "\\#")) suggestion->is_faithful = false;
+}
+
+/* Only a pattern whose one wildcard is a final % has a form of ours. */
+static void add_like(Suggestion *suggestion, const char *pattern) {
+    const size_t wildcard = strcspn(pattern, "%_");
+    suggestion->is_faithful &= strcmp(pattern + wildcard, "%'") == 0;
+    add(suggestion, "prefix");
+    add_quoted(suggestion, pattern + 1, wildcard - 1);
 }
 
 static void add_the_rest(Suggestion *suggestion, const Sql *sql, size_t from) {
-    while (from < sql->count) add(suggestion, sql->tokens[from++]);
+    for (; from < sql->count; from++)
+        if (is(sql, from, "like") && is_string(sql->tokens[from + 1]))
+            add_like(suggestion, sql->tokens[++from]);
+        else
+            add(suggestion, sql->tokens[from]);
+}
+
+/* What is between the bracket at `from` and the last token, which closes it. */
+static void add_list(Suggestion *suggestion, const Sql *sql, size_t from) {
+    suggestion->is_faithful &= is(sql, from, "(") && position_of(sql, ")", from) + 1 == sql->count;
+    for (size_t i = from + 1; i + 1 < sql->count; i++) {
+        const bool is_comma = is(sql, i, ",");
+        suggestion->is_faithful &= is_comma == ((i - from) % 2 == 0);
+        if (!is_comma) add(suggestion, sql->tokens[i]);
+    }
 }
 
 static void suggest_select(const Sql *sql, Suggestion *suggestion) {
@@ -94,14 +140,20 @@ static void suggest_select(const Sql *sql, Suggestion *suggestion) {
 }
 
 static void suggest_insert(const Sql *sql, Suggestion *suggestion) {
-    suggestion->is_faithful = is(sql, 3, "values") && position_of(sql, ")", 4) + 1 == sql->count;
+    suggestion->is_faithful = is(sql, 3, "values");
     add(suggestion, "insert");
     add(suggestion, sql->tokens[2]);
-    for (size_t i = 5; i + 1 < sql->count; i++)
-        if (!is(sql, i, ",")) add(suggestion, sql->tokens[i]);
+    add_list(suggestion, sql, 4);
 }
 
-/* Types and constraints are left out. */
+/* By SQLite's rule, which covers VARCHAR and the like. */
+static bool is_text_type(const Sql *sql, size_t at) {
+    return at < sql->count &&
+           (strcasestr(sql->tokens[at], "text") || strcasestr(sql->tokens[at], "char") ||
+            strcasestr(sql->tokens[at], "clob"));
+}
+
+/* Constraints, and types other than text, are left out. */
 static void suggest_create(const Sql *sql, Suggestion *suggestion) {
     static const char *const CONSTRAINTS[] = {"primary", "unique", "foreign", "check",
                                               "constraint"};
@@ -114,8 +166,22 @@ static void suggest_create(const Sql *sql, Suggestion *suggestion) {
         bool names_column = depth == 1 && (is(sql, i, "(") || is(sql, i, ","));
         for (size_t c = 0; c < COUNT_OF(CONSTRAINTS); c++)
             names_column &= !is(sql, i + 1, CONSTRAINTS[c]);
-        if (names_column) add(suggestion, sql->tokens[i + 1]);
+        if (!names_column) continue;
+        add(suggestion, sql->tokens[i + 1]);
+        if (is_text_type(sql, i + 2)) append(suggestion, TEXT_SUFFIX, strlen(TEXT_SUFFIX));
     }
+}
+
+/* CREATE [UNIQUE] INDEX NAME ON TABLE (COLUMN, ...) */
+static void suggest_index(const Sql *sql, Suggestion *suggestion) {
+    const bool is_unique = is(sql, 1, "unique");
+    const size_t name = is_unique ? 3 : 2;
+    suggestion->is_faithful = is(sql, name - 1, "index") && is(sql, name + 1, "on");
+    add(suggestion, "alter");
+    add(suggestion, sql->tokens[name + 2]);
+    add(suggestion, is_unique ? "add unique index" : "add index");
+    add(suggestion, sql->tokens[name]);
+    add_list(suggestion, sql, name + 3);
 }
 
 static void suggest_drop(const Sql *sql, Suggestion *suggestion) {
@@ -123,7 +189,7 @@ static void suggest_drop(const Sql *sql, Suggestion *suggestion) {
     add_the_rest(suggestion, sql, 2);
 }
 
-#define SELECT_FORM "select TABLE [where TEST [and TEST]...] [descending] [limit N]"
+#define SELECT_FORM "select TABLE [where TEST [and TEST]...] [by INDEX] [descending] [limit N]"
 
 static const struct {
     const char *first;
@@ -136,7 +202,11 @@ static const struct {
     {"replace", "into", "put TABLE VALUE...", NULL},
     {"update", NULL, "put TABLE VALUE..., which replaces the whole row", NULL},
     {"delete", "from", "delete TABLE KEY", NULL},
-    {"create", "table", "create TABLE COLUMN...", suggest_create},
+    {"create", "table", "create TABLE COLUMN[:text]...", suggest_create},
+    {"create", "index", "alter TABLE add index NAME COLUMN...", suggest_index},
+    {"create", "unique", "alter TABLE add unique index NAME COLUMN...", suggest_index},
+    {"drop", "index", "alter TABLE drop index NAME", NULL},
+    {"alter", "table", "alter TABLE add [unique] index NAME COLUMN..., or drop index NAME", NULL},
     {"drop", "table", "drop TABLE", suggest_drop},
     {"begin", "transaction", "begin", NULL},
     {"begin", "deferred", "begin", NULL},
@@ -149,6 +219,7 @@ static const struct {
     {"show", "tables", "tables", NULL},
     {".tables", NULL, "tables", NULL},
     {".schema", NULL, "tables", NULL},
+    {".indexes", NULL, "tables", NULL},
     {".dump", NULL, "dump", NULL},
     {".backup", NULL, "backup \"DIR\"", NULL},
     {".help", NULL, "help", NULL},
@@ -160,6 +231,8 @@ static bool has_second_word(const Sql *sql, const char *word) {
     if (!word) return true;
     /* A table or a column of ours may be named from, but not in these places. */
     if (is(sql, 0, "select")) return position_of(sql, word, 2) < position_of(sql, "where", 2);
+    /* Likewise a table named table. */
+    if (is(sql, 0, "alter") && (is(sql, 2, "add") || is(sql, 2, "drop"))) return false;
     return is(sql, 1, word);
 }
 

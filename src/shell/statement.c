@@ -15,7 +15,7 @@ typedef struct {
     Mistake *mistake;
 } Parser;
 
-/* Every function here that returns false has set the mistake, but for is_at and is_at_end. */
+/* Every function here that returns false has set the mistake, unless its name starts with is_. */
 
 static bool advance(Parser *parser) {
     return words_next(&parser->words, &parser->word, parser->mistake);
@@ -34,7 +34,7 @@ static bool expected(const Parser *parser, const char *what) {
     if (word->text[0])
         return MISTAKE(parser->mistake, word->column, "expected %s, found '%s'", what, word->text);
     return MISTAKE(parser->mistake, word->column, "expected %s, found %s", what,
-                   word->kind == WORD_END ? "the end of the line" : "a payload");
+                   word->kind == WORD_END ? "the end of the line" : "something in quotes");
 }
 
 static bool is_name(const Word *word) {
@@ -69,6 +69,19 @@ static bool add_operand(const Parser *parser, const Operand *operand) {
 
 static bool add_number(Parser *parser, const char *what, Operand operand) {
     return take_number(parser, what, &operand) && add_operand(parser, &operand);
+}
+
+static bool add_value(Parser *parser, const char *what, Operand operand) {
+    if (parser->word.kind != WORD_QUOTED) return add_number(parser, what, operand);
+    operand.is_text = true;
+    operand.text_start = parser->words.quoted_start;
+    operand.text_size = parser->statement->quoted.size - operand.text_start;
+    operand.value_column = parser->word.column;
+    return add_operand(parser, &operand) && advance(parser);
+}
+
+static bool take_keyword(Parser *parser, const char *keyword, const char *what) {
+    return is_at(parser, keyword) ? advance(parser) : expected(parser, what);
 }
 
 /* ---- what follows each verb ---- */
@@ -106,26 +119,84 @@ static bool parse_begin(Parser *parser) {
     return advance(parser);
 }
 
-static bool check_width(const Parser *parser) {
-    return operand_count(parser->statement) < TXVAL_MAX_COLUMNS ||
+static bool check_room(const Parser *parser, size_t most_operands) {
+    return operand_count(parser->statement) < most_operands ||
            MISTAKE(parser->mistake, parser->word.column, "a table has at most %d columns",
                    TXVAL_MAX_COLUMNS);
+}
+
+static bool is_repeated(const Statement *statement, const Word *name) {
+    for (size_t i = 0; i < operand_count(statement); i++)
+        if (strcmp(operands_of(statement)[i].name.text, name->text) == 0) return true;
+    return false;
+}
+
+/* NAME[:text] */
+static bool take_declaration(Parser *parser, Operand *column) {
+    if (!take_name(parser, "the name of a column", &column->name)) return false;
+    column->is_text = is_at(parser, ":");
+    return !column->is_text ||
+           (advance(parser) &&
+            take_keyword(parser, "text", "'text' (a column with no type holds whole numbers)"));
 }
 
 static bool parse_create(Parser *parser) {
     if (!parse_table(parser)) return false;
     do {
         Operand column = {0};
-        if (!check_width(parser) || !take_name(parser, "the name of a column", &column.name))
+        if (!check_room(parser, TXVAL_MAX_COLUMNS) || !take_declaration(parser, &column))
             return false;
-        const Operand *const earlier = operands_of(parser->statement);
-        for (size_t i = 0; i < operand_count(parser->statement); i++)
-            if (strcmp(earlier[i].name.text, column.name.text) == 0)
-                return MISTAKE(parser->mistake, column.name.column, "two columns are named %s",
-                               column.name.text);
+        if (column.is_text && operand_count(parser->statement) == 0)
+            return MISTAKE(parser->mistake, column.name.column,
+                           "the first column is the key, and holds whole numbers; put an id before "
+                           "%s, and give that a unique index",
+                           column.name.text);
+        if (is_repeated(parser->statement, &column.name))
+            return MISTAKE(parser->mistake, column.name.column, "two columns are named %s",
+                           column.name.text);
         if (!add_operand(parser, &column)) return false;
     } while (!is_at_end(parser));
     return true;
+}
+
+static bool parse_index(Parser *parser) {
+    return take_name(parser, "the name of an index", &parser->statement->index);
+}
+
+static bool parse_indexed_columns(Parser *parser) {
+    do {
+        Operand column = {0};
+        if (!take_name(parser, "the name of a column", &column.name)) return false;
+        if (operand_count(parser->statement) == TXVAL_MAX_INDEX_COLUMNS)
+            return MISTAKE(parser->mistake, column.name.column, "an index has at most %d columns",
+                           TXVAL_MAX_INDEX_COLUMNS);
+        if (is_repeated(parser->statement, &column.name))
+            return MISTAKE(parser->mistake, column.name.column, "the index has %s already",
+                           column.name.text);
+        if (!add_operand(parser, &column)) return false;
+    } while (!is_at_end(parser));
+    return true;
+}
+
+static bool parse_addition(Parser *parser) {
+    Statement *const statement = parser->statement;
+    statement->alteration = ALTER_ADD_INDEX;
+    statement->is_unique = is_at(parser, "unique");
+    if (statement->is_unique && !advance(parser)) return false;
+    return take_keyword(parser, "index",
+                        statement->is_unique ? "'index'" : "'index' or 'unique index'") &&
+           parse_index(parser) && parse_indexed_columns(parser);
+}
+
+static bool parse_removal(Parser *parser) {
+    parser->statement->alteration = ALTER_DROP_INDEX;
+    return take_keyword(parser, "index", "'index'") && parse_index(parser);
+}
+
+static bool parse_alter(Parser *parser) {
+    if (!parse_table(parser)) return false;
+    if (is_at(parser, "add")) return advance(parser) && parse_addition(parser);
+    return take_keyword(parser, "drop", "'add' or 'drop'") && parse_removal(parser);
 }
 
 static bool parse_key(Parser *parser) {
@@ -134,11 +205,13 @@ static bool parse_key(Parser *parser) {
 }
 
 static bool parse_after_key(Parser *parser) {
-    while (!is_at_end(parser) && parser->word.kind != WORD_PAYLOAD)
-        if (!check_width(parser) ||
-            !add_number(parser, "a whole number or a \"payload\"", (Operand){0}))
+    while (!is_at_end(parser)) {
+        const bool may_be_payload = parser->word.kind == WORD_QUOTED;
+        if (!check_room(parser, (size_t)TXVAL_MAX_COLUMNS + may_be_payload) ||
+            !add_value(parser, "a whole number, a \"text\" or a \"payload\"", (Operand){0}))
             return false;
-    return is_at_end(parser) || advance(parser);
+    }
+    return true;
 }
 
 static bool parse_put(Parser *parser) {
@@ -173,10 +246,19 @@ static bool parse_test(Parser *parser) {
     if (!take_name(parser, "the name of a column", &test.name)) return false;
     if (is_at(parser, "%"))
         return advance(parser) && parse_divisor(parser, &test) && add_operand(parser, &test);
+    if (is_at(parser, "like"))
+        return MISTAKE(parser->mistake, parser->word.column,
+                       "there is no 'like'; for the start of a text, write: %s prefix \"text\"",
+                       test.name.text);
+    const bool is_prefix = is_at(parser, "prefix");
     const uint32_t op = operator_of(parser->word.text);
-    if (op == OPERATOR_COUNT) return expected(parser, "one of = != < <= > >= %");
-    test.op = (txval_op)op;
-    return advance(parser) && add_number(parser, "a whole number", test);
+    if (op == OPERATOR_COUNT && !is_prefix)
+        return expected(parser, "one of = != < <= > >= % prefix");
+    test.op = is_prefix ? TXVAL_PREFIX : (txval_op)op;
+    if (!advance(parser)) return false;
+    return is_prefix && parser->word.kind != WORD_QUOTED
+               ? expected(parser, "a \"text\"")
+               : add_value(parser, "a whole number or a \"text\"", test);
 }
 
 static bool parse_table_and_tests(Parser *parser) {
@@ -193,29 +275,35 @@ static bool parse_count(Parser *parser) {
                                                               : "'where' or nothing more"));
 }
 
+static const char *what_may_follow(const Statement *select) {
+    if (select->order == TXVAL_DESCENDING) return "'limit' or nothing more";
+    if (select->index.text[0]) return "'descending' or 'limit'";
+    return operand_count(select) ? "'and', 'by', 'descending' or 'limit'"
+                                 : "'where', 'by', 'descending' or 'limit'";
+}
+
 static bool parse_select(Parser *parser) {
     Statement *const statement = parser->statement;
     if (!parse_table_and_tests(parser)) return false;
+    if (is_at(parser, "by") && !(advance(parser) && parse_index(parser))) return false;
     if (is_at(parser, "descending")) {
         statement->order = TXVAL_DESCENDING;
         if (!advance(parser)) return false;
     }
     if (is_at_end(parser)) return true;
-    if (!is_at(parser, "limit"))
-        return expected(parser, statement->order == TXVAL_DESCENDING ? "'limit' or nothing more"
-                                : operand_count(statement) ? "'and', 'descending' or 'limit'"
-                                                           : "'where', 'descending' or 'limit'");
     Operand limit;
-    if (!advance(parser) || !take_number(parser, "a number of rows", &limit)) return false;
+    if (!take_keyword(parser, "limit", what_may_follow(statement)) ||
+        !take_number(parser, "a number of rows", &limit))
+        return false;
     statement->limit = (uint64_t)limit.value;
     return limit.value >= 0 ||
            MISTAKE(parser->mistake, limit.value_column, "a limit cannot be negative");
 }
 
 static bool parse_backup(Parser *parser) {
-    Buffer *const path = &parser->statement->payload;
+    Buffer *const path = &parser->statement->quoted;
     const uint64_t column = parser->word.column;
-    if (parser->word.kind != WORD_PAYLOAD) return expected(parser, "a \"directory\" in quotes");
+    if (parser->word.kind != WORD_QUOTED) return expected(parser, "a \"directory\" in quotes");
     if (!buffer_append(path, "", 1)) return MISTAKE(parser->mistake, column, "out of memory");
     if (strlen((const char *)path->data) + 1 < path->size)
         return MISTAKE(parser->mistake, column, "the name of a directory cannot have a zero byte");
@@ -232,6 +320,7 @@ static const struct {
     {"rollback", VERB_ROLLBACK, NULL},
     {"create", VERB_CREATE, parse_create},
     {"drop", VERB_DROP, parse_table},
+    {"alter", VERB_ALTER, parse_alter},
     {"put", VERB_PUT, parse_put},
     {"insert", VERB_INSERT, parse_insert},
     {"get", VERB_GET, parse_key},
@@ -270,7 +359,7 @@ static bool parse_verb(Parser *parser) {
 static bool parse_label(Parser *parser) {
     Parser ahead = *parser;
     if (parser->word.kind != WORD_PLAIN || !advance(&ahead) || !is_at(&ahead, ":")) {
-        parser->statement->payload.size = 0;
+        parser->statement->quoted.size = 0;
         return true;
     }
     parser->statement->label = parser->word;
@@ -282,10 +371,10 @@ bool statement_parse(Statement *statement, Bytes line, Mistake *mistake) {
     *statement = (Statement){.verb = VERB_NONE,
                              .limit = UINT64_MAX,
                              .operands = statement->operands,
-                             .payload = statement->payload};
-    statement->operands.size = statement->payload.size = 0;
-    statement->operands.failed = statement->payload.failed = false;
-    Parser parser = {{.rest = line, .payload = &statement->payload}, {0}, statement, mistake};
+                             .quoted = statement->quoted};
+    statement->operands.size = statement->quoted.size = 0;
+    statement->operands.failed = statement->quoted.failed = false;
+    Parser parser = {{.rest = line, .quoted = &statement->quoted}, {0}, statement, mistake};
     if (!advance(&parser) || !parse_label(&parser)) return false;
     if ((statement->label.text[0] || !is_at_end(&parser)) && !parse_verb(&parser)) return false;
     const bool has_semicolon = is_at(&parser, ";");
@@ -297,5 +386,5 @@ bool statement_parse(Statement *statement, Bytes line, Mistake *mistake) {
 
 void statement_free(Statement *statement) {
     buffer_free(&statement->operands);
-    buffer_free(&statement->payload);
+    buffer_free(&statement->quoted);
 }

@@ -11,6 +11,7 @@ typedef enum {
     VERB_ROLLBACK,
     VERB_CREATE,
     VERB_DROP,
+    VERB_ALTER,
     VERB_PUT,
     VERB_INSERT,
     VERB_GET,
@@ -28,12 +29,18 @@ typedef enum {
     VERB_NONE, /* a blank line or a comment */
 } Verb;
 
-/* A column of a create; a value of a put or an insert; the key of a get or a delete; a table and a
- * key of a begin lock; or a test of a select or a count. */
+/* What an alter does. */
+typedef enum { ALTER_ADD_INDEX, ALTER_DROP_INDEX } Alteration;
+
+/* A column of a create or of an index; a value or the payload of a put or an insert; the key of a
+ * get or a delete; a table and a key of a begin lock; or a test of a select or a count. */
 typedef struct {
     Word name;
     txval_op op;
+    bool is_text; /* the value is quoted, or the column is declared as text */
     int64_t value;
+    size_t text_start; /* in the statement's `quoted` */
+    size_t text_size;
     uint64_t value_column;
 } Operand;
 
@@ -42,13 +49,16 @@ typedef struct {
     uint64_t column; /* of the verb */
     Word label;      /* its text is empty if there is none */
     Word table;
+    Word index; /* of an alter or a select; its text is empty if there is none */
+    Alteration alteration;
+    bool is_unique;
     txval_mode mode; /* of a begin that has no operands */
     txval_order order;
     uint64_t limit;
     bool wants_key; /* an insert has `auto` for its first value */
     bool has_padding;
     Buffer operands;
-    Buffer payload; /* of a put or an insert; or the directory of a backup, with a 0 after it */
+    Buffer quoted; /* the bytes of all that was in quotes; a path has a 0 after it */
 } Statement;
 
 /* After a mistake it still has the label and the verb, if those came before it. */
@@ -61,6 +71,17 @@ static inline const Operand *operands_of(const Statement *statement) {
 
 static inline size_t operand_count(const Statement *statement) {
     return statement->operands.size / sizeof(Operand);
+}
+
+static inline Bytes text_of(const Statement *statement, const Operand *operand) {
+    return operand->text_size
+               ? (Bytes){statement->quoted.data + operand->text_start, operand->text_size}
+               : (Bytes){0};
+}
+
+/* Of a statement that names a directory or a file. */
+static inline const char *path_of(const Statement *statement) {
+    return (const char *)statement->quoted.data;
 }
 
 #endif

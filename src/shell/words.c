@@ -52,16 +52,18 @@ static bool take_escape(Words *words, Mistake *mistake) {
         return MISTAKE(mistake, words->column + 1,
                        "not an escape; those are \\\", \\\\, \\n, and \\x with two hex digits");
     }
-    buffer_append(words->payload, &byte, 1);
+    buffer_append(words->quoted, &byte, 1);
     bytes_skip(&words->rest, size);
     words->column += size;
     return true;
 }
 
-static bool take_payload(Words *words, const Word *word, Mistake *mistake) {
+static bool take_quoted(Words *words, const Word *word, Mistake *mistake) {
+    words->quoted_start = words->quoted->size;
     advance(words, peek(words));
     for (Character c; (c = peek(words)).code != '"';) {
-        if (c.size == 0) return MISTAKE(mistake, word->column, "this payload has no closing '\"'");
+        if (c.size == 0)
+            return MISTAKE(mistake, word->column, "this text or payload has no closing '\"'");
         /* It could be from any code page, so a guess might store the wrong text. */
         if (!c.is_valid)
             return MISTAKE(mistake, words->column + 1,
@@ -72,18 +74,19 @@ static bool take_payload(Words *words, const Word *word, Mistake *mistake) {
             if (!take_escape(words, mistake)) return false;
             continue;
         }
-        buffer_append(words->payload, words->rest.data, c.size);
+        buffer_append(words->quoted, words->rest.data, c.size);
         advance(words, c);
     }
     advance(words, peek(words));
-    if (words->payload->failed) return MISTAKE(mistake, word->column, "out of memory");
-    return words->payload->size <= TXVAL_MAX_PAYLOAD ||
+    if (words->quoted->failed) return MISTAKE(mistake, word->column, "out of memory");
+    return words->quoted->size - words->quoted_start <= TXVAL_MAX_PAYLOAD ||
            MISTAKE(mistake, word->column, "a payload has at most %d bytes", TXVAL_MAX_PAYLOAD);
 }
 
 static bool refuse(uint32_t c, uint64_t column, Mistake *mistake) {
     if (c == '\'' || (c >= LEFT_CURLY_QUOTE && c <= LOW_CURLY_QUOTE))
-        return MISTAKE(mistake, column, "a payload goes between straight double quotes: \"...\"");
+        return MISTAKE(mistake, column,
+                       "a text or a payload goes between straight double quotes: \"...\"");
     if (c == ',')
         return MISTAKE(mistake, column, "unexpected ','; use spaces between values, none inside");
     if (c == ESCAPE)
@@ -98,8 +101,8 @@ bool words_next(Words *words, Word *word, Mistake *mistake) {
     *word = (Word){WORD_END, words->column + 1, ""};
     words->has_padding = c.code == 0 && is_padding(*words);
     if (c.size == 0 || c.code == '#' || words->has_padding) return true;
-    word->kind = c.code == '"' ? WORD_PAYLOAD : is_in_word(c.code) ? WORD_PLAIN : WORD_SYMBOL;
-    if (word->kind == WORD_PAYLOAD) return take_payload(words, word, mistake);
+    word->kind = c.code == '"' ? WORD_QUOTED : is_in_word(c.code) ? WORD_PLAIN : WORD_SYMBOL;
+    if (word->kind == WORD_QUOTED) return take_quoted(words, word, mistake);
     if (word->kind == WORD_PLAIN) return take_run(words, is_in_word, word, mistake);
     if (is_in_symbol(c.code)) return take_run(words, is_in_symbol, word, mistake);
     if (c.code != ':' && c.code != ';' && c.code != '%')

@@ -6,8 +6,8 @@
 
 enum {
     WIDEST_UNIT = 4,
-    /* Room for the shell's largest payload, 16 MiB, with every byte escaped. */
-    MAX_LINE_BYTES = 80 << 20,
+    /* Room for the shell's largest row, of 999 texts and a payload, with every byte escaped. */
+    MAX_LINE_BYTES = 320 << 20,
 };
 
 void lines_free(Lines *lines) {
@@ -70,7 +70,8 @@ LinesStep lines_next(Lines *lines, bool is_all, Error *error) {
         return LINES_FAILED;
     }
     if (lines->line.size > MAX_LINE_BYTES) {
-        error_set(error, "line %" PRIu64 " is longer than 80 MiB", lines->line_number + 1);
+        error_set(error, "line %" PRIu64 " is longer than %d MiB", lines->line_number + 1,
+                  MAX_LINE_BYTES >> 20);
         return LINES_FAILED;
     }
     lines->line_number += lines->is_line_whole;

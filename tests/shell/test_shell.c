@@ -1,30 +1,9 @@
 /* txval shell, as its users run it. */
 #include <stdio.h>
 
-#include "../support/harness.h"
+#include "dialogue.h"
 #include "txval.h"
 #include "wire/characters.h"
-
-static Ran shell(const char *script) {
-    write_file("script", bytes_in(script));
-    return run("txval shell script");
-}
-
-/* Each statement is followed by what it prints. */
-static void check_dialogue(const char *const (*lines)[2], size_t count) {
-    Buffer texts[2] = {{0}};
-    for (size_t side = 0; side < 2; side++) {
-        for (size_t i = 0; i < count; i++) {
-            if (!lines[i][side]) continue;
-            buffer_append(&texts[side], lines[i][side], strlen(lines[i][side]));
-            buffer_append(&texts[side], "\n", 1);
-        }
-        require(buffer_append(&texts[side], "", 1));
-    }
-    assert_prints(shell(text_in(&texts[0])), text_in(&texts[1]));
-    buffer_free(&texts[0]);
-    buffer_free(&texts[1]);
-}
 
 TEST(each_statement_prints_its_result) {
     static const char *const LINES[][2] = {
@@ -234,24 +213,26 @@ TEST(an_error_points_at_its_word_and_ends_a_script) {
         {"drop T", "column 6: there is no table T"},
         {"get t 1 2", "column 9: expected nothing more, found '2'"},
         {"get t 1; get t 2", "column 10: expected one statement on a line"},
-        {"get t \"1\"", "found a payload"},
+        {"get t \"1\"", "found something in quotes"},
         {"put t 1", "column 7: too few values; after this one, t has the column n"},
         {"put t 1 2 3", "column 11: too many values"},
-        {"put t 1 1.5", "column 9: expected a whole number or a \"payload\", found '1.5'"},
+        {"put t 1 1.5",
+         "column 9: expected a whole number, a \"text\" or a \"payload\", found '1.5'"},
         {"put t 1,000", "column 8: unexpected ','"},
         {"put t 1 9223372036854775808", "column 9: 9223372036854775808 is out of range"},
         {"put t 1 2 \"é\\t\"", "column 13: not an escape"},
         {"put t 1 2 \"\\x4\"", "column 12: not an escape"},
-        {"put t 1 2 \"open", "column 11: this payload has no closing"},
+        {"put t 1 2 \"open", "column 11: this text or payload has no closing"},
         {"put t 1 2 \"caf\xe9\"", "column 15: byte 0xE9 is not UTF-8; save the script as UTF-8"},
-        {"put t 1 2 “x”", "column 11: a payload goes between straight double quotes"},
+        {"put t 1 2 “x”", "column 11: a text or a payload goes between straight double quotes"},
         {"put t (1)", "column 7: unexpected '('"},
         {"get é", "column 5: unexpected character U+00E9"},
         {"\033[1mget", "without colours"},
         {"get aaaaaaaaaabbbbbbbbbbccccccccccddddddddddeeeeeeeeeeffffffffffgggg", "longer than 63"},
         {"select t where m = 1", "column 16: table t has no column m"},
         {"select t where n => 1", "column 18: expected one of = != < <= > >= %"},
-        {"select t where n = 1 or n = 2", "column 22: expected 'and', 'descending' or 'limit'"},
+        {"select t where n = 1 or n = 2",
+         "column 22: expected 'and', 'by', 'descending' or 'limit'"},
         {"select t where n % 0 = 0", "column 20: nothing is divisible by 0"},
         {"select t where n % 2 = 1", "column 24: only a remainder of 0"},
         {"select t where n % 2 > 0", "column 22: expected '= 0'"},
@@ -281,9 +262,10 @@ TEST(sql_is_answered_with_our_form_of_the_statement) {
         {"A: select id, n from t where n >= 5 and id <> 2 limit 3",
          "A: select t where n >= 5 and id <> 2 limit 3"},
         {"select count(*) from t where n=1", "count t where n = 1"},
-        {"select max(n) from t", "select TABLE [where TEST [and TEST]...] [descending] [limit N]"},
+        {"select max(n) from t",
+         "select TABLE [where TEST [and TEST]...] [by INDEX] [descending] [limit N]"},
         {"select * from t order by n desc",
-         "select TABLE [where TEST [and TEST]...] [descending] [limit N]"},
+         "select TABLE [where TEST [and TEST]...] [by INDEX] [descending] [limit N]"},
         {"INSERT INTO t VALUES (1, -2, 'a b');", "insert t 1 -2 \"a b\""},
         {"insert into t values (1, 2), (3, 4)", "insert TABLE VALUE..."},
         {"insert into t (n, id) values (1, 2)", "insert TABLE VALUE..."},
@@ -300,7 +282,7 @@ TEST(sql_is_answered_with_our_form_of_the_statement) {
         snprintf(hint, sizeof hint, ": this shell does not speak SQL; write: %s\n", LINES[i][1]);
         assert_refused(shell(LINES[i][0]), 1, hint);
     }
-    assert_refused(shell("select t where from = x"), 1, "expected a whole number, found 'x'");
+    assert_refused(shell("select t where from = x"), 1, "or a \"text\", found 'x'");
 }
 
 TEST(create_table_still_makes_a_table_of_that_name_and_says_so) {

@@ -136,6 +136,21 @@ TEST(rows_are_aligned_under_their_names) {
     quit(&user);
 }
 
+TEST(texts_are_aligned_to_the_left_by_the_room_that_they_take) {
+    User user = start("xterm", "create t id name:text n note:text\nput t 1 \"é\\n\" 5 \"\"\n"
+                               "put t 2 \"日本語\" 66 \"x\" \"p\"\nA: begin\n");
+    ask(&user, "", "A: ok\r\n");
+    ask(&user, "select t\r",
+        "\nid  name       n  note  payload\r\n--  --------  --  ----  -------\r\n"
+        " 1  \"é\\n\"      5  \"\"\r\n 2  \"日本語\"  66  \"x\"   \"p\"\r\n");
+    ask(&user, "put t 2 \"a text that is longer than any column becomes\" 7 \"y\"\r", "\nok\r\n");
+    ask(&user, "select t\r",
+        "  n  note\r\n--  ----------------------------------------  -  ----\r\n"
+        " 1  \"é\\n\"                                     5  \"\"\r\n"
+        " 2  \"a text that is longer than any column becomes\"  7  \"y\"\r\n");
+    quit(&user);
+}
+
 TEST(a_long_result_repeats_its_names_only_when_a_column_widens) {
     assert_prints(
         run("(echo create t id; echo begin; seq -f 'put t %%g' 1 30000; echo put t 123456; echo "
