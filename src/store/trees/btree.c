@@ -21,6 +21,19 @@ static ALWAYS_INLINE void prefetch_node(const Node *node) {
         __builtin_prefetch((const uint8_t *)node + offset);
 }
 
+/* Its misses would otherwise come one after the other: the count, the keys, and then the slot.
+ * `offset` is that of the key from the least that belongs in it. */
+static ALWAYS_INLINE void prefetch_parent_of_leaves(const Node *node, uint64_t offset) {
+    const uint64_t if_sequential = offset / NODE_SLOTS;
+    if (if_sequential >= NODE_SLOTS) {
+        prefetch_node(node);
+        return;
+    }
+    __builtin_prefetch(&node->keys[FILLED_SLOTS - 1]);
+    __builtin_prefetch(&node->keys[if_sequential]);
+    __builtin_prefetch(&node->extents[if_sequential]);
+}
+
 /* The last key before a child's. It wraps, for what was read may be about to fail its check. */
 static int64_t key_before(const Node *node, uint32_t position) {
     return (int64_t)((uint64_t)key_at(node, position) - 1);
@@ -64,6 +77,7 @@ static ALWAYS_INLINE bool try_descend(const BTree *tree, int64_t key, Purpose pu
             return version_of(node) == version;
         Node *const child = slot_at(node, position);
         if (is_deep && node->level == 1) prefetch_node(child);
+        if (node->level == 2) prefetch_parent_of_leaves(child, (uint64_t)key - (uint64_t)leaf->low);
         if (purpose == TO_SCAN && dormant_from(child) <= scan->time) {
             join_dormant(node, position, count, high, scan, leaf);
             return version_of(node) == version;

@@ -1,5 +1,9 @@
 #include "store/trees/key_node.h"
 
+static size_t key_node_bytes(uint32_t level) {
+    return sizeof(KeyNode) + (level ? NODE_SLOTS * sizeof(KeyNode *) : 0);
+}
+
 /* ---- keys ---- */
 
 int key_compare(Bytes a, Bytes b) {
@@ -94,9 +98,9 @@ uint32_t key_node_rank(const KeyNode *node, uint64_t version, Layout layout, con
     return rank_of(node, version, layout, key, or_equal);
 }
 
-static ALWAYS_INLINE void prefetch_key_node(const KeyNode *node) {
-#pragma GCC unroll 16
-    for (size_t offset = 0; offset < sizeof *node; offset += CACHE_LINE)
+static ALWAYS_INLINE void prefetch_key_node(const KeyNode *node, uint32_t level) {
+#pragma GCC unroll 24
+    for (size_t offset = 0; offset < key_node_bytes(level); offset += CACHE_LINE)
         __builtin_prefetch((const uint8_t *)node + offset);
 }
 
@@ -126,7 +130,8 @@ static bool try_descend(const KeyTree *tree, const Probe *key, const KeyScan *sc
         trace->steps[level].position = position;
         racy_point();
         KeyNode *const child = child_at(node, position);
-        if (level <= 2 && trace->height > 2) prefetch_key_node(child);
+        if (level == 2) prefetch_key_node(child, 1);
+        if (level == 1 && trace->height > 2) prefetch_key_node(child, 0);
         if (scan && dormant_time(child) <= scan->time) {
             trace->steps[level].position = last_dormant(node, layout.count, position, scan);
             return version_now(&node->version) == version;
@@ -147,8 +152,7 @@ void key_tree_descend(const KeyTree *tree, const Probe *key, const KeyScan *scan
 /* ---- changing ---- */
 
 KeyNode *key_node_create(Pages *pages, uint32_t level) {
-    KeyNode *const node =
-        pages_alloc(pages, sizeof *node + (level ? NODE_SLOTS * sizeof node->children[0] : 0));
+    KeyNode *const node = pages_alloc(pages, key_node_bytes(level));
     if (!node) return NULL;
     atomic_init(&node->version, 0);
     atomic_init(&node->dormant_from, AWAKE);
