@@ -204,12 +204,13 @@ Contents table_destroy(Table *table, PoolCache *cache) {
 /* ---- records ---- */
 
 Record *table_record(Table *table, PoolCache *cache, int64_t key) {
-    Record *record = btree_find(&table->records, key);
+    BTreeGap gap;
+    Record *record = btree_find_gap(&table->records, key, &gap);
     if (record) return record;
     Record *const placeholder = record_create(cache, table->width);
     if (!placeholder) return NULL;
     racy_point();
-    record = btree_insert(&table->records, key, placeholder);
+    record = btree_fill_gap(&table->records, gap, key, placeholder);
     if (record != placeholder) pool_free(cache, placeholder, record_bytes(table->width));
     return record;
 }

@@ -109,7 +109,7 @@ uint64_t btree_most_keys(const BTree *tree) {
     return keys;
 }
 
-void *btree_find(const BTree *tree, int64_t key) {
+static ALWAYS_INLINE void *find(const BTree *tree, int64_t key, BTreeGap *gap) {
     for (uint32_t tries = 0;; back_off(&tries)) {
         Leaf leaf;
         if (!try_descend(tree, key, TO_FIND, NULL, &leaf)) continue;
@@ -117,11 +117,20 @@ void *btree_find(const BTree *tree, int64_t key) {
         const uint32_t count = count_of(leaf.node);
         uint64_t position = (uint64_t)key - (uint64_t)leaf.low; /* if its keys have no gaps */
         if (position >= count || key_at(leaf.node, position) != key)
-            position = search(leaf.node, count, key);
+            position = is_beyond(leaf.node, count, key) ? 0 : search(leaf.node, count, key);
         void *const value =
             count && key_at(leaf.node, position) == key ? slot_at(leaf.node, position) : NULL;
+        *gap = (BTreeGap){leaf.node, leaf.version};
         if (is_unchanged(leaf)) return value;
     }
+}
+
+void *btree_find(const BTree *tree, int64_t key) {
+    return find(tree, key, &(BTreeGap){0});
+}
+
+void *btree_find_gap(const BTree *tree, int64_t key, BTreeGap *gap) {
+    return find(tree, key, gap);
 }
 
 static void copy_range(const Node *leaf, BTreeScan *scan) {
@@ -212,6 +221,15 @@ void *btree_insert(BTree *tree, int64_t key, void *value) {
         has_memory = btree_split_towards(tree, key);
     }
     return NULL;
+}
+
+void *btree_fill_gap(BTree *tree, BTreeGap gap, int64_t key, void *value) {
+    if (!version_try_lock(&gap.leaf->version, gap.version)) return btree_insert(tree, key, value);
+    const uint32_t count = count_of(gap.leaf);
+    const bool has_room = count < NODE_SLOTS && dormant_from(gap.leaf) == AWAKE;
+    if (has_room) insert_at(gap.leaf, keys_below(gap.leaf, count, key), key, value);
+    unlock(gap.leaf);
+    return has_room ? value : btree_insert(tree, key, value);
 }
 
 void btree_remove(BTree *tree, int64_t key, Node **retired) {

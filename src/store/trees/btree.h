@@ -40,6 +40,17 @@ uint64_t btree_most_keys(const BTree *tree);
 void *btree_find(const BTree *tree, int64_t key);
 /* Returns the key's value, which is `value` unless it had one already; NULL if memory ran out. */
 void *btree_insert(BTree *tree, int64_t key, void *value);
+
+/* The leaf that lacked a key, so that its insert need not go down again. */
+typedef struct {
+    Node *leaf;
+    uint64_t version;
+} BTreeGap;
+
+/* As btree_find and btree_insert. The gap is set if the key is absent. */
+void *btree_find_gap(const BTree *tree, int64_t key, BTreeGap *gap);
+void *btree_fill_gap(BTree *tree, BTreeGap gap, int64_t key, void *value);
+
 /* The key is present, and nobody else removes it. Adds to the list `*retired`. Cannot fail. */
 void btree_remove(BTree *tree, int64_t key, Node **retired);
 void btree_free_retired(Pages *pages, Node *retired);

@@ -101,10 +101,16 @@ static ALWAYS_INLINE uint32_t child_of(const Node *node, uint32_t count, int64_t
                : search(node, count, key);
 }
 
+/* Whether it is above all of a leaf's keys, as a rising one is. */
+static ALWAYS_INLINE bool is_beyond(const Node *leaf, uint32_t count, int64_t key) {
+    return count == 0 || key_at(leaf, count - 1) < key;
+}
+
 /* How many keys of a leaf are below `key`. */
 static ALWAYS_INLINE uint32_t keys_below(const Node *leaf, uint32_t count, int64_t key) {
+    if (is_beyond(leaf, count, key)) return count;
     const uint32_t position = search(leaf, count, key);
-    return position + (count && key_at(leaf, position) < key);
+    return position + (key_at(leaf, position) < key);
 }
 
 static inline void unlock(Node *node) {
