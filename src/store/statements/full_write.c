@@ -65,6 +65,7 @@ txval_status write_in_full(Txn *txn, Table *table, int64_t key, Draft *draft) {
     uint64_t unchanged = 0;
     if (draft && index_count(set)) {
         if (!draft->is_new) unchanged = agreeing_with_committed(txn, table, set, write, draft->row);
+        entries_prefetch(txn, set, draft->row, ~unchanged);
         const WriteKind kind = write ? write->kind : WRITE_NOTHING;
         const uint64_t kept = kind == WRITE_NOTHING ? unchanged
                               : kind == WRITE_PUT   ? agreeing(set, write_row_of(write), draft->row)

@@ -22,6 +22,8 @@ bool entries_cover(Txn *txn, Write *write, Index *index);
  * ends. */
 bool entries_count_row(Txn *txn, Index *index, Row row, bool is_spent);
 
+/* Before a row is given entries in the indexes with those bits, so that their misses overlap. */
+void entries_prefetch(Txn *txn, const IndexSet *set, Row row, uint64_t bits);
 /* Before an index that never joined a set is destroyed. O(writes). */
 void entries_forget(Txn *txn, const Index *index);
 /* The bits of the indexes in which it holds one. */

@@ -7,7 +7,7 @@ static bool text_passes(TextTest test, Bytes text) {
     /* The size is in the row, and the bytes are a cache miss away. */
     if ((test.op == TXVAL_EQ || test.op == TXVAL_NE) && text.size != test.value.size)
         return test.op == TXVAL_NE;
-    return value_passes((txval_predicate){.op = test.op}, text_compare(text, test.value));
+    return comparison_holds(text_compare(text, test.value), test.op, 0);
 }
 
 bool texts_pass(const Where *where, Row row) {

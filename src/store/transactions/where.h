@@ -26,16 +26,21 @@ static inline uint64_t magnitude(int64_t value) {
     return value < 0 ? -(uint64_t)value : (uint64_t)value;
 }
 
-static inline bool value_passes(txval_predicate predicate, int64_t value) {
-    switch (predicate.op) {
-    case TXVAL_EQ: return value == predicate.value;
-    case TXVAL_NE: return value != predicate.value;
-    case TXVAL_LT: return value < predicate.value;
-    case TXVAL_LE: return value <= predicate.value;
-    case TXVAL_GT: return value > predicate.value;
-    case TXVAL_GE: return value >= predicate.value;
-    default: return magnitude(value) % magnitude(predicate.value) == 0;
+/* For the first six operators. */
+static inline bool comparison_holds(int64_t a, txval_op op, int64_t b) {
+    switch (op) {
+    case TXVAL_EQ: return a == b;
+    case TXVAL_NE: return a != b;
+    case TXVAL_LT: return a < b;
+    case TXVAL_LE: return a <= b;
+    case TXVAL_GT: return a > b;
+    default: return a >= b;
     }
+}
+
+static inline bool value_passes(txval_predicate predicate, int64_t value) {
+    return predicate.op == TXVAL_DIVISIBLE ? magnitude(value) % magnitude(predicate.value) == 0
+                                           : comparison_holds(value, predicate.op, predicate.value);
 }
 
 /* For where_passes. */

@@ -8,7 +8,7 @@ static size_t key_node_bytes(uint32_t level) {
 
 int key_compare(Bytes a, Bytes b) {
     const size_t common = min_u64(a.size, b.size);
-    const int order = common ? memcmp(a.data, b.data, common) : 0;
+    const int order = a.size && b.size ? memcmp(a.data, b.data, common) : 0;
     if (order) return order;
     const Bytes longer = a.size > b.size ? a : b;
     for (size_t i = common; i < longer.size; i++)
@@ -64,31 +64,36 @@ void long_key_retire(LongKey *key, KeyGarbage *garbage) {
 
 int key_node_compare(const KeyNode *node, uint64_t version, Layout layout, uint32_t position,
                      const Probe *key) {
-    const Slot slot = slot_of(node, layout, position);
-    const int order = compare_heads(slot.head, key->head);
-    if (order || (!slot.whole && !key->whole.size)) return order;
+    const size_t first = (size_t)position * layout.width;
+    const size_t last = holders_at(layout, position) - first;
+    for (size_t i = 0; i <= last; i++) {
+        const uint64_t word = word_at(node, first + i) & (i == last ? KEY_HALF : UINT64_MAX);
+        if (word != key->head[i]) return word < key->head[i] ? -1 : 1;
+    }
+    for (size_t i = last + 1; i < HEAD_WORDS; i++)
+        if (key->head[i]) return -1;
+    const LongKey *const whole = slot_whole(node, layout, position);
+    if (!whole && !key->whole.size) return 0;
     racy_point();
     if (version_now(&node->version) != version) return 0;
-    return key_compare(after_head(long_key_bytes(slot.whole)), after_head(key->whole));
+    return key_compare(after_head(long_key_bytes(whole)), after_head(key->whole));
 }
 
-/* The first two words nearly always decide, and do so without a branch. */
+/* The first word nearly always decides, and does so without a branch. */
 static ALWAYS_INLINE uint32_t rank_of(const KeyNode *node, uint64_t version, Layout layout,
                                       const Probe *key, bool or_equal) {
-    const size_t second_at = layout.width > 1;
-    const uint64_t first_mask = layout.width > 1 ? UINT64_MAX : KEY_HALF;
-    const uint64_t second_mask = layout.width > 2 ? UINT64_MAX : KEY_HALF * second_at;
+    const uint64_t mask = layout.width > 1 ? UINT64_MAX : KEY_HALF;
+    const uint64_t wanted = key->head[0];
     uint32_t rank = 0;
+    size_t at = 0; /* of that slot, so that no load waits for a multiplication */
     for (uint32_t left = layout.count; left; left /= 2) {
-        const uint32_t position = rank + left / 2;
-        const size_t at = (size_t)position * layout.width;
-        const uint64_t first = word_at(node, at) & first_mask;
-        const uint64_t second = word_at(node, at + second_at) & second_mask;
-        uint32_t is_below = (uint32_t)(first < key->head[0]) |
-                            ((uint32_t)(first == key->head[0]) & (uint32_t)(second < key->head[1]));
-        if (((first ^ key->head[0]) | (second ^ key->head[1])) == 0)
-            is_below = key_node_compare(node, version, layout, position, key) < (int)or_equal;
-        rank += (left - left / 2) & -is_below;
+        const uint64_t word = word_at(node, at + (size_t)(left / 2) * layout.width) & mask;
+        size_t is_below = word < wanted;
+        if (__builtin_expect(word == wanted, 0))
+            is_below =
+                key_node_compare(node, version, layout, rank + left / 2, key) < (int)or_equal;
+        rank += (left - left / 2) & (uint32_t)-is_below;
+        at += (size_t)(left - left / 2) * layout.width & -is_below;
     }
     return rank;
 }
@@ -147,6 +152,19 @@ static bool try_descend(const KeyTree *tree, const Probe *key, const KeyScan *sc
 
 void key_tree_descend(const KeyTree *tree, const Probe *key, const KeyScan *scan, Trace *trace) {
     for (uint32_t tries = 0; !try_descend(tree, key, scan, trace);) back_off(&tries);
+}
+
+/* It checks no version: a writer can lead it astray, but only to nodes that its caller may read. */
+void key_tree_prefetch(const KeyTree *tree, Bytes key) {
+    const uint64_t no_version = LOCKED | RETIRED; /* so it follows no pointer to a long key */
+    const KeyNode *node = key_root(tree);
+    const Probe probe = probe_of(key);
+    for (uint32_t level = node->level; level > 0; level--) {
+        const uint32_t rank = rank_of(node, no_version, layout_of(node), &probe, true);
+        node = child_at(node, max_u32(rank, 1) - 1);
+        if (level == 2) prefetch_key_node(node, 1);
+    }
+    prefetch_key_node(node, 0);
 }
 
 /* ---- changing ---- */

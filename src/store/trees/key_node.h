@@ -114,6 +114,12 @@ static inline uint32_t slot_width(const Slot *slot) {
     return width + ((uint32_t)slot->head[width - 1] != 0);
 }
 
+static inline LongKey *slot_whole(const KeyNode *node, Layout layout, size_t position) {
+    if (layout.width != LONG_WIDTH) return NULL;
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr): it was a pointer */
+    return (LongKey *)(uintptr_t)word_at(node, holders_at(layout, position) + 1);
+}
+
 /* All but its child. */
 static ALWAYS_INLINE Slot slot_of(const KeyNode *node, Layout layout, size_t position) {
     const size_t first = position * layout.width;
@@ -123,8 +129,7 @@ static ALWAYS_INLINE Slot slot_of(const KeyNode *node, Layout layout, size_t pos
     const uint64_t word = word_at(node, last);
     slot.head[last - first] = word & KEY_HALF;
     slot.holders = (uint32_t)word;
-    /* NOLINTNEXTLINE(performance-no-int-to-ptr): it was a pointer */
-    if (layout.width == LONG_WIDTH) slot.whole = (LongKey *)(uintptr_t)word_at(node, last + 1);
+    slot.whole = slot_whole(node, layout, position);
     return slot;
 }
 

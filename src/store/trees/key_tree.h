@@ -44,6 +44,9 @@ bool key_tree_init(KeyTree *tree, Pages *pages);
 bool key_tree_destroy_node(KeyTree *tree, PoolCache *cache, uint64_t *keys);
 void key_garbage_free(KeyGarbage garbage, PoolCache *cache);
 
+/* Starts to bring the key's leaf into the cache. */
+void key_tree_prefetch(const KeyTree *tree, Bytes key);
+
 /* A watchful holder also keeps the key's leaf from becoming dormant. A key that has ever had 2^24
  * holders at once stays for good. */
 typedef enum { HOLDER_PLAIN, HOLDER_WATCHFUL } Holder;
