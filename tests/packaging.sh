@@ -175,6 +175,31 @@ check_library() (
         fail "the library prints, exits, or changes a setting of its host"
 )
 
+# The manual's programs, run from a private prefix as the README says.
+check_examples() (
+    eval "flags=($(pkg-config --with-path="$1/lib/pkgconfig" --cflags --libs txval))"
+    for example in "$checkout"/docs/examples/*.c; do
+        # shellcheck disable=SC2154 # eval has set it
+        cc -std=c99 -Wall -Wextra -pedantic -Werror "$example" "${flags[@]}" -pthread \
+            -Wl,-rpath,"$1/lib" -o example
+        bounded ./example >>printed || fail "$example fails"
+    done
+    diff - printed <<'END' || fail "an example is wrong"
+create the tables: OK
+sign up: OK
+sign up again: EXISTS
+log in at 0: OK
+log in at 3000: OK
+first token at 4000: NOT_FOUND
+purge at 4000: 1 expired
+second token at 4000: ann@example.org
+room 0: 1200 hours booked, 0 overlaps
+room 1: 1200 hours booked, 0 overlaps
+room 2: 1200 hours booked, 0 overlaps
+END
+    rm printed
+)
+
 check_install() {
     local source=$1 stage="$scratch/stage of $1" prefix
     shift
@@ -189,6 +214,7 @@ check_install() {
     [[ -z $(find "$stage" ! -type d) ]] || fail "uninstall left files behind"
     make -s -C "$source" install PREFIX="$stage" "$@"
     check_library "$stage"
+    check_examples "$stage"
 }
 
 # In a copy of the sources, which it leaves clean.
@@ -219,8 +245,8 @@ check_make() (
     ! make -s BUILD=. clean 2>/dev/null || fail "the sources were taken as a build folder"
 )
 
-! grep -rE '^```c|txval_[a-z_]+\(.*\);' "$checkout/docs" ||
-    fail "only the README's example is compiled and run, and the manual has another"
+! grep -rE --exclude-dir=examples '^```c|txval_[a-z_]+\(.*\);' "$checkout/docs" ||
+    fail "the manual has C code outside docs/examples, where it would be compiled and run"
 
 tar -xzf "$build/txval-$version.tar.gz"
 check_make "txval-$version"

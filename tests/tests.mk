@@ -143,7 +143,7 @@ fuzz: fuzzers $(BUILD)/txval
 
 PRODUCT_SOURCES := $(wildcard src/*/*.c src/store/*/*.c testdriver/*.c)
 BENCH_SOURCES := $(wildcard scripts/bench/*/*.c)
-ALL_SOURCES := $(PRODUCT_SOURCES) $(BENCH_SOURCES) $(wildcard tests/*/*.c)
+ALL_SOURCES := $(PRODUCT_SOURCES) $(BENCH_SOURCES) $(wildcard tests/*/*.c docs/examples/*.c)
 ALL_HEADERS := $(wildcard include/*.h src/*/*.h src/store/*/*.h testdriver/*.h tests/*/*.h \
 	scripts/bench/*/*.h)
 
