@@ -53,6 +53,20 @@ void load_put(Load *load, size_t table, const int64_t *values, Bytes payload) {
         load->status = txval_begin(load->db, TXVAL_READ_COMMITTED, &load->loading);
 }
 
+int64_t load_text(const Load *load, const char *text, size_t size) {
+    return load->status == TXVAL_OK ? txval_text(load->loading, text, size) : 0;
+}
+
+static txval_status create_indexes(void *context, txval_txn txn) {
+    Load *const load = context;
+    for (size_t i = 0; i < load->kind->index_count; i++) {
+        const IndexShape shape = load->kind->indexes[i];
+        TRY(txval_create_index(txn, load->tables[shape.table], shape.name, shape.columns,
+                               shape.count, 0, &load->indexes[i]));
+    }
+    return TXVAL_OK;
+}
+
 bool load_prepare(Load *load, Error *error) {
     load->status = txval_transact(load->db, TXVAL_SNAPSHOT, replace_tables, load);
     if (load->status == TXVAL_EXISTS)
@@ -62,6 +76,8 @@ bool load_prepare(Load *load, Error *error) {
         load->status = txval_begin(load->db, TXVAL_READ_COMMITTED, &load->loading);
     if (load->status == TXVAL_OK) load->kind->populate(load);
     if (load->status == TXVAL_OK) load->status = txval_commit(load->loading);
+    if (load->status == TXVAL_OK && load->kind->index_count)
+        load->status = txval_transact(load->db, TXVAL_SNAPSHOT, create_indexes, load);
     if (load->status == TXVAL_OK) load->status = txval_maintain(load->db);
     if (load->status == TXVAL_OK) return true;
     error_set(error, "%s", txval_message());

@@ -6,7 +6,7 @@
 #include "oltp/experiment.h"
 #include "workload/random.h"
 
-enum { MAX_LOAD_TABLES = 11, MAX_DECLARED_KEYS = 4, MAX_ORDER_LINES = 15 };
+enum { MAX_LOAD_TABLES = 9, MAX_LOAD_INDEXES = 2, MAX_DECLARED_KEYS = 4, MAX_ORDER_LINES = 15 };
 
 typedef struct {
     int64_t item;
@@ -41,6 +41,16 @@ typedef struct {
 #define TABLE_SHAPE(name, ...)                                                                     \
     { name, (const char *const[]){__VA_ARGS__}, COUNT_OF(((const char *const[]){__VA_ARGS__})) }
 
+typedef struct {
+    const char *name;
+    size_t table;
+    const uint32_t *columns;
+    size_t count;
+} IndexShape;
+
+#define INDEX_SHAPE(name, table, ...)                                                              \
+    { name, table, (const uint32_t[]){__VA_ARGS__}, COUNT_OF(((const uint32_t[]){__VA_ARGS__})) }
+
 typedef struct Load Load;
 
 typedef struct {
@@ -48,6 +58,8 @@ typedef struct {
     uint32_t type_count;
     const TableShape *tables;
     size_t table_count;
+    const IndexShape *indexes;
+    size_t index_count;
     /* Puts the first rows, through load_put. */
     void (*populate)(Load *load);
     /* The inputs of the transaction with this number, on this thread. */
@@ -64,6 +76,7 @@ struct Load {
     const Experiment *experiment;
     txval_db *db;
     txval_table tables[MAX_LOAD_TABLES];
+    txval_index indexes[MAX_LOAD_INDEXES];
     txval_txn loading; /* this and the next are load_put's */
     uint64_t rows_loaded;
     txval_status status;
@@ -71,10 +84,12 @@ struct Load {
 
 extern const LoadKind BANK_LOAD, ORDERS_LOAD, TPCC_LOAD;
 
-/* Replaces the tables that any earlier run made, and no others, and fills them. */
+/* Replaces the tables that any earlier run made, and no others, and fills and indexes them. */
 bool load_prepare(Load *load, Error *error);
 /* After a failure it does nothing, and `status` says why. */
 void load_put(Load *load, size_t table, const int64_t *values, Bytes payload);
+/* A handle for the next load_put. */
+int64_t load_text(const Load *load, const char *text, size_t size);
 
 /* A row that is being changed. */
 enum { MAX_LOAD_WIDTH = 8 };

@@ -137,11 +137,13 @@ static bool check(const Load *load, const RunResult *result, txval_txn txn, Erro
 }
 
 const LoadKind BANK_LOAD = {
-    BANK_TYPES, COUNT_OF(BANK_TYPES), POOL_SHAPES, 1, populate, draw, execute, check};
+    BANK_TYPES, COUNT_OF(BANK_TYPES), POOL_SHAPES, 1, NULL, 0, populate, draw, execute, check};
 const LoadKind ORDERS_LOAD = {ORDERS_TYPES,
                               COUNT_OF(ORDERS_TYPES),
                               POOL_SHAPES + POOL_WAREHOUSES,
                               POOL_COUNT - POOL_WAREHOUSES,
+                              NULL,
+                              0,
                               populate,
                               draw,
                               execute,

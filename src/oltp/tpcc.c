@@ -5,15 +5,19 @@ static const TableShape TABLES[TPCC_TABLES] = {
     TABLE_SHAPE("warehouse", "id", "tax", "ytd"),
     TABLE_SHAPE("district", "id", "tax", "ytd", "next_o_id", "next_h_id"),
     TABLE_SHAPE("customer", "id", "has_bad_credit", "discount", "balance", "ytd_payment",
-                "payment_cnt", "delivery_cnt"),
-    TABLE_SHAPE("customer_by_name", "id", "c_id"),
+                "payment_cnt", "delivery_cnt", "last:text"),
     TABLE_SHAPE("history", "id", "c_id", "date", "amount"),
     TABLE_SHAPE("orders", "id", "o_id", "c_id", "entry_d", "carrier_id", "ol_cnt", "all_local"),
-    TABLE_SHAPE("order_by_customer", "id", "o_id"),
     TABLE_SHAPE("new_order", "id", "o_id"),
     TABLE_SHAPE("order_line", "id", "i_id", "supply_w_id", "delivery_d", "quantity", "amount"),
     TABLE_SHAPE("item", "id", "price"),
     TABLE_SHAPE("stock", "id", "quantity", "ytd", "order_cnt", "remote_cnt"),
+};
+
+/* An index ends with the key, which puts namesakes by district, and orders by their numbers. */
+static const IndexShape INDEXES[TPCC_INDEXES] = {
+    INDEX_SHAPE("by_name", CUSTOMER, C_LAST),
+    INDEX_SHAPE("by_customer", ORDER, O_C_ID),
 };
 
 static const char *const TYPES[] = {"NewOrder", "Payment", "OrderStatus", "Delivery", "StockLevel"};
@@ -22,13 +26,23 @@ static const char *const TYPES[] = {"NewOrder", "Payment", "OrderStatus", "Deliv
 enum { NAME_SHIFT_AT_LOAD = 157, NAME_SHIFT = 223, CUSTOMER_SHIFT = 259, ITEM_SHIFT = 7911 };
 
 Bytes tpcc_text(size_t table) {
-    enum { MOST_BYTES = 496 };
+    enum { MOST_BYTES = 484 };
     static const uint8_t TEXT[MOST_BYTES] = "text";
     static const size_t BYTES[TPCC_TABLES] = {
         [WAREHOUSE] = 64, [DISTRICT] = 64,   [CUSTOMER] = MOST_BYTES,
         [HISTORY] = 18,   [ORDER_LINE] = 24, [ITEM] = 57,
         [STOCK] = 278};
     return (Bytes){TEXT, BYTES[table]};
+}
+
+LastName tpcc_last_name(int64_t number) {
+    static const char *const SYLLABLES[] = {"BAR", "OUGHT", "ABLE",  "PRI",   "PRES",
+                                            "ESE", "ANTI",  "CALLY", "ATION", "EING"};
+    LastName name = {.size = 0};
+    for (int64_t place = LAST_NAMES / 10; place; place /= 10)
+        for (const char *letter = SYLLABLES[number / place % 10]; *letter; letter++)
+            name.text[name.size++] = *letter;
+    return name;
 }
 
 /* ---- the first rows ---- */
@@ -41,14 +55,12 @@ static void add_customers(Load *load, int64_t district, Random *random) {
     enum { FIRST_PAYMENT = 1000 };
     for (int64_t i = 0; i < CUSTOMERS; i++) {
         const int64_t customer = district * CUSTOMERS + i;
-        const int64_t name =
-            i < LAST_NAMES ? i : draw_skewed(random, 255, NAME_SHIFT_AT_LOAD, LAST_NAMES);
+        const LastName last = tpcc_last_name(
+            i < LAST_NAMES ? i : draw_skewed(random, 255, NAME_SHIFT_AT_LOAD, LAST_NAMES));
         const int64_t has_bad_credit = random_chance(random, 10 * PERCENT);
         add(load, CUSTOMER,
             (int64_t[]){customer, has_bad_credit, draw_between(random, 0, 5000), -FIRST_PAYMENT,
-                        FIRST_PAYMENT, 1, 0});
-        add(load, CUSTOMER_BY_NAME,
-            (int64_t[]){name_group(district, name) << GROUP_SHIFT | customer, customer});
+                        FIRST_PAYMENT, 1, 0, load_text(load, last.text, last.size)});
         add(load, HISTORY,
             (int64_t[]){district_key(load, district, i), customer, 1, FIRST_PAYMENT});
     }
@@ -68,8 +80,6 @@ static void add_orders(Load *load, int64_t district, Random *random) {
         add(load, ORDER,
             (int64_t[]){key, order, customers[order], 1,
                         is_delivered ? draw_between(random, 1, 10) : 0, lines, 1});
-        add(load, ORDER_BY_CUSTOMER,
-            (int64_t[]){customer_order_key(load, customers[order], order), order});
         if (!is_delivered) add(load, NEW_ORDER, (int64_t[]){key, order});
         for (int64_t line = 0; line < lines; line++) {
             const int64_t item = draw_between(random, 0, ITEMS - 1);
@@ -167,5 +177,5 @@ static void draw(const Load *load, uint64_t number, uint32_t thread, Random *ran
     }
 }
 
-const LoadKind TPCC_LOAD = {TYPES, COUNT_OF(TYPES), TABLES,    TPCC_TABLES, tpcc_populate,
-                            draw,  tpcc_execute,    tpcc_check};
+const LoadKind TPCC_LOAD = {TYPES,        COUNT_OF(TYPES), TABLES, TPCC_TABLES,  INDEXES,
+                            TPCC_INDEXES, tpcc_populate,   draw,   tpcc_execute, tpcc_check};

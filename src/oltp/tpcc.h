@@ -1,6 +1,7 @@
 /* The tables and keys of the TPC-C-style workload. docs/experiments.md lists how it differs from
  * the benchmark. Numbers start at 0; districts and customers are numbered across all warehouses;
- * money is in cents. Text is a payload of about its length. Pure functions: any thread, O(1). */
+ * money is in cents. Text but for customers' last names is a payload of about its length.
+ * Any thread; O(1), and O(log rows) for each row that is found. */
 #ifndef TXVAL_OLTP_TPCC_H
 #define TXVAL_OLTP_TPCC_H
 
@@ -21,10 +22,8 @@ enum {
     WAREHOUSE,
     DISTRICT,
     CUSTOMER,
-    CUSTOMER_BY_NAME,
     HISTORY,
     ORDER,
-    ORDER_BY_CUSTOMER,
     NEW_ORDER,
     ORDER_LINE,
     ITEM,
@@ -32,16 +31,18 @@ enum {
     TPCC_TABLES,
 };
 
+enum { CUSTOMER_BY_NAME, ORDER_BY_CUSTOMER, TPCC_INDEXES };
+
 enum { W_TAX = 1, W_YTD };
 enum { D_TAX = 1, D_YTD, D_NEXT_O_ID, D_NEXT_H_ID };
 enum { C_HAS_BAD_CREDIT = 1, C_DISCOUNT, C_BALANCE, C_YTD_PAYMENT, C_PAYMENT_CNT, C_DELIVERY_CNT };
+enum { C_LAST = C_DELIVERY_CNT + 1 };
 enum { H_C_ID = 1, H_DATE, H_AMOUNT };
 enum { O_ID = 1, O_C_ID, O_ENTRY_D, O_CARRIER_ID, O_OL_CNT, O_ALL_LOCAL };
 enum { OL_I_ID = 1, OL_SUPPLY_W_ID, OL_DELIVERY_D, OL_QUANTITY, OL_AMOUNT };
 enum { I_PRICE = 1 };
 enum { S_QUANTITY = 1, S_YTD, S_ORDER_CNT, S_REMOTE_CNT };
-/* The two indexes and NEW_ORDER have one column after the key: the number of what they point to. */
-enum { TARGET = 1 };
+enum { NO_O_ID = 1 };
 
 enum { TYPE_NEW_ORDER, TYPE_PAYMENT, TYPE_ORDER_STATUS, TYPE_DELIVERY, TYPE_STOCK_LEVEL };
 
@@ -68,14 +69,6 @@ static inline int64_t line_key(const Load *load, int64_t district, int64_t order
     return district_key(load, district, order * LINE_SLOTS + line);
 }
 
-static inline int64_t customer_order_key(const Load *load, int64_t customer, int64_t order) {
-    return grouped_key(load, customer, customer / CUSTOMERS, order);
-}
-
-static inline int64_t name_group(int64_t district, int64_t last_name) {
-    return district * LAST_NAMES + last_name;
-}
-
 /* Visits the rows whose keys are from `low` to before `end`. */
 static inline txval_status select_keys(txval_txn txn, txval_table table, int64_t low, int64_t end,
                                        txval_order order, txval_visitor *visit, void *context) {
@@ -100,6 +93,20 @@ static inline int64_t draw_skewed(Random *random, int64_t mask, int64_t shift, i
 
 /* The payload that stands for a row's text. */
 Bytes tpcc_text(size_t table);
+
+typedef struct {
+    char text[sizeof "OUGHTOUGHTOUGHT"];
+    size_t size;
+} LastName;
+
+/* A syllable for each of the three digits. */
+LastName tpcc_last_name(int64_t number);
+/* Of those with one last name, it is the middle one. */
+txval_status tpcc_find_customer(const Load *load, const Request *request, txval_txn txn,
+                                int64_t *customer);
+/* The number of the customer's newest order. */
+txval_status tpcc_find_last_order(const Load *load, txval_txn txn, int64_t customer,
+                                  int64_t *order);
 
 void tpcc_populate(Load *load);
 txval_status tpcc_execute(const Load *load, const Request *request, txval_txn txn);

@@ -86,8 +86,8 @@ static bool audit_order(void *context, const txval_row *row) {
 
 static bool audit_new_order(void *context, const txval_row *row) {
     Audit *const audit = context;
-    if (audit->new_rows++ == 0) audit->first_new = row->values[TARGET];
-    audit->last_new = row->values[TARGET];
+    if (audit->new_rows++ == 0) audit->first_new = row->values[NO_O_ID];
+    audit->last_new = row->values[NO_O_ID];
     return true;
 }
 

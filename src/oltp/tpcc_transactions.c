@@ -13,11 +13,6 @@ static txval_status look_up(const Load *load, txval_txn txn, size_t table, int64
     return txval_get(txn, load->tables[table], key, &row);
 }
 
-static bool take_first_target(void *target, const txval_row *row) {
-    *(int64_t *)target = row->values[TARGET];
-    return false;
-}
-
 /* ---- NewOrder ---- */
 
 static txval_status order_item(const Load *load, const Request *request, txval_txn txn, int64_t key,
@@ -47,8 +42,6 @@ static txval_status add_order(const Load *load, const Request *request, txval_tx
     TRY(insert(load, txn, ORDER,
                (int64_t[]){key, order, request->customer, request->date, 0,
                            (int64_t)request->line_count, is_all_local}));
-    TRY(insert(load, txn, ORDER_BY_CUSTOMER,
-               (int64_t[]){customer_order_key(load, request->customer, order), order}));
     return insert(load, txn, NEW_ORDER, (int64_t[]){key, order});
 }
 
@@ -69,29 +62,37 @@ static txval_status new_order(const Load *load, const Request *request, txval_tx
 
 /* ---- Payment and OrderStatus ---- */
 
-typedef struct {
-    size_t count;
-    int64_t customers[CUSTOMERS];
-} Namesakes;
-
-static bool add_namesake(void *context, const txval_row *row) {
-    Namesakes *const namesakes = context;
-    namesakes->customers[namesakes->count++] = row->values[TARGET];
-    return true;
-}
-
-/* Of those with one last name, it is the middle one. */
-static txval_status find_customer(const Load *load, const Request *request, txval_txn txn,
-                                  int64_t *customer) {
+txval_status tpcc_find_customer(const Load *load, const Request *request, txval_txn txn,
+                                int64_t *customer) {
     *customer = request->customer;
     if (!request->is_by_name) return TXVAL_OK;
-    Namesakes namesakes;
-    namesakes.count = 0;
-    TRY(select_group(txn, load->tables[CUSTOMER_BY_NAME],
-                     name_group(request->customer_district, request->customer), TXVAL_ASCENDING,
-                     add_namesake, &namesakes));
-    if (namesakes.count == 0) return TXVAL_NOT_FOUND;
-    *customer = namesakes.customers[(namesakes.count - 1) / 2];
+    const LastName name = tpcc_last_name(request->customer);
+    const int64_t first = request->customer_district * CUSTOMERS;
+    const txval_predicate where[] = {{C_LAST, TXVAL_EQ, txval_text(txn, name.text, name.size)},
+                                     {0, TXVAL_GE, first},
+                                     {0, TXVAL_LT, first + CUSTOMERS}};
+    txval_cursor cursor;
+    TRY(txval_open_cursor(txn, load->tables[CUSTOMER], load->indexes[CUSTOMER_BY_NAME], where,
+                          COUNT_OF(where), TXVAL_ASCENDING, &cursor));
+    int64_t namesakes[CUSTOMERS];
+    size_t count = 0;
+    txval_row row;
+    txval_status status;
+    while ((status = txval_next(cursor, &row)) == TXVAL_OK) namesakes[count++] = row.values[0];
+    if (status != TXVAL_NOT_FOUND || count == 0) return status;
+    *customer = namesakes[(count - 1) / 2];
+    return TXVAL_OK;
+}
+
+txval_status tpcc_find_last_order(const Load *load, txval_txn txn, int64_t customer,
+                                  int64_t *order) {
+    txval_cursor cursor;
+    txval_row row;
+    TRY(txval_open_cursor(txn, load->tables[ORDER], load->indexes[ORDER_BY_CUSTOMER],
+                          &(txval_predicate){O_C_ID, TXVAL_EQ, customer}, 1, TXVAL_DESCENDING,
+                          &cursor));
+    TRY(txval_next(cursor, &row));
+    *order = row.values[O_ID];
     return TXVAL_OK;
 }
 
@@ -124,7 +125,7 @@ static txval_status payment(const Load *load, const Request *request, txval_txn 
     district.values[D_YTD] += request->amount;
     const int64_t key = district_key(load, request->district, district.values[D_NEXT_H_ID]++);
     TRY(update_end(txn, &district));
-    TRY(find_customer(load, request, txn, &customer));
+    TRY(tpcc_find_customer(load, request, txn, &customer));
     TRY(charge(load, request, txn, customer));
     return insert(load, txn, HISTORY, (int64_t[]){key, customer, request->date, request->amount});
 }
@@ -144,11 +145,9 @@ static txval_status select_lines(const Load *load, txval_txn txn, int64_t distri
 static txval_status order_status(const Load *load, const Request *request, txval_txn txn) {
     int64_t customer;
     int64_t order = 0;
-    TRY(find_customer(load, request, txn, &customer));
+    TRY(tpcc_find_customer(load, request, txn, &customer));
     TRY(look_up(load, txn, CUSTOMER, customer));
-    TRY(select_group(txn, load->tables[ORDER_BY_CUSTOMER], customer, TXVAL_DESCENDING,
-                     take_first_target, &order));
-    TRY(look_up(load, txn, ORDER, district_key(load, request->district, order)));
+    TRY(tpcc_find_last_order(load, txn, customer, &order));
     return select_lines(load, txn, request->district, order, order + 1, add_amount, &(int64_t){0});
 }
 
@@ -186,10 +185,15 @@ static txval_status deliver_order(const Load *load, const Request *request, txva
     return update_end(txn, &customer);
 }
 
+static bool take_first_order(void *order, const txval_row *row) {
+    *(int64_t *)order = row->values[NO_O_ID];
+    return false;
+}
+
 static txval_status deliver_oldest(const Load *load, const Request *request, txval_txn txn,
                                    int64_t district) {
     int64_t order = -1;
-    TRY(select_group(txn, load->tables[NEW_ORDER], district, TXVAL_ASCENDING, take_first_target,
+    TRY(select_group(txn, load->tables[NEW_ORDER], district, TXVAL_ASCENDING, take_first_order,
                      &order));
     if (order < 0) return TXVAL_OK;
     const txval_status status =

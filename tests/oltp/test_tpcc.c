@@ -13,6 +13,57 @@ static bool take_key(void *key, const txval_row *row) {
     return false;
 }
 
+static const char *name_in(txval_txn txn, const txval_row *row) {
+    const char *text = NULL;
+    ok(txval_text_of(txn, row->values[C_LAST], &text, NULL));
+    return text;
+}
+
+/* By gets alone, it has the name, and half of those with the name come before it. */
+static void assert_finds_the_middle_namesake(const Load *load, txval_txn txn, int64_t district,
+                                             int64_t name) {
+    const Request request = {.is_by_name = true, .customer = name, .customer_district = district};
+    int64_t customer = 0;
+    txval_row found;
+    ok(tpcc_find_customer(load, &request, txn, &customer));
+    ok(txval_get(txn, load->tables[CUSTOMER], customer, &found));
+    assert_int_equal(customer / CUSTOMERS, district);
+    assert_string_equal(name_in(txn, &found), tpcc_last_name(name).text);
+    int64_t namesakes = 0;
+    int64_t earlier = 0;
+    for (int64_t other = district * CUSTOMERS; other < (district + 1) * CUSTOMERS; other++) {
+        txval_row row;
+        ok(txval_get(txn, load->tables[CUSTOMER], other, &row));
+        if (strcmp(name_in(txn, &row), name_in(txn, &found)) != 0) continue;
+        namesakes++;
+        earlier += other < customer;
+    }
+    assert_int_equal(earlier, (namesakes - 1) / 2);
+}
+
+static bool note_order(void *last_orders, const txval_row *row) {
+    ((int64_t *)last_orders)[row->values[O_C_ID] % CUSTOMERS] = row->values[O_ID];
+    return true;
+}
+
+static void assert_the_indexes_find_what_the_keys_do(const Load *load, txval_txn txn) {
+    enum { SOME_DISTRICT = 7, NAME_STRIDE = 103 };
+    assert_string_equal(tpcc_last_name(371).text, "PRICALLYOUGHT");
+    for (int64_t name = 0; name < LAST_NAMES; name += NAME_STRIDE)
+        assert_finds_the_middle_namesake(load, txn, SOME_DISTRICT, name);
+    int64_t last_orders[CUSTOMERS] = {0};
+    int64_t since_the_load = 0;
+    ok(select_group(txn, load->tables[ORDER], SOME_DISTRICT, TXVAL_ASCENDING, note_order,
+                    last_orders));
+    for (int64_t i = 0; i < CUSTOMERS; i++) {
+        int64_t order = -1;
+        ok(tpcc_find_last_order(load, txn, (int64_t)SOME_DISTRICT * CUSTOMERS + i, &order));
+        assert_int_equal(order, last_orders[i]);
+        since_the_load += order >= CUSTOMERS;
+    }
+    assert_true(since_the_load > 0);
+}
+
 TEST(the_standard_mix_keeps_every_condition_and_each_can_be_broken) {
     /* Adds 1 to the column of the table's first or last row; column 0 deletes the row. */
     static const struct {
@@ -23,7 +74,7 @@ TEST(the_standard_mix_keeps_every_condition_and_each_can_be_broken) {
     } DAMAGE[] = {
         {WAREHOUSE, TXVAL_ASCENDING, W_YTD, "condition 1:"},
         {DISTRICT, TXVAL_ASCENDING, D_NEXT_O_ID, "condition 2:"},
-        {NEW_ORDER, TXVAL_DESCENDING, TARGET, "condition 3:"},
+        {NEW_ORDER, TXVAL_DESCENDING, NO_O_ID, "condition 3:"},
         {NEW_ORDER, TXVAL_ASCENDING, 0, "condition 5:"},
         {ORDER_LINE, TXVAL_ASCENDING, 0, "condition 6:"},
         {ORDER_LINE, TXVAL_DESCENDING, OL_DELIVERY_D, "condition 7:"},
@@ -52,6 +103,7 @@ TEST(the_standard_mix_keeps_every_condition_and_each_can_be_broken) {
     assert_in_range(result.types[TYPE_NEW_ORDER].rolled_back, 2, 20);
     txval_txn txn = begin(load.db, TXVAL_READ_ONLY);
     assert_true(tpcc_check(&load, &result, txn, &error));
+    assert_the_indexes_find_what_the_keys_do(&load, txn);
     ok(txval_commit(txn));
     for (size_t i = 0; i < (IS_SANITIZED ? 2 : COUNT_OF(DAMAGE)); i++) {
         const txval_table table = load.tables[DAMAGE[i].table];
@@ -82,7 +134,19 @@ TEST(the_solver_agrees_with_a_recorded_run_whose_keys_differ_in_32_bits) {
     for (int64_t district = 0; district < 30; district++) {
         assert_int_equal((uint32_t)line_key(&load, district, 1000000, 14),
                          (1000000L * LINE_SLOTS + 14) * 30 + district);
-        assert_int_equal((uint32_t)customer_order_key(&load, district * CUSTOMERS + 7, 5),
-                         150 + district);
+        assert_int_equal((uint32_t)district_key(&load, district, 5), 150 + district);
     }
+}
+
+/* Such a run kept its two indexes as tables. */
+TEST(a_run_replaces_the_tables_of_one_by_an_earlier_version) {
+    if (IS_SANITIZED) skip();
+    assert_prints(
+        run("printf '%%s\\n' 'create customer id' 'create customer_by_name id c_id' "
+            "'create txval_run table_id' 'put txval_run 1' 'put txval_run 2' | "
+            "txval shell --db earlier >out\n"
+            "txval run --workload tpcc --db earlier --no-sync --transactions 100 >out &&\n"
+            "echo tables | txval shell --db earlier | cut -d' ' -f1 | xargs"),
+        "customer district history item new_order order_line orders stock txval_run "
+        "warehouse\n");
 }
