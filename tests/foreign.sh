@@ -18,8 +18,10 @@ done
 for file in data/*.test; do $foreign check "$file" >/dev/null; done
 
 # A database that either has written is read by the other.
-cp -r data/database-v1 "$scratch/old"
-echo dump | $foreign shell --db "$scratch/old" | grep -av '^#' | cmp - data/database-v1.dump
-$foreign shell --db "$scratch/new" --no-sync data/database-v1.dump >/dev/null
-echo dump | "$build/txval" shell --db "$scratch/new" | grep -av '^#' | cmp - data/database-v1.dump
+for name in database-v1 database-v2; do
+    cp -r data/$name "$scratch"
+    echo dump | $foreign shell --db "$scratch/$name" | grep -av '^#' | cmp - data/$name.dump
+    $foreign shell --db "$scratch/new-$name" --no-sync data/$name.dump >/dev/null
+    echo dump | "$build/txval" shell --db "$scratch/new-$name" | grep -av '^#' | cmp - data/$name.dump
+done
 echo "foreign build: same workloads, right answers, same databases"

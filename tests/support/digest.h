@@ -23,10 +23,7 @@ static inline void digest_insist(bool condition, const char *what) {
 }
 
 static inline uint64_t hash_more(uint64_t hash, const void *data, size_t size) {
-    hash = hash_u64(hash + size + 1);
-    for (Bytes rest = {data, size}; rest.size; bytes_skip(&rest, min_u64(rest.size, sizeof hash)))
-        hash = hash_u64(hash ^ hash >> 32 ^ first_word_of(rest));
-    return hash;
+    return hash_u64(hash + 1) ^ hash_bytes((Bytes){data, size});
 }
 
 static inline Bytes digest_text(const Digest *digest, int64_t handle) {

@@ -198,6 +198,30 @@ TEST(the_database_of_version_1_opens_whole) {
         "ok\n[9]\n");
 }
 
+TEST(the_database_of_version_2_opens_whole) {
+    assert_prints(
+        run("cp -r $ROOT/data/database-v2 v2 && chmod -R u+w v2\n"
+            "echo dump | txval shell --db v2 | grep -av ^# | cmp - $ROOT/data/database-v2.dump\n"
+            "printf 'put plain 3 0\\nselect plain by by_n\\nput plain 4 7' | txval shell --db v2 | "
+            "cut -d: -f1"),
+        "ok\n[2 -7] [3 0] [1 7]\nexists\n");
+}
+
+TEST(memory_may_run_out_anywhere_in_an_opening_with_text_and_indexes) {
+    int call = 1;
+    for (;; call++) {
+        const Ran ran = run("echo 'get plain 1' | FAULT='memory %d' txval-faulty shell --db "
+                            "$ROOT/data/database-v2 --read-only",
+                            call);
+        if (strstr(ran.err, "no fault")) break;
+        if (ran.status == 0)
+            assert_prints(ran, "[1 7]\n");
+        else
+            assert_refused(ran, 1, "memory");
+    }
+    assert_true(call > 1);
+}
+
 TEST(a_directory_that_holds_something_else_is_refused_and_left_alone) {
     assert_prints(run("mkdir photos half; touch photos/cat.jpg half/backup.txval.new file"), "");
     assert_refused(run("txval shell --db photos"), 1,
