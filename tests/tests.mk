@@ -21,7 +21,7 @@ RACY_STORE := $(STORE:$(BUILD)/obj/src/store/%=$(BUILD)/obj/tests/racy/%)
 RACES := $(BUILD)/tests/store/test_threads $(BUILD)/tests/store/test_histories \
 	$(BUILD)/tests/store/test_keys
 RACY_TESTS := $(RACES) $(BUILD)/tests/store/test_btree $(BUILD)/tests/store/test_neighbours \
-	$(BUILD)/tests/wal/test_room
+	$(BUILD)/tests/wal/test_room $(BUILD)/tests/store/test_key_tree $(BUILD)/tests/store/test_indexes
 $(RACY_STORE): $(BUILD)/obj/tests/racy/%.o: src/store/%.c $(BUILD)/flags
 	@mkdir -p $(@D)
 	$(call brief,CC) $(COMPILE) -DTXVAL_RACY_POINTS -MMD -MP -c -o $@ $<
@@ -80,6 +80,7 @@ test:
 SERIAL_TESTS := io/test_destination kernels/% log/% shell/% workload/% cli/test_completion \
 	search/test_kd search/test_kd_index search/test_scans search/test_search solver/test_engine \
 	solver/test_timeline store/test_btree wal/test_damage wire/test_text wire/test_express
+SERIAL_TESTS += store/test_key_tree store/test_text store/test_indexes store/test_cursors
 test-threaded: $(filter-out $(SERIAL_TESTS:%=$(BUILD)/tests/%.run),$(RUNS))
 
 # $(call variant,NAME,CFLAGS): make, in a build folder of its own.

@@ -2,6 +2,7 @@
 
 #include "base/arena.h"
 #include "base/pool.h"
+#include "base/scratch.h"
 
 TEST(what_one_cache_frees_another_allocates) {
     enum { COUNT = 500 };
@@ -62,5 +63,22 @@ TEST(an_arena_s_objects_stay_put_and_a_reset_keeps_little) {
     assert_int_equal(*first, 42);
     arena_reset(&arena);
     assert_in_range(pages_allocated_bytes(&pages), 1, 33 << 10);
+    pages_destroy(&pages);
+}
+
+TEST(scratch_frees_pieces_in_any_order_and_then_all_that_are_left) {
+    enum { PIECES = 9, LARGE = 2 * MAX_POOLED_BYTES };
+    Pages pages = PAGES_INITIALIZER;
+    Pool pool;
+    pool_init(&pool, &pages);
+    PoolCache cache = {.pool = &pool};
+    Scratch scratch = {.cache = &cache};
+    void *pieces[PIECES];
+    for (size_t i = 0; i < PIECES; i++) require((pieces[i] = scratch_alloc(&scratch, LARGE)));
+    const size_t each = pages_allocated_bytes(&pages) / PIECES;
+    for (size_t i = 0; i < PIECES; i += 4) scratch_free(&scratch, pieces[i]);
+    assert_int_equal(pages_allocated_bytes(&pages), (PIECES - 3) * each);
+    scratch_free_all(&scratch);
+    assert_int_equal(pages_allocated_bytes(&pages), 0);
     pages_destroy(&pages);
 }
