@@ -33,7 +33,7 @@ check_order() {
 calls=$(list_calls "$@")
 [ -n "$calls" ] && echo "$calls" | tsort >/dev/null || status=1
 cd "$(dirname "$0")/.."
-check_order '' base kernels log search wire io wal store solver workload shell oltp cli
+check_order '' base kernels log search wire io csv wal store solver workload shell oltp cli
 rooms='common trees tables upkeep transactions statements persistence api'
 # shellcheck disable=SC2086 # it is a list
 check_order store/ $rooms

@@ -6,6 +6,28 @@ set -eu
 build=$1
 options=$2
 shift 2
+
+# What the samples lack: unlabelled transactions, text, indexes, and CSV, which follows a form feed.
+seed_shell() {
+    printf '%s\n' 'create t id' 'A: begin lock t 1' begin 'put t 1' 'put t 2' rollback \
+        'begin lock t 1' 'put t 2' commit >"$1/unlabelled.txt"
+    table='create t id s:text n
+alter t add unique index u s'
+    printf '%s\n' "$table" 'put t 1 "=a" 5 "p"' 'insert t auto "12" 5' 'alter t add index i n s' \
+        'select t where s prefix "=" and n > 1 by i descending limit 2' 'A: begin occ' \
+        'A: put t 3 "b" 1' 'put t 4 "b" 1' 'A: commit' 'alter t drop index u' 'export t ""' \
+        'count t where s >= "a"' tables >"$1/text.txt"
+    script="$table"'
+begin
+import t ""
+import u ""
+export u ""
+commit'
+    printf '%s\n\fid,s,n\n1,"a ""b""\nc",-3\n2,\047=1,1.0E+1\n' "$script" >"$1/commas.txt"
+    printf '%s\n\fTitle;;\r\n;;\r\nN; S;\r\n1; é;\r\n1; é;\r\n' "$script" >"$1/title.txt"
+    printf '%s\n\f\377\376s\0\t\0n\0\n\0=\330\0\336\t\0007\0' "$script" >"$1/wide.txt"
+}
+
 for target in "$@"; do
     corpus=$build/fuzz/corpus/$target
     mkdir -p "$corpus"
@@ -19,13 +41,7 @@ for target in "$@"; do
         *) cp "$sample" "$seed" ;;
         esac
     done
-    # The samples label every transaction.
-    [ "$target" != shell ] || printf '%s\n' 'create t id' 'A: begin lock t 1' begin 'put t 1' \
-        'put t 2' rollback 'begin lock t 1' 'put t 2' commit >"$corpus/unlabelled.txt"
-    # A checkpoint with a text and a unique index, and a log that replaces that index.
-    [ "$target" != recovery ] || printf '%b' '\036\04\01\01\01t\03\01k\01n\06s:text' \
-        '\010\02\01\01u\01\01\02\03\01\04\02\02\01a' \
-        '\022\05\011\02\010\03\01\01i\01\02\02\01\03\01\04\04\04\01b' >"$corpus/indexed"
+    [ "$target" != shell ] || seed_shell "$corpus"
     echo "fuzzing $target; the log is $corpus.log"
     # shellcheck disable=SC2086 # the options are a list of words
     if ! "$build/fuzz/fuzz_$target" -artifact_prefix="$build/fuzz/" -max_len=4096 -timeout=30 \

@@ -42,6 +42,7 @@ typedef struct {
     Lines script;
     Session session;
     Output output;
+    Progress progress; /* of the running statement, once it has a label */
 } Shell;
 
 static bool take_option(void *context, int code, const char *argument, Error *error) {
@@ -93,11 +94,21 @@ static bool has_committed_to_disk(const Shell *shell) {
     return shell->directory && shell->session.has_just_committed;
 }
 
+static void show_statement_progress(void *context, const char *label, uint64_t done,
+                                    uint64_t total) {
+    Progress *const progress = context;
+    if (!progress->label) *progress = progress_make(label, true);
+    progress_update(progress, done, total);
+}
+
 static bool run_line(Shell *shell, Error *error) {
     const Lines *const script = &shell->script;
     Mistake mistake;
     const Bytes line = {script->line.data, script->line.size};
-    if (session_run(&shell->session, line, script->line_number, &mistake)) {
+    const bool has_run = session_run(&shell->session, line, script->line_number, &mistake);
+    progress_end(&shell->progress);
+    shell->progress.label = NULL;
+    if (has_run) {
         const char *const note = shell->session.note.text;
         const bool flushes = has_committed_to_disk(shell) || note[0];
         const bool ok = (flushes ? output_flush : output_drain)(&shell->output, error);
@@ -134,8 +145,10 @@ static bool run_script(Shell *shell, Error *error) {
 
 static Status run_session(Shell *shell, txval_db *db) {
     shell->output = output_borrow(STDOUT_FILENO);
-    shell->session =
-        (Session){.db = db, .output = &shell->output, .aligns_rows = isatty(STDOUT_FILENO)};
+    shell->session = (Session){.db = db,
+                               .output = &shell->output,
+                               .aligns_rows = isatty(STDOUT_FILENO),
+                               .progress = {show_statement_progress, &shell->progress}};
     shell->is_interactive = isatty(shell->source.fd);
     if (shell->is_interactive) {
         shell->script.encoding.width = 1;
@@ -157,7 +170,7 @@ static Status run_session(Shell *shell, txval_db *db) {
     return status;
 }
 
-static void show_progress(void *progress, uint64_t done, uint64_t total) {
+static void show_opening_progress(void *progress, uint64_t done, uint64_t total) {
     progress_update(progress, done, total);
 }
 
@@ -171,7 +184,7 @@ static const char *hint_for(txval_status status) {
 /* NULL after telling why. */
 static txval_db *open_database(Shell *shell) {
     Progress progress = progress_make("shell: opening the database", true);
-    shell->recovery.progress = progress.is_wanted ? show_progress : NULL;
+    shell->recovery.progress = progress.is_wanted ? show_opening_progress : NULL;
     shell->recovery.context = &progress;
     txval_db *db;
     const txval_status status =

@@ -20,6 +20,7 @@ static bool report(const Output *output, Error *error) {
 static void write_through(Output *output, Bytes bytes) {
     while (bytes.size && !output->failure) {
         const ssize_t written = write(output->fd, bytes.data, bytes.size);
+        if (written > 0) output->written += (uint64_t)written;
         if (written >= 0)
             bytes_skip(&bytes, (size_t)written);
         else if (errno == EAGAIN)

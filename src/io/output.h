@@ -17,6 +17,7 @@ typedef struct {
     Buffer pending;   /* callers may add to it directly, and then call output_drain */
     int failure;      /* an errno value, or 0 */
     const char *name; /* for messages */
+    uint64_t written; /* bytes that have reached the descriptor */
 } Output;
 
 Output output_borrow(int fd);

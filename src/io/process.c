@@ -3,8 +3,8 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-/* Set before the handlers are. */
-static void (*fatal_clean_up)(void);
+/* Each is set before the handlers are, or while signals are held. */
+static void (*fatal_clean_ups[MAX_CLEAN_UPS])(void);
 
 bool process_reserve_standard_descriptors(void) {
     for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
@@ -26,13 +26,16 @@ static bool ends_process_by_default(int number) {
 }
 
 static void clean_up_and_die(int number) {
-    fatal_clean_up();
+    for (size_t i = 0; i < MAX_CLEAN_UPS && fatal_clean_ups[i]; i++) fatal_clean_ups[i]();
     signal(number, SIG_DFL);
     raise(number);
 }
 
 void process_on_fatal_signal(void (*clean_up)(void)) {
-    fatal_clean_up = clean_up;
+    size_t slot = 0;
+    while (slot + 1 < MAX_CLEAN_UPS && fatal_clean_ups[slot] && fatal_clean_ups[slot] != clean_up)
+        slot++;
+    fatal_clean_ups[slot] = clean_up;
     struct sigaction action = {.sa_handler = clean_up_and_die};
     sigfillset(&action.sa_mask);
     for (int number = 1; number <= SIGRTMAX; number++) {

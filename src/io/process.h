@@ -10,8 +10,11 @@
  * stand-in there, on which reading and writing fail as they would have. False if it cannot. */
 bool process_reserve_standard_descriptors(void);
 
+enum { MAX_CLEAN_UPS = 2 }; /* a terminal and a partial file */
+
 /* Calls `clean_up`, which must be safe in a signal handler, before any signal ends the process. The
- * process still dies of that signal, and one that is ignored stays so. */
+ * process still dies of that signal, and one that is ignored stays so. Hold signals to add a
+ * second. */
 void process_on_fatal_signal(void (*clean_up)(void));
 
 /* Holds all signals back until process_resume_signals is given the result. */

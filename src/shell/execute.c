@@ -1,6 +1,8 @@
 #include "shell/execute.h"
 
 #include "shell/definitions.h"
+#include "shell/export.h"
+#include "shell/import.h"
 #include "shell/queries.h"
 
 txval_status find_locks(Execution *execution, txval_txn txn, txval_key *keys) {
@@ -75,6 +77,7 @@ txval_status execute(Execution *execution, txval_txn txn) {
     }
     execution->mistake->column = statement->table.column;
     if (statement->verb == VERB_CREATE) return run_create(execution, txn);
+    if (statement->verb == VERB_IMPORT) return run_import(execution, txn);
     Shape shape;
     const txval_status status = shape_named(txn, statement->table.text, &shape);
     if (status != TXVAL_OK) return status;
@@ -86,6 +89,7 @@ txval_status execute(Execution *execution, txval_txn txn) {
     case VERB_INSERT: return put(execution, &shape);
     case VERB_GET: return run_get(execution, &shape);
     case VERB_DELETE: return delete_row(execution, &shape);
+    case VERB_EXPORT: return run_export(execution, &shape);
     default: return run_select(execution, &shape);
     }
 }

@@ -1,7 +1,18 @@
 #include "shell/execution.h"
 
 #include <inttypes.h>
+#include <stdarg.h>
 #include <stdio.h>
+
+void add_note(Execution *execution, const char *format, ...) {
+    Error *const note = execution->note;
+    error_set(note, "%s%s", note->text, note->text[0] ? "; " : "note: ");
+    const size_t size = strlen(note->text);
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(note->text + size, sizeof note->text - size, format, arguments);
+    va_end(arguments);
+}
 
 void reply_ok_with(Execution *execution, int64_t number) {
     snprintf(execution->figure, sizeof execution->figure, "ok %" PRId64, number);

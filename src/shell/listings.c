@@ -154,6 +154,8 @@ void print_help(Printer printer) {
         "                                  TEST: COLUMN = != < <= > >= VALUE, COLUMN % N = 0,",
         "                                  or COLUMN prefix \"text\"",
         "count TABLE [where TEST [and TEST]...]",
+        "import TABLE \"FILE\"               inserts a CSV file's rows; makes TABLE if need be",
+        "export TABLE \"FILE\"               writes one",
         "begin [serializable | snapshot | read committed | read only | occ | lock TABLE KEY...]",
         "commit, rollback",
         "LABEL: STATEMENT                  names a transaction, so that several can interleave",

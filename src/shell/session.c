@@ -121,7 +121,7 @@ static txval_status run_in(Session *session, Label *label, Execution *execution)
 
 static bool is_write(Verb verb) {
     return verb == VERB_CREATE || verb == VERB_DROP || verb == VERB_ALTER || verb == VERB_PUT ||
-           verb == VERB_INSERT || verb == VERB_DELETE;
+           verb == VERB_INSERT || verb == VERB_DELETE || verb == VERB_IMPORT;
 }
 
 static bool is_long_read(Verb verb) {
@@ -135,6 +135,7 @@ static bool may_meet_duplicate(Verb verb) {
 
 static txval_status run_alone(txval_db *db, Execution *execution) {
     const bool writes = is_write(execution->statement->verb);
+    execution->is_alone = true;
     txval_txn txn;
     txval_status status = txval_begin(db, writes ? TXVAL_SERIALIZABLE : TXVAL_READ_ONLY, &txn);
     if (status == TXVAL_OK) status = execute(execution, txn);
@@ -237,11 +238,15 @@ static bool run_line(Session *session, Bytes line, uint64_t line_number, Mistake
     char prefix[sizeof statement->label.text + sizeof ": "] = "";
     if (statement->label.text[0]) snprintf(prefix, sizeof prefix, "%s: ", statement->label.text);
     Execution execution = {
-        statement, {session->output, prefix, session->aligns_rows, session->is_interrupted},
-        mistake,   false,
-        "ok",      ""};
+        .statement = statement,
+        .printer = {session->output, prefix, session->aligns_rows, session->is_interrupted},
+        .progress = session->progress,
+        .mistake = mistake,
+        .note = &session->note,
+        .reply = "ok"};
     mistake->column = statement->column;
     const txval_status status = run(session, &execution, line_number);
+    if (status != TXVAL_OK) session->note.text[0] = 0;
     if (status == TXVAL_EXISTS && may_meet_duplicate(statement->verb)) {
         output_print(session->output, "%sexists: %s\n", prefix, txval_message());
         return true;

@@ -9,8 +9,7 @@
 
 #include <stdatomic.h>
 
-#include "io/output.h"
-#include "shell/statement.h"
+#include "shell/execution.h"
 
 typedef struct Label Label;
 
@@ -18,9 +17,10 @@ typedef struct {
     txval_db *db;
     Output *output;
     bool aligns_rows;
-    const atomic_bool
-        *is_interrupted; /* or NULL; while it is set, statements that only read stop */
-    Error note;          /* for the user, about the last line, which was no mistake; or "" */
+    /* Or NULL. While it is set, an import and the statements that only read stop. */
+    const atomic_bool *is_interrupted;
+    ProgressSink progress;
+    Error note; /* for the user, about the last line, which was no mistake; or "" */
     bool has_quit;
     bool has_written;            /* or tried to */
     bool has_just_committed;     /* the last line was a commit, or a write of its own */

@@ -300,14 +300,22 @@ static bool parse_select(Parser *parser) {
            MISTAKE(parser->mistake, limit.value_column, "a limit cannot be negative");
 }
 
-static bool parse_backup(Parser *parser) {
+static bool parse_path(Parser *parser, const char *what) {
     Buffer *const path = &parser->statement->quoted;
-    const uint64_t column = parser->word.column;
-    if (parser->word.kind != WORD_QUOTED) return expected(parser, "a \"directory\" in quotes");
+    const uint64_t column = parser->statement->path_column = parser->word.column;
+    if (parser->word.kind != WORD_QUOTED) return expected(parser, what);
     if (!buffer_append(path, "", 1)) return MISTAKE(parser->mistake, column, "out of memory");
     if (strlen((const char *)path->data) + 1 < path->size)
-        return MISTAKE(parser->mistake, column, "the name of a directory cannot have a zero byte");
+        return MISTAKE(parser->mistake, column, "a path cannot have a zero byte");
     return advance(parser);
+}
+
+static bool parse_backup(Parser *parser) {
+    return parse_path(parser, "a \"directory\" in quotes");
+}
+
+static bool parse_table_and_file(Parser *parser) {
+    return parse_table(parser) && parse_path(parser, "a \"file\" in quotes");
 }
 
 static const struct {
@@ -327,6 +335,8 @@ static const struct {
     {"delete", VERB_DELETE, parse_key},
     {"select", VERB_SELECT, parse_select},
     {"count", VERB_COUNT, parse_count},
+    {"import", VERB_IMPORT, parse_table_and_file},
+    {"export", VERB_EXPORT, parse_table_and_file},
     {"tables", VERB_TABLES, NULL},
     {"dump", VERB_DUMP, NULL},
     {"stats", VERB_STATS, NULL},

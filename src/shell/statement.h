@@ -18,6 +18,8 @@ typedef enum {
     VERB_DELETE,
     VERB_SELECT,
     VERB_COUNT,
+    VERB_IMPORT,
+    VERB_EXPORT,
     VERB_TABLES,
     VERB_DUMP,
     VERB_STATS,
@@ -55,6 +57,7 @@ typedef struct {
     txval_mode mode; /* of a begin that has no operands */
     txval_order order;
     uint64_t limit;
+    uint64_t path_column;
     bool wants_key; /* an insert has `auto` for its first value */
     bool has_padding;
     Buffer operands;

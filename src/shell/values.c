@@ -60,6 +60,17 @@ uint64_t quoted_width(Bytes text) {
     return width;
 }
 
+const char *quote_excerpt(Excerpt excerpt, Bytes text) {
+    char *end = stpcpy(excerpt, "\"");
+    const char *const last_start = excerpt + sizeof(Excerpt) - sizeof(Escape) - sizeof "...\"";
+    for (Escape escape; text.size && end <= last_start;) {
+        const Bytes spelling = take_spelling(&text, escape);
+        end = mempcpy(end, spelling.data, spelling.size);
+    }
+    stpcpy(end, text.size ? "...\"" : "\"");
+    return excerpt;
+}
+
 void print_row(Output *output, const Shape *shape, const txval_row *row) {
     for (size_t i = 0; i < row->count; i++) {
         if (i) output_write(output, " ", 1);

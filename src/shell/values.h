@@ -15,6 +15,9 @@ void print_number(Output *output, int64_t number);
 void print_quoted(Output *output, Bytes text);
 /* How many columns of a terminal that takes. */
 uint64_t quoted_width(Bytes text);
+/* Its start, in the same way, for a message. */
+typedef char Excerpt[48];
+const char *quote_excerpt(Excerpt excerpt, Bytes text);
 /* The values and the payload, with no brackets. */
 void print_row(Output *output, const Shape *shape, const txval_row *row);
 

@@ -30,6 +30,18 @@ Character utf8_first(Bytes text) {
                : (Character){code, size, true};
 }
 
+size_t utf8_valid_size(Bytes text) {
+    size_t size = 0;
+    while (size < text.size) {
+        const Character c = text.data[size] < 0x80
+                                ? (Character){text.data[size], 1, true}
+                                : utf8_first((Bytes){text.data + size, text.size - size});
+        if (!c.is_valid) break;
+        size += c.size;
+    }
+    return size;
+}
+
 void utf8_append(Buffer *text, uint32_t code) {
     const uint32_t size = utf8_size(code);
     uint8_t bytes[4];

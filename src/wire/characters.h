@@ -52,6 +52,10 @@ static inline const char *spelt_in_ascii(uint32_t c) {
 /* The Operator that a symbol spells, or OPERATOR_COUNT. */
 uint32_t operator_of(const char *symbol);
 
+static inline uint32_t join_surrogates(uint32_t high, uint32_t low) {
+    return 0x10000 + ((high - HIGH_SURROGATES) << 10) + (low - LOW_SURROGATES);
+}
+
 typedef struct {
     uint32_t code;
     uint32_t size; /* in bytes */
@@ -62,6 +66,8 @@ typedef struct {
 Character utf8_first(Bytes text);
 /* Where the last character of some UTF-8 starts, as utf8_first would cut it; 0 if it is empty. */
 size_t utf8_last_start(Bytes text);
+/* How many bytes at its start are valid UTF-8. O(bytes). */
+size_t utf8_valid_size(Bytes text);
 /* `code` is at most LAST_CHARACTER. */
 void utf8_append(Buffer *text, uint32_t code);
 

@@ -22,7 +22,7 @@ static void add_wide_unit(Lines *lines, uint32_t unit) {
     lines->high_surrogate = unit >= HIGH_SURROGATES && unit < LOW_SURROGATES ? unit : 0;
     if (high && unit >= LOW_SURROGATES && unit < END_OF_SURROGATES) {
         lines->line.size -= 3;
-        unit = 0x10000 + ((high - HIGH_SURROGATES) << 10) + (unit - LOW_SURROGATES);
+        unit = join_surrogates(high, unit);
     }
     utf8_append(&lines->line, unit > LAST_CHARACTER ? LOW_SURROGATES : unit);
 }

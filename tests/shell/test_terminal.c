@@ -1,6 +1,7 @@
 /* txval shell on a pseudo-terminal that it controls, with a user who waits for each answer. */
 #include "../support/harness.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
 #include <poll.h>
@@ -184,6 +185,59 @@ TEST(ctrl_c_stops_a_running_statement_and_drops_what_was_typed_ahead) {
     quit(&user);
 }
 
+/* The file is a FIFO, so the statement runs for as long as the test likes. */
+static int start_on_fifo(User *user, const char *statement) {
+    assert_prints(run("rm -f fifo; mkfifo fifo"), "");
+    /* With both ends, it never waits for the shell, and never finds that it has gone. */
+    const int fifo = open(scratch_path("fifo"), O_RDWR | O_NONBLOCK | O_CLOEXEC);
+    require(fifo >= 0);
+    char line[PATH_MAX + 100];
+    snprintf(line, sizeof line, "%s \"%s\"\r", statement, scratch_path("fifo"));
+    ask(user, line, "fifo\"\r\n");
+    return fifo;
+}
+
+static bool is_fed_until(User *user, int fifo, const char *text) {
+    require(write(fifo, "x\n", 2) == 2 || errno == EAGAIN);
+    return has_shown(user, text);
+}
+
+TEST(a_slow_import_shows_progress_and_ctrl_c_takes_it_back) {
+    User user = start("xterm", "create t id x:text\nput t 1 \"kept\"\nbegin\n");
+    ask(&user, "", "txval*> \033[K");
+    const int fifo = start_on_fifo(&user, "import t");
+    await(is_fed_until(&user, fifo, "txval shell: import: 0 MiB"));
+    /* A signal may come just before the shell waits, so the file does not fall silent. */
+    type(&user, "\003");
+    await(is_fed_until(&user, fifo, "\r\033[Ktxval: interrupted; nothing was imported\r\n"));
+    ask(&user, "", "txval*> \033[K");
+    ask(&user, "commit\r", "\nok\r\n");
+    ask(&user, "count t\r", "\n1\r\n");
+    close(fifo);
+    quit(&user);
+}
+
+static bool is_drained_until(User *user, int fifo, const char *text) {
+    char piece[2048];
+    require(read(fifo, piece, sizeof piece) >= 0 || errno == EAGAIN);
+    return has_shown(user, text);
+}
+
+TEST(a_slow_export_shows_progress_and_ctrl_c_stops_it) {
+    assert_prints(run("(echo s; yes $(printf x%%01000d 0) | head -n 4000) >big.csv"), "");
+    char line[PATH_MAX + 100];
+    snprintf(line, sizeof line, "import t \"%s\"\n", scratch_path("big.csv"));
+    User user = start("xterm", line);
+    ask(&user, "", "ok 4000\r\ntxval: note: that made a new table");
+    const int fifo = start_on_fifo(&user, "export t");
+    await(is_drained_until(&user, fifo, "txval shell: export: "));
+    type(&user, "\003");
+    await(is_drained_until(&user, fifo, "txval: interrupted\r\n"));
+    close(fifo);
+    ask(&user, "", READY);
+    quit(&user);
+}
+
 TEST(an_end_that_was_typed_before_the_start_counts) {
     User user = start("xterm", "create t id\n\004");
     ask(&user, "", "ok\r\n");
@@ -192,6 +246,9 @@ TEST(an_end_that_was_typed_before_the_start_counts) {
 
 TEST(a_signal_that_ends_the_shell_leaves_the_terminal_as_it_was) {
     User user = start("xterm", "");
+    ask(&user, "", READY);
+    /* That has something to clean up at a signal too. */
+    ask(&user, "create t id\rexport t \"/dev/null\"\r", "\nok 0\r\n");
     ask(&user, "", READY);
     require(kill(user.pid, SIGTERM) == 0);
     const int status = finish(&user);
