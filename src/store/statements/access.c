@@ -26,7 +26,8 @@ static bool start_scan(IndexScan *scan, const Access *access, Index *index, cons
 
 bool access_choose_index(Access *access, const Where *where) {
     const IndexSet *set = NULL;
-    if (!indexes_for_use(access->view.txn, access->view.table, &set)) return false;
+    if (indexes_are_outdated(access->view.txn, access->view.table)) return true;
+    if (indexes_for_use(access->view.txn, access->view.table, &set) != TXVAL_OK) return false;
     Index *best = NULL;
     uint64_t fewest = UINT64_MAX;
     for (uint32_t i = 0; i < index_count(set); i++) {

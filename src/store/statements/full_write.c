@@ -60,8 +60,8 @@ txval_status write_in_full(Txn *txn, Table *table, int64_t key, Draft *draft) {
     Write *write = write_set_find(txn, table, key);
     if (!write && txn->mode == MODE_LOCKED) return refuse_unlocked(table, key);
     const IndexSet *set = NULL;
-    if (!indexes_for_use(txn, table, &set)) return report_no_memory();
-    txval_status status = TXVAL_OK;
+    txval_status status = indexes_for_use(txn, table, &set);
+    if (status != TXVAL_OK) return status;
     uint64_t unchanged = 0;
     if (draft && index_count(set)) {
         if (!draft->is_new) unchanged = agreeing_with_committed(txn, table, set, write, draft->row);

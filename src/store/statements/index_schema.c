@@ -19,10 +19,9 @@ static Index *seen_index(Txn *txn, txval_index id, Table **table) {
 txval_status txn_use_index(Txn *txn, txval_index id, Index **index, Table **table) {
     *index = seen_index(txn, id, table);
     if (!*index) return TXVAL_INVALID;
-    return txn->mode != MODE_READ_COMMITTED ||
-                   indexes_for_use(txn, *table, &(const IndexSet *){NULL})
-               ? TXVAL_OK
-               : report_no_memory();
+    return txn->mode == MODE_READ_COMMITTED
+               ? indexes_for_use(txn, *table, &(const IndexSet *){NULL})
+               : TXVAL_OK;
 }
 
 /* ---- creating ---- */

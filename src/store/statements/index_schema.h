@@ -11,7 +11,7 @@ txval_status txn_find_index(Txn *txn, txval_table table, const char *name, txval
 txval_status txn_list_indexes(Txn *txn, txval_table table, const txval_index_info **indexes,
                               size_t *count);
 
-/* The index, ready for use, and its table. OK, INVALID or NO_MEMORY. */
+/* The index, ready for use, and its table. OK, INVALID, CONFLICT or NO_MEMORY. */
 txval_status txn_use_index(Txn *txn, txval_index id, Index **index, Table **table);
 
 #endif

@@ -147,8 +147,8 @@ static bool revise(Txn *txn, Write *write) {
 
 bool entries_revise(Txn *txn) {
     for (Write *write = txn->writes; write; write = write->next)
-        if (stamp_of(record_state(write->record)) > write->seen && write_takes_effect(txn, write) &&
-            !revise(txn, write))
+        if (write->kind == WRITE_PUT && stamp_of(record_state(write->record)) > write->seen &&
+            write_takes_effect(txn, write) && !revise(txn, write))
             return false;
     return true;
 }

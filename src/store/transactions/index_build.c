@@ -133,7 +133,8 @@ static bool cover_all_writes(Txn *txn) {
     return true;
 }
 
-bool index_build_refresh(Txn *txn, Table *table, const IndexSet *set) {
+txval_status index_build_refresh(Txn *txn, Table *table, const IndexSet *set) {
+    if (indexes_are_outdated(txn, table)) return conflict_table_changed(txn, table);
     const View view = view_now(txn, table);
     for (uint32_t i = 0; i < set->count; i++) {
         Index *const index = set->indexes[i];
@@ -141,9 +142,9 @@ bool index_build_refresh(Txn *txn, Table *table, const IndexSet *set) {
         if (index_is_private(index)
                 ? visit_changes(&view, index, &index->built_to, move_entry) != TXVAL_OK
                 : is_new && !cover_all_writes(txn))
-            return false;
+            return report_no_memory();
     }
-    return true;
+    return TXVAL_OK;
 }
 
 /* ---- committing ---- */

@@ -15,14 +15,23 @@
  * unique and they have the same values; else OK or NO_MEMORY. */
 txval_status index_build_start(Txn *txn, Table *table, Index *index, int64_t duplicates[static 2]);
 
+/* Whether one with priority has passed over its change of the table's indexes, and changed them
+ * too. Its own set may then have some that later commits have not kept up. It cannot commit. */
+static inline bool indexes_are_outdated(const Txn *txn, const Table *table) {
+    const NameChange *const change =
+        txn->mode == MODE_READ_COMMITTED ? names_change_of(txn, table) : NULL;
+    return change && table_was_redefined(table, change->since);
+}
+
 /* For indexes_for_use. */
-bool index_build_refresh(Txn *txn, Table *table, const IndexSet *set);
+txval_status index_build_refresh(Txn *txn, Table *table, const IndexSet *set);
 
 /* The table's indexes, with an entry for every row that the transaction now sees. In READ_COMMITTED
- * that may take some work. False if memory ran out. */
-static inline bool indexes_for_use(Txn *txn, Table *table, const IndexSet **set) {
+ * that may take some work. OK; CONFLICT, if they are outdated; or NO_MEMORY. */
+static inline txval_status indexes_for_use(Txn *txn, Table *table, const IndexSet **set) {
     *set = txn_indexes(txn, table);
-    return txn->mode != MODE_READ_COMMITTED || !*set || index_build_refresh(txn, table, *set);
+    return txn->mode != MODE_READ_COMMITTED || !*set ? TXVAL_OK
+                                                     : index_build_refresh(txn, table, *set);
 }
 
 /* For a commit that has changed indexes. The first two return OK, CONFLICT or NO_MEMORY. */

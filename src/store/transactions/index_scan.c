@@ -130,6 +130,21 @@ static void note_empty_step(const IndexScan *scan, const View *view, const KeySc
 
 /* ---- stepping ---- */
 
+/* The bits of the later entries of the same key that are not of the row, which has no values if it
+ * is absent. */
+static uint64_t rule_out(const Index *index, const KeyScan *step, const BTreeProbe *probes,
+                         uint32_t position, Row row) {
+    uint64_t bits = 0;
+    for (uint32_t i = position + 1; i < step->count; i++)
+        if (probes[i].key == probes[position].key &&
+            !(row.values && entry_is_of(index, step->keys[i], row)))
+            bits |= (uint64_t)1 << i;
+    return bits;
+}
+_Static_assert(NODE_SLOTS <= 64, "a step's entries have a bit each");
+
+/* A row that has changed since the snapshot may have an entry for each of its versions. Walking its
+ * chain for each would be quadratic in them. */
 static void keep_seen(const Index *index, const View *view, const KeyScan *step, Hits *hits) {
     const BTree *const records = &view->table->records;
     BTreeProbe probes[NODE_SLOTS];
@@ -141,11 +156,14 @@ static void keep_seen(const Index *index, const View *view, const KeyScan *step,
     int64_t values[TXVAL_MAX_COLUMNS];
     Image image = {values, view->table->width, 0};
     hits->count = 0;
+    uint64_t ruled_out = 0;
     for (uint32_t i = 0; i < step->count; i++) {
-        Record *const record = btree_find(records, probes[i].key);
-        if (!record || !view_read(view, probes[i].key, record, &image, &(Write *){NULL}) ||
-            !entry_is_of(index, step->keys[i], image_row(image)))
-            continue;
+        Record *const record = ruled_out >> i & 1 ? NULL : btree_find(records, probes[i].key);
+        if (!record) continue;
+        const bool has_row = view_read(view, probes[i].key, record, &image, &(Write *){NULL});
+        if (stamp_of(record_state(record)) > view->snapshot)
+            ruled_out |= rule_out(index, step, probes, i, has_row ? image_row(image) : (Row){0});
+        if (!has_row || !entry_is_of(index, step->keys[i], image_row(image))) continue;
         hits->keys[hits->count] = probes[i].key;
         hits->values[hits->count++] = record;
     }

@@ -40,31 +40,44 @@ static txval_status find_rival(const View *view, Index *index, Row row, int64_t 
     return find_in(&scan, view, &row.values[0], key);
 }
 
-/* With one snapshot throughout, values that are kept have no rival. And any commit that could match
- * them has changed this very row, which is a conflict anyway unless writes hold nothing. */
+static txval_status refuse(Txn *txn, Table *table, const Index *index, Row row, int64_t rival) {
+    if (txn_checks_reads(txn) && !select_add_equalities(txn, table, index, row))
+        return report_no_memory();
+    return report(TXVAL_EXISTS,
+                  "table %s, key %" PRId64 ": the row with key %" PRId64
+                  " has the same values in the unique index %s",
+                  table->name, row.values[0], rival, index->name);
+}
+
+/* Any commit that could match values that are kept has changed this very row, which is a conflict
+ * anyway unless writes hold nothing. False if memory ran out. */
+static bool note_reads(Txn *txn, Table *table, const IndexSet *set, Row row, uint64_t kept) {
+    for (uint32_t i = 0; i < set->count; i++) {
+        const Index *const index = set->indexes[i];
+        const bool is_guarded =
+            index->bit & kept && txn->mode != MODE_OCC && !index_is_private(index);
+        if (index->is_unique && !is_guarded && !select_add_equalities(txn, table, index, row))
+            return false;
+    }
+    return true;
+}
+
+/* With one snapshot throughout, values that are kept have no rival. */
 txval_status unique_test(Txn *txn, Table *table, const IndexSet *set, Row row, uint64_t kept) {
     View view = view_now(txn, table);
     if (txn->mode == MODE_READ_COMMITTED || txn->mode == MODE_LOCKED) kept = 0;
     for (uint32_t i = 0; i < set->count; i++) {
         Index *const index = set->indexes[i];
-        const bool is_kept = index->bit & kept;
-        if (!index->is_unique || (is_kept && txn->mode != MODE_OCC && !index_is_private(index)))
-            continue;
-        if (txn_checks_reads(txn) && !select_add_equalities(txn, table, index, row))
-            return report_no_memory();
+        if (!index->is_unique || index->bit & kept) continue;
         if (txn->mode == MODE_LOCKED)
             view.snapshot = txn_extras(txn)->tested_at = commit_clock_snapshot(&txn->db->clock);
         int64_t rival = 0;
-        const txval_status status =
-            is_kept ? TXVAL_NOT_FOUND : find_rival(&view, index, row, &rival);
+        const txval_status status = find_rival(&view, index, row, &rival);
         if (status == TXVAL_NOT_FOUND) continue;
-        return status != TXVAL_OK ? status
-                                  : report(TXVAL_EXISTS,
-                                           "table %s, key %" PRId64 ": the row with key %" PRId64
-                                           " has the same values in the unique index %s",
-                                           table->name, row.values[0], rival, index->name);
+        return status == TXVAL_OK ? refuse(txn, table, index, row, rival) : status;
     }
-    return TXVAL_OK;
+    return !txn_checks_reads(txn) || note_reads(txn, table, set, row, kept) ? TXVAL_OK
+                                                                            : report_no_memory();
 }
 
 txval_status unique_check_row(const View *view, Index *index, Row row) {

@@ -1,6 +1,7 @@
 /* Unique indexes. A put looks for a *rival*, another row with its values, among those that it sees.
- * A mode that checks its reads has thereby read those equalities. The other modes look again in the
- * critical section, among the newest rows.
+ * A mode that checks its reads has thereby read those equalities; or, if the put is refused, only
+ * those of the oldest index that refuses it. The other modes look again in the critical section,
+ * among the newest rows.
  *
  * For the transaction's thread. O(log rows) for each test. */
 #ifndef TXVAL_STORE_TRANSACTIONS_UNIQUE_H
