@@ -19,7 +19,7 @@ $(USES_CMOCKA): private TEST_CFLAGS = $$(sed -n 1p $(CMOCKA))
 # The tests of threads and of the tree get a store that calls them at its racy points.
 RACY_STORE := $(STORE:$(BUILD)/obj/src/store/%=$(BUILD)/obj/tests/racy/%)
 RACES := $(BUILD)/tests/store/test_threads $(BUILD)/tests/store/test_histories \
-	$(BUILD)/tests/store/test_keys
+	$(BUILD)/tests/store/test_keys $(BUILD)/tests/store/test_index_races
 RACY_TESTS := $(RACES) $(BUILD)/tests/store/test_btree $(BUILD)/tests/store/test_neighbours \
 	$(BUILD)/tests/wal/test_room $(BUILD)/tests/store/test_key_tree $(BUILD)/tests/store/test_indexes
 $(RACY_STORE): $(BUILD)/obj/tests/racy/%.o: src/store/%.c $(BUILD)/flags
@@ -27,17 +27,18 @@ $(RACY_STORE): $(BUILD)/obj/tests/racy/%.o: src/store/%.c $(BUILD)/flags
 	$(call brief,CC) $(COMPILE) -DTXVAL_RACY_POINTS -MMD -MP -c -o $@ $<
 
 # One thread uses the rules, and under TSan their long loops would take most of the time.
-RULES := $(call objects,tests/support/model_rows.c tests/support/store_model.c)
+RULES := $(call objects,tests/support/model_*.c tests/support/store_model.c)
 $(RULES): private TEST_CFLAGS = -fno-sanitize=thread
 INSIDES := $(call objects,tests/support/store_insides.c)
 MODEL := $(RULES) $(INSIDES) $(call objects,tests/support/interleaving*.c)
 $(RACES): $(call objects,tests/support/racing.c)
 $(BUILD)/tests/store/test_histories: $(RULES) $(INSIDES) $(call objects,tests/support/transcript*.c)
+$(BUILD)/tests/store/test_index_races: $(INSIDES) $(call objects,tests/support/model_texts.c)
 wrap = $(1:%=-Wl,--wrap=%)
-$(BUILD)/tests/store/test_model $(BUILD)/tests/store/test_recording: $(MODEL)
-SHORTAGE_USERS := $(BUILD)/tests/store/test_model $(BUILD)/fuzz_store
-SHORTAGE_LDFLAGS := $(call wrap,aligned_alloc pages_alloc pages_alloc_aligned pool_alloc)
-$(SHORTAGE_USERS): $(call objects,tests/support/shortage.c)
+SHORTAGE_USERS := $(BUILD)/tests/store/test_model $(BUILD)/tests/store/test_recording \
+	$(BUILD)/fuzz_store
+SHORTAGE_LDFLAGS := $(call wrap,aligned_alloc pages_alloc pages_alloc_aligned pool_alloc pool_free)
+$(SHORTAGE_USERS): $(MODEL) $(call objects,tests/support/shortage.c)
 $(SHORTAGE_USERS): private TEST_LDFLAGS = $(SHORTAGE_LDFLAGS)
 $(BUILD)/tests/base/test_pages: private TEST_LDFLAGS = $(call wrap,madvise)
 $(BUILD)/tests/wal/test_operating: private TEST_LDFLAGS = $(call wrap,fdatasync syncfs)
@@ -80,7 +81,8 @@ test:
 SERIAL_TESTS := io/test_destination kernels/% log/% shell/% workload/% cli/test_completion \
 	search/test_kd search/test_kd_index search/test_scans search/test_search solver/test_engine \
 	solver/test_timeline store/test_btree wal/test_damage wire/test_text wire/test_express
-SERIAL_TESTS += store/test_key_tree store/test_text store/test_indexes store/test_cursors
+SERIAL_TESTS += store/test_key_tree store/test_text store/test_indexes store/test_cursors \
+	store/test_unique
 test-threaded: $(filter-out $(SERIAL_TESTS:%=$(BUILD)/tests/%.run),$(RUNS))
 
 # $(call variant,NAME,CFLAGS): make, in a build folder of its own.
@@ -130,7 +132,7 @@ FUZZ_TARGETS ?= decoder text engine store shell recovery
 FUZZ_OPTIONS ?= -max_total_time=60
 
 $(FUZZ_TARGETS:%=$(BUILD)/fuzz_%): $(BUILD)/fuzz_%: $(BUILD)/obj/tests/fuzz/%.o \
-		$(STREAMS) $(MODEL) $(DISK) $(filter-out $(FILES),$(CORE))
+		$(STREAMS) $(DISK) $(filter-out $(FILES),$(CORE))
 	$(call brief,LD) $(LINK) $(TEST_LDFLAGS) -fsanitize=fuzzer -o $@ $^
 
 fuzzers: | $(OWNER)

@@ -1,202 +1,11 @@
 /* Real threads make random transactions in the serializable modes, and note every result. The model
  * must give the same when it runs them one at a time, in the order of their commits. */
-#include <unistd.h>
-
-#include "../support/racing.h"
 #include "../support/store_helpers.h"
 #include "../support/store_insides.h"
-#include "../support/transcript.h"
+#include "../support/transcript_steps.h"
 
-enum {
-    HOT_KEYS = 8,
-    QUEUE = MODEL_NAMES - 1, /* the name whose table is a queue */
-    HELD_TXNS = 3,           /* that a thread keeps open from round to round */
-    SHORTEST_RUN = 20,       /* of keys that are put or deleted together */
-    BUSY_VISITS = 3,         /* a visitor makes calls at so many of its rows */
-    MAX_DEPTH = 2,           /* of selects */
-    MANY_SELECTS = 200,      /* that many, and a run of changes, make a check go in rounds */
-    RARE_VALUES = 1000000,   /* of the last column */
-    NAP_US = 500,            /* lets many commits of others pass */
-};
-
-typedef struct {
-    Scribe scribes[MAX_RACERS + 1]; /* the last is the test's own */
-    uint64_t rounds;
-    /* Without those that write, only readers grow old, and versions are freed at once. */
-    bool holds_writers;
-    _Atomic uint32_t tickets;
-} Chronicle;
-
-typedef struct {
-    Chronicle *chronicle;
-    Scribe *scribe;
-    txval_table known[MODEL_NAMES]; /* as a transaction of this thread last found them */
-    Transcript *held[HELD_TXNS];
-    Transcript *old_reader;
-} Racer;
-
-/* A transaction, and the selects that it is in. */
-typedef struct {
-    Racer *racer; /* NULL in an action */
-    Transcript *txn;
-    bool is_borrowed; /* from txval_transact or an action, which will end it */
-    int depth;
-    txval_table visited[MAX_DEPTH];
-} Work;
-
-static int pick_key(void) {
-    return below(below(4) ? HOT_KEYS : MODEL_KEYS);
-}
-
-static ModelRow pick_row(int key) {
-    return (ModelRow){
-        true, (uint8_t)(below(3) ? 0 : below(200)), {model_key(key), below(8), below(RARE_VALUES)}};
-}
-
-static txval_mode pick_writing_mode(void) {
-    return below(3) ? TXVAL_SERIALIZABLE : TXVAL_OCC;
-}
-
-static bool may_write(const Work *work, txval_table table) {
-    for (int i = 0; i < work->depth; i++)
-        if (work->visited[i] == table) return false;
-    return work->txn->mode != TXVAL_READ_ONLY;
-}
-
-/* Mostly by name; or by an id from before its begin, which reads no name and may be stale. */
-static txval_table pick_table(const Work *work, int name) {
-    Transcript *const txn = work->txn;
-    Racer *const racer = work->racer;
-    if (racer && racer->known[name] && txn == racer->scribe->transcripts && below(2))
-        return racer->known[name];
-    const txval_table table = transcript_find(txn, name);
-    return table || txn->mode == TXVAL_READ_ONLY ? table : transcript_create(txn, name);
-}
-
-static void now_and_then_pause(const Work *work) {
-    if (below(300) == 0) usleep(NAP_US);
-    if (below(work->depth ? 4 : 60) == 0) ok(txval_maintain(work->txn->scribe->db));
-}
-
-/* ---- selects ---- */
-
-static void take_step(Work *work);
-
-typedef struct {
-    Work *work;
-    txval_table table;
-    bool may_write;
-    int visits;
-    int limit; /* or 0 */
-    bool meddles;
-} Visiting;
-
-static bool visit(void *context, int key) {
-    Visiting *const v = context;
-    Work *const work = v->work;
-    if (++v->visits > BUSY_VISITS || !v->meddles) return v->visits != v->limit;
-    work->visited[work->depth++] = v->table;
-    if (v->may_write && below(4) == 0) transcript_put(work->txn, v->table, key, pick_row(key));
-    if (v->may_write && below(6) == 0) transcript_delete(work->txn, v->table, key);
-    take_step(work);
-    if (!work->is_borrowed && work->txn != work->racer->old_reader && below(30) == 0)
-        transcript_commit(work->txn);
-    now_and_then_pause(work);
-    work->depth--;
-    return v->visits != v->limit;
-}
-
-static void select_rows(Work *work, txval_table table) {
-    if (work->depth == MAX_DEPTH) return;
-    ModelRead read = {.table = table};
-    if (below(2))
-        read.where[read.count++] =
-            (txval_predicate){0, (txval_op)below(TXVAL_DIVISIBLE), model_key(pick_key())};
-    if (below(2)) read.where[read.count++] = (txval_predicate){1, TXVAL_EQ, below(8)};
-    if (below(3) == 0)
-        read.where[read.count++] = (txval_predicate){2, TXVAL_DIVISIBLE, 1 + below(200)};
-    Visiting v = {work, table, may_write(work, table), 0, below(4), below(3) == 0};
-    transcript_select(work->txn, read, (txval_order)below(2), visit, &v);
-}
-
-/* ---- the queue ---- */
-
-typedef struct {
-    Transcript *txn; /* if the visitor is to delete it */
-    txval_table table;
-    int key;
-} Head;
-
-static bool take_head(void *context, int key) {
-    Head *const head = context;
-    head->key = key;
-    if (head->txn) transcript_delete(head->txn, head->table, key);
-    return false;
-}
-
-/* It is a ring, so the keys that were popped are put again. */
-static void use_queue(Work *work, txval_table table) {
-    if (below(9) < 4) {
-        const uint32_t ticket =
-            atomic_fetch_add_explicit(&work->racer->chronicle->tickets, 1, memory_order_relaxed);
-        const int tail = (int)(ticket % MODEL_KEYS);
-        transcript_put(work->txn, table, tail, pick_row(tail));
-        return;
-    }
-    Head head = {below(2) ? work->txn : NULL, table, -1};
-    transcript_select(work->txn, (ModelRead){.table = table}, TXVAL_ASCENDING, take_head, &head);
-    if (!head.txn && head.key >= 0) transcript_delete(work->txn, table, head.key);
-}
-
-/* ---- steps ---- */
-
-static void write_run(Transcript *txn, txval_table table, bool deletes) {
-    const int first = HOT_KEYS + below(MODEL_KEYS - HOT_KEYS - SHORTEST_RUN);
-    const int end = first + SHORTEST_RUN + below(MODEL_KEYS - first - SHORTEST_RUN + 1);
-    for (int key = first; key < end && txn->is_open; key++) {
-        if (deletes)
-            transcript_delete(txn, table, key);
-        else
-            transcript_put(txn, table, key, pick_row(key));
-    }
-}
-
-static void use_row(Transcript *txn, txval_table table, int key) {
-    const int choice = below(8);
-    if (choice < 4) transcript_get(txn, table, key);
-    if (choice >= 3 && choice < 7) transcript_put(txn, table, key, pick_row(key));
-    if (choice == 7) transcript_delete(txn, table, key);
-}
-
-static void take_step(Work *work) {
-    Transcript *const txn = work->txn;
-    now_and_then_pause(work);
-    if (txn->mode == MODEL_LOCKED) {
-        const ModelWrite *const lock = &txn->locks[below((int)txn->lock_count)];
-        use_row(txn, lock->table, lock->key);
-        return;
-    }
-    const int name = below(2) ? 0 : below(MODEL_NAMES);
-    const txval_table table = pick_table(work, name);
-    const int choice = below(100);
-    if (!table) return;
-    if (!may_write(work, table) && choice < 50)
-        transcript_get(txn, table, pick_key());
-    else if (!may_write(work, table) || choice < 20)
-        select_rows(work, table);
-    else if (choice < (name == 1 ? 32 : 21) && (name == 1 || below(4) == 0))
-        transcript_drop(txn, table);
-    else if (name == QUEUE)
-        use_queue(work, table);
-    else if (choice < 96)
-        use_row(txn, table, pick_key());
-    else
-        write_run(txn, table, below(2));
-}
-
-static void take_steps(Work *work) {
-    for (int steps = 1 + below(4); steps > 0; steps--) take_step(work);
-}
+/* That many, and a run of changes, make a check go in rounds. */
+enum { MANY_SELECTS = 200 };
 
 /* ---- transactions ---- */
 
@@ -322,6 +131,11 @@ static void play_round(Racer *racer) {
     const int choice = below(10);
     if (below(200) == 0) {
         check_many_selects(racer);
+    } else if (racer->scribe->width == MODEL_WIDTH && below(25) == 0) {
+        Work work = {.racer = racer, .txn = transcript_begin(racer->scribe, pick_writing_mode())};
+        if (below(2)) take_steps(&work);
+        change_index(&work);
+        end(racer, work.txn);
     } else if (choice == 0) {
         if (!racer->old_reader->is_open)
             racer->old_reader = transcript_begin(racer->scribe, TXVAL_READ_ONLY);
@@ -352,11 +166,12 @@ static void play(void *context, size_t number) {
 /* ---- whole histories ---- */
 
 /* Returns the test's own scribe. */
-static Scribe *open_history(Chronicle *chronicle, uint32_t maintenance_threads) {
+static Scribe *open_history(Chronicle *chronicle, uint32_t maintenance_threads, uint8_t width) {
     txval_db *const db = open_with_threads(maintenance_threads);
     const txval_table receipts = make_table(db, "receipts", 0, 0);
     for (int64_t i = 0; i <= MAX_RACERS; i++)
-        chronicle->scribes[i] = (Scribe){.db = db, .receipts = receipts, .next_receipt = i << 32};
+        chronicle->scribes[i] =
+            (Scribe){.db = db, .width = width, .receipts = receipts, .next_receipt = i << 32};
     return &chronicle->scribes[MAX_RACERS];
 }
 
@@ -364,22 +179,32 @@ static Scribe *open_history(Chronicle *chronicle, uint32_t maintenance_threads) 
 static Replay close_history(Chronicle *chronicle) {
     Scribe *const scribe = &chronicle->scribes[MAX_RACERS];
     Transcript *const last = transcript_begin(scribe, TXVAL_READ_ONLY);
-    for (int name = 0; name < MODEL_NAMES; name++)
-        transcript_select(last, (ModelRead){.table = transcript_find(last, name)}, TXVAL_ASCENDING,
-                          NULL, NULL);
+    uint64_t entries = 0;
+    for (int name = 0; name < MODEL_NAMES; name++) {
+        ModelRead all = {.table = transcript_find(last, name)};
+        transcript_select(last, all, TXVAL_ASCENDING, NULL, NULL);
+        const ModelShape shape = transcript_list_indexes(last, all.table);
+        for (int i = 0; i < shape.index_count; i++) {
+            all.index = shape.indexes[i];
+            transcript_open_cursor(last, all, TXVAL_ASCENDING);
+            while (transcript_next(last)) entries++;
+        }
+    }
     transcript_commit(last);
     ok(txval_maintain(scribe->db));
     const txval_stats stats = stats_of(scribe->db);
     assert_int_equal(stats.versions + stats.actions_waiting + stats.open_transactions, 0);
+    assert_int_equal(stats.index_entries, entries);
     const Replay replay = transcripts_replay(chronicle->scribes, COUNT_OF(chronicle->scribes));
     ok(txval_close(scribe->db));
     return replay;
 }
 
-static void check_history(uint32_t maintenance_threads, bool holds_writers) {
-    Chronicle chronicle = {.rounds = runs_or(IS_SANITIZED ? 800 : 2500),
+static void check_history(uint32_t maintenance_threads, bool holds_writers, uint8_t width) {
+    const uint64_t rounds = IS_SANITIZED ? 800 : 2500;
+    Chronicle chronicle = {.rounds = runs_or(width == PLAIN_WIDTH ? rounds : rounds / 2),
                            .holds_writers = holds_writers};
-    txval_db *const db = open_history(&chronicle, maintenance_threads)->db;
+    txval_db *const db = open_history(&chronicle, maintenance_threads, width)->db;
     race(play, &chronicle);
     assert_true(insides_rows_logged(db) > 0);
     const Replay replay = close_history(&chronicle);
@@ -387,28 +212,35 @@ static void check_history(uint32_t maintenance_threads, bool holds_writers) {
     /* Whichever thread is faster, each makes all of these many times over. */
     for (int mode = 0; mode < MODEL_MODES; mode++)
         assert_true(replay.commits[mode] || mode == TXVAL_SNAPSHOT || mode == TXVAL_READ_COMMITTED);
-    for (int kind = 0; kind < NOTE_KINDS; kind++) assert_true(replay.notes[kind]);
+    for (int kind = 0; kind < (width == PLAIN_WIDTH ? NOTE_LIST_INDEXES : NOTE_KINDS); kind++)
+        assert_true(replay.notes[kind]);
+    assert_true(replay.refused_puts || width == PLAIN_WIDTH);
     assert_true(replay.aborts && replay.visitor_calls);
 }
 
 TEST(histories_replay_with_cooperative_upkeep) {
-    check_history(0, false);
+    check_history(0, false, PLAIN_WIDTH);
 }
 
 TEST(histories_replay_with_dedicated_upkeep) {
-    check_history(2, false);
+    check_history(2, false, PLAIN_WIDTH);
 }
 
 TEST(histories_replay_when_threads_hold_several_transactions) {
-    check_history(0, true);
-    check_history(1, true);
+    check_history(0, true, PLAIN_WIDTH);
+    check_history(1, true, PLAIN_WIDTH);
+}
+
+TEST(histories_replay_with_texts_and_indexes) {
+    check_history(0, true, MODEL_WIDTH);
+    check_history(2, false, MODEL_WIDTH);
 }
 
 /* Two transactions each read a row, by a get or by a select, and write the one that the other read.
  */
 static Replay replay_write_skew(txval_mode mode, bool selects) {
     Chronicle chronicle = {0};
-    Scribe *const scribe = open_history(&chronicle, 0);
+    Scribe *const scribe = open_history(&chronicle, 0, PLAIN_WIDTH);
     Transcript *const maker = transcript_begin(scribe, TXVAL_SERIALIZABLE);
     const txval_table table = transcript_create(maker, 0);
     assert_true(transcript_commit(maker));

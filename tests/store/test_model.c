@@ -25,9 +25,11 @@ static bool are_reached(const char *what, const uint64_t *counts, size_t first, 
 TEST(random_interleavings_of_all_modes_agree_with_the_model) {
     Reached reached = {0};
     for (uint64_t seed = 0; seed < runs_or(IS_SANITIZED ? 60 : 110); seed++)
-        interleave(
-            (Interleaving){.seed = seed, .steps = 3000, .maintenance_threads = seed % 4 ? 0 : 2},
-            &reached);
+        interleave((Interleaving){.seed = seed,
+                                  .steps = 3000,
+                                  .maintenance_threads = seed % 4 ? 0 : 2,
+                                  .is_plain = seed % 3 == 2},
+                   &reached);
     for (txval_status status = TXVAL_OK; status <= TXVAL_INVALID; status++)
         assert_true(reached.statuses[status] > 100);
     for (Origin origin = FROM_TOP; origin < ORIGIN_COUNT; origin++) {
@@ -35,6 +37,9 @@ TEST(random_interleavings_of_all_modes_agree_with_the_model) {
         if (origin != FROM_TOP) assert_reached(reached.own_calls[origin], 0, 5);
     }
     for (int mode = 0; mode < MODEL_MODES; mode++) assert_reached(reached.mode_calls[mode], 0, 20);
+    assert_reached(reached.fakes, 0, 20);
+    for (int mode = 0; mode < MODEL_MODES; mode++)
+        assert_true(reached.unique_refusals[mode] > 20 || mode == TXVAL_READ_ONLY);
     assert_reached(reached.conflicts, RULE_NONE + 1, 5);
     assert_true(are_reached("mixes", reached.mixes, 0, MIX_NESTED_PHASE, 5));
     const txval_stats stats = reached.stats;
@@ -42,11 +47,11 @@ TEST(random_interleavings_of_all_modes_agree_with_the_model) {
     assert_true(stats.conflicts_held > 100 && stats.conflicts_changed > 100);
     assert_true(stats.conflicts_get > 50 && stats.conflicts_select > 50);
     assert_true(stats.conflicts_table > 50 && stats.conflicts_priority > 50);
-    assert_true(reached.rows_logged > 10000);
+    assert_true(stats.conflicts_unique > 5 && reached.rows_logged > 10000);
 }
 
-/* Every fourth run has dedicated threads. Each kind must have outlasted old transactions of all
- * modes. */
+/* Every fourth run has dedicated threads, and every other one is plain. Each kind must have
+ * outlasted old transactions of all modes. */
 static Reached run_phases(uint32_t kinds, uint32_t phases, uint64_t runs) {
     Reached reached = {0};
     runs = max_u64(runs, runs_or(0) / 10); /* each takes as long as ten without phases */
@@ -55,7 +60,8 @@ static Reached run_phases(uint32_t kinds, uint32_t phases, uint64_t runs) {
                                   .steps = 200,
                                   .phases = phases,
                                   .phase_kinds = kinds,
-                                  .maintenance_threads = seed % 4 == 1 ? 2 : 0},
+                                  .maintenance_threads = seed % 4 == 1 ? 2 : 0,
+                                  .is_plain = kinds < 1 << PHASE_MOVED_RUN && seed / 2 % 2},
                    &reached);
     for (Phase phase = 0; phase < PHASE_COUNT; phase++)
         if (kinds >> phase & 1) assert_reached(reached.old_txns[phase], 0, 1);
@@ -92,6 +98,24 @@ TEST(random_long_checks_pass_and_fail_with_and_without_shared_logs) {
     assert_true(reached.rows_logged > 10000);
 }
 
+TEST(random_runs_of_stale_entries_go_dormant_and_every_writer_revives_them) {
+    const Reached reached = run_phases(1 << PHASE_MOVED_RUN, 3, 24);
+    assert_true(reached.mixes[MIX_DORMANT_ENTRIES] && reached.mixes[MIX_ARCHIVED_ENTRY]);
+    for (int mode = 0; mode < MODEL_MODES; mode++)
+        assert_true(reached.entry_revivals[mode] || mode == TXVAL_READ_ONLY);
+}
+
+TEST(random_builds_catch_up_in_rounds_and_fail_only_if_they_are_broken) {
+    const Reached reached = run_phases(1 << PHASE_BUILD, 3, 12);
+    assert_true(reached.mixes[MIX_LONG_BUILD_PASSED] && reached.mixes[MIX_LONG_BUILD_BROKEN]);
+}
+
+TEST(random_near_misses_of_texts_and_stops_pass_and_hits_fail_in_each_way_of_checking) {
+    const Reached reached = run_phases(1 << PHASE_NEAR_MISSES, 4, 16);
+    assert_reached(reached.near_misses[false], 0, 1);
+    assert_reached(reached.near_misses[true], 0, 1);
+}
+
 /* Few and short, since each checkpoint waits for the disk. */
 TEST(interleavings_with_checkpoints_come_back_from_their_directory) {
     Reached reached = {0};
@@ -112,8 +136,12 @@ TEST(interleavings_with_checkpoints_come_back_from_their_directory) {
 TEST(each_allocation_fails_in_turn_and_only_its_transaction_does) {
     Reached reached = {0};
     uint64_t failures = 0;
-    for (uint64_t seed = 0; seed < runs_or(IS_SANITIZED ? 1 : 3); seed++) {
-        const Interleaving run = {.seed = seed, .steps = 500, .may_lack_memory = true};
+    for (uint64_t seed = 0; seed < runs_or(IS_SANITIZED ? 3 : 6); seed++) {
+        const Interleaving run = {.seed = seed,
+                                  .steps = 500,
+                                  .may_lack_memory = true,
+                                  .is_small = true,
+                                  .is_plain = seed % 3 == 1};
         for (uint64_t failure = 0, asked = 0; asked >= failure; failure++, failures++) {
             shortage_begin(failure, failure % 3   ? failure
                                     : failure % 2 ? failure + 20
@@ -124,6 +152,10 @@ TEST(each_allocation_fails_in_turn_and_only_its_transaction_does) {
     }
     print_message("%llu allocations failed in turn\n", (unsigned long long)failures);
     assert_true(failures > 100 && reached.statuses[TXVAL_NO_MEMORY] > 100);
+    static const Call ALLOCATORS[] = {CALL_PUT,    CALL_CREATE_INDEX, CALL_TEXT_OF,
+                                      CALL_GET_BY, CALL_OPEN_CURSOR,  CALL_NEXT,
+                                      CALL_COMMIT};
+    for (size_t i = 0; i < COUNT_OF(ALLOCATORS); i++) assert_true(reached.shortages[ALLOCATORS[i]]);
 }
 
 /* A phase has too many for each to fail in turn. */

@@ -42,6 +42,37 @@ TEST(commits_and_checks_become_transactions_and_validations) {
                   "flush 1\ndone\n01");
 }
 
+TEST(a_text_is_its_first_bytes_and_a_cursor_that_stopped_is_a_query_for_each_column) {
+    assert_prints(
+        run("printf 'create t id n s:text\\nalter t add index i n' | txval shell --db texts"),
+        "ok\nok\n");
+    txval_db *const db = open_recording("texts", "r.test");
+    const txval_txn writer = begin(db, TXVAL_SERIALIZABLE);
+    const txval_txn searcher = begin(db, TXVAL_OCC);
+    txval_table table;
+    txval_index index;
+    ok(txval_find_table(writer, "t", &table));
+    ok(txval_find_index(writer, table, "i", &index));
+    const int64_t text = txval_text(writer, "\0\0\0\0\0\0\1\2 and more", 17);
+    ok(txval_put(writer, table, &(txval_row){(int64_t[]){1, 2, text}, 3, NULL, 0}));
+    txval_cursor cursor;
+    ok(txval_open_cursor(writer, table, index, NULL, 0, TXVAL_DESCENDING, &cursor));
+    ok(txval_next(cursor, &(txval_row){0}));
+    ok(txval_commit(writer));
+    const int64_t empty = txval_text(searcher, NULL, 0);
+    total_where(searcher, table, &(txval_predicate){2, TXVAL_PREFIX, empty}, 1);
+    ok(txval_put(searcher, table, &(txval_row){(int64_t[]){0, 0, empty}, 3, NULL, 0}));
+    expect(txval_commit(searcher), CONFLICT);
+    ok(txval_close(db));
+    assert_prints(run("txval dump r.test | sed 's/92233720368547758/Z/g; s/ *#.*//' | grep .; "
+                      "txval r.test"),
+                  "defineschema [3]\n"
+                  "transaction 0 [] [0 []]\n"
+                  "validation 0 3 3 [0 c1>=Z10 c1>Z10] [0 c1>=Z10 c1=Z10 c0>=Z09]\n"
+                  "transaction 4 [] [0 [Z09 Z10 258]]\n"
+                  "flush 0\ndone\n0");
+}
+
 TEST(the_solver_agrees_with_the_checks_of_random_interleavings) {
     Reached reached = {0};
     for (uint64_t seed = 0; seed < runs_or(IS_SANITIZED ? 1 : 4); seed++) {
@@ -51,14 +82,15 @@ TEST(the_solver_agrees_with_the_checks_of_random_interleavings) {
                                   .steps = IS_SANITIZED ? 20000 : 100000,
                                   .phases = 8,
                                   .phase_kinds = QUICK_PHASES,
-                                  .record_path = path},
+                                  .record_path = path,
+                                  .is_plain = seed % 2},
                    &reached);
         assert_prints(run("txval check r.test | grep -c '^[0-9]\\{3,\\} validations checked, 0 "
                           "mismatches'; testdriver txval r.test >out\n"
                           "txval r.test | grep -c '1.*0'"),
                       "1\n1\n");
     }
-    assert_true(reached.rows_logged > 10000);
+    assert_true(reached.rows_logged > 10000 && reached.conflicts[RULE_READ_UP_TO_ENTRY]);
     /* Only a run of one thread is sure to give up no transaction, and so to reach each forget. */
     assert_prints(run("for threads in 4 1; do\n"
                       "txval run --record r.test --transactions 5000 --threads $threads >out &&\n"

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "interleaving_run.h"
+#include "shortage.h"
 
 void run_fail(const Run *run, const char *condition, const char *file, int line) {
     fprintf(stderr,
@@ -48,8 +49,17 @@ static void compare_all_rows(Run *run) {
     Client *const reader = run->clients;
     call_begin(run, reader, TXVAL_READ_ONLY);
     call_list(run, reader);
-    for (int name = 0; name < MODEL_NAMES; name++)
-        call_select(run, reader, (Selection){.read.table = run->model.tables[name].id});
+    for (int name = 0; name < MODEL_NAMES; name++) {
+        const ModelShape *const shape = &run->model.tables[name].shape;
+        const ModelRead all = {.table = shape->id};
+        call_select(run, reader, (Selection){.read = all});
+        call_list_indexes(run, reader, shape->id);
+        for (int i = 0; i < shape->index_count; i++) {
+            Reader *const cursor =
+                call_open_cursor(run, reader, all, shape->indexes[i].id, TXVAL_ASCENDING);
+            while (cursor && call_next(run, reader, cursor)) continue;
+        }
+    }
     call_rollback(run, reader);
 }
 
@@ -62,10 +72,46 @@ static void add_to_reached(const Run *run, const txval_stats *stats) {
     sum->conflicts_select += stats->conflicts_select;
     sum->conflicts_table += stats->conflicts_table;
     sum->conflicts_priority += stats->conflicts_priority;
+    sum->conflicts_unique += stats->conflicts_unique;
     sum->checkpoints += stats->checkpoints;
     for (int rule = 0; rule < RULE_COUNT; rule++)
         run->reached->conflicts[rule] += run->model.conflicts[rule];
     run->reached->rows_logged += insides_rows_logged(run->db);
+}
+
+/* Returns whether it had the memory to leave nothing behind. */
+static bool clean_up(Run *run) {
+    const bool is_clean = call_maintain(run);
+    const txval_stats stats = call_stats(run);
+    CHECK(run, stats.open_transactions == 0);
+    if (!is_clean) return false;
+    CHECK(run, stats.rows == model_rows(&run->model));
+    CHECK(run, stats.versions == 0 && stats.actions_waiting == 0);
+    CHECK(run, stats.index_entries == insides_index_entries(run->db));
+    if (run->settings.may_lack_memory) {
+        CHECK(run, stats.index_entries >= model_index_entries(&run->model));
+        return false;
+    }
+    CHECK(run, stats.index_entries == model_index_entries(&run->model));
+    CHECK(run, insides_indexed_keys(run->db) == stats.rows);
+    return true;
+}
+
+/* An entry with a holder too many shows only once its row has gone, and a text with an owner too
+ * many once its table has. */
+static void remove_everything(Run *run) {
+    Client *const writer = run->clients;
+    for (int drops = 0; drops <= 1; drops++) {
+        call_begin(run, writer, TXVAL_SERIALIZABLE);
+        for (int name = 0; name < MODEL_NAMES; name++) {
+            const ModelTable *const table = &run->model.tables[name];
+            for (int key = 0; key < MODEL_KEYS; key++)
+                if (table->rows[key].is_present) call_delete(run, writer, table->shape.id, key);
+            if (drops) call_drop(run, writer, table->shape.id);
+        }
+        CHECK(run, call_commit(run, writer) && clean_up(run));
+    }
+    CHECK(run, shortage_pooled_bytes() == run->pooled_at_start);
 }
 
 static void finish(Run *run) {
@@ -75,18 +121,13 @@ static void finish(Run *run) {
         call_commit(run, &run->clients[i + 1]);
     }
     compare_all_rows(run);
-    const bool is_clean = call_maintain(run);
+    if (clean_up(run) && !run->settings.directory) remove_everything(run);
     const txval_stats stats = call_stats(run);
-    CHECK(run, stats.open_transactions == 0);
-    if (is_clean) {
-        CHECK(run, stats.rows == model_rows(&run->model));
-        CHECK(run, stats.versions == 0 && stats.actions_waiting == 0);
-        CHECK(run, run->settings.may_lack_memory || insides_indexed_keys(run->db) == stats.rows);
-    }
     add_to_reached(run, &stats);
     CHECK(run, txval_close(run->db) == TXVAL_OK);
     check_deferrals(run, true);
     if (!run->settings.directory || !open_database(run)) return;
+    memset(run->readers, 0, sizeof run->readers);
     compare_all_rows(run);
     CHECK(run, txval_close(run->db) == TXVAL_OK);
 }
@@ -100,6 +141,7 @@ void interleave(Interleaving interleaving, Reached *reached) {
     run->random.state = interleaving.seed;
     run->regulars = 2 + pick(run, MAX_REGULARS - 1);
     run->hot_keys = pick_between(run, 2, MAX_HOT_KEYS);
+    run->pooled_at_start = shortage_pooled_bytes();
     if (open_database(run)) {
         for (; run->step < interleaving.steps; run->step++) {
             take_step(run, pick_regular(run));

@@ -2,7 +2,8 @@
  * model. Any call may come from inside a visitor, a body or an action, and the first two may be
  * left by longjmp. It aborts, with the step, at the first result that differs. It also checks that
  * returned rows stay as they were, that deferred actions run exactly when they are due, and that in
- * the end the store holds nothing but its rows. */
+ * the end the store holds nothing but its rows and their entries. The model knows no index but as
+ * an order or a constraint, so agreeing with it shows that the others change no result. */
 #ifndef TXVAL_TESTS_SUPPORT_INTERLEAVING_H
 #define TXVAL_TESTS_SUPPORT_INTERLEAVING_H
 
@@ -18,6 +19,9 @@ typedef enum {
     PHASE_CROWD,       /* many readers, at different snapshots */
     PHASE_LONG_CHECKS, /* commits with hundreds of selects, after thousands of changes */
     PHASE_ONE_NAME,    /* is created and dropped again and again */
+    PHASE_MOVED_RUN,   /* neighbouring entries of an index go stale under cursors, and come back */
+    PHASE_BUILD,       /* an index is built beside thousands of changes */
+    PHASE_NEAR_MISSES, /* of tests of texts and of partial reads, by thousands of changes */
     PHASE_COUNT,
 } Phase;
 
@@ -34,6 +38,8 @@ typedef struct {
     const char *directory; /* NULL, or one that has no database yet */
     const char *record_path;
     bool may_lack_memory; /* NO_MEMORY is then accepted from any call */
+    bool is_small;        /* no step makes thousands of changes, unless it is a phase */
+    bool is_plain;        /* no table gets texts, or indexes but from a phase about those */
 } Interleaving;
 
 /* Where a call is made from. */
@@ -50,6 +56,15 @@ typedef enum {
     CALL_FIND,
     CALL_DESCRIBE,
     CALL_LIST,
+    CALL_TEXT_OF,
+    CALL_CREATE_INDEX,
+    CALL_DROP_INDEX,
+    CALL_FIND_INDEX,
+    CALL_LIST_INDEXES,
+    CALL_GET_BY,
+    CALL_OPEN_CURSOR,
+    CALL_NEXT,
+    CALL_CLOSE_CURSOR,
     CALL_DEFER,
     CALL_COMMIT,
     CALL_ROLLBACK,
@@ -80,13 +95,36 @@ typedef enum {
     MIX_INNER_REFUSED_KEY,
     MIX_INNER_REFUSED_NAME,
     MIX_OUTER_REFUSED,
+    MIX_ROW_PUT_BACK, /* with the handles that came in it */
+    MIX_DUPLICATES_FOUND,
+    MIX_CURSOR_OUTLIVED_ROW, /* it gave one that its transaction had since written */
+    MIX_CURSOR_OUTLIVED_INDEX,
+    MIX_CURSOR_OUTLIVED_TABLE,
     MIX_NESTED_PHASE, /* from here on, they need phases */
     MIX_LONG_DORMANT_RUN,
     MIX_DORMANT_AGAIN_AT_COMMIT, /* of a put that held nothing */
     MIX_MANY_GETS_PASSED,
     MIX_MANY_GETS_FAILED,
+    MIX_DORMANT_ENTRIES,
+    MIX_ARCHIVED_ENTRY, /* a cursor got a row from the archive through one */
+    MIX_LONG_BUILD_PASSED,
+    MIX_LONG_BUILD_BROKEN,
     MIX_COUNT,
 } Mix;
+
+/* What is passed for a text, and is no handle. */
+typedef enum {
+    FAKE_ZERO,
+    FAKE_NUMBER,
+    FAKE_TOO_LONG,
+    FAKE_FOREIGN,   /* of another transaction, which is open */
+    FAKE_ENDED,     /* of one that has ended */
+    FAKE_WITHDRAWN, /* from the last row but one of a cursor or a visitor */
+    FAKE_COUNT,
+} Fake;
+
+/* How the store tests the changes that a commit has missed. */
+typedef enum { CHECKED_DIRECTLY, CHECKED_IN_LOG, CHECKED_BY_INDEX, CHECK_WAY_COUNT } CheckWay;
 
 /* What a run reached. Calls on transactions that had ended count only among the statuses. */
 typedef struct {
@@ -98,6 +136,11 @@ typedef struct {
     uint64_t gets[ROW_PLACE_COUNT][MODEL_MODES];
     uint64_t revivals[MODEL_MODES];           /* puts and locks of dormant keys */
     uint64_t long_checks[2][LOG_STATE_COUNT]; /* that failed, and that passed */
+    uint64_t near_misses[2][CHECK_WAY_COUNT]; /* the same */
+    uint64_t shortages[CALL_COUNT];           /* the calls that gave NO_MEMORY */
+    uint64_t fakes[FAKE_COUNT];
+    uint64_t unique_refusals[MODEL_MODES]; /* puts that gave EXISTS */
+    uint64_t entry_revivals[MODEL_MODES];  /* puts of values whose entries were dormant */
     uint64_t conflicts[RULE_COUNT];
     uint64_t mixes[MIX_COUNT];
     txval_stats stats;

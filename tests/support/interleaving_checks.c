@@ -27,7 +27,8 @@ static int put_quiet_rows(Run *run, Client *writer, txval_table table) {
     call_begin(run, writer, TXVAL_READ_COMMITTED);
     for (int key = MAX_HOT_KEYS; key < MODEL_KEYS - 1 && writer->txn.is_open; key++) {
         const ModelRow row = {
-            true, 0, {model_key(key), QUIET_VALUES + 1 + 2 * (key % 9), QUIET_VALUES + 10 * key}};
+            .is_present = true,
+            .values = {model_key(key), QUIET_VALUES + 1 + 2 * (key % 9), QUIET_VALUES + 10 * key}};
         if (!model_key_holder(&run->model, NULL, table, key))
             count += call_put(run, writer, table, key, row);
     }
@@ -38,14 +39,14 @@ static int put_quiet_rows(Run *run, Client *writer, txval_table table) {
 void change_many_rows(Run *run) {
     if (!may_start_phase(run)) return;
     Client *const writer = take_client(run);
-    for (int commits = 1 + pick(run, 10); commits > 0 && run->model.tables[0].id; commits--)
-        put_quiet_rows(run, writer, run->model.tables[0].id);
+    for (int commits = 1 + pick(run, 10); commits > 0 && run->model.tables[0].shape.id; commits--)
+        put_quiet_rows(run, writer, run->model.tables[0].shape.id);
     writer->users--;
 }
 
 static txval_table pick_mostly_scene_table(const Scene *scene) {
     Run *const run = scene->run;
-    return pick(run, 4) ? scene_table(scene) : run->model.tables[pick(run, MODEL_NAMES)].id;
+    return pick(run, 4) ? scene_table(scene) : run->model.tables[pick(run, MODEL_NAMES)].shape.id;
 }
 
 /* It lies among the values of put_quiet_rows, and matches none of them. */
@@ -72,7 +73,7 @@ static Selection quiet_selection(const Scene *scene, int number) {
 static void put_loud_row(const Scene *scene) {
     Run *const run = scene->run;
     const int key = pick_between(run, MAX_HOT_KEYS, MODEL_KEYS - 2);
-    ModelRow row = {true, 0, {model_key(key)}};
+    ModelRow row = {.is_present = true, .values = {model_key(key)}};
     row.values[1] = QUIET_VALUES + 2 * pick(run, MOST_SELECTS);
     row.values[2] = QUIET_VALUES + 10 * pick(run, MOST_SELECTS) + 5;
     begin_writing(scene);
@@ -88,7 +89,7 @@ static void put_row_aimed_at(const Scene *scene, const Checker *checker) {
     if (!txn->is_open || checker->selects == 0) return;
     const ModelRead read = txn->reads[pick(run, checker->selects)];
     const int key = pick_between(run, MAX_HOT_KEYS, MODEL_KEYS - 2);
-    ModelRow row = {true, 0, {model_key(key)}};
+    ModelRow row = {.is_present = true, .values = {model_key(key)}};
     row.values[read.where[0].column] = read.where[0].value + (read.where[0].op == TXVAL_GT);
     begin_writing(scene);
     call_put(run, scene->writer, read.table, key, row);

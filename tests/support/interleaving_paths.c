@@ -24,6 +24,15 @@ void count_commit_path(Run *run, const Client *client) {
             is_dormant(run, txn->writes[i].table, txn->writes[i].key);
 }
 
+bool has_dormant_entry(const Run *run, txval_index id, int64_t value) {
+    return may_look(run) && insides_has_dormant_entry(run->db, id, value);
+}
+
+bool is_archived(const Run *run, const Client *client, txval_table table, int key) {
+    return may_look(run) && client->txn.is_open &&
+           insides_row_place(client->handle, table, model_key(key)) == ROW_IN_ARCHIVE;
+}
+
 LogState table_log_state(const Run *run, const Client *client, txval_table table) {
     return may_look(run) && client->txn.is_open ? insides_table_log(client->handle, table)
                                                 : LOG_NONE;

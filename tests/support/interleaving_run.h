@@ -21,11 +21,19 @@ enum {
     MAX_HOT_KEYS = 14, /* the lowest, which most steps use */
     MAX_LOCKS = 5,
     KEPT_ROWS = 16,
+    MAX_CURSORS = 24,     /* that are followed; any others are left to their transactions' ends */
+    USUAL_TAILS = 7,      /* of the texts that most steps use */
     PRIORITY_ATTEMPT = 6, /* the first of a txval_transact to have it */
     NO_KEY = -1,
 };
 
 typedef struct Run Run;
+
+/* A row from the store, and what the model said that it would be. */
+typedef struct {
+    ShownRow shown;
+    ModelRow row;
+} Given;
 
 /* One transaction after another, in both the store and the model. */
 typedef struct {
@@ -34,9 +42,20 @@ typedef struct {
     uint32_t users; /* the calls, frames and phases that need it not to begin again */
     bool is_action;
     size_t gets;
-    txval_row got[KEPT_ROWS];
-    ModelRow expected[KEPT_ROWS];
+    Given kept[KEPT_ROWS];
+    int64_t text;      /* the last handle that any of its transactions made */
+    uint64_t text_txn; /* the serial of that one */
+    int64_t withdrawn; /* the last that any of them was given, and that has lapsed; or 0 */
 } Client;
+
+/* A cursor, in both the store and the model. */
+typedef struct {
+    txval_cursor handle;
+    Client *client; /* NULL once it is closed */
+    uint64_t txn;   /* the serial of its transaction */
+    Given last;
+    ModelScan scan;
+} Reader;
 
 /* A select, a txval_transact or an action that has not returned. */
 typedef struct {
@@ -70,9 +89,12 @@ struct Run {
     int hot_keys;
     txval_table last_id;
     uint64_t commits; /* as txval_stats counts them */
+    uint64_t pooled_at_start;
     txval_db *db;
     Model model;
     Client clients[MAX_CLIENTS];
+    Reader readers[MAX_CURSORS];
+    txval_index last_index;
 
     int depth;
     int jump_floor; /* no longjmp leaves the frames below this */
@@ -101,16 +123,28 @@ Client *take_client(Run *run);
 /* Starts the client's next transaction in the model. */
 void open_client(Run *run, Client *client, int mode);
 
-/* ---- interleaving_steps.c: what to do next ---- */
+/* ---- interleaving_choices.c: arguments, mostly ones that meet each other ---- */
 
 /* From 0 to count - 1. */
 int pick(Run *run, int count);
 int pick_between(Run *run, int least, int most);
 int pick_key(Run *run);
 int64_t pick_value(Run *run);
+int64_t pick_text(Run *run);
+/* It has all the columns, and a put takes those of its table. */
 ModelRow pick_row(Run *run, int key);
+/* Mostly with the values of a row that is there. */
+ModelRow pick_likeness(Run *run, txval_table table);
+/* Of a table that the client may or may not see. */
+ModelRead pick_read(Run *run, const Client *client, txval_table table);
+ModelIndex pick_new_index(Run *run, const Client *client, txval_table table);
+/* Mostly one of the table's; else one that is gone, another table's, or no index at all. */
+txval_index pick_index(Run *run, const Client *client, txval_table table);
 txval_mode pick_writing_mode(Run *run);
 Client *pick_regular(Run *run);
+
+/* ---- interleaving_steps.c: what to do next ---- */
+
 void take_step(Run *run, Client *client);
 /* From the innermost frame: up to `most`, on its own transaction and on others. */
 void take_inner_steps(Run *run, int most);
@@ -122,24 +156,65 @@ void count_call(Run *run, Call call);
 txval_status enter_call(Run *run, Client *client, Call call);
 bool leave_call(Run *run, Client *client, txval_status status, txval_status expected);
 bool lacks_memory(const Run *run, txval_status status);
-void check_kept_rows(const Run *run, const Client *client);
+/* NULL unless it is open and sees the table. */
+const ModelShape *shape_seen(const Run *run, const Client *client, txval_table table);
 txval_status commit_in_model(Run *run, Client *client);
 
 bool call_begin(Run *run, Client *client, txval_mode mode);
 bool call_begin_locked(Run *run, Client *client, const ModelWrite *keys, size_t count);
 bool call_commit(Run *run, Client *client);
 void call_rollback(Run *run, Client *client);
+
+/* ---- interleaving_texts.c ---- */
+
+/* Checks a row that the store has just given. */
+Given receive_row(const Run *run, const Client *client, const txval_row *row, ModelRow wanted);
+/* That it is as it was; and so are its handles, while its transaction is open. */
+void check_given(const Run *run, const Client *client, const Given *given);
+/* Before the store ends a row of a cursor or a visitor. */
+void note_withdrawal(Client *client, const Given *given);
+/* Turns the model's value for a column into the store's. Now and then, unless in a phase, a text
+ * gets a Fake, and `*is_valid` is cleared. */
+int64_t value_to_store(Run *run, Client *client, size_t column, int64_t value, bool *is_valid);
+/* The same for each of a read's predicates. */
+bool where_to_store(Run *run, Client *client, const ModelRead *read, txval_predicate *where);
+void call_text_of(Run *run, Client *client);
+
+/* ---- interleaving_rows.c ---- */
+
+void check_kept_rows(const Run *run, const Client *client);
 bool call_get(Run *run, Client *client, txval_table table, int key);
+bool call_get_by(Run *run, Client *client, txval_index id, ModelRow like, size_t count);
 bool call_insert(Run *run, Client *client, txval_table table, int key, ModelRow row);
 bool call_put(Run *run, Client *client, txval_table table, int key, ModelRow row);
-/* A get, and a put with the very payload that it returned, which the store then shares. */
+/* A put with the very payload of a row that was given, and mostly its very texts, which the store
+ * then shares. */
+bool call_put_back(Run *run, Client *client, txval_table table, int key, const Given *given);
+/* A get, and then that. */
 bool call_update(Run *run, Client *client, txval_table table, int key);
 bool call_delete(Run *run, Client *client, txval_table table, int key);
+
+/* ---- interleaving_cursors.c ---- */
+
+/* NULL unless it opened. It is followed until MAX_CURSORS others are open. */
+Reader *call_open_cursor(Run *run, Client *client, ModelRead read, txval_index id,
+                         txval_order order);
+/* Mostly one of its own that is open, and else one that has ended; NULL if there is neither. */
+Reader *pick_reader(Run *run, const Client *client);
+bool call_next(Run *run, Client *client, Reader *reader);
+void call_close_cursor(Run *run, Client *client, Reader *reader);
+
+/* ---- interleaving_schema.c ---- */
+
 bool call_create(Run *run, Client *client, int name);
 bool call_drop(Run *run, Client *client, txval_table table);
 void call_find(Run *run, Client *client, int name);
 void call_describe(Run *run, Client *client, txval_table table);
 void call_list(Run *run, Client *client);
+bool call_create_index(Run *run, Client *client, txval_table table, ModelIndex index);
+bool call_drop_index(Run *run, Client *client, txval_index id);
+void call_find_index(Run *run, Client *client, txval_table table, int name);
+void call_list_indexes(Run *run, Client *client, txval_table table);
 
 /* ---- interleaving_frames.c: nesting, and longjmp ---- */
 
@@ -173,7 +248,7 @@ typedef struct {
     Manner manner;
 } Selection;
 
-Selection pick_selection(Run *run, txval_table table);
+Selection pick_selection(Run *run, const Client *client, txval_table table);
 bool call_select(Run *run, Client *client, Selection selection);
 
 /* ---- interleaving_transacts.c ---- */
@@ -196,10 +271,12 @@ void call_close(Run *run);
 
 /* ---- interleaving_paths.c: before a call, which of the store's rarer paths it will take ---- */
 
-/* All four find nothing where the store has threads of its own. */
+/* They find nothing where the store has threads of its own. */
 void count_get_path(Run *run, const Client *client, txval_table table, int key);
 void count_commit_path(Run *run, const Client *client);
 bool is_dormant(const Run *run, txval_table table, int key);
+bool has_dormant_entry(const Run *run, txval_index id, int64_t value);
+bool is_archived(const Run *run, const Client *client, txval_table table, int key);
 LogState table_log_state(const Run *run, const Client *client, txval_table table);
 
 /* ---- phases; see interleaving_scene.h ---- */

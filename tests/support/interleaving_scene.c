@@ -2,7 +2,7 @@
 #include "interleaving_scene.h"
 
 txval_table scene_table(const Scene *scene) {
-    return scene->run->model.tables[scene->name].id;
+    return scene->run->model.tables[scene->name].shape.id;
 }
 
 int pick_scene_key(const Scene *scene) {
@@ -48,14 +48,29 @@ void scan_scene(const Scene *scene, Client *client, txval_order order) {
     call_select(run, client, selection);
 }
 
+/* It goes on with one that it has, so an elder's lasts for much of the phase. */
+static void read_scene_by_cursor(const Scene *scene, Client *client, txval_table table) {
+    Run *const run = scene->run;
+    Reader *const reader = pick_reader(run, client);
+    for (int rows = 1 + pick(run, 3); reader && rows > 0; rows--) {
+        if (call_next(run, client, reader)) continue;
+        call_close_cursor(run, client, reader);
+        break;
+    }
+    if (reader && reader->client == client && reader->txn == client->txn.serial) return;
+    const txval_index id = pick(run, 4) ? pick_index(run, client, table) : 0;
+    call_open_cursor(run, client, (ModelRead){.table = table}, id, (txval_order)pick(run, 2));
+}
+
 void look_at_scene(const Scene *scene, Client *client) {
     Run *const run = scene->run;
     const ModelWrite target = pick_target(scene, client);
-    const int choice = pick(run, 8);
+    const int choice = pick(run, 10);
     if (!client->txn.is_open) return;
     if (choice < 4) call_get(run, client, target.table, target.key);
     if (choice >= 4 && choice < 7) scan_scene(scene, client, (txval_order)pick(run, 2));
     if (choice == 7) call_find(run, client, scene->name);
+    if (choice > 7) read_scene_by_cursor(scene, client, target.table);
 }
 
 void retire_elder(const Scene *scene, int number) {
@@ -81,6 +96,17 @@ void retire_elder(const Scene *scene, int number) {
 }
 
 /* ---- the writer ---- */
+
+txval_index add_scene_index(const Scene *scene, ModelIndex index) {
+    Run *const run = scene->run;
+    begin_writing(scene);
+    const ModelShape *const shape = shape_seen(run, scene->writer, scene_table(scene));
+    const ModelIndex *const namesake = shape ? shape_index_named(shape, index.name) : NULL;
+    if (namesake) call_drop_index(run, scene->writer, namesake->id);
+    const bool is_made = call_create_index(run, scene->writer, scene_table(scene), index);
+    const txval_index id = run->last_index;
+    return call_commit(run, scene->writer) && is_made ? id : 0;
+}
 
 void begin_writing(const Scene *scene) {
     call_begin(scene->run, scene->writer, pick_writing_mode(scene->run));
@@ -124,6 +150,13 @@ static Phase pick_phase(Run *run) {
     return kinds[pick(run, count)];
 }
 
+/* They would refuse most of a phase's rows. */
+static void drop_unique_indexes(Run *run, Client *writer, int name) {
+    const ModelShape shape = run->model.tables[name].shape;
+    for (int i = 0; i < shape.index_count; i++)
+        if (shape.indexes[i].is_unique) call_drop_index(run, writer, shape.indexes[i].id);
+}
+
 static void set_scene(Run *run, Scene *scene) {
     static const int UPKEEP_ODDS[] = {1, 8, 64, UINT8_MAX};
     /* Any mode but READ_ONLY keeps every version, so some phases have none of those. */
@@ -143,15 +176,22 @@ static void set_scene(Run *run, Scene *scene) {
     for (int name = 0; name < MODEL_NAMES; name++) {
         call_begin(run, scene->writer, TXVAL_SERIALIZABLE);
         call_create(run, scene->writer, name);
+        drop_unique_indexes(run, scene->writer, name);
         call_commit(run, scene->writer);
     }
+    if (run->settings.is_plain || pick(run, 2)) return;
+    ModelIndex index = pick_new_index(run, scene->writer, 0);
+    index.is_unique = false;
+    add_scene_index(scene, index);
 }
 
 void run_phase(Run *run) {
     static void (*const PHASES[PHASE_COUNT])(Scene *) = {
         [PHASE_HOT_ROW] = heat_one_row,         [PHASE_LONG_CHAINS] = grow_long_chains,
         [PHASE_DELETED_RUN] = delete_runs,      [PHASE_CROWD] = gather_crowd,
-        [PHASE_LONG_CHECKS] = check_many_reads, [PHASE_ONE_NAME] = reuse_one_name};
+        [PHASE_LONG_CHECKS] = check_many_reads, [PHASE_ONE_NAME] = reuse_one_name,
+        [PHASE_MOVED_RUN] = move_runs,          [PHASE_BUILD] = build_beside_writers,
+        [PHASE_NEAR_MISSES] = miss_narrowly};
     if (!may_start_phase(run)) return;
     const int jump_floor = run->jump_floor;
     run->jump_floor = run->depth;

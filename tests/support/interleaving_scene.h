@@ -32,13 +32,15 @@ ModelWrite pick_target(const Scene *scene, const Client *client);
 
 /* Of all rows, or the first one or two; from an end, or from a key of the phase. */
 void scan_scene(const Scene *scene, Client *client, txval_order order);
-/* A get, a scan or a find. */
+/* A get, a scan, a find, or a few rows of a cursor. */
 void look_at_scene(const Scene *scene, Client *client);
 /* One of each of the scene's modes, from FIRST_ELDERS or LATER_ELDERS. */
 void begin_elders(const Scene *scene, int first);
 /* Does nothing unless it is open. */
 void retire_elder(const Scene *scene, int number);
 
+/* In a transaction of the writer's. 0 if it failed. */
+txval_index add_scene_index(const Scene *scene, ModelIndex index);
 void begin_writing(const Scene *scene);
 bool commit_writing(const Scene *scene);
 /* One commit of a put or a delete. Returns whether that succeeded. */
@@ -54,5 +56,10 @@ void gather_crowd(Scene *scene);
 void reuse_one_name(Scene *scene);
 /* interleaving_checks.c */
 void check_many_reads(Scene *scene);
+/* interleaving_entries.c */
+void move_runs(Scene *scene);
+void build_beside_writers(Scene *scene);
+/* interleaving_misses.c */
+void miss_narrowly(Scene *scene);
 
 #endif

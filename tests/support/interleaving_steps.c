@@ -1,44 +1,5 @@
-/* The choices of an interleaving, and the call that each step makes. */
+/* The call that each step of an interleaving makes. */
 #include "interleaving_run.h"
-
-int pick(Run *run, int count) {
-    Bytes *const choices = &run->settings.choices;
-    const size_t bytes = count > UINT8_MAX + 1 ? 2 : 1;
-    if (choices->size < bytes) return (int)random_index(&run->random, (uint64_t)count);
-    const int choice = choices->data[0] + (bytes == 2 ? choices->data[1] << 8 : 0);
-    bytes_skip(choices, bytes);
-    return choice % count;
-}
-
-int pick_between(Run *run, int least, int most) {
-    return least + pick(run, most - least + 1);
-}
-
-int pick_key(Run *run) {
-    return pick(run, 8) ? pick(run, run->hot_keys) : pick(run, MODEL_KEYS);
-}
-
-int64_t pick_value(Run *run) {
-    static const int64_t EDGES[] = {INT64_MIN, INT64_MIN + 1, -1, INT64_MAX, 1000, 1LL << 40};
-    return pick(run, 10) ? pick(run, 13) - 6 : EDGES[pick(run, COUNT_OF(EDGES))];
-}
-
-ModelRow pick_row(Run *run, int key) {
-    ModelRow row = {true, (uint8_t)(pick(run, 4) ? 0 : pick(run, 200)), {model_key(key)}};
-    for (int column = 1; column < MODEL_WIDTH; column++) row.values[column] = pick_value(run);
-    return row;
-}
-
-txval_mode pick_writing_mode(Run *run) {
-    static const txval_mode MODES[] = {TXVAL_SERIALIZABLE, TXVAL_SERIALIZABLE, TXVAL_SNAPSHOT,
-                                       TXVAL_OCC, TXVAL_READ_COMMITTED};
-    return MODES[pick(run, COUNT_OF(MODES))];
-}
-
-/* The last are seldom chosen, so their transactions grow old. */
-Client *pick_regular(Run *run) {
-    return &run->clients[pick(run, pick(run, 12) ? 1 + run->regulars / 2 : run->regulars)];
-}
 
 static int pick_name(Run *run) {
     return pick(run, 3) ? 0 : pick(run, MODEL_NAMES);
@@ -55,7 +16,7 @@ static void begin_locked(Run *run, Client *client) {
     ModelWrite keys[MAX_LOCKS];
     size_t count = 0;
     for (int tries = pick(run, MAX_LOCKS + 1); tries > 0; tries--) {
-        keys[count].table = pick(run, 50) ? run->model.tables[pick(run, MODEL_NAMES)].id
+        keys[count].table = pick(run, 50) ? run->model.tables[pick(run, MODEL_NAMES)].shape.id
                                           : run->last_id - (txval_table)pick(run, 6);
         keys[count].key = pick_key(run);
         count += keys[count].table != 0;
@@ -64,7 +25,7 @@ static void begin_locked(Run *run, Client *client) {
 }
 
 static void begin(Run *run, Client *client) {
-    if (pick(run, 200) == 1)
+    if (pick(run, 200) == 1 && !run->settings.is_small)
         change_many_rows(run);
     else if (pick(run, 6) == 0)
         begin_locked(run, client);
@@ -74,11 +35,15 @@ static void begin(Run *run, Client *client) {
 
 static Call pick_call(Run *run) {
     static const uint8_t WEIGHTS[CALL_COUNT] = {
-        [CALL_GET] = 36,       [CALL_PUT] = 40,      [CALL_INSERT] = 20,   [CALL_DELETE] = 20,
-        [CALL_SELECT] = 30,    [CALL_CREATE] = 10,   [CALL_DROP] = 8,      [CALL_FIND] = 2,
-        [CALL_DESCRIBE] = 2,   [CALL_LIST] = 2,      [CALL_DEFER] = 10,    [CALL_COMMIT] = 36,
-        [CALL_ROLLBACK] = 6,   [CALL_TRANSACT] = 12, [CALL_MAINTAIN] = 12, [CALL_STATS] = 2,
-        [CALL_CHECKPOINT] = 1, [CALL_CLOSE] = 1};
+        [CALL_GET] = 32,         [CALL_PUT] = 44,         [CALL_INSERT] = 20,
+        [CALL_DELETE] = 18,      [CALL_SELECT] = 30,      [CALL_CREATE] = 10,
+        [CALL_DROP] = 8,         [CALL_FIND] = 2,         [CALL_DESCRIBE] = 2,
+        [CALL_LIST] = 2,         [CALL_TEXT_OF] = 2,      [CALL_CREATE_INDEX] = 8,
+        [CALL_DROP_INDEX] = 3,   [CALL_FIND_INDEX] = 2,   [CALL_LIST_INDEXES] = 2,
+        [CALL_GET_BY] = 10,      [CALL_OPEN_CURSOR] = 14, [CALL_NEXT] = 18,
+        [CALL_CLOSE_CURSOR] = 2, [CALL_DEFER] = 10,       [CALL_COMMIT] = 42,
+        [CALL_ROLLBACK] = 6,     [CALL_TRANSACT] = 14,    [CALL_MAINTAIN] = 12,
+        [CALL_STATS] = 2,        [CALL_CHECKPOINT] = 1,   [CALL_CLOSE] = 1};
     int total = 0;
     for (Call call = 0; call < CALL_COUNT; call++) total += WEIGHTS[call];
     Call call = 0;
@@ -86,16 +51,81 @@ static Call pick_call(Run *run) {
     return call;
 }
 
+/* Often with the values that another has just put, so that they race for a unique index. */
+static ModelRow pick_row_to_put(Run *run, txval_table table, int key) {
+    const ModelTxn *const rival = &pick_regular(run)->txn;
+    const ModelWrite *const last =
+        rival->is_open && rival->write_count ? &rival->writes[rival->write_count - 1] : NULL;
+    ModelRow row = last && last->table == table && last->row.is_present && pick(run, 2) ? last->row
+                   : pick(run, 6) ? pick_row(run, key)
+                                  : pick_likeness(run, table);
+    row.values[COLUMN_KEY] = model_key(key);
+    row.width = (uint8_t)(pick(run, 100) == 1 ? 1 + pick(run, PLAIN_WIDTH) : 0);
+    return row;
+}
+
+static void get_by(Run *run, Client *client, txval_table table) {
+    const txval_index id = pick_index(run, client, table);
+    const ModelShape *const shape = shape_seen(run, client, table);
+    const ModelIndex *const index = shape ? shape_index(shape, id) : NULL;
+    const int count = index && pick(run, 2) ? index->count : pick(run, MODEL_INDEX_COLUMNS + 1);
+    call_get_by(run, client, id, pick_likeness(run, table), (size_t)count);
+}
+
+static void use_cursor(Run *run, Client *client, Reader *reader) {
+    for (int rows = pick(run, 4); reader && rows > 0 && call_next(run, client, reader); rows--) {
+        const txval_table table = reader->scan.read.table;
+        const int own_key = model_key_number(reader->last.row.values[COLUMN_KEY]);
+        const int choice = pick(run, 12);
+        if (choice == 1) call_delete(run, client, table, own_key);
+        if (choice == 2) call_delete(run, client, table, pick_key(run));
+        if (choice >= 3 && choice < 7)
+            call_put_back(run, client, table, choice < 5 ? own_key : pick_key(run), &reader->last);
+        if (choice == 7 && reader->scan.read.index.id)
+            call_drop_index(run, client, reader->scan.read.index.id);
+        /* A conflict may have run actions, which open cursors of their own. */
+        if (!client->txn.is_open || reader->txn != client->txn.serial) return;
+    }
+}
+
+static void open_cursor(Run *run, Client *client, txval_table table) {
+    const ModelRead read = pick_read(run, client, table);
+    const txval_index id = pick(run, 3) ? pick_index(run, client, table) : 0;
+    const ModelShape *const shape = shape_seen(run, client, table);
+    const bool has_none = shape && !shape->index_count && pick(run, 10);
+    use_cursor(run, client,
+               call_open_cursor(run, client, read, has_none ? 0 : id, (txval_order)pick(run, 2)));
+}
+
+static void make_call_by_value(Run *run, Client *client, Call call, txval_table table) {
+    switch (call) {
+    case CALL_CREATE_INDEX:
+        if (!run->settings.is_plain)
+            call_create_index(run, client, table, pick_new_index(run, client, table));
+        break;
+    case CALL_DROP_INDEX: call_drop_index(run, client, pick_index(run, client, table)); break;
+    case CALL_FIND_INDEX: call_find_index(run, client, table, pick(run, MODEL_INDEXES)); break;
+    case CALL_LIST_INDEXES: call_list_indexes(run, client, table); break;
+    case CALL_GET_BY: get_by(run, client, table); break;
+    case CALL_OPEN_CURSOR: open_cursor(run, client, table); break;
+    case CALL_NEXT: use_cursor(run, client, pick_reader(run, client)); break;
+    case CALL_CLOSE_CURSOR: call_close_cursor(run, client, pick_reader(run, client)); break;
+    default: call_text_of(run, client); break;
+    }
+}
+
 static void make_call(Run *run, Client *client, txval_table table, int key) {
-    switch (pick_call(run)) {
+    const Call call = pick_call(run);
+    switch (call) {
     case CALL_GET: (pick(run, 3) ? call_get : call_update)(run, client, table, key); break;
-    case CALL_PUT: call_put(run, client, table, key, pick_row(run, key)); break;
-    case CALL_INSERT: call_insert(run, client, table, key, pick_row(run, key)); break;
+    case CALL_PUT: call_put(run, client, table, key, pick_row_to_put(run, table, key)); break;
+    case CALL_INSERT: call_insert(run, client, table, key, pick_row_to_put(run, table, key)); break;
     case CALL_DELETE: call_delete(run, client, table, key); break;
-    case CALL_SELECT: call_select(run, client, pick_selection(run, table)); break;
+    case CALL_SELECT: call_select(run, client, pick_selection(run, client, table)); break;
     case CALL_CREATE: call_create(run, client, pick(run, MODEL_NAMES)); break;
     case CALL_DROP: /* the first table is mostly spared, so that it fills */
-        if (table != run->model.tables[0].id || pick(run, 8) == 0) call_drop(run, client, table);
+        if (table != run->model.tables[0].shape.id || pick(run, 8) == 0)
+            call_drop(run, client, table);
         break;
     case CALL_FIND: call_find(run, client, pick(run, MODEL_NAMES)); break;
     case CALL_DESCRIBE: call_describe(run, client, table); break;
@@ -107,7 +137,8 @@ static void make_call(Run *run, Client *client, txval_table table, int key) {
     case CALL_MAINTAIN: call_maintain(run); break;
     case CALL_STATS: call_stats(run); break;
     case CALL_CHECKPOINT: call_checkpoint(run); break;
-    default: call_close(run); break;
+    case CALL_CLOSE: call_close(run); break;
+    default: make_call_by_value(run, client, call, table); break;
     }
 }
 

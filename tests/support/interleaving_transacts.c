@@ -32,6 +32,12 @@ static txval_status transact(Run *run, Plan plan);
 
 /* ---- what bodies do ---- */
 
+static int count_priorities(const Run *run) {
+    int count = 0;
+    for (int i = 0; i < run->depth; i++) count += run->frames[i].attempts >= PRIORITY_ATTEMPT;
+    return count;
+}
+
 static void write_as_planned(Run *run, Client *client, Plan plan) {
     const txval_table table = model_table(&run->model, &client->txn, plan.name);
     if (plan.kind == PLAN_WRITE_KEY)
@@ -50,7 +56,7 @@ static void collide_with_inner(Run *run, Client *client) {
     plan.name = pick(run, MODEL_NAMES);
     plan.key = pick_key(run);
     write_as_planned(run, client, plan);
-    const txval_table table = run->model.tables[plan.name].id;
+    const txval_table table = run->model.tables[plan.name].shape.id;
     const ModelTxn *const holder = plan.kind == PLAN_WRITE_KEY
                                        ? model_key_holder(&run->model, NULL, table, plan.key)
                                        : model_name_holder(&run->model, NULL, plan.name);
@@ -59,10 +65,7 @@ static void collide_with_inner(Run *run, Client *client) {
                     !model_key_holder(&run->model, txn, table, plan.key) &&
                     model_decides_key(&run->model, &(ModelTxn){0}, table, plan.key) &&
                     model_decides_name(&run->model, &(ModelTxn){0}, plan.name);
-    bool has_priority = false;
-    for (int i = 0; i < run->depth; i++)
-        has_priority |= run->frames[i].attempts >= PRIORITY_ATTEMPT;
-    is_clear |= !has_priority;
+    is_clear |= count_priorities(run) == 0;
     if (holder == txn && is_clear && transact(run, plan) == TXVAL_INVALID)
         run->reached
             ->mixes[plan.kind == PLAN_WRITE_KEY ? MIX_INNER_REFUSED_KEY : MIX_INNER_REFUSED_NAME]++;
@@ -72,7 +75,7 @@ static void collide_with_inner(Run *run, Client *client) {
 static void lose_to_inner(Run *run, Client *client) {
     Plan plan = {.kind = PLAN_WRITE_KEY, .mode = pick_writing_mode(run)};
     plan.key = pick_key(run);
-    const txval_table table = run->model.tables[plan.name].id;
+    const txval_table table = run->model.tables[plan.name].shape.id;
     if (model_key_holder(&run->model, NULL, table, plan.key)) return;
     call_get(run, client, table, plan.key);
     if (!client->txn.is_open) return;
@@ -88,8 +91,11 @@ static txval_status wander(Run *run, Client *client) {
     if (choice == 2 || (choice == 3 && client->txn.has_priority)) lose_to_inner(run, client);
     take_inner_steps(run, 6);
     if (pick(run, 12) == 1) jump(run);
-    return pick(run, client->txn.is_open ? 8 : 2) ? TXVAL_OK
-                                                  : FAILURES[pick(run, COUNT_OF(FAILURES))];
+    if (pick(run, client->txn.is_open ? 8 : 2)) return TXVAL_OK;
+    const txval_status failure = FAILURES[pick(run, COUNT_OF(FAILURES))];
+    /* Asking to repeat may let this thread's commits through for the rest of an outer turn. */
+    const bool shares_turn = client->txn.has_priority && count_priorities(run) > 1;
+    return failure == TXVAL_CONFLICT && shares_turn ? GIVES_UP : failure;
 }
 
 static txval_status follow_plan(const Transacting *t) {

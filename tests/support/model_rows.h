@@ -2,32 +2,55 @@
 #ifndef TXVAL_TESTS_SUPPORT_MODEL_ROWS_H
 #define TXVAL_TESTS_SUPPORT_MODEL_ROWS_H
 
-#include "txval.h"
+#include "model_texts.h"
 
 enum {
     MODEL_NAMES = 3,
-    MODEL_KEYS = 480, /* some eight leaves of the index */
-    MODEL_WIDTH = 3,
+    MODEL_KEYS = 480,          /* some eight leaves of a tree */
     MODEL_PAYLOAD_BYTES = 700, /* at most; enough for several sizes of allocation */
 };
+
+/* A table has the integers, or all of them. */
+enum { COLUMN_KEY, COLUMN_X, COLUMN_Y, COLUMN_S, COLUMN_T, MODEL_WIDTH, PLAIN_WIDTH = COLUMN_S };
 
 /* Names and keys are numbered in their order. */
 extern const char *const MODEL_TABLE_NAMES[MODEL_NAMES];
 extern const char *const MODEL_COLUMNS[MODEL_WIDTH];
 int64_t model_key(int key);
+int model_key_number(int64_t key);
 
+static inline bool model_is_text(size_t column) {
+    return column >= PLAIN_WIDTH;
+}
+
+/* In it, and in the model's predicates, a text is its number. */
 typedef struct {
     bool is_present;
     uint8_t payload; /* a number that stands for its bytes; 0 for none */
+    uint8_t width;   /* the values beyond this mean nothing */
     int64_t values[MODEL_WIDTH];
 } ModelRow;
 
-/* The result points into both arguments. */
-txval_row model_row_to_store(const ModelRow *row, uint8_t payload[MODEL_PAYLOAD_BYTES]);
-/* It is absent if it is no row that model_row_to_store makes. */
-ModelRow model_row_from_store(const txval_row *row);
 /* Whether both are present, and the same. */
 bool model_rows_agree(ModelRow a, ModelRow b);
+/* Negative, 0 or positive. */
+int model_values_compare(size_t column, int64_t a, int64_t b);
 bool model_row_passes(const ModelRow *row, const txval_predicate *where, size_t count);
+
+/* ---- in the store ---- */
+
+/* The result points into both arguments, and its texts have yet to be made handles. */
+txval_row model_row_to_store(const ModelRow *row, uint8_t payload[MODEL_PAYLOAD_BYTES]);
+
+/* A row that the store gave, and the bytes that it gave for its texts. */
+typedef struct {
+    txval_row row;
+    Bytes texts[MODEL_WIDTH];
+} ShownRow;
+
+ShownRow model_look_at(txval_txn txn, const txval_row *row);
+/* From the store's memory as it is now, with no call. It is absent if it is no row of the model's.
+ */
+ModelRow model_row_from_store(const ShownRow *shown);
 
 #endif

@@ -9,4 +9,8 @@ void shortage_begin(uint64_t first, uint64_t last);
 /* Returns how many were asked for since it began. */
 uint64_t shortage_end(void);
 
+/* The bytes that have been taken from any Pool and not given back, modulo 2^64. Texts, payloads,
+ * records and long entries lie there, where no sanitizer would see them leak. */
+uint64_t shortage_pooled_bytes(void);
+
 #endif

@@ -1,5 +1,6 @@
 #include "store_insides.h"
 
+#include "store/tables/index_key.h"
 #include "store/transactions/database.h"
 #include "store/transactions/read_check.h"
 
@@ -48,6 +49,23 @@ bool insides_is_dormant(txval_db *db, txval_table table, int64_t key) {
            btree_scan_step(&catalog_table(&db->catalog, table)->records, &scan) && scan.count == 0;
 }
 
+bool insides_has_dormant_entry(txval_db *db, txval_index id, int64_t value) {
+    const Index *const index = catalog_index(&db->catalog, id);
+    IndexKey low; /* these two are too short to need scratch */
+    IndexKey high;
+    index_key_init(&low, NULL);
+    index_key_init(&high, NULL);
+    index_key_add_number(&low, value);
+    index_key_add_number(&high, value);
+    index_key_step_past(&high);
+    KeyScan scan = {.range = {index_key_bytes(&low), false, index_key_bytes(&high)}, .most = 1};
+    if (index) key_tree_scan(&index->entries, &scan);
+    if (scan.count == 0) return false;
+    scan.time = commit_clock_now(&db->clock);
+    key_tree_scan(&index->entries, &scan);
+    return scan.count == 0;
+}
+
 LogState insides_table_log(txval_txn txn, txval_table table) {
     const Stamp began = txn_of(txn)->began;
     const Table *const found = catalog_table(&txn_of(txn)->db->catalog, table);
@@ -73,6 +91,31 @@ uint64_t insides_indexed_keys(txval_db *db) {
         for (size_t i = 0; i < tables.count; i++)
             count += count_keys(&((const Table *)tables.values[i])->records);
     return count;
+}
+
+static uint64_t count_entries(const KeyTree *tree) {
+    uint64_t count = 0;
+    KeyScan steps[2] = {0}; /* each starts after the last key of the other, which lies in that */
+    for (KeyScan *step = steps;; step = &steps[step == steps]) {
+        step->most = NODE_SLOTS;
+        key_tree_scan(tree, step);
+        count += step->count;
+        if (step->is_last) return count;
+        steps[step == steps].range = (KeyRange){step->keys[step->count - 1], true, {0}};
+    }
+}
+
+uint64_t insides_index_entries(txval_db *db) {
+    uint64_t count = 0;
+    BTreeScan indexes = {.low = INT64_MIN, .high = -1};
+    while (btree_scan_step(&db->catalog.by_id, &indexes))
+        for (size_t i = 0; i < indexes.count; i++)
+            count += count_entries(&((const Index *)indexes.values[i])->entries);
+    return count;
+}
+
+uint64_t insides_selects_visited(txval_db *db) {
+    return db->change_log.entries_visited;
 }
 
 uint64_t insides_rows_logged(txval_db *db) {

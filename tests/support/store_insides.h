@@ -27,6 +27,10 @@ RowPlace insides_row_place(txval_txn txn, txval_table table, int64_t key);
 /* Whether the key has a tombstone that new scans pass over. */
 bool insides_is_dormant(txval_db *db, txval_table table, int64_t key);
 
+/* The same for the first entry that starts with the value, in an index that starts with an integer.
+ */
+bool insides_has_dormant_entry(txval_db *db, txval_index index, int64_t value);
+
 typedef enum { LOG_NONE, LOG_STARTS_IN_TIME, LOG_STARTS_LATE, LOG_STATE_COUNT } LogState;
 
 /* Of the log that other commit checks have left, if it has changes that the transaction missed. */
@@ -38,6 +42,10 @@ bool insides_has_many_gets(txval_txn txn);
 
 /* In all tables, with any tombstones and placeholders that were left behind. */
 uint64_t insides_indexed_keys(txval_db *db);
+/* In the trees of all indexes. */
+uint64_t insides_index_entries(txval_db *db);
+/* By commit checks, in indexes of their selects. */
+uint64_t insides_selects_visited(txval_db *db);
 /* By commit checks, in table logs. Other threads may be at work. */
 uint64_t insides_rows_logged(txval_db *db);
 

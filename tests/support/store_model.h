@@ -3,12 +3,12 @@
 #ifndef TXVAL_TESTS_SUPPORT_STORE_MODEL_H
 #define TXVAL_TESTS_SUPPORT_STORE_MODEL_H
 
-#include "model_rows.h"
+#include "model_shape.h"
 
-enum { MODEL_PREDICATES = 3, MODEL_LOCKED = TXVAL_OCC + 1, MODEL_MODES };
+enum { MODEL_PREDICATES = MODEL_INDEX_COLUMNS, MODEL_LOCKED = TXVAL_OCC + 1, MODEL_MODES };
 
 typedef struct {
-    txval_table id; /* 0 if the name has no table */
+    ModelShape shape;
     ModelRow rows[MODEL_KEYS];
 } ModelTable;
 
@@ -18,6 +18,9 @@ typedef struct {
     txval_predicate where[MODEL_PREDICATES];
     int first_key;
     int last_key;
+    ModelRow last; /* if it is present, it has read only up to that, in this order: */
+    ModelIndex index;
+    int direction;
 } ModelRead;
 
 typedef struct {
@@ -26,14 +29,15 @@ typedef struct {
     bool is_only_locked;
     bool has_passed_over; /* another's hold, by priority */
     ModelRow row;
+    uint64_t since; /* the last commit that the key's first write saw */
 } ModelWrite;
 
 typedef struct {
     bool is_read;
     bool is_written;
     bool has_passed_over;
-    uint64_t since;    /* the last commit that its first write saw */
-    txval_table table; /* what the write has made of it */
+    uint64_t since;   /* the last commit that its first write saw */
+    ModelShape shape; /* what the write has made of it */
 } ModelName;
 
 /* It must not move while it is open. */
@@ -48,7 +52,7 @@ typedef struct ModelTxn {
     bool has_written;
     uint64_t serial; /* from 1, in the order of their begins */
     uint64_t began;
-    ModelTable *snapshot;
+    ModelTable *snapshot; /* NULL while it sees the newest commits */
     ModelName names[MODEL_NAMES];
     ModelRead *reads;
     size_t read_count;
@@ -64,6 +68,12 @@ typedef struct {
     ModelRow after;
 } ModelChange;
 
+/* A drop of a table, or a change of its shape. */
+typedef struct {
+    uint64_t commit;
+    txval_table table;
+} ModelRedefinition;
+
 /* The rules that make a conflict. */
 typedef enum {
     RULE_NONE,
@@ -78,6 +88,10 @@ typedef enum {
     RULE_ROWS_CHANGED_AFTER_DROP,
     RULE_GAVE_WAY,
     RULE_PASSED_OVER,
+    RULE_TABLE_CHANGED, /* from here on, they need indexes */
+    RULE_READ_UP_TO_ENTRY,
+    RULE_VALUES_TAKEN,
+    RULE_NEW_INDEX_BROKEN,
     RULE_COUNT,
 } ModelRule;
 
@@ -88,8 +102,8 @@ typedef struct {
     uint64_t conflicts[RULE_COUNT];
     ModelTable tables[MODEL_NAMES];
     uint64_t name_changed[MODEL_NAMES];
-    txval_table *dropped;
-    size_t dropped_count;
+    ModelRedefinition *redefinitions;
+    size_t redefinition_count;
     ModelChange *changes;
     size_t change_count;
     ModelTxn *newest; /* of those that are open */
@@ -97,6 +111,7 @@ typedef struct {
 
 void model_free(Model *model);
 uint64_t model_rows(const Model *model);
+uint64_t model_index_entries(const Model *model);
 /* Another open transaction that holds the key or the name, or NULL. `txn` may be NULL. */
 const ModelTxn *model_key_holder(const Model *model, const ModelTxn *txn, txval_table table,
                                  int key);
@@ -115,33 +130,57 @@ void model_rollback(Model *model, ModelTxn *txn, txval_status ending);
  * counts as a read. */
 txval_table model_table(const Model *model, const ModelTxn *txn, int name);
 int model_name(const Model *model, const ModelTxn *txn, txval_table table);
+/* Nor do these, which are NULL if it sees no such table or index. */
+const ModelShape *model_shape(const Model *model, const ModelTxn *txn, txval_table table);
+const ModelShape *model_shape_with_index(const Model *model, const ModelTxn *txn, txval_index id);
+
+/* Whether a change to or from this row would match one of its reads. */
+bool model_has_read(const ModelTxn *txn, txval_table table, const ModelRow *row);
+
+/* As model_shape, but it reads the table's name. */
+const ModelShape *model_describe(const Model *model, ModelTxn *txn, txval_table table);
 txval_status model_find(const Model *model, ModelTxn *txn, int name, txval_table *table);
-txval_status model_create(Model *model, ModelTxn *txn, int name, txval_table id);
+txval_status model_create(Model *model, ModelTxn *txn, int name, ModelShape shape);
 txval_status model_drop(Model *model, ModelTxn *txn, txval_table table);
+txval_status model_create_index(Model *model, ModelTxn *txn, txval_table table, ModelIndex index);
+/* After an EXISTS over duplicates, of which the store may name any two. Whether these are such. */
+bool model_get_duplicates(const Model *model, ModelTxn *txn, txval_table table,
+                          const ModelIndex *index, const int keys[static 2]);
+txval_status model_drop_index(Model *model, ModelTxn *txn, txval_index id);
 
 txval_status model_get(const Model *model, ModelTxn *txn, txval_table table, int key,
                        ModelRow *row);
+/* With the values that `like` has in the index's first columns. */
+txval_status model_get_by(const Model *model, ModelTxn *txn, txval_index id, const ModelRow *like,
+                          size_t count, ModelRow *row);
+/* A put that is spared the unique test. */
+txval_status model_write(Model *model, ModelTxn *txn, txval_table table, int key, ModelRow row);
 txval_status model_put(Model *model, ModelTxn *txn, txval_table table, int key, ModelRow row);
 txval_status model_insert(Model *model, ModelTxn *txn, txval_table table, int key, ModelRow row);
 txval_status model_delete(Model *model, ModelTxn *txn, txval_table table, int key);
 
-/* The rows that a select has yet to visit. */
+/* The rows of a select or a cursor, as they were at its start. */
 typedef struct {
-    size_t read; /* its place among the transaction's */
-    int direction;
-    int key; /* of the row that was last returned */
+    ModelRead read; /* up to the row that was last returned */
+    size_t place;   /* among the transaction's reads; SIZE_MAX until it has one */
+    size_t next;
+    size_t count;
     ModelRow rows[MODEL_KEYS];
 } ModelScan;
 
-/* It reads every key, whatever the range of `read`, until model_scan_stop. */
+/* These take the table and the predicates of `read`. A select reads all until model_scan_stop. */
 txval_status model_select(const Model *model, ModelTxn *txn, ModelRead read, txval_order order,
                           ModelScan *scan);
+txval_status model_open_cursor(const Model *model, const ModelTxn *txn, ModelRead read,
+                               txval_index id, txval_order order, ModelScan *scan);
 /* Absent if there are no more. */
 ModelRow model_scan_next(ModelScan *scan);
-void model_scan_stop(ModelTxn *txn, const ModelScan *scan);
+void model_scan_stop(ModelTxn *txn, ModelScan *scan);
+/* Both of those, as a cursor does. */
+txval_status model_next(ModelTxn *txn, ModelScan *scan, ModelRow *row);
 
-/* Around priority, the contract allows a few writes more than one outcome, or a wait. The model
- * must not be given those. */
+/* The contract allows a few writes more than one outcome, or a wait, mostly around priority. The
+ * model must not be given those. */
 bool model_decides_key(const Model *model, const ModelTxn *txn, txval_table table, int key);
 bool model_decides_name(const Model *model, const ModelTxn *txn, int name);
 

@@ -25,7 +25,7 @@ static bool goes_on(Transcript *transcript, txval_status status) {
 }
 
 static void add_note(Transcript *transcript, Note note) {
-    if (!buffer_append(&transcript->notes, &note, sizeof note)) abort();
+    if (!buffer_append(&transcript->notes, &note, note_bytes(note.kind))) abort();
 }
 
 static void note_read(Transcript *transcript, Note note) {
@@ -125,7 +125,7 @@ txval_table transcript_find(Transcript *transcript, int name) {
 txval_table transcript_create(Transcript *transcript, int name) {
     Note note = {.kind = NOTE_CREATE, .key = name};
     note.status = txval_create_table(transcript->handle, MODEL_TABLE_NAMES[name], MODEL_COLUMNS,
-                                     MODEL_WIDTH, &note.table);
+                                     transcript->scribe->width, &note.table);
     note_write(transcript, note);
     return note.status == TXVAL_OK ? note.table : 0;
 }
@@ -135,20 +135,44 @@ void transcript_drop(Transcript *transcript, txval_table table) {
     note_write(transcript, (Note){.kind = NOTE_DROP, .status = status, .table = table});
 }
 
+static ModelRow row_from_store(const Transcript *transcript, const txval_row *row) {
+    const ShownRow shown = model_look_at(transcript->handle, row);
+    return model_row_from_store(&shown);
+}
+
+static int64_t value_to_store(const Transcript *transcript, size_t column, int64_t value) {
+    return model_is_text(column) ? model_text_to_store(transcript->handle, value) : value;
+}
+
 ModelRow transcript_get(Transcript *transcript, txval_table table, int key) {
     txval_row row;
     Note note = {.kind = NOTE_GET, .table = table, .key = key};
     note.status = txval_get(transcript->handle, table, model_key(key), &row);
-    if (note.status == TXVAL_OK) note.row = model_row_from_store(&row);
+    if (note.status == TXVAL_OK) note.row = row_from_store(transcript, &row);
     note_read(transcript, note);
     return note.row;
 }
 
-void transcript_put(Transcript *transcript, txval_table table, int key, ModelRow row) {
+static void write_row(Transcript *transcript, Note note) {
+    note.row.width = transcript->scribe->width;
+    int64_t values[MODEL_WIDTH];
+    for (size_t column = 0; column < note.row.width; column++)
+        values[column] = value_to_store(transcript, column, note.row.values[column]);
     uint8_t payload[MODEL_PAYLOAD_BYTES];
-    const txval_row put = model_row_to_store(&row, payload);
-    const txval_status status = txval_put(transcript->handle, table, &put);
-    note_write(transcript, (Note){NOTE_PUT, status, table, key, .row = row});
+    txval_row row = model_row_to_store(&note.row, payload);
+    row.values = values;
+    note.status =
+        (note.kind == NOTE_PUT ? txval_put : txval_insert)(transcript->handle, note.table, &row);
+    if (note.status != TXVAL_EXISTS || transcript->mode != MODEL_LOCKED)
+        note_write(transcript, note);
+}
+
+void transcript_put(Transcript *transcript, txval_table table, int key, ModelRow row) {
+    write_row(transcript, (Note){.kind = NOTE_PUT, .table = table, .key = key, .row = row});
+}
+
+void transcript_insert(Transcript *transcript, txval_table table, int key, ModelRow row) {
+    write_row(transcript, (Note){.kind = NOTE_INSERT, .table = table, .key = key, .row = row});
 }
 
 void transcript_delete(Transcript *transcript, txval_table table, int key) {
@@ -164,18 +188,21 @@ typedef struct {
     bool has_stopped;
 } Visiting;
 
-static int number_of_key(int64_t key) {
-    int number = 0;
-    while (number < MODEL_KEYS - 1 && model_key(number) < key) number++;
-    return number;
+static void where_to_store(const Transcript *transcript, const ModelRead *read,
+                           txval_predicate *where) {
+    for (size_t i = 0; i < read->count; i++) {
+        where[i] = read->where[i];
+        where[i].value = value_to_store(transcript, where[i].column, where[i].value);
+    }
 }
 
 static bool note_row(void *context, const txval_row *row) {
     Visiting *const v = context;
-    const ModelRow seen = model_row_from_store(row);
+    const ShownRow shown = model_look_at(v->transcript->handle, row);
+    const ModelRow seen = model_row_from_store(&shown);
     add_note(v->transcript, (Note){.kind = NOTE_ROW, .row = seen});
-    v->has_stopped = v->visit && !v->visit(v->context, number_of_key(row->values[0]));
-    if (!model_rows_agree(seen, model_row_from_store(row))) {
+    v->has_stopped = v->visit && !v->visit(v->context, model_key_number(row->values[0]));
+    if (!model_rows_agree(seen, model_row_from_store(&shown))) {
         fprintf(stderr, "transcript: a row is damaged, or changed under its visitor\n");
         abort();
     }
@@ -187,13 +214,70 @@ void transcript_select(Transcript *transcript, ModelRead read, txval_order order
     if (!transcript->is_open) return;
     const size_t offset = transcript->notes.size;
     add_note(transcript, (Note){.kind = NOTE_SELECT, .key = (int)order, .read = read});
+    txval_predicate where[MODEL_PREDICATES];
+    where_to_store(transcript, &read, where);
     Visiting v = {transcript, visit, context, false};
     const txval_status status =
-        txval_select(transcript->handle, read.table, read.where, read.count, order, note_row, &v);
+        txval_select(transcript->handle, read.table, where, read.count, order, note_row, &v);
     if (!transcript->is_open)
         insist(status == TXVAL_CONFLICT || status == TXVAL_FINISHED, status);
     else if (status == TXVAL_OK)
         add_note(transcript, (Note){.kind = v.has_stopped ? NOTE_STOPPED : NOTE_NO_MORE_ROWS});
     else
         memcpy(transcript->notes.data + offset + offsetof(Note, status), &status, sizeof status);
+}
+
+/* ---- indexes and cursors ---- */
+
+ModelShape transcript_list_indexes(Transcript *transcript, txval_table table) {
+    const txval_index_info *infos = NULL;
+    size_t count = 0;
+    Note note = {.kind = NOTE_LIST_INDEXES, .table = table, .shape = {0}};
+    note.status = txval_list_indexes(transcript->handle, table, &infos, &count);
+    insist(count <= MODEL_INDEXES, note.status);
+    for (size_t i = 0; i < count; i++)
+        note.shape.indexes[note.shape.index_count++] = index_from_store(&infos[i]);
+    note_read(transcript, note);
+    return note.shape;
+}
+
+void transcript_create_index(Transcript *transcript, txval_table table, ModelIndex index) {
+    Note note = {.kind = NOTE_CREATE_INDEX, .table = table, .index = index};
+    note.status = index_to_store(transcript->handle, table, &note.index);
+    note_write(transcript, note);
+}
+
+void transcript_drop_index(Transcript *transcript, txval_index index) {
+    const txval_status status = txval_drop_index(transcript->handle, index);
+    note_write(transcript, (Note){.kind = NOTE_DROP_INDEX, .status = status, .table = index});
+}
+
+void transcript_get_by(Transcript *transcript, const ModelIndex *index, ModelRow like,
+                       size_t count) {
+    int64_t values[MODEL_INDEX_COLUMNS] = {0};
+    for (size_t i = 0; i < count; i++)
+        values[i] = value_to_store(transcript, index->columns[i], like.values[index->columns[i]]);
+    txval_row row;
+    Note note = {.kind = NOTE_GET_BY, .table = index->id, .key = (int)count, .like = like};
+    note.status = txval_get_by(transcript->handle, index->id, values, count, &row);
+    if (note.status == TXVAL_OK) note.row = row_from_store(transcript, &row);
+    note_read(transcript, note);
+}
+
+void transcript_open_cursor(Transcript *transcript, ModelRead read, txval_order order) {
+    txval_predicate where[MODEL_PREDICATES];
+    where_to_store(transcript, &read, where);
+    Note note = {.kind = NOTE_OPEN_CURSOR, .key = (int)order, .read = read};
+    note.status = txval_open_cursor(transcript->handle, read.table, read.index.id, where,
+                                    read.count, order, &transcript->cursor);
+    note_read(transcript, note);
+}
+
+bool transcript_next(Transcript *transcript) {
+    if (!transcript->cursor.opaque) return false;
+    txval_row row;
+    Note note = {.kind = NOTE_NEXT, .status = txval_next(transcript->cursor, &row)};
+    if (note.status == TXVAL_OK) note.row = row_from_store(transcript, &row);
+    note_read(transcript, note);
+    return note.status == TXVAL_OK;
 }

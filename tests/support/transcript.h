@@ -4,7 +4,9 @@
  *
  * A transaction that writes also puts a receipt, under a key of its own in a table apart, and the
  * stamp of that row is its place in the order. Any other, committed or not, has the place of its
- * snapshot. An order that replays is a proof, wherever it came from.
+ * snapshot. An order that replays is a proof, wherever it came from. A locked transaction tests a
+ * unique index against the newest rows at each put, which are of no one place: its puts that were
+ * refused are left out, and the others must keep the index unique at its commit.
  *
  * A Scribe is one thread's, and shares nothing with others that could hide a race from TSan. */
 #ifndef TXVAL_TESTS_SUPPORT_TRANSCRIPT_H
@@ -21,30 +23,48 @@ typedef enum {
     NOTE_DROP,
     NOTE_GET,
     NOTE_PUT,
+    NOTE_INSERT,
     NOTE_DELETE,
     NOTE_SELECT, /* then a NOTE_ROW and the visitor's calls for each row, and one of the last two */
     NOTE_ROW,
     NOTE_STOPPED,
     NOTE_NO_MORE_ROWS,
+    NOTE_OPEN_CURSOR,
+    NOTE_NEXT,
+    NOTE_LIST_INDEXES, /* from here on, they need indexes */
+    NOTE_CREATE_INDEX,
+    NOTE_DROP_INDEX,
+    NOTE_GET_BY,
     NOTE_KINDS,
 } NoteKind;
 
 typedef struct {
     NoteKind kind;
     txval_status status;
-    txval_table table;
-    int key; /* or the name, or the order */
+    txval_table table; /* or the index */
+    int key;           /* or the name, the order, or the count of values */
+    ModelRow row;
     union {
-        ModelRow row;
+        ModelRow like;
         ModelRead read;
+        ModelShape shape;
+        ModelIndex index;
     };
 } Note;
+
+/* Most notes are of rows, and are kept without the rest. */
+static inline size_t note_bytes(NoteKind kind) {
+    return kind == NOTE_SELECT || kind == NOTE_OPEN_CURSOR || kind >= NOTE_LIST_INDEXES
+               ? sizeof(Note)
+               : offsetof(Note, read);
+}
 
 typedef struct Transcript {
     struct Transcript *next;        /* of its scribe's */
     const struct Transcript *after; /* NULL, or a write that was committed before it began */
     struct Scribe *scribe;
     txval_txn handle;
+    txval_cursor cursor; /* the last that it opened */
     int mode;
     bool is_open;
     bool has_written;
@@ -59,6 +79,7 @@ typedef struct Transcript {
 
 typedef struct Scribe {
     txval_db *db;
+    uint8_t width;        /* of all the model's tables */
     txval_table receipts; /* of two columns */
     int64_t next_receipt; /* no two scribes' may meet */
     const Transcript *last_write;
@@ -86,12 +107,27 @@ txval_table transcript_create(Transcript *transcript, int name);
 void transcript_drop(Transcript *transcript, txval_table table);
 ModelRow transcript_get(Transcript *transcript, txval_table table, int key);
 void transcript_put(Transcript *transcript, txval_table table, int key, ModelRow row);
+/* Not for a locked transaction. */
+void transcript_insert(Transcript *transcript, txval_table table, int key, ModelRow row);
 void transcript_delete(Transcript *transcript, txval_table table, int key);
 /* False stops the select. The model does not know what a visitor may not write, so it must not try.
  */
 typedef bool TranscriptVisitor(void *context, int key);
 void transcript_select(Transcript *transcript, ModelRead read, txval_order order,
                        TranscriptVisitor *visit, void *context);
+
+/* It has no indexes if the call failed. */
+ModelShape transcript_list_indexes(Transcript *transcript, txval_table table);
+/* A unique one must hold only for the rows that are committed in the end, so no write may follow
+ * unless the table is new. */
+void transcript_create_index(Transcript *transcript, txval_table table, ModelIndex index);
+void transcript_drop_index(Transcript *transcript, txval_index index);
+void transcript_get_by(Transcript *transcript, const ModelIndex *index, ModelRow like,
+                       size_t count);
+/* In the order of `read.index`. */
+void transcript_open_cursor(Transcript *transcript, ModelRead read, txval_order order);
+/* False if it has no cursor, or that is at its end. */
+bool transcript_next(Transcript *transcript);
 
 /* ---- transcript_replay.c ---- */
 
@@ -102,6 +138,7 @@ typedef struct {
     uint64_t aborts;
     uint64_t notes[NOTE_KINDS]; /* of committed transactions, with the status OK */
     uint64_t visitor_calls;
+    uint64_t refused_puts; /* by a unique index */
 } Replay;
 
 /* Replays all the scribes' transcripts, and frees them. The database must be at rest, and must have

@@ -13,6 +13,8 @@ typedef struct {
     ModelTxn txn;
     size_t depth;
     ModelScan scans[MAX_NESTED_SELECTS];
+    ModelScan cursor;
+    uint8_t width;
 } Stage;
 
 static bool is_write(const Transcript *transcript) {
@@ -41,6 +43,19 @@ static bool replay_select(Stage *stage, const Note *note) {
     return status == note->status;
 }
 
+static bool gives(const Note *note, txval_status status, const ModelRow *row) {
+    return status == note->status && (status != TXVAL_OK || model_rows_agree(*row, note->row));
+}
+
+static bool replay_list(const Stage *stage, const Note *note) {
+    const ModelShape *const shape = model_shape(&stage->model, &stage->txn, note->table);
+    if (!shape) return note->status == TXVAL_INVALID;
+    bool is_same = note->status == TXVAL_OK && shape->index_count == note->shape.index_count;
+    for (int i = 0; is_same && i < shape->index_count; i++)
+        is_same = indexes_agree(&shape->indexes[i], &note->shape.indexes[i]);
+    return is_same;
+}
+
 static bool replay_note(Stage *stage, const Note *note) {
     Model *const model = &stage->model;
     ModelTxn *const txn = &stage->txn;
@@ -49,19 +64,35 @@ static bool replay_note(Stage *stage, const Note *note) {
     switch (note->kind) {
     case NOTE_FIND:
         return model_find(model, txn, note->key, &table) == note->status && table == note->table;
-    case NOTE_CREATE: return model_create(model, txn, note->key, note->table) == note->status;
+    case NOTE_CREATE:
+        return model_create(model, txn, note->key,
+                            (ModelShape){.id = note->table, .width = stage->width}) == note->status;
     case NOTE_DROP: return model_drop(model, txn, note->table) == note->status;
-    case NOTE_GET:
-        return model_get(model, txn, note->table, note->key, &row) == note->status &&
-               (note->status != TXVAL_OK || model_rows_agree(row, note->row));
-    case NOTE_PUT: return model_put(model, txn, note->table, note->key, note->row) == note->status;
+    case NOTE_GET: return gives(note, model_get(model, txn, note->table, note->key, &row), &row);
+    case NOTE_PUT:
+        return (txn->mode == MODEL_LOCKED ? model_write : model_put)(
+                   model, txn, note->table, note->key, note->row) == note->status;
+    case NOTE_INSERT:
+        return model_insert(model, txn, note->table, note->key, note->row) == note->status;
     case NOTE_DELETE: return model_delete(model, txn, note->table, note->key) == note->status;
     case NOTE_SELECT: return replay_select(stage, note);
     case NOTE_ROW:
         return stage->depth &&
                model_rows_agree(model_scan_next(&stage->scans[stage->depth - 1]), note->row);
     case NOTE_STOPPED: stage->depth--; return true;
-    default: return !model_scan_next(&stage->scans[--stage->depth]).is_present;
+    case NOTE_NO_MORE_ROWS: return !model_scan_next(&stage->scans[--stage->depth]).is_present;
+    case NOTE_OPEN_CURSOR:
+        return model_open_cursor(model, txn, note->read, note->read.index.id,
+                                 (txval_order)note->key, &stage->cursor) == note->status;
+    case NOTE_NEXT: return gives(note, model_next(txn, &stage->cursor, &row), &row);
+    case NOTE_LIST_INDEXES: return replay_list(stage, note);
+    case NOTE_CREATE_INDEX:
+        return model_create_index(model, txn, note->table, note->index) == note->status;
+    case NOTE_DROP_INDEX: return model_drop_index(model, txn, note->table) == note->status;
+    default:
+        return gives(note,
+                     model_get_by(model, txn, note->table, &note->like, (size_t)note->key, &row),
+                     &row);
     }
 }
 
@@ -74,7 +105,6 @@ static void add_mismatch(Replay *replay, const Transcript *transcript, const cha
 }
 
 static void replay_transcript(Stage *stage, const Transcript *transcript, Replay *replay) {
-    const Note *const notes = (const void *)transcript->notes.data;
     const Transcript *const after = transcript->after;
     if (after && after->position > 2 * transcript->snapshot)
         add_mismatch(replay, transcript, "it missed the earlier commit at", after->position);
@@ -86,18 +116,23 @@ static void replay_transcript(Stage *stage, const Transcript *transcript, Replay
         return;
     }
     stage->depth = 0;
-    for (size_t i = 0; i < transcript->notes.size / sizeof *notes; i++) {
-        replay->visitor_calls += stage->depth && notes[i].kind <= NOTE_SELECT;
-        replay->notes[notes[i].kind] += transcript->has_committed && notes[i].status == TXVAL_OK;
-        if (replay_note(stage, &notes[i])) continue;
-        add_mismatch(replay, transcript, "the model differs at a NoteKind", notes[i].kind);
+    Note note = {0};
+    for (size_t at = 0; at < transcript->notes.size; at += note_bytes(note.kind)) {
+        memcpy(&note.kind, transcript->notes.data + at, sizeof note.kind);
+        memcpy(&note, transcript->notes.data + at, note_bytes(note.kind));
+        replay->visitor_calls += stage->depth && note.kind <= NOTE_SELECT;
+        replay->notes[note.kind] += transcript->has_committed && note.status == TXVAL_OK;
+        replay->refused_puts += note.kind == NOTE_PUT && note.status == TXVAL_EXISTS;
+        if (replay_note(stage, &note)) continue;
+        add_mismatch(replay, transcript, "the model differs at a NoteKind", note.kind);
         break;
     }
     *(transcript->has_committed ? &replay->commits[transcript->mode] : &replay->aborts) += 1;
     if (!transcript->has_committed)
         model_rollback(&stage->model, &stage->txn, TXVAL_FINISHED);
-    else if (model_commit(&stage->model, &stage->txn) != TXVAL_OK)
-        abort(); /* it is alone */
+    else if (model_commit(&stage->model, &stage->txn) != TXVAL_OK) /* though it is alone */
+        add_mismatch(replay, transcript, "it breaks a unique index; its locks are",
+                     transcript->lock_count);
 }
 
 static void free_transcripts(Scribe *scribe) {
@@ -119,6 +154,7 @@ Replay transcripts_replay(Scribe *scribes, size_t count) {
         }
     Stage *const stage = calloc(1, sizeof *stage);
     if (!stage || !begun.data || begun.failed) abort();
+    stage->width = scribes->width;
     const Transcript **const history = (void *)begun.data;
     const size_t length = begun.size / sizeof(Transcript *);
     qsort(history, length, sizeof(Transcript *), compare_positions);
