@@ -68,16 +68,16 @@ static void check_round_trip(int exported) {
     if (txval_close(db) != TXVAL_OK) abort();
 }
 
-/* As its transaction sees it. Empty if that has ended, or if it is too long to keep. */
+/* As its transaction sees it. It has `failed` if the dump was refused, or is too long to keep. */
 static Buffer dump_in(Session *session, const char *label) {
     char line[TXVAL_MAX_NAME + sizeof ": dump"];
     const int size = snprintf(line, sizeof line, "%s%s dump", label, label[0] ? ":" : "");
     Output *const own = session->output;
     Output output = output_borrow(-1);
     session->output = &output;
-    if (!session_run(session, (Bytes){(const uint8_t *)line, (size_t)size}, 1, &(Mistake){0}) ||
-        output.failure)
-        output.pending.size = 0;
+    const bool ok =
+        session_run(session, (Bytes){(const uint8_t *)line, (size_t)size}, 1, &(Mistake){0});
+    output.pending.failed = !ok || output.failure;
     session->output = own;
     return output.pending;
 }
@@ -92,7 +92,7 @@ static void run_import(Session *session, const Statement *statement) {
     Mistake mistake = {0};
     if (!run_on_file(session, label, VERB_IMPORT, statement->table.text, csv_fd, &mistake)) {
         Buffer after = dump_in(session, label);
-        if (!mistake.cause.text[0] || !are_equal(&before, &after)) abort();
+        if (!mistake.cause.text[0] || (!before.failed && !are_equal(&before, &after))) abort();
         buffer_free(&after);
     }
     buffer_free(&before);
