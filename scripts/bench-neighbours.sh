@@ -19,7 +19,8 @@ catalogue='  idle-reader         an idle old READ_ONLY
   selects-between     commits with 100,000 selects, between the 100,000 rows
   checkpoints         checkpoints of the million rows, with no_sync
   backups             backups of the million rows, with no_sync
-  load                a commit of a new table of ten million rows, beside reads'
+  load                a commit of a new table of ten million rows, beside reads
+  index               the building of an index on the updated column of the ten million rows'
 
 usage() {
     cat <<END

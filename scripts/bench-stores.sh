@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Times libtxval beside whichever of LMDB, RocksDB and WiredTiger are installed.
+# Times libtxval beside whichever of LMDB, RocksDB, SQLite and WiredTiger are installed.
 set -euo pipefail
 export LC_ALL=C
 
@@ -7,19 +7,28 @@ usage() {
     cat <<'END'
 usage: scripts/bench-stores.sh [OPTION]... [WORKLOAD]...
 
-Builds libtxval and times it beside whichever of LMDB, RocksDB and WiredTiger are installed
-(on Debian: liblmdb-dev, librocksdb-dev, libwiredtiger-dev). Runs are interleaved, and each
-ends by checking its total. It prints a table of medians.
+Builds libtxval and times it beside whichever of LMDB, RocksDB, SQLite and WiredTiger are
+installed (on Debian: liblmdb-dev, librocksdb-dev, libsqlite3-dev, libwiredtiger-dev). Runs are
+interleaved, and each ends by checking its total. It prints a table of medians.
 
 A WORKLOAD is NAME[:THREADS[:STORAGE]]; all are synthetic. The default is the manual's table.
   NAME      bank, hot, spread   a transfer between two of 500, 5 or a million accounts
             lookup              ten reads among a million
             ranged              a sum of 50 neighbours among a million, and then a transfer
+            insert              ten new accounts, after a million
+            scattered-lookup, scattered-insert
+                                the same, with keys that are like random ids
+            These four are on a million orders with two indexes, beside LMDB and SQLite:
+            find                an order by its unique text
+            history             a customer's five newest orders
+            reassign            a change of an order's customer, which is indexed
+            place               a new order
   STORAGE   memory (default), logged (survives the process), durable (survives a power cut)
 
   --runs N        runs of each store on each workload (default 5)
   --seconds X     the length of a run (default 1)
-  --peers LIST    only these, with commas; "" for none
+  --scale X       multiplies each million, by 0.001 to 10 (default 1)
+  --peers LIST    only these of lmdb, rocksdb, sqlite3 and wiredtiger, with commas; "" for none
   --dir DIR       where logged and durable runs write (default: the build folder)
 
 example:
@@ -34,7 +43,8 @@ misuse() {
 
 root=$(cd "$(dirname "$0")/.." && pwd)
 build=${TXVAL_BUILD:-$root/build}
-runs=5 seconds=1 peers=lmdb,rocksdb,wiredtiger disk=$build
+runs=5 seconds=1 scale=1 peers=lmdb,rocksdb,sqlite3,wiredtiger disk=$build
+by_key='bank|hot|spread|ranged|(scattered-)?(lookup|insert)' by_index='find|history|reassign|place'
 workloads=() stores=()
 
 parse_arguments() {
@@ -42,14 +52,15 @@ parse_arguments() {
         case $1 in
         -h | --help) usage && exit ;;
         --*=*) set -- "${1%%=*}" "${1#*=}" "${@:2}" && continue ;;
-        --runs | --seconds | --peers | --dir) (($# > 1)) || misuse "$1 needs a value" ;;&
+        --runs | --seconds | --scale | --peers | --dir) (($# > 1)) || misuse "$1 needs a value" ;;&
         --runs) runs=$2 && shift ;;
         --seconds) seconds=$2 && shift ;;
+        --scale) scale=$2 && shift ;;
         --peers) peers=$2 && shift ;;
         --dir) disk=$2 && shift ;;
         -*) misuse "unknown option '$1'" ;;
         *)
-            [[ $1 =~ ^(bank|hot|spread|lookup|ranged)(:[1-9][0-9]*(:(memory|logged|durable))?)?$ ]] ||
+            [[ $1 =~ ^($by_key|$by_index)(:[1-9][0-9]*(:(memory|logged|durable))?)?$ ]] ||
                 misuse "'$1' is not a workload"
             workloads+=("$1")
             ;;
@@ -58,28 +69,50 @@ parse_arguments() {
     done
     [[ $runs =~ ^[1-9][0-9]*$ ]] || misuse "--runs takes a whole number, not '$runs'"
     [[ $seconds =~ ^[0-9]*\.?[0-9]+$ ]] || misuse "--seconds takes a number, not '$seconds'"
-    [[ $peers =~ ^((lmdb|rocksdb|wiredtiger),?)*$ ]] || misuse "--peers takes lmdb, rocksdb and wiredtiger"
+    million=$(awk -v x="$scale" 'BEGIN { if (x ~ /^[0-9]*\.?[0-9]+$/ && x >= 0.001 && x <= 10) printf "%.0f", x * 1e6 }')
+    [[ -n $million ]] || misuse "--scale takes a number from 0.001 to 10, not '$scale'"
+    [[ $peers =~ ^((lmdb|rocksdb|sqlite3|wiredtiger),?)*$ ]] ||
+        misuse "--peers takes lmdb, rocksdb, sqlite3 and wiredtiger"
     ((${#workloads[@]})) || workloads=(bank bank:2 bank:8 hot:2 spread spread:2 spread:8 lookup ranged
-        ranged:2 spread:2:logged spread:1:durable spread:16:durable)
+        ranged:2 scattered-lookup insert scattered-insert find history reassign reassign:2 place
+        spread:2:logged spread:1:durable spread:16:durable)
+}
+
+compile() {
+    "${CC:-cc}" -std=c11 -D_GNU_SOURCE -O2 -pthread -I"$root/include" -I"$root/src" "$@"
+}
+
+# usage: object NAME
+object() {
+    compile -c -o "$scratch/$1.o" "$root/scripts/bench/stores/$1.c"
 }
 
 # usage: link STORE LIBRARY
+# Makes a program for each suite that the store's adapter serves.
 link() {
-    "${CC:-cc}" -std=c11 -D_GNU_SOURCE -O2 -pthread -I"$root/include" -I"$root/src" -o "$scratch/$1" \
-        "$root/scripts/bench/stores/"{bench,"$1"}.c "$2" && stores+=("$1")
+    local suite suites=(accounts)
+    [[ $1 == rocksdb || $1 == wiredtiger ]] || suites+=(orders)
+    object "$1" || return
+    for suite in "${suites[@]}"; do
+        compile -o "$scratch/$suite-$1" "$scratch/"{bench,"$suite","$1"}.o "$2" || return
+    done
+    stores+=("$1")
 }
 
 # Prints a line for each run: the store, and then its commits a second and MiB, unless it failed.
 measure() {
-    local name threads storage run store parent data
+    local name threads storage run store parent data program suite=accounts
     IFS=: read -r name threads storage <<<"$1"
+    [[ ! $name =~ ^($by_index)$ ]] || suite=orders
     # The others need files even in memory.
     parent=$disk
     [[ ${storage:=memory} != memory || ! -w /dev/shm ]] || parent=/dev/shm
     for ((run = 0; run < runs; run++)); do
         for store in "${stores[@]}"; do
+            program=$scratch/$suite-$store
+            [[ -x $program ]] || continue
             data=$(mktemp -d "$parent/txval-bench-XXXXXX")
-            echo "$store $("$scratch/$store" "$data" "$name" "${threads:-1}" "$storage" "$seconds")"
+            echo "$store $("$program" "$data" "$name" "${threads:-1}" "$storage" "$seconds" "$million")"
             rm -rf "$data"
         done
     done
@@ -89,6 +122,7 @@ parse_arguments "$@"
 [[ -n ${TXVAL_BUILD:-} ]] || make -s -C "$root" -j "$(nproc)" build/libtxval.a >&2
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
+for name in bench accounts orders; do object "$name"; done
 link txval "$build/libtxval.a"
 for peer in ${peers//,/ }; do
     link "$peer" "-l$peer" 2>/dev/null || echo "bench-stores.sh: $peer is not installed, and is left out" >&2
@@ -99,3 +133,4 @@ echo "| --- $(printf '| --- %.0s' "${stores[@]}")| --- |"
 for workload in "${workloads[@]}"; do
     measure "$workload" | sort -k2,2n | awk -v workload="$workload" -v stores="${stores[*]}" -f "$root/scripts/bench/stores.awk"
 done
+[[ $scale == 1 ]] || printf '\nEach million was multiplied by %s.\n' "$scale"

@@ -1,5 +1,5 @@
 # A row of the table of bench-stores.sh, from the runs of one workload in rising order of speed.
-# It fails if a run of txval did.
+# A store that did not run it gets an empty cell. It fails if a run of txval did.
 NF < 3 { failed[$1] = 1; next }
 { rate[$1, ++runs[$1]] = $2; if ($3 > mib[$1]) mib[$1] = $3 }
 
@@ -11,6 +11,7 @@ END {
     printf "| `%s` |", workload
     for (i = 1; i <= split(stores, names, " "); i++) {
         store = names[i]
+        if (!(store in failed) && !(store in runs)) { printf " |"; continue }
         if (store in failed) { printf " failed |"; continue }
         printf median(store) < 1e5 ? " %.1f (%d) |" : " %.0f (%d) |", median(store) / 1000, mib[store]
         if (store != "txval" && median(store) > best) best = median(store)

@@ -55,6 +55,7 @@ static const Row ROWS[] = {
     {"checkpoints", STREAM_UPDATES, MILLION, &CHECKPOINTS, 0, "database"},
     {"backups", STREAM_UPDATES, MILLION, &BACKUPS, 0, "database"},
     {"load", STREAM_READS, FEW, &LOADER, 10 * (int64_t)MILLION, NULL},
+    {"index", STREAM_SCATTERED, 10 * (int64_t)MILLION, &INDEXER, 10 * (int64_t)MILLION, NULL},
 };
 
 typedef struct {

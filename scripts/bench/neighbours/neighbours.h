@@ -33,5 +33,7 @@ extern const Neighbour SELECTS_ELSEWHERE, SELECTS_BETWEEN;
 extern const Neighbour CHECKPOINTS, BACKUPS;
 /* One commit, which creates a table of `size` rows. */
 extern const Neighbour LOADER;
+/* One commit, which creates an index of the counts in the stream's `size` rows. */
+extern const Neighbour INDEXER;
 
 #endif

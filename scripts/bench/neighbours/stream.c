@@ -19,6 +19,7 @@ static struct {
     int64_t rows;
     pthread_t thread;
     _Atomic uint64_t deadline_ns;
+    _Atomic int64_t excused_conflicts;
 
     _Alignas(APART) _Atomic int64_t commits;
     uint64_t worst_wait_ns;
@@ -86,17 +87,25 @@ static void look_up(txval_txn txn) {
     expect(get_count(txn, table, 0) == 1, "a reader saw part of a load");
 }
 
-/* Returns the time of its end, which serves as the next one's start and saves reading the clock. */
-static uint64_t run_transaction(uint64_t start_ns) {
+static txval_status attempt(void) {
     const txval_txn txn =
         begin(stream.db, stream.kind == STREAM_READS ? TXVAL_READ_ONLY : TXVAL_SERIALIZABLE);
     switch (stream.kind) {
     case STREAM_UPDATES:
+    case STREAM_SCATTERED:
     case STREAM_REWRITES: update(txn); break;
     case STREAM_QUEUE: push_or_pop(txn); break;
     case STREAM_READS: look_up(txn); break;
     }
-    must(txval_commit(txn));
+    return txval_commit(txn);
+}
+
+/* Returns the time of its end, which serves as the next one's start and saves reading the clock. */
+static uint64_t run_transaction(uint64_t start_ns) {
+    txval_status status;
+    do status = attempt();
+    while (status == TXVAL_CONFLICT && stream.excused_conflicts-- > 0);
+    must(status);
     atomic_store_explicit(&stream.commits, stream_commits() + 1, memory_order_release);
     const uint64_t end_ns = clock_ns();
     stream.worst_wait_ns = max_u64(stream.worst_wait_ns, end_ns - start_ns);
@@ -105,6 +114,14 @@ static uint64_t run_transaction(uint64_t start_ns) {
 
 /* ---- running them ---- */
 
+/* Each pair of scattered rows cancels out. */
+static int64_t first_count(int64_t row) {
+    if (stream.kind != STREAM_SCATTERED || (row | 1) >= stream.rows) return 0;
+    const int64_t count =
+        (int64_t)random_index(&(Random){(uint64_t)row / 2}, (uint64_t)stream.rows);
+    return row % 2 ? -count : count;
+}
+
 txval_table stream_load(txval_db *db, StreamKind kind, int64_t rows) {
     stream.db = db;
     stream.kind = kind;
@@ -112,7 +129,7 @@ txval_table stream_load(txval_db *db, StreamKind kind, int64_t rows) {
     txval_txn txn = begin(db, TXVAL_SERIALIZABLE);
     stream.table = create_table(txn, STREAM_TABLE);
     for (int64_t i = 0; i < rows; i++) {
-        put_row(txn, KEY_STRIDE * i, 0);
+        put_row(txn, KEY_STRIDE * i, first_count(i));
         if ((i + 1) % ROWS_PER_LOAD != 0) continue;
         must(txval_commit(txn));
         txn = begin(db, TXVAL_SERIALIZABLE);
@@ -144,6 +161,10 @@ void stream_start(void) {
 
 void stream_set_deadline(uint64_t deadline_ns) {
     atomic_store(&stream.deadline_ns, deadline_ns);
+}
+
+void stream_excuse_conflict(void) {
+    stream.excused_conflicts++;
 }
 
 uint64_t stream_stop(void) {

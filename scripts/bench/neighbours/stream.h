@@ -15,10 +15,11 @@ enum { KEY_STRIDE = 8 }; /* leaves room for a short range between two rows */
 #define LOADED_TABLE "loaded"
 
 typedef enum {
-    STREAM_UPDATES,  /* adds 1 to the count of a random row */
-    STREAM_REWRITES, /* the same, and replaces the row's payload of 1 MiB */
-    STREAM_QUEUE,    /* by turns, inserts after the last row, and selects and deletes the first */
-    STREAM_READS     /* read-only: finds its table and gets a row, and looks for LOADED_TABLE */
+    STREAM_UPDATES,   /* adds 1 to the count of a random row */
+    STREAM_SCATTERED, /* the same, where the counts start at random and add up to 0 */
+    STREAM_REWRITES,  /* as the first, and replaces the row's payload of 1 MiB */
+    STREAM_QUEUE,     /* by turns, inserts after the last row, and selects and deletes the first */
+    STREAM_READS      /* read-only: finds its table and gets a row, and looks for LOADED_TABLE */
 } StreamKind;
 
 typedef struct {
@@ -34,6 +35,8 @@ Update stream_update_once(void);
 void stream_start(void);
 /* It will begin no transaction after this time of `clock_ns`. */
 void stream_set_deadline(uint64_t deadline_ns);
+/* Before a change of its table: one more commit may conflict, and that transaction is repeated. */
+void stream_excuse_conflict(void);
 /* Returns the nanoseconds of the longest transaction so far, from its begin to its end. */
 uint64_t stream_stop(void);
 /* While it runs, this may be one behind. */

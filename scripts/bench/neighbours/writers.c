@@ -1,4 +1,4 @@
-/* The neighbours that write much at once: large commits, checkpoints and backups. */
+/* The neighbours that write much at once: large commits, checkpoints, backups and a new index. */
 #include <dirent.h>
 #include <errno.h>
 #include <unistd.h>
@@ -127,3 +127,33 @@ static void verify_load(const Scene *scene) {
 }
 
 const Neighbour LOADER = {.work = load, .works_once = true, .verify = verify_load};
+
+/* ---- building an index ---- */
+
+static txval_index built_index;
+
+static void build_index(const Scene *scene) {
+    const txval_txn txn = begin(scene->db, TXVAL_SERIALIZABLE);
+    must(txval_create_index(txn, scene->table, "by_count", (const uint32_t[]){COUNT}, 1, 0,
+                            &built_index));
+    stream_excuse_conflict();
+    must(txval_commit(txn));
+}
+
+static void verify_index(const Scene *scene) {
+    const txval_txn txn = begin(scene->db, TXVAL_READ_ONLY);
+    txval_cursor cursor;
+    txval_row row;
+    Census census = {0};
+    must(txval_open_cursor(txn, scene->table, built_index, NULL, 0, TXVAL_ASCENDING, &cursor));
+    for (int64_t last = INT64_MIN; txval_next(cursor, &row) == TXVAL_OK; last = row.values[COUNT]) {
+        expect(row.values[COUNT] >= last, "the index is out of order");
+        census.rows++;
+        census.total += row.values[COUNT];
+    }
+    expect(census.rows == scene->size && census.total == stream_commits(),
+           "the index does not have the stream's rows");
+    must(txval_commit(txn));
+}
+
+const Neighbour INDEXER = {.work = build_index, .works_once = true, .verify = verify_index};

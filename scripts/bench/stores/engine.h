@@ -1,5 +1,5 @@
 /* What the benchmark asks of an embedded store: one table from a key to a balance. Each adapter
- * defines these, and is linked with bench.c into a program of its own.
+ * defines these, and is linked with bench.c and a suite into a program of its own.
  *
  * A Connection is one thread's. Anything but a conflict ends the program, through `check`. */
 #ifndef TXVAL_BENCH_ENGINE_H
@@ -27,6 +27,13 @@ bool engine_commit(Connection *connection);
 void check(const char *failure);
 /* Zeroed, and on cache lines of its own. */
 void *allocate(size_t size);
+/* Whether the run has several threads, and they only read. */
+bool has_parallel_readers(void);
+
+/* Big-endian, so that the order of the bytes is that of the numbers; and back. */
+static inline int64_t swapped(int64_t key) {
+    return (int64_t)__builtin_bswap64((uint64_t)key);
+}
 
 static inline int64_t integer_at(const void *bytes) {
     int64_t value;

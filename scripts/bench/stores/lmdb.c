@@ -1,9 +1,9 @@
 /* LMDB, which is serializable by having one writer at a time. It gets its fastest settings for each
  * storage: integer keys, a writable map unless it must sync, and read transactions that are reused.
- */
+ * Its two indexes of orders are tables that are kept by hand. */
 #include <lmdb.h>
 
-#include "engine.h"
+#include "orders.h"
 
 struct Connection {
     MDB_txn *txn;
@@ -22,11 +22,12 @@ void engine_open(const char *directory, Storage storage) {
     must(mdb_env_create(&environment));
     must(mdb_env_set_mapsize(environment, (size_t)4 << 30));
     must(mdb_env_set_maxreaders(environment, 512));
+    must(mdb_env_set_maxdbs(environment, 4));
     must(mdb_env_open(environment, directory,
                       MDB_NOTLS | (storage == STORAGE_DURABLE ? 0 : MDB_NOSYNC | MDB_WRITEMAP),
                       0600));
     must(mdb_txn_begin(environment, NULL, 0, &txn));
-    must(mdb_dbi_open(txn, NULL, MDB_INTEGERKEY, &accounts));
+    must(mdb_dbi_open(txn, "accounts", MDB_CREATE | MDB_INTEGERKEY, &accounts));
     must(mdb_txn_commit(txn));
 }
 
@@ -75,5 +76,94 @@ bool engine_commit(Connection *connection) {
         mdb_txn_reset(connection->reader);
     else
         must(mdb_txn_commit(connection->txn));
+    return true;
+}
+
+/* ---- orders ---- */
+
+static MDB_dbi orders, by_code, by_customer;
+
+typedef struct {
+    int64_t customer, day, id; /* each is swapped */
+} CustomerKey;
+
+static CustomerKey customer_key(const Order *order) {
+    return (CustomerKey){swapped(order->customer), swapped(order->day), swapped(order->id)};
+}
+
+/* LMDB only reads the bytes. */
+static MDB_val bytes_of(const void *data, size_t size) {
+    return (MDB_val){size, (void *)data};
+}
+
+static Order get_order(const Connection *connection, int64_t id) {
+    MDB_val value;
+    Order order;
+    must(mdb_get(connection->txn, orders, &(MDB_val){sizeof id, &id}, &value));
+    memcpy(&order, value.mv_data, sizeof order);
+    return order;
+}
+
+static void put(const Connection *connection, MDB_dbi table, MDB_val key, MDB_val value,
+                unsigned flags) {
+    must(mdb_put(connection->txn, table, &key, &value, flags));
+}
+
+static void put_order(const Connection *connection, const Order *order, unsigned flags) {
+    const CustomerKey key = customer_key(order);
+    put(connection, orders, bytes_of(&order->id, sizeof order->id), bytes_of(order, sizeof *order),
+        flags);
+    put(connection, by_customer, bytes_of(&key, sizeof key), bytes_of("", 0), 0);
+}
+
+void orders_create(Connection *connection) {
+    engine_begin(connection, true);
+    must(mdb_dbi_open(connection->txn, "orders", MDB_CREATE | MDB_INTEGERKEY, &orders));
+    must(mdb_dbi_open(connection->txn, "by_code", MDB_CREATE, &by_code));
+    must(mdb_dbi_open(connection->txn, "by_customer", MDB_CREATE, &by_customer));
+    engine_commit(connection);
+}
+
+bool orders_insert(Connection *connection, const Order *order) {
+    put_order(connection, order, MDB_NOOVERWRITE);
+    put(connection, by_code, bytes_of(order->code, CODE_BYTES),
+        bytes_of(&order->id, sizeof order->id), MDB_NOOVERWRITE);
+    return true;
+}
+
+bool orders_find(Connection *connection, const char code[static CODE_BYTES], int64_t *amount) {
+    MDB_val key = bytes_of(code, CODE_BYTES);
+    MDB_val id;
+    must(mdb_get(connection->txn, by_code, &key, &id));
+    *amount = get_order(connection, integer_at(id.mv_data)).amount;
+    return true;
+}
+
+bool orders_sum_newest(Connection *connection, int64_t customer, int64_t most, int64_t *total) {
+    MDB_cursor *cursor;
+    CustomerKey found = {.customer = swapped(customer + 1)};
+    MDB_val key = {sizeof found, &found};
+    MDB_val value;
+    must(mdb_cursor_open(connection->txn, by_customer, &cursor));
+    int code = mdb_cursor_get(cursor, &key, &value, MDB_SET_RANGE);
+    if (code != MDB_NOTFOUND) must(code);
+    for (MDB_cursor_op step = code == MDB_SUCCESS ? MDB_PREV : MDB_LAST;
+         most && (code = mdb_cursor_get(cursor, &key, &value, step)) == MDB_SUCCESS;
+         most--, step = MDB_PREV) {
+        memcpy(&found, key.mv_data, sizeof found);
+        if (swapped(found.customer) != customer) break;
+        *total += get_order(connection, swapped(found.id)).amount;
+    }
+    if (code != MDB_NOTFOUND) must(code);
+    mdb_cursor_close(cursor);
+    return true;
+}
+
+bool orders_reassign(Connection *connection, int64_t id, int64_t customer) {
+    Order order = get_order(connection, id);
+    CustomerKey old = customer_key(&order);
+    must(mdb_del(connection->txn, by_customer, &(MDB_val){sizeof old, &old}, NULL));
+    order.customer = customer;
+    put_order(connection, &order, 0);
     return true;
 }

@@ -15,11 +15,6 @@ static rocksdb_optimistictransactiondb_t *db;
 static rocksdb_optimistictransaction_options_t *with_snapshot;
 static rocksdb_writeoptions_t *writing;
 
-/* Big-endian, so that the order of the bytes is that of the numbers. */
-static int64_t swapped(int64_t key) {
-    return (int64_t)__builtin_bswap64((uint64_t)key);
-}
-
 void engine_open(const char *directory, Storage storage) {
     char *failure = NULL;
     rocksdb_options_t *const options = rocksdb_options_create();

@@ -1,7 +1,7 @@
 /* txval, in its serializable mode. */
 #include "txval.h"
 
-#include "engine.h"
+#include "orders.h"
 
 struct Connection {
     txval_txn txn;
@@ -58,4 +58,58 @@ bool engine_scan(Connection *connection, int64_t first, int64_t last, int64_t *t
 
 bool engine_commit(Connection *connection) {
     return is_ok(txval_commit(connection->txn));
+}
+
+/* ---- orders ---- */
+
+enum { ID, CUSTOMER, DAY, STATUS, AMOUNT, CODE, ORDER_WIDTH };
+
+static txval_table orders;
+static txval_index by_code, by_customer;
+
+void orders_create(Connection *connection) {
+    static const char *const COLUMNS[] = {"id", "customer", "day", "status", "amount", "code:text"};
+    engine_begin(connection, true);
+    const txval_txn txn = connection->txn;
+    is_ok(txval_create_table(txn, "orders", COLUMNS, ORDER_WIDTH, &orders));
+    is_ok(
+        txval_create_index(txn, orders, "by_code", (uint32_t[]){CODE}, 1, TXVAL_UNIQUE, &by_code));
+    is_ok(txval_create_index(txn, orders, "by_customer", (uint32_t[]){CUSTOMER, DAY}, 2, 0,
+                             &by_customer));
+    engine_commit(connection);
+}
+
+bool orders_insert(Connection *connection, const Order *order) {
+    const int64_t code = txval_text(connection->txn, order->code, CODE_BYTES);
+    const int64_t values[] = {order->id,     order->customer, order->day,
+                              order->status, order->amount,   code};
+    return is_ok(txval_insert(connection->txn, orders, &(txval_row){values, ORDER_WIDTH, NULL, 0}));
+}
+
+bool orders_find(Connection *connection, const char code[static CODE_BYTES], int64_t *amount) {
+    const int64_t text = txval_text(connection->txn, code, CODE_BYTES);
+    txval_row row;
+    const bool ok = is_ok(txval_get_by(connection->txn, by_code, &text, 1, &row));
+    if (ok) *amount = row.values[AMOUNT];
+    return ok;
+}
+
+bool orders_sum_newest(Connection *connection, int64_t customer, int64_t most, int64_t *total) {
+    txval_cursor cursor;
+    txval_row row;
+    txval_status status = txval_open_cursor(connection->txn, orders, by_customer,
+                                            &(txval_predicate){CUSTOMER, TXVAL_EQ, customer}, 1,
+                                            TXVAL_DESCENDING, &cursor);
+    for (; most && status == TXVAL_OK && (status = txval_next(cursor, &row)) == TXVAL_OK; most--)
+        *total += row.values[AMOUNT];
+    return (status == TXVAL_NOT_FOUND || is_ok(status)) && is_ok(txval_close_cursor(cursor));
+}
+
+bool orders_reassign(Connection *connection, int64_t id, int64_t customer) {
+    txval_row row;
+    int64_t values[ORDER_WIDTH];
+    if (!is_ok(txval_get(connection->txn, orders, id, &row))) return false;
+    row.values = memcpy(values, row.values, sizeof values);
+    values[CUSTOMER] = customer;
+    return is_ok(txval_put(connection->txn, orders, &row));
 }
