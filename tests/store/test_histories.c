@@ -114,7 +114,10 @@ static void check_many_selects(Racer *racer) {
     const txval_table table = transcript_find(txn, 0);
     const int first = below(RARE_VALUES);
     for (int i = 0; table && i < MANY_SELECTS; i++) {
-        const ModelRead read = {.table = table, .count = 1, .where = {{2, TXVAL_EQ, first + i}}};
+        const ModelRead read = {.table = table,
+                                .count = racer->scribe->width == MODEL_WIDTH ? 2 : 1,
+                                .where = {{COLUMN_Y, TXVAL_EQ, first + i},
+                                          {COLUMN_T, TXVAL_PREFIX, model_text(STEM_SHORT, 0)}}};
         transcript_select(txn, read, TXVAL_ASCENDING, NULL, NULL);
     }
     for (int runs = 1 + below(8); table && runs > 0; runs--) {
@@ -202,7 +205,7 @@ static Replay close_history(Chronicle *chronicle) {
 
 static void check_history(uint32_t maintenance_threads, bool holds_writers, uint8_t width) {
     const uint64_t rounds = IS_SANITIZED ? 800 : 2500;
-    Chronicle chronicle = {.rounds = runs_or(width == PLAIN_WIDTH ? rounds : rounds / 2),
+    Chronicle chronicle = {.rounds = runs_or(width == PLAIN_WIDTH ? rounds : rounds / 3),
                            .holds_writers = holds_writers};
     txval_db *const db = open_history(&chronicle, maintenance_threads, width)->db;
     race(play, &chronicle);

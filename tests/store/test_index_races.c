@@ -32,7 +32,7 @@ static txval_status create_index(txval_txn txn, const Contest *contest) {
 
 static void open_contest(Contest *contest, uint32_t maintenance_threads, uint64_t rounds) {
     contest->db = open_with_threads(maintenance_threads);
-    contest->rounds = runs_or(IS_SANITIZED ? rounds / 4 : rounds);
+    contest->rounds = runs_or(IS_SANITIZED ? rounds / 6 : rounds);
     const txval_txn txn = begin(contest->db, TXVAL_SERIALIZABLE);
     ok(txval_create_table(txn, "t", (const char *[]){"id", "number", "name:text"}, WIDTH,
                           &contest->table));

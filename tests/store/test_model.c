@@ -24,7 +24,7 @@ static bool are_reached(const char *what, const uint64_t *counts, size_t first, 
 
 TEST(random_interleavings_of_all_modes_agree_with_the_model) {
     Reached reached = {0};
-    for (uint64_t seed = 0; seed < runs_or(IS_SANITIZED ? 60 : 110); seed++)
+    for (uint64_t seed = 0; seed < runs_or(IS_SANITIZED ? 110 : 140); seed++)
         interleave((Interleaving){.seed = seed,
                                   .steps = 3000,
                                   .maintenance_threads = seed % 4 ? 0 : 2,
@@ -50,6 +50,37 @@ TEST(random_interleavings_of_all_modes_agree_with_the_model) {
     assert_true(stats.conflicts_unique > 5 && reached.rows_logged > 10000);
 }
 
+typedef struct {
+    txval_db *db;
+    txval_table table;
+    txval_txn locker;
+    int refusals;
+    txval_status status;
+} Passing;
+
+static txval_status put_changed_and_held_key(void *context, txval_txn txn) {
+    Passing *const p = context;
+    if (p->refusals-- > 0) return TXVAL_CONFLICT;
+    if (p->refusals < -1) return TXVAL_OK;
+    ok(txval_commit(p->locker));
+    const txval_txn holder = begin(p->db, TXVAL_READ_COMMITTED);
+    ok(put(holder, p->table, 0, 2));
+    p->status = put(txn, p->table, 0, 3);
+    ok(txval_rollback(holder));
+    return TXVAL_OK;
+}
+
+/* The interleavings come to this once in some thousand runs. */
+TEST(priority_passes_over_a_hold_but_not_over_a_change_before_it) {
+    Passing p = {.db = open_with_threads(0), .refusals = 5};
+    p.table = make_table(p.db, "t", 1, 0);
+    ok(txval_begin_locked(p.db, &(txval_key){p.table, 0}, 1, &p.locker));
+    ok(put(p.locker, p.table, 0, 1));
+    ok(txval_transact(p.db, TXVAL_SNAPSHOT, put_changed_and_held_key, &p));
+    expect(p.status, CONFLICT);
+    ok(txval_close(p.db));
+}
+
 /* Every fourth run has dedicated threads, and every other one is plain. Each kind must have
  * outlasted old transactions of all modes. */
 static Reached run_phases(uint32_t kinds, uint32_t phases, uint64_t runs) {
@@ -69,7 +100,7 @@ static Reached run_phases(uint32_t kinds, uint32_t phases, uint64_t runs) {
 }
 
 TEST(random_phases_of_all_kinds_follow_each_other) {
-    const Reached reached = run_phases(QUICK_PHASES, 6, IS_SANITIZED ? 12 : 20);
+    const Reached reached = run_phases(QUICK_PHASES, 6, IS_SANITIZED ? 20 : 28);
     assert_true(reached.mixes[MIX_NESTED_PHASE] > 5);
     assert_true(reached.gets[ROW_IN_ARCHIVE][TXVAL_READ_ONLY] > 100);
 }
@@ -99,7 +130,7 @@ TEST(random_long_checks_pass_and_fail_with_and_without_shared_logs) {
 }
 
 TEST(random_runs_of_stale_entries_go_dormant_and_every_writer_revives_them) {
-    const Reached reached = run_phases(1 << PHASE_MOVED_RUN, 3, 24);
+    const Reached reached = run_phases(1 << PHASE_MOVED_RUN, 3, 30);
     assert_true(reached.mixes[MIX_DORMANT_ENTRIES] && reached.mixes[MIX_ARCHIVED_ENTRY]);
     for (int mode = 0; mode < MODEL_MODES; mode++)
         assert_true(reached.entry_revivals[mode] || mode == TXVAL_READ_ONLY);

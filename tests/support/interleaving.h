@@ -95,7 +95,8 @@ typedef enum {
     MIX_INNER_REFUSED_KEY,
     MIX_INNER_REFUSED_NAME,
     MIX_OUTER_REFUSED,
-    MIX_ROW_PUT_BACK, /* with the handles that came in it */
+    MIX_ROW_PUT_BACK,     /* with the handles that came in it */
+    MIX_HANDLE_PASSED_ON, /* from a row, to any call */
     MIX_DUPLICATES_FOUND,
     MIX_CURSOR_OUTLIVED_ROW, /* it gave one that its transaction had since written */
     MIX_CURSOR_OUTLIVED_INDEX,

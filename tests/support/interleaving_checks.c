@@ -50,7 +50,7 @@ static txval_table pick_mostly_scene_table(const Scene *scene) {
 }
 
 /* It lies among the values of put_quiet_rows, and matches none of them. */
-static Selection quiet_selection(const Scene *scene, int number) {
+static Selection quiet_selection(const Scene *scene, const Client *checker, int number) {
     Run *const run = scene->run;
     Selection selection = {.read.table = pick_mostly_scene_table(scene)};
     ModelRead *const read = &selection.read;
@@ -66,6 +66,10 @@ static Selection quiet_selection(const Scene *scene, int number) {
             op == TXVAL_DIVISIBLE ? 3 + pick(run, 3) : model_key(pick(run, MODEL_KEYS));
         read->where[read->count++] = (txval_predicate){0, op, value};
     }
+    /* A log that another check has left then has to lead to the texts of its rows. */
+    const ModelShape *const shape = shape_seen(run, checker, read->table);
+    if (shape && shape->width == MODEL_WIDTH && read->count < MODEL_PREDICATES && pick(run, 2))
+        read->where[read->count++] = (txval_predicate){COLUMN_S, TXVAL_LE, pick_text(run)};
     return selection;
 }
 
@@ -128,7 +132,8 @@ static Checker begin_checker(const Scene *scene, int changes) {
     Checker checker = {.client = take_client(run), .changes_before = changes};
     call_begin(run, checker.client, pick(run, 2) ? TXVAL_SERIALIZABLE : TXVAL_OCC);
     for (int number = pick_between(run, LEAST_SELECTS, MOST_SELECTS); number > 0; number--)
-        checker.selects += call_select(run, checker.client, quiet_selection(scene, number));
+        checker.selects +=
+            call_select(run, checker.client, quiet_selection(scene, checker.client, number));
     checker.has_many_gets = pick(run, 6) == 1 && get_many_times(scene, checker.client);
     return checker;
 }

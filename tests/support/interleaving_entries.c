@@ -114,11 +114,15 @@ void move_runs(Scene *scene) {
     if (run->model.tables[scene->name].shape.width == MODEL_WIDTH) index.columns[1] = COLUMN_S;
     move_rows(scene, 0);
     const txval_index id = add_scene_index(scene, index);
+    if (pick(run, 3) == 1) scene->modes = 1U << TXVAL_READ_ONLY; /* so that rows are archived */
     begin_elders(scene, FIRST_ELDERS);
     for (int round = 0, rounds = 1 + pick(run, 2); round < rounds; round++) {
         for (int i = 0; i < ELDERS; i++) look_at_scene(scene, scene->elders[i]);
         scene->is_reached |= move_rows(scene, round + 1) >= SHORTEST_RUN && id;
-        if (pick(run, 2)) call_maintain(run);
+        if (pick(run, 4)) call_maintain(run);
+        for (int gets = 0; gets < SHORTEST_RUN; gets++)
+            call_get(run, scene->elders[TXVAL_READ_ONLY], scene_table(scene),
+                     pick_scene_key(scene));
         scan_index(scene, id);
         run->reached->mixes[MIX_DORMANT_ENTRIES] +=
             has_dormant_entry(run, id, value_in_round(round, pick_scene_key(scene)));

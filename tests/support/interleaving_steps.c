@@ -37,13 +37,13 @@ static Call pick_call(Run *run) {
     static const uint8_t WEIGHTS[CALL_COUNT] = {
         [CALL_GET] = 32,         [CALL_PUT] = 44,         [CALL_INSERT] = 20,
         [CALL_DELETE] = 18,      [CALL_SELECT] = 30,      [CALL_CREATE] = 10,
-        [CALL_DROP] = 8,         [CALL_FIND] = 2,         [CALL_DESCRIBE] = 2,
-        [CALL_LIST] = 2,         [CALL_TEXT_OF] = 2,      [CALL_CREATE_INDEX] = 8,
-        [CALL_DROP_INDEX] = 3,   [CALL_FIND_INDEX] = 2,   [CALL_LIST_INDEXES] = 2,
+        [CALL_DROP] = 8,         [CALL_FIND] = 3,         [CALL_DESCRIBE] = 3,
+        [CALL_LIST] = 3,         [CALL_TEXT_OF] = 3,      [CALL_CREATE_INDEX] = 8,
+        [CALL_DROP_INDEX] = 4,   [CALL_FIND_INDEX] = 3,   [CALL_LIST_INDEXES] = 3,
         [CALL_GET_BY] = 10,      [CALL_OPEN_CURSOR] = 14, [CALL_NEXT] = 18,
-        [CALL_CLOSE_CURSOR] = 2, [CALL_DEFER] = 10,       [CALL_COMMIT] = 42,
+        [CALL_CLOSE_CURSOR] = 3, [CALL_DEFER] = 10,       [CALL_COMMIT] = 42,
         [CALL_ROLLBACK] = 6,     [CALL_TRANSACT] = 14,    [CALL_MAINTAIN] = 12,
-        [CALL_STATS] = 2,        [CALL_CHECKPOINT] = 1,   [CALL_CLOSE] = 1};
+        [CALL_STATS] = 3,        [CALL_CHECKPOINT] = 1,   [CALL_CLOSE] = 2};
     int total = 0;
     for (Call call = 0; call < CALL_COUNT; call++) total += WEIGHTS[call];
     Call call = 0;
@@ -62,6 +62,21 @@ static ModelRow pick_row_to_put(Run *run, txval_table table, int key) {
     row.values[COLUMN_KEY] = model_key(key);
     row.width = (uint8_t)(pick(run, 100) == 1 ? 1 + pick(run, PLAIN_WIDTH) : 0);
     return row;
+}
+
+/* Another may at once commit a row that breaks it. */
+static void create_index(Run *run, Client *client, txval_table table) {
+    if (run->settings.is_plain) return;
+    const ModelIndex index = pick_new_index(run, client, table);
+    if (!call_create_index(run, client, table, index) || !index.is_unique || pick(run, 2)) return;
+    Client *const rival = take_client(run);
+    const int key = pick_key(run);
+    ModelRow row = pick_likeness(run, table);
+    row.values[COLUMN_KEY] = model_key(key);
+    if (call_begin(run, rival, pick_writing_mode(run)) && call_put(run, rival, table, key, row))
+        call_commit(run, rival);
+    call_rollback(run, rival);
+    rival->users--;
 }
 
 static void get_by(Run *run, Client *client, txval_table table) {
@@ -83,6 +98,7 @@ static void use_cursor(Run *run, Client *client, Reader *reader) {
             call_put_back(run, client, table, choice < 5 ? own_key : pick_key(run), &reader->last);
         if (choice == 7 && reader->scan.read.index.id)
             call_drop_index(run, client, reader->scan.read.index.id);
+        if (choice == 8 && table != run->model.tables[0].shape.id) call_drop(run, client, table);
         /* A conflict may have run actions, which open cursors of their own. */
         if (!client->txn.is_open || reader->txn != client->txn.serial) return;
     }
@@ -99,10 +115,7 @@ static void open_cursor(Run *run, Client *client, txval_table table) {
 
 static void make_call_by_value(Run *run, Client *client, Call call, txval_table table) {
     switch (call) {
-    case CALL_CREATE_INDEX:
-        if (!run->settings.is_plain)
-            call_create_index(run, client, table, pick_new_index(run, client, table));
-        break;
+    case CALL_CREATE_INDEX: create_index(run, client, table); break;
     case CALL_DROP_INDEX: call_drop_index(run, client, pick_index(run, client, table)); break;
     case CALL_FIND_INDEX: call_find_index(run, client, table, pick(run, MODEL_INDEXES)); break;
     case CALL_LIST_INDEXES: call_list_indexes(run, client, table); break;

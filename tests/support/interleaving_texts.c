@@ -46,12 +46,32 @@ static int64_t make_fake(Run *run, const Client *client) {
     }
 }
 
+/* 0 unless the row has that text. */
+static int64_t handle_in(const Given *given, int64_t text) {
+    for (size_t column = COLUMN_S; given->row.is_present && column < given->row.width; column++)
+        if (given->row.values[column] == text) return given->shown.row.values[column];
+    return 0;
+}
+
+/* From any row of the transaction's that lasts; or 0. */
+static int64_t find_handle(const Run *run, const Client *client, int64_t text) {
+    int64_t handle = 0;
+    for (const Reader *r = run->readers; !handle && r < run->readers + MAX_CURSORS; r++)
+        if (r->client == client && r->txn == client->txn.serial) handle = handle_in(&r->last, text);
+    for (size_t i = 0; !handle && i < min_u64(client->gets, KEPT_ROWS); i++)
+        handle = handle_in(&client->kept[i], text);
+    return handle;
+}
+
 int64_t value_to_store(Run *run, Client *client, size_t column, int64_t value, bool *is_valid) {
     if (!model_is_text(column)) return value;
     if (!run->is_in_phase && pick(run, FAKE_ODDS) == 1) {
         *is_valid = false;
         return make_fake(run, client);
     }
+    const int64_t found = client->txn.is_open && pick(run, 2) ? find_handle(run, client, value) : 0;
+    run->reached->mixes[MIX_HANDLE_PASSED_ON] += found != 0;
+    if (found) return found;
     const int64_t handle = model_text_to_store(client->handle, value);
     CHECK(run, client->txn.is_open ? handle || run->settings.may_lack_memory : !handle);
     if (!handle) return 0;

@@ -53,6 +53,7 @@ static HoldResult try_record(Txn *txn, Write *write) {
             await_publication(txn, write->record);
         /* With priority it passes over the holder, whose own commit will find the change. */
         if (result != HOLD_IS_ANOTHERS || !txn->has_priority) return result;
+        if (stamp_of(record_state(write->record)) > txn_unchanged_since(txn)) return HOLD_CHANGED;
     }
     return record_want(write->record, txn->began) ? HOLD_TAKEN : HOLD_REMOVED;
 }
