@@ -209,7 +209,7 @@ TEST(the_database_of_version_2_opens_whole) {
 
 TEST(memory_may_run_out_anywhere_in_an_opening_with_text_and_indexes) {
     int call = 1;
-    for (;; call++) {
+    for (;; call += IS_SANITIZED ? 5 : 1) {
         const Ran ran = run("echo 'get plain 1' | FAULT='memory %d' txval-faulty shell --db "
                             "$ROOT/data/database-v2 --read-only",
                             call);

@@ -40,6 +40,7 @@ static txval_db *assert_comes_back(txval_db *db, const char *name) {
 /* ---- limits ---- */
 
 TEST(the_longest_names_and_texts_and_the_most_columns_and_indexes_come_back) {
+    if (HAS_TSAN) skip(); /* it has one thread, and would take seconds */
     enum { WIDTH = TXVAL_MAX_COLUMNS, LONG_COLUMNS = 2 };
     static const size_t SIZES[] = {0, 1, 127, 128, 2047, 16384, TXVAL_MAX_TEXT};
     static char names[WIDTH][TXVAL_MAX_NAME + sizeof ":text"];
