@@ -194,7 +194,7 @@ static void recover(Life *before, Disk *disk, bool has_lost_power, bool goes_on)
                  .depth = before->depth + 1,
                  .promises = {promised->durable,
                               has_lost_power ? promised->durable : promised->written,
-                              promised->backed_up, promised->last_id, false},
+                              promised->backed_up, promised->last_id, false, INDEX_UNKNOWN},
                  .random = {random_next(&before->random)}};
     if (promised->is_closed) check_closed_cleanly(disk);
     if (life.promises.backed_up) check_backup(&life);
