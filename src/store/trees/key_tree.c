@@ -70,6 +70,22 @@ KeyAdded key_tree_add(KeyTree *tree, PoolCache *cache, Bytes key, Holder holder)
     return added;
 }
 
+bool key_tree_append(KeyTree *tree, PoolCache *cache, Bytes key, KeyNode **last) {
+    const Probe probe = probe_of(key);
+    Slot slot;
+    if (!slot_make(&slot, cache, &probe)) return false;
+    slot.holders = 1;
+    while (!*last || !key_node_insert(*last, layout_of(*last).count, &slot)) {
+        if (*last && !key_tree_split_towards(tree, cache, &probe, &slot)) {
+            long_key_free(slot.whole, cache);
+            return false;
+        }
+        for (*last = key_root(tree); (*last)->level;)
+            *last = child_at(*last, layout_of(*last).count - 1);
+    }
+    return true;
+}
+
 void key_tree_settle(KeyTree *tree, Bytes key) {
     const Probe probe = probe_of(key);
     const Place place = lock_place(tree, &probe);

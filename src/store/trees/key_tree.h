@@ -54,6 +54,10 @@ typedef enum { HOLDER_PLAIN, HOLDER_WATCHFUL } Holder;
 typedef enum { KEY_LACKS_MEMORY, KEY_WAS_THERE, KEY_IS_NEW } KeyAdded;
 
 KeyAdded key_tree_add(KeyTree *tree, PoolCache *cache, Bytes key, Holder holder);
+/* While nobody else uses the tree: adds a key above all that it has, with a plain holder. `*last`
+ * is NULL or as the last call left it, with no other change since. False if memory ran out. O(1).
+ */
+bool key_tree_append(KeyTree *tree, PoolCache *cache, Bytes key, KeyNode **last);
 /* These two are for a holder of the key, and cannot fail. The first makes a watchful one plain. The
  * second returns whether it was the last, and the key has gone. */
 void key_tree_settle(KeyTree *tree, Bytes key);
