@@ -42,6 +42,15 @@ bool record_read_older(const Record *record, Stamp snapshot, Archive *archive, I
     return true;
 }
 
+void record_prefetch_text(const Record *record, uint32_t column) {
+    const uint64_t state = record_state(record);
+    if (state & RECORD_ABSENT) return;
+    const Payload payload = atomic_load_explicit(&record->payload, memory_order_acquire);
+    const int64_t value = atomic_load_explicit(&record->values[column - 1], memory_order_acquire);
+    if (record_state(record) == state && !(state & RECORD_LATCHED))
+        __builtin_prefetch(text_at(payload, value).data);
+}
+
 Payload record_borrow_payload(const Record *record) {
     const uint64_t state = record_state(record);
     Image image = {.width = 1};

@@ -91,6 +91,9 @@ static ALWAYS_INLINE bool record_read(const Record *record, Stamp snapshot, Arch
     return is_present;
 }
 
+/* That of its newest row, if it has one. */
+void record_prefetch_text(const Record *record, uint32_t column);
+
 /* ---- writing ---- */
 
 typedef enum { HOLD_TAKEN, HOLD_IS_ANOTHERS, HOLD_CHANGED, HOLD_REMOVED } HoldResult;

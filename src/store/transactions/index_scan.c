@@ -153,12 +153,17 @@ static void keep_seen(const Index *index, const View *view, const KeyScan *step,
         probes[i].key = entry_row_key(index, step->keys[i]);
     }
     if (step->count > 1) btree_prefetch(probes, step->count);
+    Record *found[NODE_SLOTS];
+    for (uint32_t i = 0; i < step->count; i++) found[i] = btree_find(records, probes[i].key);
+    for (uint32_t i = 0; index->text_positions && i < step->count; i++)
+        if (found[i])
+            record_prefetch_text(found[i], index->columns[lowest_bit(index->text_positions)]);
     int64_t values[TXVAL_MAX_COLUMNS];
     Image image = {values, view->table->width, 0};
     hits->count = 0;
     uint64_t ruled_out = 0;
     for (uint32_t i = 0; i < step->count; i++) {
-        Record *const record = ruled_out >> i & 1 ? NULL : btree_find(records, probes[i].key);
+        Record *const record = ruled_out >> i & 1 ? NULL : found[i];
         if (!record) continue;
         const bool has_row = view_read(view, probes[i].key, record, &image, &(Write *){NULL});
         if (stamp_of(record_state(record)) > view->snapshot)
