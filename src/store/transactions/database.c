@@ -32,6 +32,7 @@ txval_db *database_create(void) {
     db->change_log = (ChangeLog)CHANGE_LOG_INITIALIZER;
     db->priority = (Priority)PRIORITY_INITIALIZER;
     db->dismissed.lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    db->strays.lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     txn_supply_init(db);
     horizon_init(&db->horizon, &db->clock, &db->registry);
     maintenance_init(&db->maintenance, &db->horizon, run_action, &db->undo_log.sealed_bytes);

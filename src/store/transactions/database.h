@@ -16,6 +16,7 @@
 #include "store/transactions/change_log.h"
 #include "store/transactions/journal.h"
 #include "store/transactions/priority.h"
+#include "store/transactions/sweep.h"
 #include "store/transactions/txn_supply.h"
 #include "store/upkeep/maintenance.h"
 
@@ -36,6 +37,7 @@ struct txval_db {
     ChangeLog change_log;
     _Alignas(APART) Priority priority;
     Dismissed dismissed;
+    Strays strays;
     _Alignas(APART) Pool pool;
     Pages pages; /* has all the memory but that of the change log */
 };

@@ -137,11 +137,35 @@ bool reclaim_entries(Txn *txn, Holding holding, uint64_t *bits) {
     return !key.failed;
 }
 
+/* They become its own transaction's, which is sure to have room for them as it ends. */
+static void adopt_strays(Action *action, void *runner) {
+    Txn *const txn = runner;
+    Strays *const strays = (Strays *)action;
+    if (!garbage_of(txn)) {
+        txn_retry_action(txn);
+        return;
+    }
+    pthread_mutex_lock(&strays->lock);
+    txn->key_garbage = strays->keys;
+    strays->keys = (KeyGarbage){0};
+    pthread_mutex_unlock(&strays->lock);
+}
+
+static void add_strays(Txn *txn) {
+    Strays *const strays = &txn->db->strays;
+    pthread_mutex_lock(&strays->lock);
+    if (key_garbage_is_empty(strays->keys)) txn_defer_upkeep(txn, &strays->adoption, adopt_strays);
+    key_garbage_join(&strays->keys, txn->key_garbage);
+    pthread_mutex_unlock(&strays->lock);
+}
+
 bool reclaim_key_garbage(Txn *txn) {
-    Garbage *const garbage =
-        txn->key_garbage.nodes || txn->key_garbage.keys ? garbage_of(txn) : NULL;
-    if (!garbage) return false;
-    garbage->keys = txn->key_garbage;
+    if (key_garbage_is_empty(txn->key_garbage)) return false;
+    Garbage *const garbage = garbage_of(txn);
+    if (garbage)
+        garbage->keys = txn->key_garbage;
+    else
+        add_strays(txn);
     txn->key_garbage = (KeyGarbage){0};
     return true;
 }

@@ -9,6 +9,13 @@
 #include "store/tables/index_key.h"
 #include "store/transactions/txn.h"
 
+/* What was taken out of indexes when there was no memory for an action to free it. */
+typedef struct {
+    Action adoption;      /* is queued while there is any */
+    pthread_mutex_t lock; /* guards the rest, and no other is taken with it */
+    KeyGarbage keys;
+} Strays;
+
 /* Finding an entry mostly waits for memory. */
 enum { STEPS_PER_ENTRY = 3 };
 
@@ -26,7 +33,7 @@ void reclaim_entry(Txn *txn, Index *index, Bytes key, Holder holder);
  * false if memory ran out. */
 bool reclaim_entries(Txn *txn, Holding holding, uint64_t *bits);
 /* As a transaction ends: has what that took out of the trees freed, and returns whether there was
- * any. Without memory, that is left to the next transaction. */
+ * any. Without memory, that joins the database's Strays. */
 bool reclaim_key_garbage(Txn *txn);
 
 #endif

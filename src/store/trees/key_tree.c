@@ -248,6 +248,16 @@ bool key_tree_destroy_node(KeyTree *tree, PoolCache *cache, uint64_t *keys) {
     return false;
 }
 
+void key_garbage_join(KeyGarbage *garbage, KeyGarbage more) {
+    KeyNode **nodes_end = &more.nodes;
+    while (*nodes_end) nodes_end = &(*nodes_end)->next_retired;
+    *nodes_end = garbage->nodes;
+    LongKey **keys_end = &more.keys;
+    while (*keys_end) keys_end = &(*keys_end)->next_retired;
+    *keys_end = garbage->keys;
+    *garbage = more;
+}
+
 void key_garbage_free(KeyGarbage garbage, PoolCache *cache) {
     for (KeyNode *node = garbage.nodes, *next; node; node = next) {
         next = node->next_retired;

@@ -34,6 +34,10 @@ typedef struct {
     LongKey *keys;
 } KeyGarbage;
 
+static inline bool key_garbage_is_empty(KeyGarbage garbage) {
+    return !garbage.nodes && !garbage.keys;
+}
+
 /* Negative, 0 or positive. */
 int key_compare(Bytes a, Bytes b);
 
@@ -42,6 +46,8 @@ bool key_tree_init(KeyTree *tree, Pages *pages);
 /* Once nobody else uses it: frees one node, and adds its keys to `*keys`. True if it was the last.
  */
 bool key_tree_destroy_node(KeyTree *tree, PoolCache *cache, uint64_t *keys);
+/* Moves all of `more` to `*garbage`. O(more). */
+void key_garbage_join(KeyGarbage *garbage, KeyGarbage more);
 void key_garbage_free(KeyGarbage garbage, PoolCache *cache);
 
 /* Starts to bring the key's leaf into the cache. */
