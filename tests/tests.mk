@@ -34,6 +34,7 @@ MODEL := $(RULES) $(INSIDES) $(call objects,tests/support/interleaving*.c)
 $(RACES): $(call objects,tests/support/racing.c)
 $(BUILD)/tests/store/test_histories: $(RULES) $(INSIDES) $(call objects,tests/support/transcript*.c)
 $(BUILD)/tests/store/test_index_races: $(INSIDES) $(call objects,tests/support/model_texts.c)
+$(BUILD)/tests/store/test_projection: $(call objects,tests/support/model_rows.c tests/support/model_texts.c)
 wrap = $(1:%=-Wl,--wrap=%)
 SHORTAGE_USERS := $(BUILD)/tests/store/test_model $(BUILD)/tests/store/test_recording \
 	$(BUILD)/fuzz_store
@@ -82,7 +83,7 @@ SERIAL_TESTS := io/test_destination kernels/% log/% shell/% workload/% cli/test_
 	search/test_kd search/test_kd_index search/test_scans search/test_search solver/test_engine \
 	solver/test_timeline store/test_btree wal/test_damage wire/test_text wire/test_express
 SERIAL_TESTS += store/test_key_tree store/test_text store/test_indexes store/test_cursors \
-	store/test_unique
+	store/test_unique store/test_projection
 test-threaded: $(filter-out $(SERIAL_TESTS:%=$(BUILD)/tests/%.run),$(RUNS))
 
 # $(call variant,NAME,CFLAGS): make, in a build folder of its own.

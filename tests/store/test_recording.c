@@ -75,7 +75,7 @@ TEST(a_text_is_its_first_bytes_and_a_cursor_that_stopped_is_a_query_for_each_col
 
 TEST(the_solver_agrees_with_the_checks_of_random_interleavings) {
     Reached reached = {0};
-    for (uint64_t seed = 0; seed < runs_or(IS_SANITIZED ? 1 : 4); seed++) {
+    for (uint64_t seed = 0; seed < runs_or(IS_SANITIZED ? 3 : 4); seed++) {
         char path[PATH_MAX];
         snprintf(path, sizeof path, "%s", scratch_path("r.test"));
         interleave((Interleaving){.seed = seed,

@@ -98,6 +98,28 @@ TEST(a_delete_that_holds_nothing_commits_over_a_newer_row_with_an_indexed_text) 
     ok(txval_close(db));
 }
 
+/* A build sorts some 32 MiB of entries at a time. */
+TEST(a_build_finds_duplicates_that_are_in_different_batches) {
+    enum { ROWS = 600 };
+    static char text[TXVAL_MAX_TEXT];
+    txval_db *const db = open_with_threads(0);
+    txval_table table;
+    txval_txn txn = begin(db, TXVAL_SERIALIZABLE);
+    ok(txval_create_table(txn, "t", (const char *[]){"id", "name:text"}, 2, &table));
+    memset(text, 'a', sizeof text);
+    for (int key = 0; key <= ROWS; key++) {
+        snprintf(text, sizeof text, "%03d", key * 7 % ROWS);
+        ok(put(txn, table, key, txval_text(txn, text, sizeof text)));
+    }
+    ok(txval_commit(txn));
+    txn = begin(db, TXVAL_SERIALIZABLE);
+    expect(txval_create_index(txn, table, "i", (uint32_t[]){1}, 1, TXVAL_UNIQUE, NULL), EXISTS);
+    assert_contains(txval_message(), "keys 0 and 600");
+    ok(txval_commit(txn));
+    assert_int_equal(stats_of(db).index_entries, 0);
+    ok(txval_close(db));
+}
+
 typedef struct {
     const Pairs *pairs;
     int attempts;

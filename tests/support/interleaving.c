@@ -79,7 +79,16 @@ static void add_to_reached(const Run *run, const txval_stats *stats) {
     run->reached->rows_logged += insides_rows_logged(run->db);
 }
 
-/* Returns whether it had the memory to leave nothing behind. */
+/* Without memory for its key, an entry with a long text may stay until its index is dropped. */
+static void check_entries(const Run *run, const ModelTable *table, const ModelIndex *index) {
+    bool may_stay = false;
+    for (size_t i = 0; i < index->count; i++)
+        may_stay |= run->settings.may_lack_memory && model_is_text(index->columns[i]);
+    const uint64_t entries = insides_entries_of(run->db, index->id);
+    CHECK(run, may_stay ? entries >= model_rows_in(table) : entries == model_rows_in(table));
+}
+
+/* Returns whether it had the memory. */
 static bool clean_up(Run *run) {
     const bool is_clean = call_maintain(run);
     const txval_stats stats = call_stats(run);
@@ -87,13 +96,15 @@ static bool clean_up(Run *run) {
     if (!is_clean) return false;
     CHECK(run, stats.rows == model_rows(&run->model));
     CHECK(run, stats.versions == 0 && stats.actions_waiting == 0);
-    CHECK(run, stats.index_entries == insides_index_entries(run->db));
-    if (run->settings.may_lack_memory) {
-        CHECK(run, stats.index_entries >= model_index_entries(&run->model));
-        return false;
-    }
-    CHECK(run, stats.index_entries == model_index_entries(&run->model));
-    CHECK(run, insides_indexed_keys(run->db) == stats.rows);
+    CHECK(run, run->settings.may_lack_memory || insides_indexed_keys(run->db) == stats.rows);
+    uint64_t entries = 0;
+    for (const ModelTable *table = run->model.tables; table < run->model.tables + MODEL_NAMES;
+         table++)
+        for (int i = 0; i < table->shape.index_count; i++) {
+            check_entries(run, table, &table->shape.indexes[i]);
+            entries += insides_entries_of(run->db, table->shape.indexes[i].id);
+        }
+    CHECK(run, stats.index_entries == entries && insides_index_entries(run->db) == entries);
     return true;
 }
 
@@ -109,7 +120,9 @@ static void remove_everything(Run *run) {
                 if (table->rows[key].is_present) call_delete(run, writer, table->shape.id, key);
             if (drops) call_drop(run, writer, table->shape.id);
         }
-        CHECK(run, call_commit(run, writer) && clean_up(run));
+        if (call_commit(run, writer) && clean_up(run)) continue;
+        CHECK(run, run->settings.may_lack_memory);
+        return;
     }
     CHECK(run, shortage_pooled_bytes() == run->pooled_at_start);
 }

@@ -97,6 +97,7 @@ typedef enum {
     MIX_OUTER_REFUSED,
     MIX_ROW_PUT_BACK,     /* with the handles that came in it */
     MIX_HANDLE_PASSED_ON, /* from a row, to any call */
+    MIX_COPY_OF_TEXTS_SHARED,
     MIX_DUPLICATES_FOUND,
     MIX_CURSOR_OUTLIVED_ROW, /* it gave one that its transaction had since written */
     MIX_CURSOR_OUTLIVED_INDEX,

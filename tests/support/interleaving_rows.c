@@ -9,6 +9,9 @@ void check_kept_rows(const Run *run, const Client *client) {
 }
 
 static void keep(const Run *run, Client *client, const txval_row *row, ModelRow wanted) {
+    const Given *const last = &client->kept[(client->gets - 1) % KEPT_ROWS];
+    run->reached->mixes[MIX_COPY_OF_TEXTS_SHARED] +=
+        client->gets && wanted.width == MODEL_WIDTH && last->shown.row.values == row->values;
     client->kept[client->gets++ % KEPT_ROWS] = receive_row(run, client, row, wanted);
 }
 

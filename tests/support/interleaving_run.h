@@ -179,6 +179,8 @@ int64_t value_to_store(Run *run, Client *client, size_t column, int64_t value, b
 /* The same for each of a read's predicates. */
 bool where_to_store(Run *run, Client *client, const ModelRead *read, txval_predicate *where);
 void call_text_of(Run *run, Client *client);
+/* So many that the store goes on to share the copies of the rows that the transaction gets. */
+void make_long_texts(const Client *client);
 
 /* ---- interleaving_rows.c ---- */
 

@@ -113,6 +113,13 @@ static void open_cursor(Run *run, Client *client, txval_table table) {
                call_open_cursor(run, client, read, has_none ? 0 : id, (txval_order)pick(run, 2)));
 }
 
+static void get_again_and_again(Run *run, Client *client, txval_table table) {
+    const int key = pick_key(run);
+    make_long_texts(client);
+    for (int left = 2 + pick(run, 3); left > 0; left--)
+        (pick(run, 3) ? call_get : call_update)(run, client, table, key);
+}
+
 static void make_call_by_value(Run *run, Client *client, Call call, txval_table table) {
     switch (call) {
     case CALL_CREATE_INDEX: create_index(run, client, table); break;
@@ -123,7 +130,10 @@ static void make_call_by_value(Run *run, Client *client, Call call, txval_table 
     case CALL_OPEN_CURSOR: open_cursor(run, client, table); break;
     case CALL_NEXT: use_cursor(run, client, pick_reader(run, client)); break;
     case CALL_CLOSE_CURSOR: call_close_cursor(run, client, pick_reader(run, client)); break;
-    default: call_text_of(run, client); break;
+    default:
+        if (pick(run, 8) == 1 && !run->settings.is_small) get_again_and_again(run, client, table);
+        call_text_of(run, client);
+        break;
     }
 }
 

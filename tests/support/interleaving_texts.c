@@ -100,3 +100,8 @@ void call_text_of(Run *run, Client *client) {
     if (leave_call(run, client, txval_text_of(client->handle, handle, &bytes, &size), expected))
         CHECK(run, model_text_from_store((Bytes){(const uint8_t *)bytes, size}) == text);
 }
+
+void make_long_texts(const Client *client) {
+    while (client->txn.is_open && !insides_has_many_gets(client->handle))
+        if (!model_text_to_store(client->handle, model_text(STEM_LONGEST, 0))) return;
+}

@@ -105,6 +105,10 @@ static uint64_t count_entries(const KeyTree *tree) {
     }
 }
 
+uint64_t insides_entries_of(txval_db *db, txval_index index) {
+    return count_entries(&catalog_index(&db->catalog, index)->entries);
+}
+
 uint64_t insides_index_entries(txval_db *db) {
     uint64_t count = 0;
     BTreeScan indexes = {.low = INT64_MIN, .high = -1};

@@ -42,7 +42,8 @@ bool insides_has_many_gets(txval_txn txn);
 
 /* In all tables, with any tombstones and placeholders that were left behind. */
 uint64_t insides_indexed_keys(txval_db *db);
-/* In the trees of all indexes. */
+/* In the tree of an index that is there, and in those of all. */
+uint64_t insides_entries_of(txval_db *db, txval_index index);
 uint64_t insides_index_entries(txval_db *db);
 /* By commit checks, in indexes of their selects. */
 uint64_t insides_selects_visited(txval_db *db);

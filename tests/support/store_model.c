@@ -16,19 +16,15 @@ void model_free(Model *model) {
     free(model->redefinitions);
 }
 
-uint64_t model_rows(const Model *model) {
+uint64_t model_rows_in(const ModelTable *table) {
     uint64_t count = 0;
-    for (int name = 0; name < MODEL_NAMES; name++)
-        for (int key = 0; key < MODEL_KEYS; key++)
-            count += model->tables[name].rows[key].is_present;
+    for (int key = 0; key < MODEL_KEYS; key++) count += table->rows[key].is_present;
     return count;
 }
 
-uint64_t model_index_entries(const Model *model) {
+uint64_t model_rows(const Model *model) {
     uint64_t count = 0;
-    for (const ModelTable *table = model->tables; table < model->tables + MODEL_NAMES; table++)
-        for (int key = 0; key < MODEL_KEYS; key++)
-            count += table->rows[key].is_present ? (uint64_t)table->shape.index_count : 0;
+    for (int name = 0; name < MODEL_NAMES; name++) count += model_rows_in(&model->tables[name]);
     return count;
 }
 

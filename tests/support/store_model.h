@@ -111,7 +111,7 @@ typedef struct {
 
 void model_free(Model *model);
 uint64_t model_rows(const Model *model);
-uint64_t model_index_entries(const Model *model);
+uint64_t model_rows_in(const ModelTable *table);
 /* Another open transaction that holds the key or the name, or NULL. `txn` may be NULL. */
 const ModelTxn *model_key_holder(const Model *model, const ModelTxn *txn, txval_table table,
                                  int key);
