@@ -29,6 +29,9 @@ $(RACY_STORE): $(BUILD)/obj/tests/racy/%.o: src/store/%.c $(BUILD)/flags
 # One thread uses the rules, and under TSan their long loops would take most of the time.
 RULES := $(call objects,tests/support/model_*.c tests/support/store_model.c)
 $(RULES): private TEST_CFLAGS = -fno-sanitize=thread
+# So it is with the interleavings, but for their actions.
+$(filter-out %_upkeep.o,$(call objects,tests/support/interleaving*.c tests/support/shortage.c)): \
+	private TEST_CFLAGS = -fno-sanitize=thread
 INSIDES := $(call objects,tests/support/store_insides.c)
 MODEL := $(RULES) $(INSIDES) $(call objects,tests/support/interleaving*.c)
 $(RACES): $(call objects,tests/support/racing.c)

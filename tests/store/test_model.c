@@ -165,6 +165,7 @@ TEST(interleavings_with_checkpoints_come_back_from_their_directory) {
 }
 
 TEST(each_allocation_fails_in_turn_and_only_its_transaction_does) {
+    if (HAS_TSAN) skip(); /* it is long, and starts no thread */
     Reached reached = {0};
     uint64_t failures = 0;
     for (uint64_t seed = 0; seed < runs_or(IS_SANITIZED ? 3 : 6); seed++) {
@@ -192,6 +193,7 @@ TEST(each_allocation_fails_in_turn_and_only_its_transaction_does) {
 /* A phase has too many for each to fail in turn. */
 TEST(allocations_fail_amid_phases) {
     enum { FAILURES_PER_RUN = 8, LONGEST_SHORTAGE = 200 };
+    if (HAS_TSAN) skip(); /* it is long, and starts no thread */
     Reached reached = {0};
     Random random = {0};
     for (uint64_t seed = 0; seed < runs_or(IS_SANITIZED ? 4 : 10); seed++) {
