@@ -24,7 +24,8 @@ Status cli_print(const char *text) {
 }
 
 Status cli_open_output(Output *output, const char *command, const char *path, bool is_binary) {
-    *output = is_standard_stream(path) ? output_borrow(STDOUT_FILENO) : output_file_open(path);
+    *output =
+        is_standard_stream(path) ? output_borrow(STDOUT_FILENO) : output_file_open(path, NULL);
     Error error;
     if (!output_drain(output, &error)) return cli_fail(&error);
     if (!is_binary || !isatty(output->fd)) return STATUS_OK;

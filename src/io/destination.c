@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -20,6 +21,7 @@ enum {
     COPY_BYTES = 16 << 10,
     NEW_FILE_MODE = 0666,
     PRIVATE_MODE = 0600,
+    READER_CHECK_MS = 20,
 };
 
 static bool fail_with(int cause) {
@@ -85,7 +87,18 @@ static bool follow_links(Destination *destination, const char *path, int *descri
     return fail_with(ELOOP);
 }
 
-static bool find(Destination *destination, const char *path) {
+/* A blocking open would start again after a signal, and there is no event for a reader's coming. */
+static int open_fifo(const char *path, int flags, const atomic_bool *is_interrupted) {
+    while (!atomic_load(is_interrupted)) {
+        const int fd = open(path, flags | O_NONBLOCK, NEW_FILE_MODE);
+        if (fd >= 0 || errno != ENXIO) return fd;
+        (void)poll(NULL, 0, READER_CHECK_MS);
+    }
+    errno = EINTR;
+    return -1;
+}
+
+static bool find(Destination *destination, const char *path, const atomic_bool *is_interrupted) {
     struct stat status;
     const bool exists = stat(path, &status) == 0;
     if (!exists && errno != ENOENT) return false;
@@ -100,14 +113,18 @@ static bool find(Destination *destination, const char *path) {
         return destination->fd >= 0;
     }
     /* The shell's own call but for O_TRUNC, so the kernel makes the same checks. */
-    const int fd = open(path, O_WRONLY | O_CREAT | O_NOCTTY | O_CLOEXEC, NEW_FILE_MODE);
+    const int flags = O_WRONLY | O_CREAT | O_NOCTTY | O_CLOEXEC;
+    const int fd = is_interrupted && S_ISFIFO(status.st_mode)
+                       ? open_fifo(path, flags, is_interrupted)
+                       : open(path, flags, NEW_FILE_MODE);
     *(S_ISREG(status.st_mode) ? &destination->existing : &destination->fd) = fd;
     return fd >= 0;
 }
 
-bool destination_find(Destination *destination, const char *path) {
+bool destination_find(Destination *destination, const char *path,
+                      const atomic_bool *is_interrupted) {
     *destination = (Destination){.fd = -1, .existing = -1, .folder = -1};
-    if (find(destination, path)) return true;
+    if (find(destination, path, is_interrupted)) return true;
     close_all(destination);
     return false;
 }

@@ -16,6 +16,7 @@
 #define TXVAL_IO_DESTINATION_H
 
 #include <limits.h>
+#include <stdatomic.h>
 #include <stdbool.h>
 
 enum { PARTIAL_NAME_BYTES = 48 };
@@ -28,8 +29,10 @@ typedef struct {
     char partial[PARTIAL_NAME_BYTES]; /* the name of `fd`, if it is to be renamed; else empty */
 } Destination;
 
-/* Follows the path, and may wait for a FIFO's reader, but changes nothing. */
-bool destination_find(Destination *destination, const char *path);
+/* Follows the path, and may wait for a FIFO's reader, but changes nothing. Unless
+ * `is_interrupted` is NULL, setting it ends that wait with EINTR, and a FIFO is non-blocking. */
+bool destination_find(Destination *destination, const char *path,
+                      const atomic_bool *is_interrupted);
 /* After that, makes `fd` ready. On failure nothing is left to close. */
 bool destination_open(Destination *destination);
 /* Puts the output in its place if `keep` is set, and otherwise throws it away. */

@@ -7,14 +7,26 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+/* A signal that comes just before a wait does not end it. */
+enum { INTERRUPTION_CHECK_MS = 50 };
+
 Output output_borrow(int fd) {
     return (Output){.fd = fd, .name = "the output"};
 }
 
 static bool report(const Output *output, Error *error) {
     if (output->failure == ENOMEM) return FAIL_OUT_OF_MEMORY(error);
+    if (output->failure == EINTR) return FAIL(error, "interrupted");
     return output->failure == 0 ||
            FAIL(error, "cannot write %s: %s", output->name, strerror(output->failure));
+}
+
+static void wait_for_room(Output *output) {
+    if (output->is_interrupted && atomic_load(output->is_interrupted))
+        output->failure = EINTR;
+    else
+        (void)poll(&(struct pollfd){.fd = output->fd, .events = POLLOUT}, 1,
+                   output->is_interrupted ? INTERRUPTION_CHECK_MS : -1);
 }
 
 static void write_through(Output *output, Bytes bytes) {
@@ -24,7 +36,7 @@ static void write_through(Output *output, Bytes bytes) {
         if (written >= 0)
             bytes_skip(&bytes, (size_t)written);
         else if (errno == EAGAIN)
-            (void)poll(&(struct pollfd){.fd = output->fd, .events = POLLOUT}, 1, -1);
+            wait_for_room(output);
         else if (errno != EINTR)
             output->failure = errno;
     }

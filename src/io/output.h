@@ -6,6 +6,8 @@
 #ifndef TXVAL_IO_OUTPUT_H
 #define TXVAL_IO_OUTPUT_H
 
+#include <stdatomic.h>
+
 #include "base/buffer.h"
 #include "base/error.h"
 
@@ -18,6 +20,8 @@ typedef struct {
     int failure;      /* an errno value, or 0 */
     const char *name; /* for messages */
     uint64_t written; /* bytes that have reached the descriptor */
+    /* Or NULL. Once it is set, a wait on a non-blocking descriptor is a failure, with EINTR. */
+    const atomic_bool *is_interrupted;
 } Output;
 
 Output output_borrow(int fd);

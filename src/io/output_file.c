@@ -14,15 +14,16 @@ static void abandon(void) {
     destination_abandon(&destination);
 }
 
-Output output_file_open(const char *path) {
-    if (!destination_find(&destination, path))
+Output output_file_open(const char *path, const atomic_bool *is_interrupted) {
+    if (!destination_find(&destination, path, is_interrupted))
         return (Output){.fd = -1, .failure = errno, .name = path};
     const sigset_t held = process_hold_signals();
     is_open = destination_open(&destination);
     const int failure = is_open ? 0 : errno;
     process_on_fatal_signal(abandon);
     process_resume_signals(&held);
-    return (Output){.fd = destination.fd, .failure = failure, .name = path};
+    return (Output){
+        .fd = destination.fd, .failure = failure, .name = path, .is_interrupted = is_interrupted};
 }
 
 int output_file_close(bool keep) {

@@ -92,7 +92,8 @@ static bool write_row(void *context, const txval_row *row) {
 }
 
 static txval_status write_file(Export *export) {
-    export->file = output_file_open(path_of(export->execution->statement));
+    export->file = output_file_open(path_of(export->execution->statement),
+                                    export->execution->printer.is_interrupted);
     export->shows_progress = !isatty(export->file.fd);
     write_header(export);
     const txval_status status = visit_rows(export, write_row);

@@ -238,6 +238,35 @@ TEST(a_slow_export_shows_progress_and_ctrl_c_stops_it) {
     quit(&user);
 }
 
+static void export_to_fifo(User *user) {
+    char line[PATH_MAX + 100];
+    snprintf(line, sizeof line, "export t \"%s\"\r", scratch_path("fifo"));
+    ask(user, line, "fifo\"\r\n");
+}
+
+TEST(ctrl_c_stops_an_export_to_a_fifo_that_nobody_opens_or_reads) {
+    assert_prints(run("rm -f fifo; mkfifo fifo\n"
+                      "(echo s; yes $(printf x%%01000d 0) | head -n 4000) >big.csv"),
+                  "");
+    char line[PATH_MAX + 100];
+    snprintf(line, sizeof line, "import t \"%s\"\n", scratch_path("big.csv"));
+    User user = start("xterm", line);
+    ask(&user, "", "ok 4000\r\n");
+    export_to_fifo(&user);
+    ask(&user, "\003", "txval: interrupted\r\n");
+    ask(&user, "", READY);
+
+    export_to_fifo(&user);
+    const int fifo = open(scratch_path("fifo"), O_RDWR | O_NONBLOCK | O_CLOEXEC);
+    require(fifo >= 0);
+    await(poll(&(struct pollfd){fifo, POLLOUT, 0}, 1, 0) == 0);
+    ask(&user, "\003", "txval: interrupted\r\n");
+    close(fifo);
+    ask(&user, "", READY);
+    ask(&user, "count t\r", "\n4000\r\n");
+    quit(&user);
+}
+
 TEST(an_end_that_was_typed_before_the_start_counts) {
     User user = start("xterm", "create t id\n\004");
     ask(&user, "", "ok\r\n");
