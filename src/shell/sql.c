@@ -262,10 +262,30 @@ void sql_explain(Bytes line, const char *label, Mistake *mistake) {
     }
 }
 
+/* create [unique] index NAME on TABLE COLUMN... */
+static void note_index(const Statement *statement, Error *note) {
+    const Operand *const words = operands_of(statement);
+    const size_t count = operand_count(statement);
+    const bool is_unique = strcasecmp(statement->table.text, "unique") == 0;
+    if (strcasecmp(is_unique ? words[0].name.text : statement->table.text, "index") != 0) return;
+    const size_t name = is_unique ? 1 : 0;
+    Suggestion suggestion = {.is_faithful = count > name + 3 &&
+                                            strcasecmp(words[name + 1].name.text, "on") == 0};
+    add(&suggestion, "alter");
+    add(&suggestion, suggestion.is_faithful ? words[name + 2].name.text : "");
+    add(&suggestion, is_unique ? "add unique index" : "add index");
+    add(&suggestion, words[name].name.text);
+    for (size_t i = name + 3; i < count; i++) add(&suggestion, words[i].name.text);
+    error_set(note, "note: that made a table named '%s'; to make an index, write: %s",
+              statement->table.text,
+              suggestion.is_faithful ? suggestion.text
+                                     : "alter TABLE add [unique] index NAME COLUMN...");
+}
+
 void sql_note(const Statement *statement, Error *note) {
-    if (statement->verb != VERB_CREATE || strcasecmp(statement->table.text, "table") != 0 ||
-        operand_count(statement) < 2)
-        return;
+    if (statement->verb != VERB_CREATE || operand_count(statement) < 2) return;
+    note_index(statement, note);
+    if (strcasecmp(statement->table.text, "table") != 0) return;
     const char *const meant = operands_of(statement)->name.text;
     error_set(note,
               "note: that made a table named '%s'; to make one named '%s', leave that word out",

@@ -296,6 +296,23 @@ TEST(create_table_still_makes_a_table_of_that_name_and_says_so) {
         "ok\nok\nok\n");
 }
 
+TEST(create_index_still_makes_a_table_of_that_name_and_gives_our_form) {
+    static const char *const SCRIPTS[][3] = {
+        {"create index i on t name\ntables\n", "ok\nindex i on t name\n",
+         "txval: note: that made a table named 'index'; to make an index, write: alter t add "
+         "index i name\n"},
+        {"CREATE UNIQUE INDEX i ON t a b\n", "ok\n", "write: alter t add unique index i a b\n"},
+        {"create index i on t\n", "ok\n", "write: alter TABLE add [unique] index NAME COLUMN..."},
+    };
+    for (size_t i = 0; i < COUNT_OF(SCRIPTS); i++) {
+        const Ran ran = shell(SCRIPTS[i][0]);
+        assert_int_equal(ran.status, 0);
+        assert_string_equal(ran.out, SCRIPTS[i][1]);
+        assert_contains(ran.err, SCRIPTS[i][2]);
+    }
+    assert_prints(shell("create unique id n\n"), "ok\n");
+}
+
 TEST(a_directory_in_place_of_a_file_gets_the_hint_that_fits_its_command) {
     assert_refused(run("mkdir -p folder; txval shell folder"), 1, "use: txval shell --db folder");
     assert_refused(run("txval run --data folder"), 1, "folder is a directory; --data takes a file");
