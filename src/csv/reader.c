@@ -297,6 +297,6 @@ bool csv_next(CsvReader *reader, Error *error) {
         if (peek(reader, error) == END) return !reader->is_broken;
         if (!take_row(reader, error)) return false;
         for (size_t i = 0; i < reader->count; i++)
-            if (!is_blank(reader->cells[i].text)) return true;
+            if (reader->cells[i].is_quoted || !is_blank(reader->cells[i].text)) return true;
     }
 }

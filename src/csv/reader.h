@@ -1,7 +1,7 @@
 /* CsvReader: cuts a file into rows of cells, by RFC 4180. The file is UTF-8, UTF-16 or UTF-32, with
  * lines that end in LF, CRLF or CR; cells come out as valid UTF-8, with their own line breaks as
- * they were. Rows whose cells are all blank are passed over. Beyond the RFC, spaces may stand
- * around a quoted cell, and a quote inside an unquoted cell is an ordinary character.
+ * they were. Rows whose cells are all blank and unquoted are passed over. Beyond the RFC, spaces
+ * may stand around a quoted cell, and a quote inside an unquoted cell is an ordinary character.
  *
  * One thread at a time, and it must not be moved while it is open. O(1) per byte, in memory for one
  * row. */

@@ -46,7 +46,8 @@ static Heading heading_of(const CsvReader *reader, size_t column) {
     heading.is_marked_as_text = cell->is_quoted && !reader->cells[0].is_quoted &&
                                 !heading.is_blank && cell->text.size == strlen(heading.name) &&
                                 starts_with(cell->text, heading.name);
-    if (!heading.name[0]) snprintf(heading.name, sizeof heading.name, "column%zu", column + 1);
+    heading.is_numbered = !heading.name[0];
+    if (heading.is_numbered) snprintf(heading.name, sizeof heading.name, "column%zu", column + 1);
     return heading;
 }
 
@@ -64,8 +65,11 @@ static bool take_header(Sheet *sheet, Error *error) {
     sheet->headings = calloc(sheet->width, sizeof *sheet->headings);
     if (!sheet->headings) return FAIL_OUT_OF_MEMORY(error);
     for (size_t i = 0; i < sheet->width; i++) sheet->headings[i] = heading_of(reader, i);
-    for (size_t i = 0; i < sheet->width; i++)
-        if (is_taken(sheet, i, sheet->headings[i].name)) sheet_rename(sheet, i);
+    for (size_t i = 0; i < sheet->width; i++) {
+        if (!is_taken(sheet, i, sheet->headings[i].name)) continue;
+        sheet_rename(sheet, i);
+        sheet->headings[i].is_numbered = true;
+    }
     return true;
 }
 

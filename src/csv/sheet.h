@@ -11,7 +11,9 @@
 
 typedef struct {
     Name name;
-    bool is_blank; /* in the file; its name is made up */
+    bool is_blank; /* in the file */
+    /* Its heading gave no name, or that of an earlier one, so the name comes from its position. */
+    bool is_numbered;
     /* Its name has quotes that it does not need, while the first has none. That is how an export
      * marks a text column that looks like integers, in a way that other readers do not see. */
     bool is_marked_as_text;

@@ -6,6 +6,8 @@
 #include "csv/survey.h"
 
 enum { NO_COLUMN = TXVAL_MAX_COLUMNS };
+/* Columns, in a note of one kind. */
+enum { MOST_NOTED = 3 };
 
 typedef struct {
     Execution *execution;
@@ -64,7 +66,6 @@ static void free_the_name_of_the_key(Import *import) {
 /* A total, a unit or a gap among numbers changes the type of their column, which is easily missed.
  */
 static void note_stray_cells(Import *import, const Survey *survey) {
-    enum { MOST_NOTED = 3 };
     for (size_t i = 0, noted = 0; i < import->sheet.width && noted < MOST_NOTED; i++) {
         const Findings *const found = &survey->columns[i];
         if (!found->stray_line || 2 * found->numbers < survey->rows) continue;
@@ -97,15 +98,48 @@ static bool create_from(Import *import, const Survey *survey, size_t key) {
     return import->has_created && succeeds(import, shape_of(txn, table, &import->shape));
 }
 
+/* The header is the sheet's last row. */
+static void note_numbered_names(Import *import, const Survey *survey) {
+    const Sheet *const sheet = &import->sheet;
+    size_t count = 0;
+    for (size_t i = 0; i < sheet->width; i++) {
+        if (!sheet->headings[i].is_numbered || survey_is_void(survey, i)) continue;
+        Excerpt excerpt;
+        if (++count <= MOST_NOTED)
+            add_note(import->execution, "column %zu, headed %s, is named %s", i + 1,
+                     quote_excerpt(excerpt, sheet_cell(sheet, i).text), sheet->headings[i].name);
+    }
+    if (count > MOST_NOTED)
+        add_note(import->execution, "and %zu more likewise", count - MOST_NOTED);
+}
+
 static bool create_table(Import *import) {
     Survey survey;
     size_t key;
     import->passes++;
-    return take_survey(import, &survey, &key) && create_from(import, &survey, key) &&
-           sheet_rewind(&import->sheet, &import->error);
+    if (!take_survey(import, &survey, &key) || !create_from(import, &survey, key) ||
+        !sheet_rewind(&import->sheet, &import->error))
+        return false;
+    note_numbered_names(import, &survey);
+    return true;
 }
 
 /* ---- the header ---- */
+
+/* The file that made the table may have had the same headings in another order. */
+static bool check_names_are_own(Import *import) {
+    const Sheet *const sheet = &import->sheet;
+    for (size_t i = 0; i < sheet->width; i++) {
+        if (!sheet->headings[i].is_numbered || sheet->headings[i].is_blank) continue;
+        Excerpt excerpt;
+        return CSV_FAIL(&sheet->reader, sheet->layout.header_line, i + 1, NULL, &import->error,
+                        "the heading %s gives no name of its own, since names are of ASCII "
+                        "letters, digits and _; head the columns as 'tables' shows them for %s",
+                        quote_excerpt(excerpt, sheet_cell(sheet, i).text),
+                        import->shape.table.name);
+    }
+    return true;
+}
 
 static void match_names(Import *import, int (*compare)(const char *, const char *),
                         bool *is_matched) {
@@ -212,17 +246,28 @@ static txval_status take_back(const Import *import) {
     return status;
 }
 
+static void note_layout(Execution *execution, Layout layout) {
+    if (layout.title_line)
+        add_note(execution, "took line %" PRIu64 " for the header, and left out what is above it",
+                 layout.header_line);
+    if (layout.had_rival && layout.dialect.separator != '\t')
+        add_note(execution, "took '%c' for the separator; a first line sep=X names another",
+                 layout.dialect.separator);
+    if (layout.may_be_title)
+        add_note(execution,
+                 "line %" PRIu64 " names the column; if it is a title, delete it and import again",
+                 layout.header_line);
+}
+
 static bool import_file(Import *import, bool has_table) {
     Execution *const execution = import->execution;
     Sheet *const sheet = &import->sheet;
     if (!sheet_open(sheet, path_of(execution->statement), execution->printer.is_interrupted,
                     import->shape.table.columns, import->shape.table.count, &import->error))
         return false;
-    if (sheet->layout.title_line)
-        add_note(execution, "took line %" PRIu64 " for the header, and left out what is above it",
-                 sheet->layout.header_line);
-    const bool ok =
-        (has_table || create_table(import)) && match_header(import) && insert_rows(import);
+    note_layout(execution, sheet->layout);
+    const bool ok = (has_table ? check_names_are_own(import) : create_table(import)) &&
+                    match_header(import) && insert_rows(import);
     sheet_close(sheet);
     return ok;
 }

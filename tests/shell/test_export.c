@@ -59,6 +59,13 @@ TEST(a_text_column_that_looks_like_integers_stays_text) {
     check_round_trip();
 }
 
+TEST(rows_of_empty_texts_and_rows_that_look_like_a_header_come_back) {
+    write_file("script",
+               bytes_in("create t id a:text b:text\nput t 1 \"\" \"\"\nput t 2 \" \" \"\"\n"
+                        "put t 3 \"a\" \"b\"\nput t 4 \"x;y\" \"1,5\"\n"));
+    check_round_trip();
+}
+
 TEST(an_export_is_of_what_its_transaction_sees_and_says_that_it_has_no_payloads) {
     const Ran ran = shell("create t id\nput t 1 \"p\"\nA: begin read only\nput t 2\n"
                           "A: export t \"/dev/stdout\"\nA: commit\n");

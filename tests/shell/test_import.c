@@ -35,7 +35,8 @@ TEST(separators_line_ends_quotes_and_empty_rows_change_nothing) {
         "sep=;\nid;name;Unit price\n1;Zoë 😀;1250\n2;" SECOND ";-3\n",
         "\"id\",\"name\",\"Unit price\"\n\"1\",\"Zoë 😀\",\"1250\"\n\"2\"," SECOND ",\"-3\"\n",
         "id, name, Unit price\n1, Zoë 😀, 1250\n2, " SECOND " , -3\n",
-        "\n,,\nid ,name ,Unit price \n  \n1,Zoë 😀,1250\n,,\n2," SECOND ",-3\n\"\",\"\",\"\"\n\n",
+        "\n,,\nid ,name ,Unit price \n  \n1,Zoë 😀,1250\n,,\n2," SECOND ",-3\n , , \n\n",
+        "\"\",\"\",\"\"\nid,name,Unit price\n1,Zoë 😀,1250\n2," SECOND ",-3\n",
         "id,name,Unit price,,\n1,Zoë 😀,1250\n2," SECOND ",-3,,,,\n",
         "name,id,Unit price\nZoë 😀,1,1250\n" SECOND ",2,-3\n",
         "name,Unit price\nZoë 😀,1250\n" SECOND ",-3\n",
@@ -53,6 +54,7 @@ TEST(a_title_above_the_header_is_left_out_with_a_note) {
         "# Exported: 2022-07-15\n# By: Smith, J\n",
         "Exported,2022\n\n",
         "\"Prices, in cents\"\nby name\n",
+        "\"Prices\",\"\",\"\"\n\"\",\"\",\"\"\n",
     };
     write_file("clean.csv", bytes_in(CLEAN));
     for (size_t i = 0; i < COUNT_OF(TITLES); i++) {
@@ -63,12 +65,12 @@ TEST(a_title_above_the_header_is_left_out_with_a_note) {
     }
     assert_string_equal(import_new("Sales, by year\n\nland;2021;2022\nPeru;1;2\n").out,
                         "ok 1\nt id land:text _2021 _2022\n[1 \"Peru\" 1 2]\n");
+    assert_contains(import_new("People\n\nname\nann\n").err,
+                    "line 1 names the column; if it is a title");
 }
 
 TEST(a_header_is_not_taken_for_a_title) {
     static const char *const FILES[][2] = {
-        {",a\nx,y\nz,w\n", "ok 2\nt id column1:text a:text\n"},
-        {"#,a,b\nx,y,\nz,w,\n", "ok 2\nt id column1:text a:text b:text\n"},
         {"tags\na\nb\nc\nd\ne|f\ng|h\n", "ok 6\nt id tags:text\n"},
         {"name;city\nSmith, J;Rome\nDoe, A;Oslo\n", "ok 2\nt id name:text city:text\n"},
         {"id,s\n1,\"x\na;b\nc;d\ne;f\ng;h\"\n", "ok 1\nt id s:text\n"},
@@ -77,6 +79,99 @@ TEST(a_header_is_not_taken_for_a_title) {
         write_file("in.csv", bytes_in(FILES[i][0]));
         assert_prints(shell("import t \"in.csv\"\ntables\n"), FILES[i][1]);
     }
+    assert_contains(import_new("#,a,b\nx,y,\nz,w,\n").out,
+                    "ok 2\nt id column1:text a:text b:text\n");
+    const Ran ran = import_new(",a\nx,y\nz,w\n");
+    assert_contains(ran.out, "ok 2\nt id column1:text a:text\n");
+    assert_string_equal(ran.err, "txval: note: column 1, headed \"\", is named column1\n");
+}
+
+TEST(rows_that_may_be_data_are_never_left_out_as_a_title) {
+    static const char *const FILES[][2] = {
+        {"Name,City,,,\nann,Rome,,,\nbob,Oslo,,,\ndi,Graz,moved,to,Linz\ned,Kiel,,,\n", "line 4"},
+        {"Name,Age,,,\nann,none,moved,to,Linz\nbob,5,,,\n", "line 2"},
+        {"Name,City,,,\n\nann,Rome,moved,to,Linz\nbob,Oslo,,,\n", "line 3"},
+        {"Name,,\nann,,\nbob,moved,away\ncy,,\n", "line 3"},
+        {"Name,,\nann,x,y\nbob,p,q\n", "line 2"},
+        {"Item,Qty,\nnut,1,\n,,\nName,City,Zip\nann,Rome,1\n", "line 4"},
+        {"Name\na\nb\nc\nd\ne\n\nItem,Qty\nnut,1\n", "line 8"},
+        {"Name\nann\n\nTotal,one\n", "line 4"},
+        {"Name\nSmith, John\nDoe, Jane\nRoe, Ann\n", "line 2"},
+        {"Name\n\nSmith, John\nDoe, Jane\n", "line 3"},
+        {"Path\na|b\nc|d\n", "line 2"},
+        {"#name,city\nann,Rome,\nbob,Oslo,\n", "line 2"},
+    };
+    for (size_t i = 0; i < COUNT_OF(FILES); i++) {
+        char cause[100];
+        snprintf(cause, sizeof cause, "in.csv, %s: this looks like the header, but", FILES[i][1]);
+        assert_refused(import_new(FILES[i][0]), 1, cause);
+    }
+    static const char *const KNOWN[] = {"Who,Where\nann,Rome\nname,city\nbob,Oslo\n",
+                                        "ann,Rome\nname,city\nbob,Oslo\n",
+                                        "ann,\nbob,\ncy,\nname,city\n"};
+    for (size_t i = 0; i < COUNT_OF(KNOWN); i++) {
+        write_file("in.csv", bytes_in(KNOWN[i]));
+        const Ran ran = shell("create t id name:text city:text\n" SHOW);
+        assert_string_equal(ran.out, "ok\n");
+        assert_contains(ran.err, "the lines above it may be data");
+    }
+    assert_string_equal(import_new("People\nby Ann\nin May\n\nname,city\nbob,Oslo\n").out,
+                        "ok 1\nt id name:text city:text\n[1 \"bob\" \"Oslo\"]\n");
+}
+
+TEST(of_two_separators_that_fit_the_likelier_is_taken_or_neither) {
+    static const char *const FILES[][3] = {
+        {"Artikel;Preis, netto\nA0;0,10\n", "Artikel:text Preis_netto:text\n[1 \"A0\" \"0,10\"]",
+         "txval: note: took ';' for the separator; a first line sep=X names another\n"},
+        {"Name, Vorname;Preis, EUR\nA, B;1,5\n", "[1 \"A, B\" \"1,5\"]", "took ';'"},
+        {"name,tags; more\nx,a; b\n", "[1 \"x\" \"a; b\"]", "took ','"},
+        {"a,b\tc,d\nw,x\ty,z\n", "[1 \"w,x\" \"y,z\"]", ""},
+        {"sep=;\na;b,c\nx;1,5\n", "[1 \"x\" \"1,5\"]", ""},
+        {"sep=,\na;b, c\nx;y, z\n", "[1 \"x;y\" \"z\"]", ""},
+        {"a;b,c\n\"x;y\",z\n", "[1 \"x;y\" \"z\"]", ""},
+    };
+    for (size_t i = 0; i < COUNT_OF(FILES); i++) {
+        const Ran ran = import_new(FILES[i][0]);
+        assert_contains(ran.out, FILES[i][1]);
+        assert_contains(ran.err, FILES[i][2]);
+    }
+    static const char *const REFUSED[][2] = {
+        {"a;b,c\nx;1,5\n", "line 1: either ',' or ';' could be the separator; say which in a "
+                           "first line, sep=, or sep=;"},
+        {"a|b;c\nx|y;z\n", "either ';' or '|'"},
+        {"Preise, Mai\nArtikel;Preis, netto\nA;1,5\nB;2,5\n", "either ',' or ';'"},
+        {"Artikel;Preis, netto\nA;1,5\nB;2,5\nC 3,5\n", "line 4, column 2 (Preis_netto): it is"},
+    };
+    for (size_t i = 0; i < COUNT_OF(REFUSED); i++)
+        assert_refused(import_new(REFUSED[i][0]), 1, REFUSED[i][1]);
+}
+
+TEST(a_name_from_a_position_is_noted_and_never_matched_to_an_existing_table) {
+    static const char *const FILES[][4] = {
+        {"Имя,Город\nа,б\n",
+         "column 1, headed \"Имя\", is named column1; column 2, headed \"Город\", is named column2",
+         "Город,Имя\nб,а\n", "line 1, column 1: the heading \"Город\" gives no name of its own"},
+        {"Price $,Price €\n1,2\n", "column 2, headed \"Price €\", is named Price_2",
+         "Price €,Price $\n20,10\n", "line 1, column 2: the heading \"Price $\" gives no name"},
+        {"a,a,a,a,a,a\n1,2,3,4,5,6\n", "is named a_4; and 2 more likewise",
+         "a,a,a,a,a,a\n6,5,4,3,2,1\n", "column 2: the heading \"a\" gives no name"},
+    };
+    for (size_t i = 0; i < COUNT_OF(FILES); i++) {
+        write_file("first.csv", bytes_in(FILES[i][0]));
+        write_file("in.csv", bytes_in(FILES[i][2]));
+        const Ran ran = shell("import t \"first.csv\"\n" SHOW);
+        assert_string_equal(ran.out, "ok 1\n");
+        assert_contains(ran.err, FILES[i][1]);
+        assert_contains(ran.err, FILES[i][3]);
+    }
+}
+
+TEST(a_row_of_empty_cells_in_quotes_is_a_row) {
+    static const char TABLE_OF_TEXTS[] = "t id a:text b:text\n[1 \"\" \"\"] [2 \"x\" \"y\"]\n";
+    assert_contains(import_new("a,b\n\"\",\"\"\n,\nx,y\n").out, TABLE_OF_TEXTS);
+    assert_contains(shell("create t id a:text b:text\n" SHOW).out, TABLE_OF_TEXTS);
+    assert_contains(shell("create t id a b\n" SHOW).err, "line 2, column 1 (a): expected a whole");
+    assert_contains(import_new("s\n\"\"\n\n\" \"\n").out, "[1 \"\"] [2 \" \"]\n");
 }
 
 TEST(any_unicode_encoding_gives_the_same_table_however_it_arrives) {
@@ -127,9 +222,10 @@ TEST(a_new_table_gets_valid_names_types_and_a_key) {
     assert_string_equal(import_new("id,n,zip\n1,5,007\n2,6,123\nTotal,11,456\n").err,
                         "txval: note: the file's id is not of distinct whole numbers, so it is "
                         "named id_1; id_1 is text, since line 4 has no plain whole number in it\n");
-    assert_prints(run("printf '%%070d,%%070d\\n1,2\\n' 0 0 | tr 0 x >in.csv; txval shell script | "
-                      "sed -n 2p | tr -s x"),
-                  "t x x_2\n");
+    assert_prints(
+        run("printf '%%070d,%%070d\\n1,2\\n' 0 0 | tr 0 x >in.csv; txval shell script 2>err | "
+            "sed -n 2p | tr -s x; grep -o 'is named.*' err | tr -s x"),
+        "t x x_2\nis named x_2\n");
 }
 
 TEST(an_existing_table_takes_its_columns_in_any_order_and_case) {
