@@ -225,6 +225,12 @@ txval_status txval_close(txval_db *db);
 /* Runs deferred actions until none is due, and waits for those that other threads are running.
  * Inside an action it does nothing. NO_MEMORY: some are left for later. */
 txval_status txval_maintain(txval_db *db);
+/* Rows that have not changed for some seconds move to column blocks by themselves, where they take
+ * less memory and are scanned faster. No result or conflict shows that. This moves, now and beside
+ * the writers, each row that every open transaction sees alike and none is writing, and gives the
+ * memory that is free back to the system. Inside an action it does nothing. NO_MEMORY: some rows
+ * stay as they were. O(rows that are not in blocks + blocks). */
+txval_status txval_compact(txval_db *db);
 /* Writes all rows to the directory, beside the writers, and removes the logs before that. This also
  * happens by itself, and in memory it does nothing. IO, NO_MEMORY: nothing is lost. */
 txval_status txval_checkpoint(txval_db *db);
@@ -262,7 +268,9 @@ typedef struct {
      * first. */
     uint64_t conflicts_unique;
     uint64_t index_entries; /* one for each row in each index, and those that await clean-up */
-    uint64_t reserved[11];
+    uint64_t cold_rows;     /* of `rows`, those in column blocks; see txval_compact */
+    uint64_t cold_bytes;    /* of `bytes`, those blocks, without their texts and payloads */
+    uint64_t reserved[9];
 } txval_stats;
 
 /* The figures are not all of one instant. O(transactions that have been used since last time). */
@@ -275,7 +283,7 @@ txval_status txval_begin(txval_db *db, txval_mode mode, txval_txn *txn);
 /* Conservative two-phase locking: takes all the keys, which need not exist and may repeat, or with
  * CONFLICT none. The transaction sees the newest commits. It conflicts later only if it has
  * written, and a table in which it locked a key is dropped or changed, or over a unique index. Any
- * other key, a select, a cursor, txval_get_by, a create and a drop are INVALID in it. */
+ * other key, a select, a summary, a cursor, txval_get_by, a create and a drop are INVALID in it. */
 txval_status txval_begin_locked(txval_db *db, const txval_key *keys, size_t count, txval_txn *txn);
 /* Always ends the transaction. One that wrote nothing commits unchecked. Otherwise, if its mode
  * checks reads, CONFLICT means exactly that a transaction that committed since it began changed a
@@ -423,6 +431,21 @@ txval_status txval_delete(txval_txn txn, txval_table table, int64_t key);
  * range, an operator does not suit its column, or a divisor is 0. */
 txval_status txval_select(txval_txn txn, txval_table table, const txval_predicate *where,
                           size_t count, txval_order order, txval_visitor *visit, void *context);
+
+/* All 0 if there are no rows. */
+typedef struct {
+    uint64_t count;
+    int64_t min;
+    int64_t max;
+    int64_t sum;
+    bool has_overflowed; /* the true sum does not fit, and `sum` is 0 */
+    uint64_t reserved[4];
+} txval_summary;
+
+/* Of an integer column, over the rows that pass all the predicates. It reads what that select
+ * would, and takes an index as that would. INVALID: as for a select, or the column has text. */
+txval_status txval_summarize(txval_txn txn, txval_table table, const txval_predicate *where,
+                             size_t count, uint32_t column, txval_summary *summary);
 
 /* ---- cursors ---- */
 

@@ -95,6 +95,10 @@ static inline uint32_t lowest_bit(uint64_t bits) {
     return (uint32_t)__builtin_ctzll(bits);
 }
 
+static inline uint32_t highest_bit(uint64_t bits) {
+    return 63 - (uint32_t)__builtin_clzll(bits);
+}
+
 /* By halves, since the builtin is a call unless the compiler may assume the instruction. */
 static inline uint32_t count_bits(uint64_t bits) {
     bits -= bits >> 1 & 0x5555555555555555;

@@ -272,6 +272,14 @@ void pages_release(Pages *pages, void *memory) {
     if (memory) free_chunk(pages, chunk_of(memory), 0);
 }
 
+void pages_trim(Pages *pages) {
+    pthread_mutex_lock(&pages->lock);
+    for (uint32_t size_class = class_of(HUGE_PAGE_BYTES); size_class < SIZE_CLASSES; size_class++)
+        for (Chunk *chunk = pages->free_lists[size_class]; chunk; chunk = chunk->next)
+            release_huge_pages(chunk, chunk, size_of(chunk));
+    pthread_mutex_unlock(&pages->lock);
+}
+
 size_t pages_allocated_bytes(Pages *pages) {
     pthread_mutex_lock(&pages->lock);
     const size_t bytes = pages->allocated_bytes;

@@ -54,6 +54,8 @@ void pages_free(Pages *pages, void *memory);
 void pages_discard(Pages *pages, void *memory);
 /* For the objects of a crowd that has gone: any huge page that this leaves empty goes back. */
 void pages_release(Pages *pages, void *memory);
+/* Gives back every huge page that is empty. O(those). */
+void pages_trim(Pages *pages);
 /* What is handed out now, with headers. */
 size_t pages_allocated_bytes(Pages *pages);
 /* Touches the huge page that will be handed out next, so that its user need not wait for the

@@ -9,12 +9,24 @@ enum {
     MAX_SLAB_BATCHES = 128,
     /* So many objects of any size fill whole cache lines. */
     BATCH_MULTIPLE = CACHE_LINE / POOL_UNIT,
+    /* More than steady work frees between one clean-up and the next. */
+    MAX_READY_BATCHES = 256,
+    SLAB_HEADER_BYTES = 2 * CACHE_LINE - PAGES_HEADER_BYTES,
 };
 
 struct FreeObject {
     FreeObject *next;
     FreeObject *next_batch; /* in the first of a batch that is in the pool */
 };
+
+typedef struct {
+    TreapNode place;
+    ListLink holed;
+    FreeObject *free;
+    size_t free_count;
+    size_t count;
+} Slab;
+_Static_assert(sizeof(Slab) <= SLAB_HEADER_BYTES, "its objects follow it");
 
 static size_t class_of(size_t size) {
     return (size - 1) / POOL_UNIT;
@@ -42,29 +54,98 @@ static void write_links(FreeObject *object, FreeObject links) {
     ASAN_POISON_MEMORY_REGION(object, sizeof *object);
 }
 
-/* With the lock. Batches start on a cache line, so that two threads' objects seldom share one. */
-static uint8_t *cut_batch(Pool *pool, size_t size_class) {
-    Slab *const slab = &pool->slabs[size_class];
-    const size_t bytes = batch_count(size_class) * size_of_class(size_class);
-    if (slab->batches == 0) {
-        const size_t batches = min_u64(slab->batches_cut + 1, MAX_SLAB_BATCHES);
-        slab->next = pages_alloc_aligned(pool->pages, batches * bytes, CACHE_LINE);
-        if (!slab->next) return NULL;
-        slab->batches = batches;
-        ASAN_POISON_MEMORY_REGION(slab->next, batches * bytes);
-    }
-    slab->next += bytes;
-    slab->batches--;
-    slab->batches_cut++;
-    return slab->next - bytes;
+/* ---- slabs, with the lock ---- */
+
+/* Batches start on a cache line, so that two threads' objects seldom share one. */
+static bool add_slab(Pool *pool, size_t size_class) {
+    Stock *const stock = &pool->stocks[size_class];
+    const size_t batches = min_u64(stock->slab_batches + 1, MAX_SLAB_BATCHES);
+    const size_t count = batches * batch_count(size_class);
+    const size_t bytes = count * size_of_class(size_class);
+    Slab *const slab = pages_alloc(pool->pages, SLAB_HEADER_BYTES + bytes);
+    if (!slab) return false;
+    *slab = (Slab){.place.major = (uintptr_t)slab, .count = count};
+    treap_insert(&pool->slabs, &slab->place);
+    stock->uncut = (uint8_t *)slab + SLAB_HEADER_BYTES;
+    stock->uncut_batches = batches;
+    stock->slab_batches += batches;
+    ASAN_POISON_MEMORY_REGION(stock->uncut, bytes);
+    return true;
 }
+
+static uint8_t *cut_batch(Pool *pool, size_t size_class) {
+    Stock *const stock = &pool->stocks[size_class];
+    if (stock->uncut_batches == 0 && !add_slab(pool, size_class)) return NULL;
+    uint8_t *const batch = stock->uncut;
+    stock->uncut += batch_count(size_class) * size_of_class(size_class);
+    stock->uncut_batches--;
+    return batch;
+}
+
+static void return_to_slabs(Pool *pool, size_t size_class, FreeObject *object) {
+    Stock *const stock = &pool->stocks[size_class];
+    Slab *slab = NULL;
+    for (FreeObject *next; object; object = next) {
+        next = read_links(object).next;
+        if (!slab || (uintptr_t)object - (uintptr_t)slab >=
+                         SLAB_HEADER_BYTES + slab->count * size_of_class(size_class))
+            slab = CONTAINER_OF(treap_floor(pool->slabs, (uintptr_t)object, 0), Slab, place);
+        write_links(object, (FreeObject){slab->free, NULL});
+        slab->free = object;
+        if (slab->free_count++ == 0) list_add(&stock->holed, &slab->holed);
+        if (slab->free_count < slab->count) continue;
+        list_remove(&slab->holed);
+        treap_remove(&pool->slabs, &slab->place);
+        stock->slab_batches -= slab->count / batch_count(size_class);
+        pages_free(pool->pages, slab);
+        slab = NULL;
+    }
+}
+
+/* Up to a batch, for a cache that has none. */
+static void take_from_slabs(Stock *stock, PoolCache *cache, size_t size_class) {
+    while (stock->holed.first && cache->counts[size_class] < batch_count(size_class)) {
+        Slab *const slab = CONTAINER_OF(stock->holed.first, Slab, holed);
+        FreeObject *const object = slab->free;
+        slab->free = read_links(object).next;
+        if (--slab->free_count == 0) list_remove(&slab->holed);
+        write_links(object, (FreeObject){cache->free[size_class], NULL});
+        cache->free[size_class] = object;
+        cache->counts[size_class]++;
+    }
+}
+
+/* NULL if none is ready. */
+static FreeObject *take_batch(Stock *stock) {
+    FreeObject *const first = stock->batches;
+    if (!first) return NULL;
+    stock->batches = read_links(first).next_batch;
+    stock->batch_count--;
+    return first;
+}
+
+void pool_trim(Pool *pool) {
+    for (size_t size_class = 0; size_class < POOL_CLASSES; size_class++) {
+        pthread_mutex_lock(&pool->lock);
+        for (FreeObject *batch; (batch = take_batch(&pool->stocks[size_class]));)
+            return_to_slabs(pool, size_class, batch);
+        pthread_mutex_unlock(&pool->lock);
+    }
+}
+
+/* ---- caches ---- */
 
 static bool refill(PoolCache *cache, size_t size_class) {
     Pool *const pool = cache->pool;
+    Stock *const stock = &pool->stocks[size_class];
     pthread_mutex_lock(&pool->lock);
-    FreeObject *first = pool->batches[size_class];
-    if (first) pool->batches[size_class] = read_links(first).next_batch;
-    const bool needs_slab = !first && pool->slabs[size_class].batches == 0;
+    FreeObject *first = take_batch(stock);
+    if (!first && stock->holed.first) {
+        take_from_slabs(stock, cache, size_class);
+        pthread_mutex_unlock(&pool->lock);
+        return true;
+    }
+    const bool needs_slab = !first && stock->uncut_batches == 0;
     uint8_t *const fresh = first ? NULL : cut_batch(pool, size_class);
     pthread_mutex_unlock(&pool->lock);
     /* Or else all threads would wait for the one that first touches a huge page, in the lock. */
@@ -118,8 +199,14 @@ static void return_batch(PoolCache *cache, size_t size_class) {
     write_links(last, (FreeObject){NULL, NULL});
     Pool *const pool = cache->pool;
     pthread_mutex_lock(&pool->lock);
-    write_links(first, (FreeObject){read_links(first).next, pool->batches[size_class]});
-    pool->batches[size_class] = first;
+    Stock *const stock = &pool->stocks[size_class];
+    if (stock->batch_count < MAX_READY_BATCHES) {
+        write_links(first, (FreeObject){read_links(first).next, stock->batches});
+        stock->batches = first;
+        stock->batch_count++;
+    } else {
+        return_to_slabs(pool, size_class, first);
+    }
     pthread_mutex_unlock(&pool->lock);
 }
 

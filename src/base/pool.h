@@ -1,14 +1,17 @@
 /* Pool: small objects without headers, which any thread allocates and frees through a cache of its
  * own. Objects move between the caches and the pool in batches, so the lock is seldom taken.
  *
- * The memory of a freed object is kept for others of its size until the Pages are destroyed. An
- * object of more than MAX_POOLED_BYTES comes straight from the Pages, and goes back to them.
+ * Objects of one size are cut from *slabs*, which go back to the Pages once all of them are free.
+ * An object of more than MAX_POOLED_BYTES comes straight from the Pages, and goes back to them.
  *
- * One thread at a time for each PoolCache. Amortised O(1). */
+ * One thread at a time for each PoolCache. Amortised O(1); but O(log slabs) to free more than the
+ * pool keeps ready. */
 #ifndef TXVAL_BASE_POOL_H
 #define TXVAL_BASE_POOL_H
 
+#include "base/list.h"
 #include "base/pages.h"
+#include "base/treap.h"
 
 enum {
     POOL_UNIT = 16, /* of size and alignment */
@@ -19,13 +22,15 @@ enum {
 
 typedef struct FreeObject FreeObject;
 
-/* Memory that has never been handed out. Each size has its own, so that the objects of one lie end
- * to end whatever else is allocated between them. */
+/* The free objects of one size. */
 typedef struct {
-    uint8_t *next;
-    size_t batches;
-    size_t batches_cut; /* from all the slabs of this size */
-} Slab;
+    FreeObject *batches; /* that are ready */
+    size_t batch_count;
+    List holed;     /* the slabs to which some have gone back */
+    uint8_t *uncut; /* in the newest slab, so that new ones lie end to end */
+    size_t uncut_batches;
+    size_t slab_batches; /* in all its slabs */
+} Stock;
 
 typedef struct Pool Pool;
 
@@ -42,8 +47,8 @@ typedef struct {
 struct Pool {
     Pages *pages;
     pthread_mutex_t lock; /* guards the next two */
-    FreeObject *batches[POOL_CLASSES];
-    Slab slabs[POOL_CLASSES];
+    Stock stocks[POOL_CLASSES];
+    TreapNode *slabs; /* by their addresses */
     pthread_mutex_t common_lock;
     PoolCache common; /* has the single objects */
 };
@@ -66,5 +71,7 @@ void *pool_alloc(PoolCache *cache, size_t size);
 void pool_free(PoolCache *cache, void *memory, size_t size);
 /* Gives back all that a cache has, before it is thrown away. */
 void pool_cache_empty(PoolCache *cache);
+/* Keeps no batches ready, so that more slabs can go. Any thread. */
+void pool_trim(Pool *pool);
 
 #endif

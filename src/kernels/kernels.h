@@ -102,6 +102,21 @@ typedef Interval PackKernel(uint8_t *cells, const uint64_t *values, size_t count
 /* cell_decode for each cell. */
 typedef void UnpackKernel(uint64_t *values, const uint8_t *cells, size_t count, uint64_t least);
 
+/* ---- total: add up some cells of a column. O(rows of the words) ---- */
+
+/* All of it is of the values less the least of the zone. The sum is in two parts, of the upper and
+ * of the lower 32 bits of each. */
+typedef struct {
+    uint64_t count;
+    uint64_t high_sum;
+    uint64_t low_sum;
+    Interval extent;
+} CellTotals;
+
+/* The column has cells for the whole of each word. */
+typedef CellTotals TotalKernel(const uint8_t *cells, const RowWord *words, uint32_t word_count,
+                               uint64_t least);
+
 /* ---- hash: where values go in a hash index. O(values) ---- */
 
 typedef struct {
@@ -138,6 +153,7 @@ typedef void HashKernel(uint32_t *heads, uint32_t *tags, const uint64_t *values,
 typedef struct {
     PackKernel *pack;
     UnpackKernel *unpack;
+    TotalKernel *total;
 } CellKernels;
 
 typedef struct {

@@ -248,6 +248,41 @@ static ALWAYS_INLINE void unpack_loop(uint64_t *restrict values, const uint8_t *
         values[i] = cell_decode(load_cell(cells, i, size), size, least);
 }
 
+/* From so many rows of a word on, taking all its cells in vectors is quicker than picking some. */
+enum { DENSE_WORD_ROWS = 24 };
+
+/* `mask` is all ones, or 0 to leave it out. */
+static ALWAYS_INLINE void total_cell(CellTotals *totals, uint64_t offset, uint64_t mask,
+                                     uint32_t size) {
+    if (size > sizeof(uint32_t)) totals->high_sum += (offset & mask) >> 32;
+    totals->low_sum += offset & mask & UINT32_MAX;
+    totals->extent.low = min_u64(totals->extent.low, offset | ~mask);
+    totals->extent.high = max_u64(totals->extent.high, offset & mask);
+}
+
+static ALWAYS_INLINE CellTotals total_loop(const uint8_t *cells, const RowWord *words,
+                                           uint32_t word_count, uint64_t least, uint32_t size,
+                                           UnpackKernel *unpack) {
+    CellTotals totals = {.extent = {UINT64_MAX, 0}};
+    for (const RowWord *word = words; word < words + word_count; word++) {
+        const uint64_t rows = word->rows;
+        const uint32_t count = count_bits(rows);
+        totals.count += count;
+        if (count < DENSE_WORD_ROWS) {
+            for (uint64_t left = rows; left; left &= left - 1) {
+                const uint64_t cell = load_cell(cells, word->first + lowest_bit(left), size);
+                total_cell(&totals, (cell - least) & cell_mask(size), UINT64_MAX, size);
+            }
+            continue;
+        }
+        uint64_t values[WORD_ROWS];
+        unpack(values, cells + (size_t)word->first * size, WORD_ROWS, least);
+        for (uint64_t i = 0; i < WORD_ROWS; i++)
+            total_cell(&totals, values[i] - least, -(rows >> i & 1), size);
+    }
+    return totals;
+}
+
 static ALWAYS_INLINE void hash_loop(uint32_t *restrict heads, uint32_t *restrict tags,
                                     const uint64_t *restrict values, size_t count,
                                     const HashShape *restrict shapes, size_t shape_stride) {
@@ -285,6 +320,10 @@ static ALWAYS_INLINE void transpose_scalar(Tile *tile, RowList rows, uint32_t ro
     attributes static void unpack_##size(uint64_t *restrict values, const uint8_t *restrict cells, \
                                          size_t count, uint64_t least) {                           \
         unpack(values, cells, count, size, least);                                                 \
+    }                                                                                              \
+    attributes static CellTotals total_##size(const uint8_t *cells, const RowWord *words,          \
+                                              uint32_t count, uint64_t least) {                    \
+        return total_loop(cells, words, count, least, size, unpack_##size);                        \
     }
 
 #define DEFINE_HASH(attributes, name, shape_stride)                                                \
@@ -295,7 +334,7 @@ static ALWAYS_INLINE void transpose_scalar(Tile *tile, RowList rows, uint32_t ro
     }
 
 #define FOR_SIZE(size)                                                                             \
-    { pack_##size, unpack_##size }
+    { pack_##size, unpack_##size, total_##size }
 
 /* Defines the Kernels `table`, from the file's own plan, test_word and transpose. */
 #define DEFINE_KERNELS(table, name, attributes, pack, unpack)                                      \

@@ -56,8 +56,9 @@ static Block *create(Heap *heap, const Layout *layout) {
         sizes[column] = (uint8_t)layout_size(layout, column);
         bytes += capacity * sizes[column];
     }
-    Block *const block = heap_alloc(heap, USE_BLOCKS, bytes);
-    if (!block) return NULL;
+    uint8_t *const memory = heap_alloc(heap, USE_BLOCKS, layout->shape.front + bytes);
+    if (!memory) return NULL;
+    Block *const block = (void *)(memory + layout->shape.front);
     block->width = width;
     block->capacity = (uint32_t)capacity;
     size_t offset = header;

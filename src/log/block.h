@@ -46,6 +46,7 @@ typedef struct {
     uint32_t capacity;
     uint32_t kept;  /* rows to copy from the old block */
     bool full_size; /* use 8-byte cells throughout */
+    uint32_t front; /* bytes before it for the caller, whole lines; its allocation starts there */
 } BlockShape;
 
 /* A copy of `old`, which may be NULL, with `coming` appended to its kept rows. */

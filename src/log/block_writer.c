@@ -6,8 +6,10 @@ enum { MAX_WIDENINGS = 16 };
 
 /* Moves the writer to a new block that has its rows so far, and then `rows`. */
 static bool append_to_copy(BlockWriter *writer, Heap *heap, RowList rows) {
-    BlockShape shape = {writer->width, writer->block ? writer->block->capacity : 0, writer->rows,
-                        false};
+    BlockShape shape = {.width = writer->width,
+                        .capacity = writer->block ? writer->block->capacity : 0,
+                        .kept = writer->rows,
+                        .full_size = false};
     const uint32_t needed = writer->rows + rows.count;
     if (needed > shape.capacity) {
         shape.capacity = min_u32(BLOCK_ROWS, max_u32(needed, shape.capacity * 2));

@@ -96,7 +96,8 @@ static bool clean_up(Run *run) {
     if (!is_clean) return false;
     CHECK(run, stats.rows == model_rows(&run->model));
     CHECK(run, stats.versions == 0 && stats.actions_waiting == 0);
-    CHECK(run, run->settings.may_lack_memory || insides_indexed_keys(run->db) == stats.rows);
+    CHECK(run, run->settings.may_lack_memory ||
+                   insides_indexed_keys(run->db) == stats.rows - stats.cold_rows);
     uint64_t entries = 0;
     for (const ModelTable *table = run->model.tables; table < run->model.tables + MODEL_NAMES;
          table++)

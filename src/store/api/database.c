@@ -115,6 +115,11 @@ txval_status txval_maintain(txval_db *db) {
     return database_maintain(db) ? TXVAL_OK : report_no_memory();
 }
 
+txval_status txval_compact(txval_db *db) {
+    if (!db) return report_null("db");
+    return database_compact(db) ? TXVAL_OK : report_no_memory();
+}
+
 txval_status txval_checkpoint(txval_db *db) {
     if (!db) return report_null("db");
     return durability_of(db) ? checkpoint_now(db) : TXVAL_OK;

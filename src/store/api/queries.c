@@ -1,8 +1,9 @@
-/* The calls that find rows by their values: selects, cursors and txval_get_by. */
+/* The calls that find rows by their values: selects, summaries, cursors and txval_get_by. */
 #include "store/statements/cursor.h"
 #include "store/statements/index_schema.h"
 #include "store/statements/lookup.h"
 #include "store/statements/scan.h"
+#include "store/statements/summary.h"
 #include "store/transactions/call.h"
 #include "store/transactions/texts.h"
 
@@ -87,6 +88,31 @@ txval_status txval_select(txval_txn txn, txval_table table, const txval_predicat
     return status == TXVAL_OK
                ? txn_select_and_leave(self, found, &tests, room, order, visit, context)
                : txn_leave(self, status);
+}
+
+static txval_status summarize(Txn *txn, txval_table id, const txval_predicate *predicates,
+                              size_t count, uint32_t column, txval_summary *summary) {
+    if (!summary) return report_null("summary");
+    Table *const table =
+        check_may_search(txn, TXVAL_ASCENDING) == TXVAL_OK ? txn_table(txn, id) : NULL;
+    if (!table || table_check_column(table, column) != TXVAL_OK) return TXVAL_INVALID;
+    if (is_text_column(table, column))
+        return report(TXVAL_INVALID, "table %s, column %s: it has text, and only integers add up",
+                      table->name, table->columns[column]);
+    Where where;
+    void *room = NULL;
+    txval_status status = make_where(txn, table, predicates, count, &where, &room);
+    if (status == TXVAL_OK) status = txn_summarize(txn, table, &where, column, summary);
+    scratch_free(&txn->scratch, room);
+    return status;
+}
+
+txval_status txval_summarize(txval_txn txn, txval_table table, const txval_predicate *where,
+                             size_t count, uint32_t column, txval_summary *summary) {
+    if (summary) *summary = (txval_summary){0};
+    Txn *const self = txn_enter(txn);
+    return self ? txn_leave(self, summarize(self, table, where, count, column, summary))
+                : txn_refuse(txn);
 }
 
 static txval_status get_by(Txn *txn, txval_index id, const int64_t *values, size_t count,

@@ -1,5 +1,6 @@
 /* The calls on single rows by their keys, and on texts. */
 #include "store/statements/rows.h"
+#include "store/tables/table_scan.h"
 
 static ALWAYS_INLINE txval_status get_row(Txn *txn, txval_table id, int64_t key, txval_row *row) {
     if (!row) return report_null("row");

@@ -203,9 +203,8 @@ static bool add_first_row(void *context, Row row) {
 
 /* Nobody else is using the database yet. The rows are transaction 0, a leaf to a message. */
 static void add_table(Recorder *recorder, Table *table, Archive *archive) {
-    BTreeScan scan = {
-        .low = INT64_MIN, .high = INT64_MAX, .time = commit_clock_now(&recorder->db->clock)};
-    while (recorder->status == TXVAL_OK && btree_scan_step(&table->records, &scan)) {
+    TableScan scan = table_scan_all(commit_clock_now(&recorder->db->clock));
+    while (recorder->status == TXVAL_OK && table_scan_step(table, &scan)) {
         encode_begin_transaction(&recorder->block, 0);
         encode_operation(&recorder->block, true, relation_of(recorder, table));
         table_visit_step(table, &scan, archive, add_first_row, &(FirstRows){recorder, table});

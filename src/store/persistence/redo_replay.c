@@ -3,6 +3,7 @@
 #include "store/persistence/redo.h"
 #include "store/persistence/stored_size.h"
 #include "store/transactions/database.h"
+#include "store/transactions/thawing.h"
 
 /* Before its row is replaced or removed. */
 static void let_go_of_row(RedoReplay *replay, Table *table, Record *record, int64_t key) {
@@ -10,70 +11,125 @@ static void let_go_of_row(RedoReplay *replay, Table *table, Record *record, int6
     payload_free(&replay->txn->cache, atomic_load_explicit(&record->payload, memory_order_relaxed));
 }
 
-static void fill_record(RedoReplay *replay, Table *table, Record *record, Image image) {
-    if (record_state(record) & RECORD_ABSENT)
+/* The Txn's own actions, which need not wait while nobody reads. */
+static void free_garbage(Txn *txn) {
+    action_queue_run(&txn->extras.upkeep, NEVER, txn);
+}
+
+/* This and the rest return false if memory ran out. */
+static bool put_record(RedoReplay *replay, Table *table, Image image) {
+    Record *const record = txn_record(replay->txn, table, image.values[0]);
+    if (!record) return false;
+    if (record_state(record) & RECORD_ABSENT) {
         txn_tally(replay->txn, TALLY_ROWS, 1);
-    else
+        replay->grown_bytes += hot_row_bytes(table);
+    } else {
         let_go_of_row(replay, table, record, image.values[0]);
-    record_overwrite(record, RECOVERED_STAMP, image);
-}
-
-/* The row may be missing: a transaction may delete what only it had put. */
-static void delete_row(RedoReplay *replay, Table *table, int64_t key) {
-    Txn *const txn = replay->txn;
-    Record *const record = btree_find(&table->records, key);
-    if (!record) return;
-    Node *retired = NULL;
-    btree_remove(&table->records, key, &retired);
-    btree_free_retired(&txn->db->pages, retired);
-    let_go_of_row(replay, table, record, key);
-    pool_free(&txn->cache, record, record_bytes(table->width));
-    txn_tally(txn, TALLY_ROWS, -1);
-}
-
-static bool flush(RedoReplay *replay) {
-    const size_t count = replay->waiting_count;
-    if (count == 0) return true;
-    replay->waiting_count = replay->value_count = 0;
-    replay->tail = (BTreeTail){0};
-    btree_prefetch(replay->probes, count);
-    for (size_t i = 0; i < count; i++) {
-        const WaitingRow row = replay->waiting[i];
-        if (!row.image.values) {
-            delete_row(replay, row.table, replay->probes[i].key);
-            continue;
-        }
-        Record *const record = table_record(row.table, &replay->txn->cache, replay->probes[i].key);
-        if (!record) return false;
-        fill_record(replay, row.table, record, row.image);
     }
+    record_overwrite(record, RECOVERED_STAMP, image);
     return true;
 }
 
-/* False if memory ran out. */
+/* The row may be missing: a transaction may delete what only it had put. */
+static bool delete_row(RedoReplay *replay, Table *table, int64_t key) {
+    Txn *const txn = replay->txn;
+    if (!table_find(table, key)) return true;
+    Record *const record = txn_record(txn, table, key);
+    if (!record) return false;
+    Node *retired = NULL;
+    btree_remove(&table->records, key, &retired);
+    btree_free_retired(&txn->db->record_pages, retired);
+    let_go_of_row(replay, table, record, key);
+    pool_free(&txn->record_cache, record, record_bytes(table->width));
+    txn_tally(txn, TALLY_ROWS, -1);
+    return true;
+}
+
+/* So that opening needs no more memory than running did. */
+static bool freeze_if_grown(RedoReplay *replay) {
+    if (replay->grown_bytes < max_u64(replay->growth_limit, GROWTH_BYTES)) return true;
+    Compaction compaction = compaction_start(RECOVERED_STAMP, false);
+    txval_status status = TXVAL_OK;
+    for (; status == TXVAL_OK; free_garbage(replay->txn))
+        status = compaction_step(replay->txn, &compaction);
+    replay->grown_bytes = 0;
+    replay->growth_limit = compaction_growth_limit(&compaction);
+    return status == TXVAL_NOT_FOUND;
+}
+
+/* ---- rows in any order ---- */
+
+static bool flush_waiting(RedoReplay *replay) {
+    const size_t count = replay->waiting_count;
+    replay->waiting_count = replay->value_count = 0;
+    btree_prefetch(replay->probes, count);
+    for (size_t i = 0; i < count; i++) {
+        const WaitingRow row = replay->waiting[i];
+        if (!(row.image.values ? put_record(replay, row.table, row.image)
+                               : delete_row(replay, row.table, replay->probes[i].key)))
+            return false;
+    }
+    free_garbage(replay->txn);
+    return freeze_if_grown(replay);
+}
+
 static bool add_waiting(RedoReplay *replay, WaitingRow row, int64_t key) {
     replay->probes[replay->waiting_count] = (BTreeProbe){.tree = &row.table->records, .key = key};
     replay->waiting[replay->waiting_count++] = row;
     replay->value_count += row.image.width;
     return (replay->waiting_count < WAITING_ROWS &&
             replay->value_count + TXVAL_MAX_COLUMNS <= WAITING_VALUES) ||
-           flush(replay);
+           flush_waiting(replay);
 }
 
-/* For a key above the one before, as all are in a checkpoint. False if memory ran out. */
-static bool put_rising(RedoReplay *replay, Table *table, Image image) {
-    PoolCache *const cache = &replay->txn->cache;
-    Record *const fresh = record_create(cache, table->width);
-    if (!fresh) return false;
-    Record *record = fresh;
-    if (!btree_append(&table->records, &replay->tail, image.values[0], fresh)) {
-        replay->tail = (BTreeTail){0};
-        record = btree_insert(&table->records, image.values[0], fresh);
-        if (record != fresh) pool_free(cache, fresh, record_bytes(table->width));
+/* ---- rows beyond all of their table's ---- */
+
+static bool empty_run(RedoReplay *replay) {
+    Table *const table = replay->table;
+    const uint32_t count = replay->run_count;
+    replay->run_count = 0;
+    if (count == cold_capacity(table->width)) {
+        txn_tally(replay->txn, TALLY_ROWS, count);
+        return freeze_new_rows(replay->txn, table, replay->run, count);
     }
-    if (record) fill_record(replay, table, record, image);
-    return record != NULL;
+    for (size_t i = 0; i < count; i++) {
+        int64_t *const row = replay->run + i * (table->width + 1);
+        if (!put_record(replay, table, (Image){row, table->width, (Payload)row[table->width]}))
+            return false;
+    }
+    return freeze_if_grown(replay);
 }
+
+static bool end_run(RedoReplay *replay) {
+    replay->rising = 0;
+    if (!replay->run) return true;
+    const bool ok = empty_run(replay);
+    scratch_free(&replay->txn->scratch, replay->run);
+    replay->run = NULL;
+    return ok;
+}
+
+static bool add_rising(RedoReplay *replay, Table *table, Image image) {
+    const int64_t key = image.values[0];
+    const size_t stride = table->width + 1;
+    const uint32_t capacity = cold_capacity(table->width);
+    if (!replay->run) {
+        if (table_greatest_key(table, key - 1) >= key)
+            return add_waiting(replay, (WaitingRow){table, image}, key);
+        replay->run = scratch_alloc(&replay->txn->scratch, capacity * stride * sizeof(int64_t));
+        if (!replay->run) return false;
+    }
+    int64_t *const row = replay->run + replay->run_count++ * stride;
+    for (size_t column = 0; column < table->width; column++) row[column] = image.values[column];
+    row[table->width] = (int64_t)image.payload;
+    return replay->run_count < capacity || empty_run(replay);
+}
+
+static bool flush(RedoReplay *replay) {
+    return end_run(replay) && flush_waiting(replay);
+}
+
+/* ---- operations ---- */
 
 static txval_status take_plain_row(Body *body, bool has_payload, PoolCache *cache, Image *image) {
     for (size_t column = 0; column < image->width; column++)
@@ -121,11 +177,14 @@ static txval_status put(RedoReplay *replay, Table *table, Body *body, bool has_p
     if (status != TXVAL_OK) return status;
     stored_size_add(table, &replay->stored_bytes, bytes_before - body->rest.size);
     const int64_t key = image.values[0];
-    replay->rising = table == replay->table && key > replay->key ? replay->rising + 1 : 0;
+    if (table == replay->table && key > replay->key)
+        replay->rising++;
+    else if (!end_run(replay))
+        return TXVAL_NO_MEMORY;
     replay->table = table;
     replay->key = key;
     const bool ok = replay->rising > WAITING_ROWS && replay->waiting_count == 0
-                        ? put_rising(replay, table, image)
+                        ? add_rising(replay, table, image)
                         : add_waiting(replay, (WaitingRow){table, image}, key);
     return ok ? TXVAL_OK : TXVAL_NO_MEMORY;
 }
@@ -133,13 +192,14 @@ static txval_status put(RedoReplay *replay, Table *table, Body *body, bool has_p
 static txval_status take_delete(RedoReplay *replay, Table *table, Body *body) {
     const int64_t key = take_value(body);
     if (body->is_bad) return TXVAL_CORRUPT;
-    return add_waiting(replay, (WaitingRow){.table = table}, key) ? TXVAL_OK : TXVAL_NO_MEMORY;
+    return end_run(replay) && add_waiting(replay, (WaitingRow){.table = table}, key)
+               ? TXVAL_OK
+               : TXVAL_NO_MEMORY;
 }
 
 static txval_status drop_table(RedoReplay *replay, Body *body) {
     if (!flush(replay)) return TXVAL_NO_MEMORY;
     replay->table = NULL;
-    replay->tail = (BTreeTail){0};
     return replay_drop_table(replay->txn, body, &replay->stored_bytes);
 }
 
@@ -176,5 +236,6 @@ txval_status redo_replay(RedoReplay *replay, Bytes bytes) {
 }
 
 txval_status redo_replay_finish(RedoReplay *replay, Error *flaw) {
+    cooling_note_changes(replay->txn->db, 0);
     return flush(replay) ? replay_fill_indexes(replay->txn, flaw) : TXVAL_NO_MEMORY;
 }

@@ -1,5 +1,6 @@
-/* RedoReplay: applies the bodies of records to a database that nobody uses yet. Rows go straight
- * into their records, with no versions, as if one commit had made them all. It trusts nothing in a
+/* RedoReplay: applies the bodies of records to a database that nobody uses yet. Rows have no
+ * versions, as if one commit had made them all. Those with rising keys, as in a checkpoint, go
+ * straight into cold blocks, and others are frozen whenever there are many. It trusts nothing in a
  * body, and allocates only for bytes that are there. One thread; O(log rows) for each row. */
 #ifndef TXVAL_STORE_PERSISTENCE_REDO_REPLAY_H
 #define TXVAL_STORE_PERSISTENCE_REDO_REPLAY_H
@@ -18,10 +19,13 @@ typedef struct {
 typedef struct {
     uint64_t stored_bytes; /* see stored_size.h; exact after a flush */
     Txn *txn;              /* lends its allocator and its tallies */
-    const Table *table;    /* that the last row went into, or NULL */
+    Table *table;          /* that the last row went into, or NULL */
     int64_t key;           /* of that row */
     uint64_t rising;       /* how many rows in a row have had a higher key */
-    BTreeTail tail;
+    int64_t *run;          /* of rows beyond all the table's, as for cold_block_create; or NULL */
+    uint32_t run_count;
+    uint64_t grown_bytes; /* of records, since rows were last frozen */
+    uint64_t growth_limit;
     size_t waiting_count;
     size_t value_count;
     WaitingRow waiting[WAITING_ROWS];

@@ -38,7 +38,8 @@ txval_status replay_create_table(Txn *txn, Body *body, uint64_t *stored_bytes) {
     if (body->is_bad || !is_unused(catalog, id) || catalog_named(catalog, name_of(name), NEVER))
         return TXVAL_CORRUPT;
     Table *table = NULL;
-    const txval_status status = table_create(&txn->db->pages, name, columns, count, &table);
+    const txval_status status =
+        table_create(&txn->db->pages, &txn->db->record_pages, name, columns, count, &table);
     if (status != TXVAL_OK) return status == TXVAL_INVALID ? TXVAL_CORRUPT : status;
     table->id = id;
     if (!catalog_add(catalog, table)) return TXVAL_NO_MEMORY;
@@ -54,7 +55,7 @@ txval_status replay_drop_table(Txn *txn, Body *body, uint64_t *stored_bytes) {
     Node *retired = NULL;
     catalog_remove(&txn->db->catalog, table, &retired);
     btree_free_retired(&txn->db->pages, retired);
-    txn_tally(txn, TALLY_ROWS, -(int64_t)table_destroy(table, &txn->cache).rows);
+    txn_tally_freed(txn, table_destroy(table, &txn->cache, &txn->record_cache));
     return TXVAL_OK;
 }
 

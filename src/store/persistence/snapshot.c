@@ -65,8 +65,8 @@ static bool add_rows(Snapshot *snapshot, Txn *txn, const Table *table) {
     uint8_t *const to = room(snapshot, MAX_NUMBERED_BYTES);
     snapshot->table = table;
     bool ok = to && added(snapshot, redo_numbered(to, REDO_TABLE, table->id));
-    BTreeScan scan = {.low = INT64_MIN, .high = INT64_MAX, .time = txn->snapshot};
-    for (; ok && btree_scan_step(&table->records, &scan); txn_move_pin(txn))
+    TableScan scan = table_scan_all(txn->snapshot);
+    for (; ok && table_scan_step(table, &scan); txn_move_pin(txn))
         ok = table_visit_step(table, &scan, &txn->db->archive, add_row, snapshot);
     return ok;
 }

@@ -1,10 +1,13 @@
 #include "store/statements/access.h"
 
+#include "store/transactions/cold_filter.h"
 #include "store/transactions/index_build.h"
 
 /* A scan by key passes about so many rows in the time that one is found through an index and
  * sorted. */
 enum { ROWS_PER_ENTRY = 8 };
+/* A cold block takes as long as so many records, and more for each word in which rows pass. */
+enum { ROWS_PER_BLOCK = 24, ROWS_PER_WORD = 4 };
 
 /* ---- starting ---- */
 
@@ -50,6 +53,7 @@ bool access_choose_index(Access *access, const Where *where) {
 void access_start_by_index(Access *access, View view, const Where *where, Index *index,
                            bool is_descending) {
     access->view = view;
+    access->where = where;
     access->method = ACCESS_BY_INDEX;
     access->is_descending = is_descending;
     access->gathered = NULL;
@@ -58,20 +62,22 @@ void access_start_by_index(Access *access, View view, const Where *where, Index 
 
 /* ---- by key ---- */
 
-static txval_status step_by_key(Access *access, Hits *hits) {
-    hits->low = access->keys.low;
-    hits->high = access->keys.high;
-    hits->is_descending = access->is_descending;
-    hits->time = view_time(&access->view);
-    if (!btree_scan_step(&access->view.table->records, hits)) return TXVAL_NOT_FOUND;
-    if (hits->count > access->most) {
-        hits->count = access->most;
-        hits->is_leaf = false;
-        *(access->is_descending ? &access->keys.high : &access->keys.low) = hits->keys[hits->count];
-    } else {
-        access->keys = (KeySpan){hits->low, hits->high};
-    }
-    if (access->patience != NEVER) access->patience = excess(access->patience, hits->count);
+/* A write that holds nothing may have had its row frozen, where only view_read would find it. */
+static txval_status step_by_key(Access *access, TableScan *step) {
+    const Txn *const txn = access->view.txn;
+    BTreeScan *const records = &step->records;
+    records->low = access->keys.low;
+    records->high = access->keys.high;
+    records->is_descending = access->is_descending;
+    records->time = view_time(&access->view);
+    if (!table_scan_step(access->view.table, step)) return TXVAL_NOT_FOUND;
+    if (step->word_count && !txn->has_unheld_writes)
+        cold_filter(step, access->where, txn->db->cold_space.kernels);
+    const uint64_t work = step->block ? ROWS_PER_BLOCK + step->word_count * ROWS_PER_WORD : 0;
+    if (access->is_flat || txn->has_unheld_writes) table_scan_flatten(step, access->most);
+    access->keys = (KeySpan){records->low, records->high};
+    if (access->patience != NEVER)
+        access->patience = excess(access->patience, records->count + work);
     return TXVAL_OK;
 }
 
@@ -98,6 +104,7 @@ static uint64_t rank_of(const Access *access, uint64_t key) {
 static txval_status gather(Access *access, Hits *hits) {
     access->method = ACCESS_GATHERED;
     access->next = access->count = 0;
+    access->gathered_at = table_cold_version(access->view.table);
     access->scan.most = NODE_SLOTS;
     size_t capacity = 0;
     txval_status status;
@@ -120,17 +127,21 @@ static txval_status step_gathered(Access *access, Hits *hits) {
         hits->keys[i] = (int64_t)rank_of(access, item.key);
         hits->values[i] = item.pointer;
     }
+    if (table_cold_version(access->view.table) != access->gathered_at)
+        table_find_many(access->view.table, hits->keys, hits->count, hits->values);
     return hits->count ? TXVAL_OK : TXVAL_NOT_FOUND;
 }
 
-txval_status access_step(Access *access, Hits *hits) {
+txval_status access_step(Access *access, TableScan *step) {
+    Hits *const hits = &step->records;
+    step->word_count = 0;
     if (access->method == ACCESS_BY_INDEX)
         return index_scan_step(&access->scan, &access->view, hits);
     if (access->method == ACCESS_BY_KEY && access->patience == 0 &&
         access->keys.low <= access->keys.high && gather(access, hits) != TXVAL_OK)
         return TXVAL_NO_MEMORY;
     const txval_status status =
-        access->method == ACCESS_BY_KEY ? step_by_key(access, hits) : step_gathered(access, hits);
+        access->method == ACCESS_BY_KEY ? step_by_key(access, step) : step_gathered(access, hits);
     access->most = min_u32(2 * access->most, NODE_SLOTS);
     return status;
 }

@@ -11,6 +11,7 @@
 #define TXVAL_STORE_STATEMENTS_ACCESS_H
 
 #include "base/sort.h"
+#include "store/tables/table_scan.h"
 #include "store/transactions/index_scan.h"
 
 typedef enum { ACCESS_BY_KEY, ACCESS_BY_INDEX, ACCESS_GATHERED } AccessMethod;
@@ -18,8 +19,10 @@ typedef enum { ACCESS_BY_KEY, ACCESS_BY_INDEX, ACCESS_GATHERED } AccessMethod;
 /* It is never moved. */
 typedef struct {
     View view;
+    const Where *where;
     AccessMethod method;
     bool is_descending;
+    bool is_flat;      /* it gives cold rows as RowRefs, among the records */
     uint32_t most;     /* rows in its next step, unless that is by index */
     KeySpan keys;      /* that are left, likewise */
     uint64_t patience; /* for so many more rows by key; NEVER if it has no index */
@@ -27,6 +30,7 @@ typedef struct {
     SortItem *gathered;
     size_t next;
     size_t count;
+    uint64_t gathered_at; /* the version of the cold rows */
 } Access;
 
 /* What the first step takes for a caller who may want only a few: their misses all overlap. */
@@ -35,12 +39,14 @@ enum { FEW_ROWS = 8 };
 /* For access_start. */
 bool access_choose_index(Access *access, const Where *where);
 
-/* In the order of the key. False if memory ran out; a free is due either way. */
+/* In the order of the key; `where` must last. False if memory ran out; a free is due either way. */
 static ALWAYS_INLINE bool access_start(Access *access, View view, const Where *where, KeySpan keys,
                                        bool is_descending, uint32_t most) {
     access->view = view;
+    access->where = where;
     access->method = ACCESS_BY_KEY;
     access->is_descending = is_descending;
+    access->is_flat = most < NODE_SLOTS;
     access->most = most;
     access->keys = keys;
     access->patience = NEVER;
@@ -60,13 +66,14 @@ static inline void access_free(const Access *access) {
     scratch_free(&access->view.txn->scratch, access->gathered);
 }
 
-/* As index_scan_step; but by key, it also gives records in which the view sees no row. */
-txval_status access_step(Access *access, Hits *hits);
+/* As index_scan_step. By key, it also gives records in which the view sees no row; and unless it
+ * is for a few rows, it gives cold rows in `words`, less those that fail a cold_filter. */
+txval_status access_step(Access *access, TableScan *step);
 
 /* After a step that gave only such. */
-static inline void access_note_empty_step(Access *access, const Hits *hits) {
+static inline void access_note_empty_step(Access *access, const TableScan *step) {
     access->most = NODE_SLOTS;
-    if (hits->is_leaf) table_note_empty_step(access->view.table, hits);
+    if (step->records.is_leaf) table_note_empty_step(access->view.table, &step->records);
 }
 
 #endif

@@ -5,7 +5,7 @@
 
 typedef struct {
     int64_t key;
-    const Record *record;
+    RowRef ref;
 } Hit;
 
 /* It is in pieces of scratch that are each small enough for the Pool. */
@@ -14,8 +14,9 @@ struct Cursor {
     const Index *index; /* whose order it has, or NULL */
     Select *select;     /* what it has read so far, if its mode checks that */
     Where where;
-    int64_t *values; /* of the last row; its tests follow them */
-    Hit *hits;       /* the rows that come next */
+    int64_t *values;   /* of the last row; its tests follow them */
+    Hit *hits;         /* the rows that come next */
+    uint64_t found_at; /* the version of the cold rows */
     uint8_t next;
     uint8_t count;
     uint8_t capacity;
@@ -40,8 +41,8 @@ txval_status cursor_open(Txn *txn, Table *table, Index *index, const Where *wher
     cursor->has_row = false;
     const bool is_descending = order == TXVAL_DESCENDING;
     if (index)
-        access_start_by_index(&cursor->access, view, where, index, is_descending);
-    else if (!access_start(&cursor->access, view, where, where_keys(where, &(bool){0}),
+        access_start_by_index(&cursor->access, view, &cursor->where, index, is_descending);
+    else if (!access_start(&cursor->access, view, &cursor->where, where_keys(where, &(bool){0}),
                            is_descending, FEW_ROWS))
         return report_no_memory();
     treap_insert(&txn->extras.cursors, &cursor->place);
@@ -85,18 +86,21 @@ static bool reserve_hits(Cursor *cursor, uint32_t count) {
 /* It keeps only records in which it sees a row, for the others may be gone by its next call. */
 static txval_status take_step(Cursor *cursor) {
     const View *const view = &cursor->access.view;
-    Hits hits;
-    const txval_status status = access_step(&cursor->access, &hits);
+    TableScan step;
+    const Hits *const hits = &step.records;
+    cursor->found_at = table_cold_version(view->table);
+    const txval_status status = access_step(&cursor->access, &step);
     if (status != TXVAL_OK) return status;
-    if (!reserve_hits(cursor, hits.count)) return report_no_memory();
+    if (!reserve_hits(cursor, hits->count)) return report_no_memory();
     const bool is_by_key = cursor->access.method == ACCESS_BY_KEY;
     Image image = {cursor->values, view->table->width, 0};
     cursor->next = cursor->count = 0;
-    for (uint32_t i = 0; is_by_key && i < hits.count; i++) __builtin_prefetch(hits.values[i]);
-    for (uint32_t i = 0; i < hits.count; i++)
-        if (!is_by_key || view_read(view, hits.keys[i], hits.values[i], &image, &(Write *){NULL}))
-            cursor->hits[cursor->count++] = (Hit){hits.keys[i], hits.values[i]};
-    if (cursor->count == 0) access_note_empty_step(&cursor->access, &hits);
+    for (uint32_t i = 0; is_by_key && i < hits->count; i++) ref_prefetch(hits->values[i]);
+    for (uint32_t i = 0; i < hits->count; i++)
+        if (!is_by_key || ref_is_cold(hits->values[i]) ||
+            view_read(view, hits->keys[i], hits->values[i], &image, &(Write *){NULL}))
+            cursor->hits[cursor->count++] = (Hit){hits->keys[i], hits->values[i]};
+    if (cursor->count == 0) access_note_empty_step(&cursor->access, &step);
     return TXVAL_OK;
 }
 
@@ -105,8 +109,11 @@ static txval_status find_next(Cursor *cursor, Image *image) {
     for (bool has_stepped = false;; has_stepped = true) {
         while (cursor->next < cursor->count) {
             const Hit hit = cursor->hits[cursor->next++];
+            RowRef ref = table_cold_version(view->table) == cursor->found_at
+                             ? hit.ref
+                             : table_find(view->table, hit.key);
             Write *own = NULL;
-            if (view_read(view, hit.key, hit.record, image, &own) &&
+            if (view_read(view, hit.key, ref, image, &own) &&
                 where_passes(&cursor->where, image_row(*image)))
                 return !own || write_lend(view->txn, own) ? TXVAL_OK : report_no_memory();
         }

@@ -29,12 +29,12 @@ static uint64_t agreeing(const IndexSet *set, Row a, Row b) {
 static uint64_t agreeing_with_committed(Txn *txn, const Table *table, const IndexSet *set,
                                         const Write *write, Row row) {
     const int64_t key = row.values[0];
-    const Record *record = write ? write->record : recently_read(txn, table, key);
-    if (!record) record = btree_find(&table->records, key);
+    RowRef ref = write ? write->record : recently_read(txn, table, key);
+    if (!ref) ref = table_find(table, key);
     int64_t values[TXVAL_MAX_COLUMNS];
     Image image = {values, table->width, 0};
     values[0] = key;
-    return record && record_read(record, txn->snapshot, &txn->db->archive, &image)
+    return ref && ref_read(ref, txn->snapshot, &txn->db->archive, &image)
                ? agreeing(set, image_row(image), row)
                : 0;
 }

@@ -5,6 +5,7 @@
 #define TXVAL_STORE_STATEMENTS_ROWS_H
 
 #include "store/statements/full_write.h"
+#include "store/tables/table_rows.h"
 #include "store/transactions/call.h"
 #include "store/transactions/select.h"
 #include "store/transactions/texts.h"
@@ -41,10 +42,10 @@ static ALWAYS_INLINE txval_status look_at_key(Txn *txn, Table *table, Sight *sig
         return write_lend(txn, write) ? TXVAL_OK : report_no_memory();
     }
     if (!write && txn->mode == MODE_LOCKED) return refuse_unlocked(table, key);
-    Record *const record = write ? write->record : btree_find(&table->records, key);
-    if (!record || !record_read(record, txn->snapshot, &txn->db->archive, &sight->image))
+    RowRef ref = write ? write->record : table_find(table, key);
+    if (!ref || !ref_read(ref, txn->snapshot, &txn->db->archive, &sight->image))
         return not_found(table, key);
-    sight->record = record;
+    sight->record = ref_record(ref);
     return TXVAL_OK;
 }
 

@@ -2,6 +2,7 @@
 
 #include "store/statements/access.h"
 #include "store/statements/rows.h"
+#include "store/transactions/cold_filter.h"
 
 typedef struct {
     Access access;
@@ -12,41 +13,85 @@ typedef struct {
     Callback callback;
     Visit *visit;
     bool was_stopped;
-    Hits hits;
+    bool has_seen_rows; /* in this step */
+    TableScan step;
     int64_t values[TXVAL_MAX_COLUMNS];
 } Scan;
 
-/* Visits the rows of one step. */
-static txval_status visit_rows(Scan *scan) {
-    const View view = scan->access.view;
-    Txn *const txn = view.txn;
-    Visit *const visit = scan->visit;
-    const Hits *const hits = &scan->hits;
-    const size_t count = hits->count;
-    const uint32_t width = view.table->width;
-    const bool has_text = view.table->text_count > 0;
-    bool has_rows = false;
-    for (size_t i = 0; i < count; i++) __builtin_prefetch(hits->values[i]);
-    for (size_t i = 0; i < count; i++) {
-        Image image = {scan->values, width, 0};
-        Write *own = NULL;
-        if (!view_read(&view, hits->keys[i], hits->values[i], &image, &own)) continue;
-        has_rows = true;
-        if (!where_passes(&scan->where, image_row(image))) continue;
-        if ((own && !write_lend(txn, own)) || (has_text && !texts_show(txn, view.table, image)))
-            return report_no_memory();
-        visit->key = hits->keys[i];
-        visit->payload = image.payload;
-        const txval_row row = row_of(image);
-        const bool goes_on = scan->visitor(scan->context, &row);
-        if (!callback_txn_is_open(&scan->callback)) return TXVAL_FINISHED;
-        if (has_text) texts_withdraw(txn, view.table, scan->values);
-        if (goes_on) continue;
-        scan->was_stopped = true;
-        break;
+/* These return OK to go on, NOT_FOUND if the visitor has stopped it, or else why it must end. */
+
+static ALWAYS_INLINE txval_status call_visitor(const Scan *scan, const txval_row *row) {
+    scan->visit->key = row->values[0];
+    const bool goes_on = scan->visitor(scan->context, row);
+    return !callback_txn_is_open(&scan->callback) ? TXVAL_FINISHED
+           : goes_on                              ? TXVAL_OK
+                                                  : TXVAL_NOT_FOUND;
+}
+
+static ALWAYS_INLINE txval_status visit_row(Scan *scan, const View *view, int64_t key, RowRef ref) {
+    Image image = {scan->values, view->table->width, 0};
+    Write *own = NULL;
+    if (!view_read(view, key, ref, &image, &own)) return TXVAL_OK;
+    scan->has_seen_rows = true;
+    if (!where_passes(&scan->where, image_row(image))) return TXVAL_OK;
+    const bool has_text = view->table->text_count > 0;
+    if ((own && !write_lend(view->txn, own)) ||
+        (has_text && !texts_show(view->txn, view->table, image)))
+        return report_no_memory();
+    scan->visit->payload = image.payload;
+    const txval_row row = row_of(image);
+    const txval_status status = call_visitor(scan, &row);
+    if (has_text && status != TXVAL_FINISHED) texts_withdraw(view->txn, view->table, scan->values);
+    return status;
+}
+
+/* For rows that pass, and are only integers: they are unpacked together, column by column. */
+static txval_status visit_unpacked(Scan *scan, RowWord word) {
+    const uint32_t width = scan->access.view.table->width;
+    const uint32_t count =
+        cold_read_many(scan->step.block, scan->access.view.txn->db->cold_space.kernels, word, width,
+                       width, scan->values);
+    const size_t step = scan->access.is_descending ? -(size_t)width : width;
+    size_t at = scan->access.is_descending ? (size_t)(count - 1) * width : 0;
+    scan->visit->payload = 0;
+    txval_row row = {.count = width};
+    txval_status status = TXVAL_OK;
+    for (uint32_t left = count; left && status == TXVAL_OK; left--, at += step) {
+        row.values = scan->values + at;
+        status = call_visitor(scan, &row);
     }
-    if (!has_rows) access_note_empty_step(&scan->access, hits);
-    return TXVAL_OK;
+    return status;
+}
+
+static txval_status visit_cold(Scan *scan, RowWord word) {
+    const View view = scan->access.view;
+    const ColdBlock *const block = scan->step.block;
+    if (!block->has_payloads && view.table->width * WORD_ROWS <= COUNT_OF(scan->values) &&
+        cold_filter_is_exact(&scan->where))
+        return visit_unpacked(scan, word);
+    txval_status status = TXVAL_OK;
+    while (word.rows && status == TXVAL_OK) {
+        const uint32_t position = take_cold_row(&word, scan->access.is_descending);
+        status = visit_row(scan, &view, cold_value(block, 0, position), cold_ref(block, position));
+    }
+    return status;
+}
+
+static txval_status visit_step(Scan *scan) {
+    const View view = scan->access.view;
+    const Hits *const hits = &scan->step.records;
+    scan->has_seen_rows = false;
+    for (size_t i = 0; i < hits->count; i++) __builtin_prefetch(hits->values[i]);
+    txval_status status = TXVAL_OK;
+    for (RowRun run = {0}; status == TXVAL_OK && table_scan_next_run(&scan->step, &run);) {
+        for (size_t i = run.begin, end = run.end; i < end && status == TXVAL_OK; i++)
+            status = visit_row(scan, &view, hits->keys[i], hits->values[i]);
+        if (run.cold.rows) status = visit_cold(scan, run.cold);
+    }
+    scan->was_stopped = status == TXVAL_NOT_FOUND;
+    if (status == TXVAL_OK && !scan->has_seen_rows)
+        access_note_empty_step(&scan->access, &scan->step);
+    return status;
 }
 
 /* FINISHED if the transaction has ended, for whatever cause. It then has no scratch left to free.
@@ -56,8 +101,8 @@ static txval_status run(Scan *scan, Select *select) {
     scan->visit = callback_add_visit(txn, scan->access.view.table);
     if (!scan->visit) return report_no_memory();
     txval_status status;
-    while ((status = access_step(&scan->access, &scan->hits)) == TXVAL_OK &&
-           (status = visit_rows(scan)) == TXVAL_OK && !scan->was_stopped)
+    while ((status = access_step(&scan->access, &scan->step)) == TXVAL_OK &&
+           (status = visit_step(scan)) == TXVAL_OK)
         if (!scan->visit->outer) txn_move_pin(txn);
     if (status != TXVAL_OK && status != TXVAL_NOT_FOUND) return status;
     if (select && scan->was_stopped)

@@ -26,7 +26,9 @@ txval_status txn_create_table(Txn *txn, const char *name, const char *const *col
                               txval_table *id) {
     Table *table = NULL;
     txval_status status = check_may_change_tables(txn);
-    if (status == TXVAL_OK) status = table_create(&txn->db->pages, name, columns, count, &table);
+    if (status == TXVAL_OK)
+        status =
+            table_create(&txn->db->pages, &txn->db->record_pages, name, columns, count, &table);
     if (status != TXVAL_OK) return status;
     if (!names_find(txn, table_name(table)))
         status = names_create(txn, table);
@@ -35,7 +37,7 @@ txval_status txn_create_table(Txn *txn, const char *name, const char *const *col
     else
         status = report_no_memory();
     if (status != TXVAL_OK) {
-        table_destroy(table, &txn->cache);
+        table_destroy(table, &txn->cache, &txn->record_cache);
         return status;
     }
     Journal *const journal = txn->db->journal;

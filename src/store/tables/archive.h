@@ -9,9 +9,9 @@
 #ifndef TXVAL_STORE_TABLES_ARCHIVE_H
 #define TXVAL_STORE_TABLES_ARCHIVE_H
 
+#include "base/treap.h"
 #include "store/tables/index.h"
 #include "store/tables/version.h"
-#include "store/trees/treap.h"
 
 typedef struct KeptVersion KeptVersion;
 

@@ -3,7 +3,7 @@
 #ifndef TXVAL_STORE_TABLES_NAME_INDEX_H
 #define TXVAL_STORE_TABLES_NAME_INDEX_H
 
-#include "store/trees/treap.h"
+#include "base/treap.h"
 
 typedef struct {
     const char *text;

@@ -71,9 +71,9 @@ HoldResult record_hold(Record *record, Stamp since) {
 }
 
 /* A row that is present needs no mark: if it is deleted later, its tombstone is newer than the
- * transaction, and so outlasts it. */
+ * transaction, and so outlasts it. If it is frozen, the commit thaws it again. */
 bool record_want(Record *record, Stamp began) {
-    if (!(record_state(record) & RECORD_ABSENT)) return true;
+    if (!(record_state(record) & (RECORD_ABSENT | RECORD_REMOVED))) return true;
     const uint64_t state = record_latch(record);
     if (state & RECORD_ABSENT &&
         atomic_load_explicit(&record->wanted_until, memory_order_relaxed) <= began)
@@ -88,6 +88,14 @@ bool record_claim(Record *record, uint64_t obstacles) {
         if (state & obstacles) return false;
         if (replace_state(record, state, state | RECORD_CLAIMED)) return true;
     }
+}
+
+bool record_retire(Record *record, Stamp unchanged_since) {
+    uint64_t state = record_state(record);
+    racy_point();
+    return (state & low_bits(RECORD_FLAG_BITS)) == 0 && stamp_of(state) <= unchanged_since &&
+           atomic_compare_exchange_strong_explicit(&record->state, &state, state | RECORD_REMOVED,
+                                                   memory_order_acq_rel, memory_order_relaxed);
 }
 
 uint64_t record_change_flags(Record *record, uint64_t cleared, uint64_t set) {

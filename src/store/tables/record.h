@@ -20,7 +20,7 @@ enum {
     RECORD_LOCKED = 4,   /* held, and by a locked transaction */
     RECORD_CLAIMED = 8,  /* by whoever is in the critical section; would-be holders wait */
     RECORD_LATCHED = 16, /* guards the state */
-    RECORD_REMOVED = 32, /* on its way out of the index: look the key up again */
+    RECORD_REMOVED = 32, /* on its way out of the tree: look the key up again */
     RECORD_DORMANT = 64, /* absent, and scans may be passing over it; see table.h */
     RECORD_FLAG_BITS = 7,
 };
@@ -105,6 +105,8 @@ HoldResult record_hold(Record *record, Stamp since);
 bool record_want(Record *record, Stamp began);
 /* In the critical section. False if the record has any of the flags `obstacles`. */
 bool record_claim(Record *record, uint64_t obstacles);
+/* Flags it as removed, if it has a row from no later than that stamp, and no flag. */
+bool record_retire(Record *record, Stamp unchanged_since);
 /* Returns the new state. */
 uint64_t record_change_flags(Record *record, uint64_t cleared, uint64_t set);
 
@@ -112,7 +114,7 @@ uint64_t record_change_flags(Record *record, uint64_t cleared, uint64_t set);
  * pinned. */
 Payload record_borrow_payload(const Record *record);
 
-/* For recovery, when nobody else can see the record. */
+/* While nobody else can see the record. */
 void record_overwrite(Record *record, Stamp stamp, Image row);
 
 /* Makes it dormant if it is absent and nobody holds it, and returns the stamp from which neither a

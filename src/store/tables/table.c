@@ -76,8 +76,8 @@ static void copy_columns(Table *table, const char *const *columns) {
     table->text_columns = text_columns;
 }
 
-txval_status table_create(Pages *pages, const char *name, const char *const *columns, size_t count,
-                          Table **made) {
+txval_status table_create(Pages *pages, Pages *record_pages, const char *name,
+                          const char *const *columns, size_t count, Table **made) {
     if (check_name("table", name) != TXVAL_OK || check_columns(columns, count) != TXVAL_OK)
         return TXVAL_INVALID;
     size_t bytes = sizeof(Table) + count * (sizeof(char *) + sizeof(txval_type) + sizeof(uint32_t));
@@ -85,7 +85,7 @@ txval_status table_create(Pages *pages, const char *name, const char *const *col
     Table *const table = pages_alloc(pages, bytes);
     if (!table) return report_no_memory();
     *table = (Table){.width = (uint32_t)count, .created = NEVER, .dropped = NEVER};
-    if (!btree_init(&table->records, pages, pool_stride(record_bytes(table->width)))) {
+    if (!btree_init(&table->records, record_pages, pool_stride(record_bytes(table->width)))) {
         pages_free(pages, table);
         return report_no_memory();
     }
@@ -162,10 +162,16 @@ void table_unlink_indexes(Table *table, const IndexSet *set) {
     atomic_store(&newer->older, atomic_load(&set->older));
 }
 
+ColdRows *table_make_cold_rows(Table *table, ColdSpace *space) {
+    if (!table_cold_rows(table)) table->cold = cold_rows_create(space);
+    return table_cold_rows(table);
+}
+
 /* ---- destroying ---- */
 
 typedef struct {
     PoolCache *cache;
+    PoolCache *record_cache;
     uint32_t width;
     uint64_t rows;
 } Teardown;
@@ -177,95 +183,31 @@ static void free_record(void *context, void *value) {
         payload_free(teardown->cache, atomic_load(&record->payload));
         teardown->rows++;
     }
-    pool_free(teardown->cache, record, record_bytes(teardown->width));
+    pool_free(teardown->record_cache, record, record_bytes(teardown->width));
 }
 
-bool table_destroy_some(Table *table, PoolCache *cache, Contents *freed) {
+bool table_destroy_some(Table *table, PoolCache *cache, PoolCache *record_cache, Contents *freed) {
     IndexSet *const set = table_newest_indexes(table);
     if (index_count(set)) {
         set->count -= index_destroy_some(set->indexes[set->count - 1], cache, &freed->entries);
         return false;
     }
-    Teardown teardown = {cache, table->width, 0};
+    ColdRows *const cold = table_cold_rows(table);
+    if (cold) {
+        if (cold_rows_destroy_some(cold, cache, &freed->cold_rows)) table->cold = NULL;
+        return false;
+    }
+    Teardown teardown = {cache, record_cache, table->width, 0};
     const bool is_gone = btree_destroy_node(&table->records, free_record, &teardown);
-    freed->rows += teardown.rows;
+    freed->records += teardown.rows;
     if (!is_gone) return false;
     pages_free(cache->pool->pages, set);
     pages_free(cache->pool->pages, table);
     return true;
 }
 
-Contents table_destroy(Table *table, PoolCache *cache) {
+Contents table_destroy(Table *table, PoolCache *cache, PoolCache *record_cache) {
     Contents freed = {0};
-    while (!table_destroy_some(table, cache, &freed)) continue;
+    while (!table_destroy_some(table, cache, record_cache, &freed)) continue;
     return freed;
-}
-
-/* ---- records ---- */
-
-Record *table_record(Table *table, PoolCache *cache, int64_t key) {
-    BTreeGap gap;
-    Record *record = btree_find_gap(&table->records, key, &gap);
-    if (record) return record;
-    Record *const placeholder = record_create(cache, table->width);
-    if (!placeholder) return NULL;
-    racy_point();
-    record = btree_fill_gap(&table->records, gap, key, placeholder);
-    if (record != placeholder) pool_free(cache, placeholder, record_bytes(table->width));
-    return record;
-}
-
-/* The greatest key of any record, or else `least`. A key that is being written has a record too. */
-static int64_t greatest_key(const Table *table, int64_t least) {
-    BTreeScan scan;
-    scan.low = least;
-    scan.high = INT64_MAX;
-    scan.is_descending = true;
-    scan.time = 0;
-    while (btree_scan_step(&table->records, &scan))
-        if (scan.count) return scan.keys[0];
-    return least;
-}
-
-txval_status table_next_key(Table *table, int64_t *key) {
-    int64_t given = atomic_load_explicit(&table->last_given_key, memory_order_relaxed);
-    int64_t taken = greatest_key(table, given);
-    do {
-        if (given > taken) taken = given;
-        if (taken == INT64_MAX)
-            return report_key(TXVAL_INVALID, table->name, taken,
-                              "it is taken, and none is greater");
-    } while (!atomic_compare_exchange_weak_explicit(&table->last_given_key, &given, taken + 1,
-                                                    memory_order_relaxed, memory_order_relaxed));
-    *key = taken + 1;
-    return TXVAL_OK;
-}
-
-bool table_visit_step(const Table *table, const BTreeScan *scan, Archive *archive,
-                      RowVisitor *visit, void *context) {
-    int64_t values[TXVAL_MAX_COLUMNS];
-    for (size_t i = 0; i < scan->count; i++) __builtin_prefetch(scan->values[i]);
-    for (size_t i = 0; i < scan->count; i++) {
-        Image image = {values, table->width, 0};
-        values[0] = scan->keys[i];
-        if (record_read(scan->values[i], scan->time, archive, &image) &&
-            !visit(context, image_row(image)))
-            return false;
-    }
-    return true;
-}
-
-_Static_assert(NEVER == AWAKE, "stamps are the trees' times");
-
-static uint64_t lull(void *record) {
-    return record_make_dormant(record);
-}
-
-/* The last leaf of a scan is left alone, since it may be the tail of a queue. */
-void table_note_empty_step(Table *table, const BTreeScan *scan) {
-    if (!scan->is_leaf || scan->low > scan->high) return;
-    for (uint32_t i = 0; i < scan->count; i++)
-        if ((record_state(scan->values[i]) & (RECORD_ABSENT | RECORD_HELD)) != RECORD_ABSENT)
-            return;
-    btree_make_dormant(&table->records, scan->leaf_at, lull);
 }

@@ -1,5 +1,5 @@
-/* Table: a name, columns, a tree of records by key, its indexes, and the commits between which it
- * exists. Its name and columns never change.
+/* Table: a name, columns, a tree of records by key, its cold rows, its indexes, and the commits
+ * between which it exists. Its name and columns never change.
  *
  * Tombstones stay in the tree for as long as an old transaction may need them. A scan that finds a
  * leaf of nothing else makes it dormant (btree.h), so that later ones need not look again. Whoever
@@ -9,6 +9,7 @@
 #ifndef TXVAL_STORE_TABLES_TABLE_H
 #define TXVAL_STORE_TABLES_TABLE_H
 
+#include "store/tables/cold_rows.h"
 #include "store/tables/index.h"
 #include "store/tables/name_index.h"
 #include "store/tables/record.h"
@@ -36,6 +37,7 @@ struct Table {
     _Atomic Stamp created;       /* both are NEVER until then */
     _Atomic Stamp dropped;
     _Atomic Stamp changed_by; /* no row of it has changed after this; see table_note_change */
+    _Atomic(ColdRows *) cold;
     BTree records;
     char name[TXVAL_MAX_NAME + 1];
     uint64_t name_hash;
@@ -54,18 +56,19 @@ txval_status check_name(const char *what, const char *name);
 #define TEXT_SUFFIX ":text"
 
 /* Copies the names. INVALID or NO_MEMORY on failure. */
-txval_status table_create(Pages *pages, const char *name, const char *const *columns, size_t count,
-                          Table **made);
+txval_status table_create(Pages *pages, Pages *record_pages, const char *name,
+                          const char *const *columns, size_t count, Table **made);
 
 typedef struct {
-    uint64_t rows;
+    uint64_t records; /* that had rows */
+    uint64_t cold_rows;
     uint64_t entries;
 } Contents;
 
 /* Once nobody can reach it, with its newest indexes. Returns what it had. O(rows). */
-Contents table_destroy(Table *table, PoolCache *cache);
+Contents table_destroy(Table *table, PoolCache *cache, PoolCache *record_cache);
 /* The same, a node at a time. Adds to `*freed`, and returns whether it has gone. */
-bool table_destroy_some(Table *table, PoolCache *cache, Contents *freed);
+bool table_destroy_some(Table *table, PoolCache *cache, PoolCache *record_cache, Contents *freed);
 
 /* INVALID unless it has that column. */
 txval_status table_check_column(const Table *table, uint32_t column);
@@ -78,20 +81,25 @@ void table_publish_indexes(Table *table, IndexSet *set, Stamp stamp);
 /* With the catalog's lock: takes out one that is not its newest. */
 void table_unlink_indexes(Table *table, const IndexSet *set);
 
-/* The key's record, which is a new placeholder if it had none. NULL if memory ran out. */
-Record *table_record(Table *table, PoolCache *cache, int64_t key);
+/* For whoever may freeze its rows. NULL if memory ran out. */
+ColdRows *table_make_cold_rows(Table *table, ColdSpace *space);
 
-/* As txval_next_key. */
-txval_status table_next_key(Table *table, int64_t *key);
+/* NULL until it has had some. */
+static inline ColdRows *table_cold_rows(const Table *table) {
+    return atomic_load_explicit(&table->cold, memory_order_acquire);
+}
 
-/* False stops the visits. The row's values last until it returns. */
-typedef bool RowVisitor(void *context, Row row);
-/* Visits the committed rows of the scan's last step, as of its time. False if that was stopped. */
-bool table_visit_step(const Table *table, const BTreeScan *scan, Archive *archive,
-                      RowVisitor *visit, void *context);
+/* Its record, and its place in a full leaf. */
+static inline size_t hot_row_bytes(const Table *table) {
+    return record_bytes(table->width) + sizeof(int64_t) + sizeof(Record *);
+}
 
-/* After a step of a scan that found no row. */
-void table_note_empty_step(Table *table, const BTreeScan *scan);
+/* As many as its trees have room for. */
+static inline uint64_t table_most_rows(const Table *table) {
+    const ColdRows *const cold = table_cold_rows(table);
+    return btree_most_keys(&table->records) +
+           (cold ? btree_most_keys(&cold->blocks) * BLOCK_ROWS : 0);
+}
 
 /* After the record was held, wanted or claimed. */
 static inline void table_wake(Table *table, int64_t key, const Record *record) {

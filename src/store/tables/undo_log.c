@@ -40,6 +40,7 @@ Generation *undo_log_seal(UndoLog *log, Stamp newest) {
         log->lanes[segment->lane].open = NULL;
         bytes += weight_of(segment);
         generation->versions += segment->versions;
+        generation->inserted_bytes += segment->inserted_bytes;
         generation->needs_sweep |= segment->needs_sweep;
         generation->has_payloads |= segment->payload_bytes != 0;
     }

@@ -39,6 +39,7 @@ typedef struct Generation {
     Stamp since;                 /* it has the commits after this, up to `until` */
     Stamp until;
     size_t versions;
+    size_t inserted_bytes;
     bool needs_sweep;
     bool has_payloads;
     VersionWalk walk; /* how far a step of its clean-up has got */
@@ -52,6 +53,7 @@ struct Segment {
     size_t capacity;
     size_t payload_bytes;
     size_t versions;
+    size_t inserted_bytes; /* of the records that its commits have given rows */
     uint32_t lane;
     bool needs_sweep; /* it has deletes, or stale entries of indexes */
 };

@@ -35,9 +35,9 @@ static txval_status check_tables_remain(Txn *txn) {
 static ALWAYS_INLINE txval_status check_writes(Txn *txn) {
     const Stamp since = txn_unchanged_since(txn);
     for (Write *write = txn->writes; write; write = write->next) {
-        if (stamp_of(record_state(write->record)) > since)
-            return txn_conflict(txn, TALLY_CHANGED, write->table, write->values[0], CHANGED_TEXT);
-        if (!write->flags && write_claim(txn, write) != TXVAL_OK) return TXVAL_CONFLICT;
+        const txval_status status =
+            !write->flags ? write_claim(txn, write) : write_check_unchanged(txn, write, since);
+        if (status != TXVAL_OK) return status;
     }
     return TXVAL_OK;
 }
@@ -110,6 +110,7 @@ static ALWAYS_INLINE void install_writes(Txn *txn, Stamp stamp) {
         if (!changes_row(txn, write)) continue;
         install_write(txn, write, when, undo);
         segment->needs_sweep |= undo->was_deleted || undo->has_stale_entries;
+        if (undo->is_absent) segment->inserted_bytes += hot_row_bytes(write->table);
         if (undo->owns_payload && undo->payload)
             segment->payload_bytes += undo->table->text_count ? payload_block(undo->payload)->size
                                                               : payload_size(undo->payload);

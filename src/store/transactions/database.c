@@ -23,9 +23,10 @@ txval_db *database_create(void) {
     if (!db) return NULL;
     memset(db, 0, sizeof *db);
     db->seed = clock_ns();
-    db->pages = (Pages)PAGES_INITIALIZER;
+    db->pages = db->record_pages = (Pages)PAGES_INITIALIZER;
     atomic_init(&db->clock.readable_until, NEVER);
     pool_init(&db->pool, &db->pages);
+    pool_init(&db->record_pool, &db->record_pages);
     db->undo_log.pages = &db->pages;
     archive_init(&db->archive, &db->pages);
     db->keeping = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
@@ -33,6 +34,8 @@ txval_db *database_create(void) {
     db->priority = (Priority)PRIORITY_INITIALIZER;
     db->dismissed.lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     db->strays.lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    db->cold_space = (ColdSpace){kernels_for(ISA_AUTO), HEAP_INITIALIZER};
+    cooling_init(&db->cooling);
     txn_supply_init(db);
     horizon_init(&db->horizon, &db->clock, &db->registry);
     maintenance_init(&db->maintenance, &db->horizon, run_action, &db->undo_log.sealed_bytes);
@@ -44,6 +47,8 @@ txval_db *database_create(void) {
 /* Whatever is left in the Pages goes with them. */
 void database_destroy(txval_db *db) {
     change_log_destroy(&db->change_log);
+    pages_destroy(&db->cold_space.heap.pages);
+    pages_destroy(&db->record_pages);
     pages_destroy(&db->pages);
     free(db);
 }
@@ -56,9 +61,29 @@ bool database_maintain(txval_db *db) {
     reclaim_undo_later(txn);
     commit_clock_unlatch(&db->clock, newest);
     txn_end(txn, TXVAL_OK, newest);
+    maintenance_note_time(&db->maintenance, coarse_clock_ms());
     const bool ok = maintenance_run_all(&db->maintenance, &txn->seat);
     change_log_forget(&db->change_log, horizon_pinned(&db->horizon));
     txn_give_back(txn);
+    return ok;
+}
+
+/* Each slice is a transaction, so that its garbage can go before the next. */
+bool database_compact(txval_db *db) {
+    if (maintenance_is_caller(&db->maintenance)) return true;
+    Txn *const txn = database_maintain(db) ? txn_acquire(db) : NULL;
+    if (!txn) return false;
+    Compaction compaction = compaction_start(horizon_floor(&db->horizon), true);
+    txval_status status = TXVAL_OK;
+    while (status == TXVAL_OK) {
+        txn_open(txn, MODE_UPKEEP);
+        status = compaction_step(txn, &compaction);
+        txn_end(txn, TXVAL_OK, 0);
+        txn_run_upkeep(txn);
+    }
+    txn_give_back(txn);
+    const bool ok = database_maintain(db) && status == TXVAL_NOT_FOUND;
+    cooling_trim(db);
     return ok;
 }
 
@@ -93,12 +118,16 @@ void database_get_stats(txval_db *db, txval_stats *stats) {
         .conflicts_unique = tally_of(db, TALLY_UNIQUE),
         .index_entries = tally_of(db, TALLY_ENTRIES),
         .rows = tally_of(db, TALLY_ROWS),
+        .cold_rows = tally_of(db, TALLY_COLD_ROWS),
+        .cold_bytes = pages_allocated_bytes(&db->cold_space.heap.pages),
         .versions = tally_of(db, TALLY_VERSIONS),
         .actions_waiting = maintenance_backlog(&db->maintenance) + census.waiting_actions,
         .bytes = sizeof *db + pages_allocated_bytes(&db->pages) +
+                 pages_allocated_bytes(&db->record_pages) +
                  pages_allocated_bytes(&db->change_log.heap.pages),
         .open_transactions = census.open_transactions,
         .oldest_transaction_ms = excess(coarse_clock_ms(), census.oldest_began_ms)};
+    stats->bytes += stats->cold_bytes;
     stats->conflicts = stats->conflicts_held + stats->conflicts_changed + stats->conflicts_get +
                        stats->conflicts_select + stats->conflicts_table +
                        stats->conflicts_priority + stats->conflicts_unique;

@@ -4,6 +4,8 @@
  *
  *     the dismissed list's or keeping's; the horizon's; the registry's or maintenance's
  *     the checkpoint's; the commit latch; the catalog's, priority's, the change log's or the log's
+ *     cooling's; maintenance's
+ *     the freezer's or the commit latch; cold blocks', by their keys; their directory's
  *
  * Any may be followed by a tree's mutex, a node's lock and a record's latch, or by a stripe of the
  * archive; and then by those of the Pool and the Pages. */
@@ -14,6 +16,7 @@
 #include "store/tables/undo_log.h"
 #include "store/transactions/callback.h"
 #include "store/transactions/change_log.h"
+#include "store/transactions/cooling.h"
 #include "store/transactions/journal.h"
 #include "store/transactions/priority.h"
 #include "store/transactions/sweep.h"
@@ -34,12 +37,17 @@ struct txval_db {
     Horizon horizon;
     Maintenance maintenance;
     Catalog catalog;
+    Cooling cooling;
     ChangeLog change_log;
     _Alignas(APART) Priority priority;
     Dismissed dismissed;
     Strays strays;
     _Alignas(APART) Pool pool;
-    Pages pages; /* has all the memory but that of the change log */
+    Pages pages; /* has all the memory but that of the change log, and these: */
+    /* Records and their trees lie apart from all else, so that freezing empties whole pages. */
+    _Alignas(APART) Pool record_pool;
+    Pages record_pages;
+    _Alignas(APART) ColdSpace cold_space;
 };
 
 /* An empty one, in memory. NULL if memory ran out. */
@@ -48,6 +56,8 @@ txval_db *database_create(void);
 void database_destroy(txval_db *db);
 /* Runs every action that is due. False if memory ran out. */
 bool database_maintain(txval_db *db);
+/* As txval_compact. False if memory ran out. */
+bool database_compact(txval_db *db);
 /* How many transactions its users have, open or on their way in or out. */
 size_t database_count_users(txval_db *db, uintptr_t stack_mark);
 /* All but those of the directory. */

@@ -29,9 +29,9 @@ static bool append_entry(void *context, Bytes entry) {
 bool index_load(Txn *txn, const Table *table, Index *index, Stamp snapshot) {
     Load load = {txn, index, .sorter = sorter_make(&txn->db->pages)};
     index_key_init(&load.key, &txn->scratch);
-    BTreeScan scan = {.low = INT64_MIN, .high = INT64_MAX, .time = snapshot};
+    TableScan scan = table_scan_all(snapshot);
     bool ok = true;
-    while (ok && btree_scan_step(&table->records, &scan))
+    while (ok && table_scan_step(table, &scan))
         ok = table_visit_step(table, &scan, &txn->db->archive, add_row, &load);
     ok = ok && sorter_finish(&load.sorter, append_entry, &load);
     index_key_free(&load.key);

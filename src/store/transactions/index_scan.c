@@ -109,10 +109,15 @@ static uint64_t stale_from(void *context, Bytes entry) {
     const Lull *const lull = context;
     int64_t values[TXVAL_MAX_COLUMNS];
     values[0] = entry_row_key(lull->index, entry);
-    const Record *const record = btree_find(&lull->table->records, values[0]);
+    RowRef ref = table_find(lull->table, values[0]);
+    Image image = {values, lull->table->width, 0};
+    if (ref_is_cold(ref)) {
+        cold_read(ref_block(ref), ref_position(ref), &image);
+        return entry_is_of(lull->index, entry, image_row(image)) ? AWAKE : 0;
+    }
+    const Record *const record = ref;
     const uint64_t state = record ? record_state(record) : RECORD_ABSENT;
     if (state & (RECORD_HELD | RECORD_CLAIMED | RECORD_LATCHED)) return AWAKE;
-    Image image = {values, lull->table->width, 0};
     const bool is_stale =
         state & RECORD_ABSENT ||
         (record_copy(record, state, &image) && !entry_is_of(lull->index, entry, image_row(image)));
@@ -132,12 +137,11 @@ static void note_empty_step(const IndexScan *scan, const View *view, const KeySc
 
 /* The bits of the later entries of the same key that are not of the row, which has no values if it
  * is absent. */
-static uint64_t rule_out(const Index *index, const KeyScan *step, const BTreeProbe *probes,
+static uint64_t rule_out(const Index *index, const KeyScan *step, const int64_t *keys,
                          uint32_t position, Row row) {
     uint64_t bits = 0;
     for (uint32_t i = position + 1; i < step->count; i++)
-        if (probes[i].key == probes[position].key &&
-            !(row.values && entry_is_of(index, step->keys[i], row)))
+        if (keys[i] == keys[position] && !(row.values && entry_is_of(index, step->keys[i], row)))
             bits |= (uint64_t)1 << i;
     return bits;
 }
@@ -146,31 +150,24 @@ _Static_assert(NODE_SLOTS <= 64, "a step's entries have a bit each");
 /* A row that has changed since the snapshot may have an entry for each of its versions. Walking its
  * chain for each would be quadratic in them. */
 static void keep_seen(const Index *index, const View *view, const KeyScan *step, Hits *hits) {
-    const BTree *const records = &view->table->records;
-    BTreeProbe probes[NODE_SLOTS];
-    for (uint32_t i = 0; i < step->count; i++) {
-        probes[i].tree = records;
-        probes[i].key = entry_row_key(index, step->keys[i]);
-    }
-    if (step->count > 1) btree_prefetch(probes, step->count);
-    Record *found[NODE_SLOTS];
-    for (uint32_t i = 0; i < step->count; i++) found[i] = btree_find(records, probes[i].key);
-    for (uint32_t i = 0; index->text_positions && i < step->count; i++)
-        if (found[i])
-            record_prefetch_text(found[i], index->columns[lowest_bit(index->text_positions)]);
+    int64_t keys[NODE_SLOTS];
+    RowRef refs[NODE_SLOTS];
+    for (uint32_t i = 0; i < step->count; i++) keys[i] = entry_row_key(index, step->keys[i]);
+    if (step->count) table_find_many(view->table, keys, step->count, refs);
+    for (uint32_t i = 0; index->text_positions && step->count > 1 && i < step->count; i++)
+        if (refs[i]) ref_prefetch_text(refs[i], index->columns[lowest_bit(index->text_positions)]);
     int64_t values[TXVAL_MAX_COLUMNS];
     Image image = {values, view->table->width, 0};
     hits->count = 0;
     uint64_t ruled_out = 0;
     for (uint32_t i = 0; i < step->count; i++) {
-        Record *const record = ruled_out >> i & 1 ? NULL : found[i];
-        if (!record) continue;
-        const bool has_row = view_read(view, probes[i].key, record, &image, &(Write *){NULL});
-        if (stamp_of(record_state(record)) > view->snapshot)
-            ruled_out |= rule_out(index, step, probes, i, has_row ? image_row(image) : (Row){0});
+        if (!refs[i] || ruled_out >> i & 1) continue;
+        const bool has_row = view_read(view, keys[i], refs[i], &image, &(Write *){NULL});
+        if (!ref_is_cold(refs[i]) && stamp_of(record_state(refs[i])) > view->snapshot)
+            ruled_out |= rule_out(index, step, keys, i, has_row ? image_row(image) : (Row){0});
         if (!has_row || !entry_is_of(index, step->keys[i], image_row(image))) continue;
-        hits->keys[hits->count] = probes[i].key;
-        hits->values[hits->count++] = record;
+        hits->keys[hits->count] = keys[i];
+        hits->values[hits->count++] = refs[i];
     }
 }
 

@@ -1,6 +1,5 @@
 /* IndexScan: the rows that a View sees in a range of an index, in its order, a few at a time. It
- * holds no pointer into the tree, and the records that it gives stay for as long as the view's rows
- * do.
+ * holds no pointer into the tree.
  *
  * A leaf whose entries have all gone stale is made dormant, as a table's is.
  *
@@ -22,7 +21,7 @@ typedef struct {
     IndexKey high;
 } IndexScan;
 
-/* A step's rows, as their keys and records. */
+/* A step's rows, as their keys and RowRefs. */
 typedef BTreeScan Hits;
 
 /* Over the whole index. A free is due. */

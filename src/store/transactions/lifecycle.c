@@ -29,7 +29,7 @@ void txn_open(Txn *txn, Mode mode) {
     racy_point();
     txn->mode = mode;
     txn->outcome = TXVAL_OK;
-    txn->is_action = txn->has_priority = txn->has_written = false;
+    txn->is_action = txn->has_priority = txn->has_written = txn->has_unheld_writes = false;
     atomic_store_explicit(
         &seat->presence,
         presence_make(txn_is_pinned(txn) ? PRESENCE_PINNED : PRESENCE_READER, txn->began),
@@ -69,6 +69,8 @@ static void let_go_of_snapshot(Txn *txn) {
     if (txn->scratch.pieces.first) scratch_free_all(&txn->scratch);
     if (!txn->seat.is_resident) txn_supply_hand_in(&txn->db->txns, txn);
     atomic_store_explicit(&txn->locker, 0, memory_order_relaxed);
+    maintenance_note_time(&txn->db->maintenance,
+                          atomic_load_explicit(&txn->seat.began_ms, memory_order_relaxed));
     atomic_store_explicit(&txn->seat.began_ms, NEVER, memory_order_relaxed);
     horizon_unpin(&txn->seat);
     racy_point();

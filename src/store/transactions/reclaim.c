@@ -21,6 +21,7 @@ static void free_generation(Action *action, void *runner) {
         if (version->owns_payload) payload_free(&txn->cache, version->payload);
     }
     txn_tally(txn, TALLY_VERSIONS, -(int64_t)generation->versions);
+    cooling_note_changes(txn->db, generation->inserted_bytes);
     undo_log_free(&txn->db->undo_log, generation);
     change_log_forget(&txn->db->change_log, horizon_pinned(&txn->db->horizon));
 }
@@ -80,10 +81,10 @@ static void free_table(Action *action, void *runner) {
     btree_free_retired(&txn->db->pages, table->catalog_nodes);
     table->catalog_nodes = NULL;
     Contents freed = {0};
-    while (txn_take_step(txn) && !table_destroy_some(table, &txn->cache, &freed))
+    while (txn_take_step(txn) &&
+           !table_destroy_some(table, &txn->cache, &txn->record_cache, &freed))
         txn_add_steps(txn, NODE_SLOTS);
-    txn_tally(txn, TALLY_ROWS, -(int64_t)freed.rows);
-    txn_tally(txn, TALLY_ENTRIES, -(int64_t)freed.entries);
+    txn_tally_freed(txn, freed);
 }
 
 static void remove_table(Action *action, void *runner) {
@@ -100,8 +101,8 @@ static void remove_table(Action *action, void *runner) {
 }
 
 void reclaim_table_later(Txn *txn, Table *table) {
-    txn->own_steps += 2 * (NODE_SLOTS + btree_most_keys(&table->records)) *
-                      (1 + index_count(table_newest_indexes(table)));
+    txn->own_steps +=
+        2 * (NODE_SLOTS + table_most_rows(table)) * (1 + index_count(table_newest_indexes(table)));
     txn_defer_upkeep(txn, &table->removal, remove_table);
 }
 

@@ -61,11 +61,6 @@ txval_status select_conflict(Txn *txn, Match match);
 
 /* ---- for the validator ---- */
 
-/* Between our signed values and the validator's unsigned ones, either way. It keeps their order. */
-static inline uint64_t flip_sign(uint64_t value) {
-    return value ^ (uint64_t)1 << 63;
-}
-
 enum { MAX_PROJECTED_WIDTH = 2 * TXVAL_MAX_COLUMNS };
 
 static inline uint32_t projected_width(const Table *table) {

@@ -31,10 +31,10 @@ _Static_assert(sizeof(Garbage) <= MAX_POOLED_BYTES, "see BATCH_ITEMS");
 static void free_garbage(Action *action, void *runner) {
     Txn *const txn = runner;
     Garbage *const garbage = (Garbage *)action;
-    btree_free_retired(&txn->db->pages, garbage->nodes);
+    btree_free_retired(&txn->db->record_pages, garbage->nodes);
     key_garbage_free(garbage->keys, &txn->cache);
     for (size_t i = 0; i < garbage->count; i++)
-        pool_free(&txn->cache, garbage->records[i].record, garbage->records[i].size);
+        pool_free(&txn->record_cache, garbage->records[i].record, garbage->records[i].size);
     txn_add_steps(txn, garbage->count);
     pool_free(&txn->cache, garbage, sizeof *garbage);
 }

@@ -33,6 +33,7 @@ typedef enum {
     TALLY_ROWS, /* from here on they also go down, so only their sums mean anything */
     TALLY_VERSIONS,
     TALLY_ENTRIES,
+    TALLY_COLD_ROWS,
     TALLY_COUNT,
 } Tally;
 
@@ -40,7 +41,7 @@ typedef enum {
 typedef struct Read {
     struct Read *next;
     Table *table;
-    Record *record;   /* NULL if the row was absent */
+    Record *record;   /* NULL if the row was absent or cold */
     int64_t values[]; /* the key first */
 } Read;
 
@@ -169,6 +170,7 @@ struct Txn {
     bool is_action;
     bool has_priority;
     bool has_written;
+    bool has_unheld_writes; /* whose rows may freeze */
 
     Table *last_table; /* that it was found to see */
     Read *reads;       /* newest first */
@@ -191,6 +193,7 @@ struct Txn {
     Pause pause;                           /* that the journal asks of it, once it has committed */
     _Atomic uint64_t tallies[TALLY_COUNT]; /* any thread reads a resident's */
     PoolCache cache;
+    PoolCache record_cache;
     void *memory; /* that it lies in, unless it is a resident */
 };
 
@@ -217,6 +220,12 @@ static inline TxnExtras *txn_extras(Txn *txn) {
 static inline void txn_tally(Txn *txn, Tally tally, int64_t change) {
     const uint64_t old = atomic_load_explicit(&txn->tallies[tally], memory_order_relaxed);
     atomic_store_explicit(&txn->tallies[tally], old + (uint64_t)change, memory_order_relaxed);
+}
+
+static inline void txn_tally_freed(Txn *txn, Contents freed) {
+    txn_tally(txn, TALLY_ROWS, -(int64_t)(freed.records + freed.cold_rows));
+    txn_tally(txn, TALLY_COLD_ROWS, -(int64_t)freed.cold_rows);
+    txn_tally(txn, TALLY_ENTRIES, -(int64_t)freed.entries);
 }
 
 static inline txval_txn txn_handle(Txn *txn) {

@@ -10,7 +10,8 @@ static void prepare(Txn *txn, txval_db *db, Ticket *ticket) {
                  .db = db,
                  .arena.pages = &db->pages,
                  .scratch.cache = &txn->cache,
-                 .cache.pool = &db->pool};
+                 .cache.pool = &db->pool,
+                 .record_cache.pool = &db->record_pool};
     seat_init(&txn->seat);
     ticket->txn = txn;
 }
@@ -37,7 +38,7 @@ static Seat *make(void *owner) {
     Txn *const txn = (void *)(memory + -(uintptr_t)memory % _Alignof(Txn));
     prepare(txn, db, ticket);
     txn->memory = memory;
-    txn->cache.singles = SINGLE_ALLOCATIONS;
+    txn->cache.singles = txn->record_cache.singles = SINGLE_ALLOCATIONS;
     return &txn->seat;
 }
 
@@ -47,6 +48,7 @@ static void destroy(void *owner, Seat *seat) {
     txn->ticket->next_unused = db->txns.unused_tickets;
     db->txns.unused_tickets = txn->ticket;
     pool_cache_empty(&txn->cache);
+    pool_cache_empty(&txn->record_cache);
     arena_free(&txn->arena);
     pages_release(&db->pages, txn->memory);
 }

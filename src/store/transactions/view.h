@@ -6,6 +6,7 @@
 #ifndef TXVAL_STORE_TRANSACTIONS_VIEW_H
 #define TXVAL_STORE_TRANSACTIONS_VIEW_H
 
+#include "store/tables/table_rows.h"
 #include "store/transactions/database.h"
 #include "store/transactions/write_set.h"
 
@@ -26,15 +27,15 @@ static inline Stamp view_time(const View *view) {
     return view->txn->has_priority ? view->txn->began : view->snapshot;
 }
 
-/* Copies the row of a key whose record this is, and is false if there is none. `*own` is the write
+/* Copies the row of a key that was found there, and is false if there is none. `*own` is the write
  * that it came from, or NULL. */
-static ALWAYS_INLINE bool view_read(const View *view, int64_t key, const Record *record,
-                                    Image *image, Write **own) {
+static ALWAYS_INLINE bool view_read(const View *view, int64_t key, RowRef ref, Image *image,
+                                    Write **own) {
     Write *write = write_set_find(view->txn, view->table, key);
     while (write && write->epoch >= view->epoch) write = write->earlier;
     *own = write && write->kind != WRITE_NOTHING ? write : NULL;
     image->values[0] = key;
-    if (!*own) return record_read(record, view->snapshot, &view->txn->db->archive, image);
+    if (!*own) return ref_read(ref, view->snapshot, &view->txn->db->archive, image);
     if (write->kind == WRITE_DELETE) return false;
     image_fill(image, write->values, write->payload);
     return true;

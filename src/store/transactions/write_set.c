@@ -2,6 +2,7 @@
 
 #include "store/transactions/database.h"
 #include "store/transactions/sweep.h"
+#include "store/transactions/thawing.h"
 
 enum {
     /* Beyond this the filter is mostly ones, and a map is worth the making. */
@@ -55,6 +56,7 @@ static HoldResult try_record(Txn *txn, Write *write) {
         if (result != HOLD_IS_ANOTHERS || !txn->has_priority) return result;
         if (stamp_of(record_state(write->record)) > txn_unchanged_since(txn)) return HOLD_CHANGED;
     }
+    txn->has_unheld_writes = true;
     return record_want(write->record, txn->began) ? HOLD_TAKEN : HOLD_REMOVED;
 }
 
@@ -62,7 +64,7 @@ static txval_status take_record(Txn *txn, Write *write) {
     const int64_t key = write->values[0];
     write->record = recently_read(txn, write->table, key);
     for (uint32_t tries = 0;; write->record = NULL, back_off(&tries)) {
-        if (!write->record) write->record = table_record(write->table, &txn->cache, key);
+        if (!write->record) write->record = txn_record(txn, write->table, key);
         if (!write->record) return report_no_memory();
         switch (try_record(txn, write)) {
         case HOLD_TAKEN: table_wake(write->table, key, write->record); return TXVAL_OK;
@@ -149,8 +151,16 @@ bool write_lend(Txn *txn, Write *write) {
 }
 
 txval_status write_claim(Txn *txn, Write *write) {
-    if (!record_claim(write->record, txn->has_priority ? RECORD_LOCKED : RECORD_HELD))
-        return conflict_held(txn, write);
+    const uint64_t holds = txn->has_priority ? RECORD_LOCKED : RECORD_HELD;
+    for (uint32_t tries = 0;; back_off(&tries)) {
+        if (write_check_unchanged(txn, write, txn_unchanged_since(txn)) != TXVAL_OK)
+            return TXVAL_CONFLICT;
+        if (record_claim(write->record, holds | RECORD_REMOVED)) break;
+        if (!(record_state(write->record) & RECORD_REMOVED)) return conflict_held(txn, write);
+        Record *const thawed = txn_record(txn, write->table, write->values[0]);
+        if (!thawed) return report_no_memory();
+        write->record = thawed;
+    }
     write->flags = RECORD_CLAIMED;
     table_wake(write->table, write->values[0], write->record);
     return TXVAL_OK;

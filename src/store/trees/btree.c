@@ -10,7 +10,7 @@ typedef struct {
     Node *node;
     uint64_t version;
     int64_t low;
-    int64_t high;    /* for a scan */
+    int64_t high;    /* for a scan or a bound */
     uint8_t *extent; /* if it is one, this is all that is known besides the keys */
     bool is_dormant; /* or this, for a scan; the keys may then be those of many leaves */
 } Leaf;
@@ -39,7 +39,7 @@ static int64_t key_before(const Node *node, uint32_t position) {
     return (int64_t)((uint64_t)key_at(node, position) - 1);
 }
 
-typedef enum { TO_FIND, TO_SCAN, TO_WRITE } Purpose;
+typedef enum { TO_FIND, TO_BOUND, TO_SCAN, TO_WRITE } Purpose;
 
 /* Widens the keys of a dormant child to the dormant ones that the scan would come to next. `high`
  * is the parent's. */
@@ -70,7 +70,8 @@ static ALWAYS_INLINE bool try_descend(const BTree *tree, int64_t key, Purpose pu
         const uint32_t position = child_of(node, count, key);
         leaf->low = key_at(node, position);
         const int64_t high = leaf->high;
-        if (purpose == TO_SCAN && position + 1 < count) leaf->high = key_before(node, position + 1);
+        if ((purpose == TO_SCAN || purpose == TO_BOUND) && position + 1 < count)
+            leaf->high = key_before(node, position + 1);
         racy_point();
         if (purpose != TO_WRITE && is_deep && node->level == 1 &&
             (leaf->extent = extent_at(node, position)))
@@ -131,6 +132,30 @@ void *btree_find(const BTree *tree, int64_t key) {
 
 void *btree_find_gap(const BTree *tree, int64_t key, BTreeGap *gap) {
     return find(tree, key, gap);
+}
+
+bool btree_gap_is_unchanged(BTreeGap gap) {
+    return is_unchanged((Leaf){.node = gap.leaf, .version = gap.version});
+}
+
+uint32_t btree_nearest(const BTree *tree, int64_t key, bool is_descending, void **values,
+                       uint32_t most) {
+    for (uint32_t tries = 0;;) {
+        Leaf leaf;
+        if (!try_descend(tree, key, TO_BOUND, NULL, &leaf)) {
+            back_off(&tries);
+            continue;
+        }
+        const uint32_t count = count_of(leaf.node);
+        uint32_t at = keys_below(leaf.node, count, key);
+        if (is_descending && (at >= count || key_at(leaf.node, at) != key)) at--;
+        uint32_t found = 0;
+        for (; found < most && at < count; at += is_descending ? UINT32_MAX : 1)
+            values[found++] = slot_at(leaf.node, at);
+        if (!is_unchanged(leaf)) continue;
+        if (found || (is_descending ? leaf.low == INT64_MIN : leaf.high == INT64_MAX)) return found;
+        key = is_descending ? leaf.low - 1 : leaf.high + 1;
+    }
 }
 
 static void copy_range(const Node *leaf, BTreeScan *scan) {
@@ -223,26 +248,53 @@ void *btree_insert(BTree *tree, int64_t key, void *value) {
     return NULL;
 }
 
-void *btree_fill_gap(BTree *tree, BTreeGap gap, int64_t key, void *value) {
-    if (!version_try_lock(&gap.leaf->version, gap.version)) return btree_insert(tree, key, value);
+bool btree_fill_gap(BTreeGap gap, int64_t key, void *value) {
+    if (!version_try_lock(&gap.leaf->version, gap.version)) return false;
     const uint32_t count = count_of(gap.leaf);
     const bool has_room = count < NODE_SLOTS && dormant_from(gap.leaf) == AWAKE;
     if (has_room) insert_at(gap.leaf, keys_below(gap.leaf, count, key), key, value);
     unlock(gap.leaf);
-    return has_room ? value : btree_insert(tree, key, value);
+    return has_room;
+}
+
+bool btree_make_room(BTree *tree, BTreeGap gap, int64_t key) {
+    if (dormant_from(gap.leaf) != AWAKE) btree_wake(tree, key);
+    return count_of(gap.leaf) < NODE_SLOTS || btree_split_towards(tree, key);
+}
+
+static Node *lock_ordinary_leaf(BTree *tree, int64_t key) {
+    Node *const leaf = lock_leaf(tree, key);
+    if (count_of(leaf) < NODE_SLOTS) return leaf;
+    unlock(leaf);
+    return btree_lock_ending_extent(tree, key);
+}
+
+void btree_replace(BTree *tree, int64_t key, void *value) {
+    Node *const leaf = lock_ordinary_leaf(tree, key);
+    set_slot(leaf, search(leaf, count_of(leaf), key), key, value);
+    unlock(leaf);
 }
 
 void btree_remove(BTree *tree, int64_t key, Node **retired) {
-    Node *leaf = lock_leaf(tree, key);
-    if (count_of(leaf) == NODE_SLOTS) {
+    btree_remove_many(tree, &key, 1, retired);
+}
+
+void btree_remove_many(BTree *tree, const int64_t *keys, size_t count, Node **retired) {
+    for (const int64_t *const end = keys + count; keys < end;) {
+        Node *const leaf = lock_ordinary_leaf(tree, *keys);
+        const uint32_t before = count_of(leaf);
+        uint32_t kept = search(leaf, before, *keys);
+        for (size_t i = kept; i < before; i++)
+            if (keys < end && key_at(leaf, i) == *keys)
+                keys++;
+            else
+                set_slot(leaf, kept++, key_at(leaf, i), slot_at(leaf, i));
+        set_count(leaf, kept);
         unlock(leaf);
-        leaf = btree_lock_ending_extent(tree, key);
+        /* A sparse leaf tries again each time that it has halved. */
+        if (kept < SPARSE_SLOTS && (kept == 0 || bit_length(kept - 1) < bit_length(before - 1)))
+            btree_merge_along(tree, keys[-1], retired);
     }
-    remove_at(leaf, search(leaf, count_of(leaf), key));
-    const uint32_t count = count_of(leaf);
-    unlock(leaf);
-    /* A sparse leaf tries again each time that it has halved. */
-    if (count < SPARSE_SLOTS && (count & (count - 1)) == 0) btree_merge_along(tree, key, retired);
 }
 
 void btree_free_retired(Pages *pages, Node *retired) {
@@ -252,23 +304,7 @@ void btree_free_retired(Pages *pages, Node *retired) {
     }
 }
 
-/* ---- for one thread ---- */
-
-static Node *last_leaf(const BTree *tree) {
-    Node *node = root_of(tree);
-    while (node->level) node = slot_at(node, count_of(node) - 1);
-    return node;
-}
-
-bool btree_append(BTree *tree, BTreeTail *tail, int64_t key, void *value) {
-    if (tail->tree != tree) *tail = (BTreeTail){tree, last_leaf(tree)};
-    Node *const leaf = tail->last_leaf;
-    const uint32_t count = count_of(leaf);
-    if (count == 0 || count == NODE_SLOTS || key <= key_at(leaf, count - 1)) return false;
-    set_slot(leaf, count, key, value);
-    set_count(leaf, count + 1);
-    return true;
-}
+/* ---- prefetching ---- */
 
 /* One step of each probe's search. Returns whether any has more. */
 static bool halve_all(BTreeProbe *probes, size_t count) {

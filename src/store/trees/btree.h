@@ -41,30 +41,33 @@ void *btree_find(const BTree *tree, int64_t key);
 /* Returns the key's value, which is `value` unless it had one already; NULL if memory ran out. */
 void *btree_insert(BTree *tree, int64_t key, void *value);
 
-/* The leaf that lacked a key, so that its insert need not go down again. */
+/* The leaf that lacked a key. While that is unchanged, the key has been absent all along. */
 typedef struct {
     Node *leaf;
     uint64_t version;
 } BTreeGap;
 
-/* As btree_find and btree_insert. The gap is set if the key is absent. */
+/* As btree_find. The gap is set if the key is absent. */
 void *btree_find_gap(const BTree *tree, int64_t key, BTreeGap *gap);
-void *btree_fill_gap(BTree *tree, BTreeGap gap, int64_t key, void *value);
+bool btree_gap_is_unchanged(BTreeGap gap);
+/* Inserts the key, unless the leaf has changed or cannot take it. Then make room, and look again.
+ */
+bool btree_fill_gap(BTreeGap gap, int64_t key, void *value);
+/* False if memory ran out. */
+bool btree_make_room(BTree *tree, BTreeGap gap, int64_t key);
 
-/* The key is present, and nobody else removes it. Adds to the list `*retired`. Cannot fail. */
+/* The values of the first keys from this one on, in that direction. Returns how many it has given:
+ * up to `most`, and 0 only if there is none. For a tree that has no extents. */
+uint32_t btree_nearest(const BTree *tree, int64_t key, bool is_descending, void **values,
+                       uint32_t most);
+
+/* These are for keys that are present, and that nobody else removes. They cannot fail. */
+
+void btree_replace(BTree *tree, int64_t key, void *value);
+/* Both add to the list `*retired`. The keys of the second rise. */
 void btree_remove(BTree *tree, int64_t key, Node **retired);
+void btree_remove_many(BTree *tree, const int64_t *keys, size_t count, Node **retired);
 void btree_free_retired(Pages *pages, Node *retired);
-
-/* ---- for a tree that only one thread is using ---- */
-
-/* Where the last btree_append went. Zeroed is nowhere, and any other change must reset it. */
-typedef struct {
-    const BTree *tree;
-    Node *last_leaf;
-} BTreeTail;
-
-/* Adds the key in O(1) if it is above all others and there is room. If not, it returns false. */
-bool btree_append(BTree *tree, BTreeTail *tail, int64_t key, void *value);
 
 typedef struct {
     const BTree *tree;

@@ -1,6 +1,7 @@
 #include "store/upkeep/maintenance.h"
 
 #include "base/own_thread.h"
+#include "io/clock.h"
 
 enum {
     /* Enough for an action, the one that it chains, and the garbage of that. More would let an
@@ -39,7 +40,8 @@ static void unlock(Maintenance *maintenance) {
 
 void maintenance_init(Maintenance *maintenance, Horizon *horizon, ActionHost *host,
                       const _Atomic size_t *waiting_bytes) {
-    *maintenance = (Maintenance){.horizon = horizon,
+    *maintenance = (Maintenance){.alarm_ms = NEVER,
+                                 .horizon = horizon,
                                  .host = host,
                                  .waiting_bytes = waiting_bytes,
                                  .lock = PTHREAD_MUTEX_INITIALIZER,
@@ -71,6 +73,53 @@ size_t maintenance_backlog(Maintenance *maintenance) {
     const size_t count = maintenance->upkeep.count + maintenance->deferred.count;
     unlock(maintenance);
     return count;
+}
+
+/* ---- the alarm ---- */
+
+void maintenance_set_alarm(Maintenance *maintenance, Action *action, uint64_t due_ms) {
+    lock(maintenance);
+    maintenance->alarm = action;
+    maintenance->alarm_ms = due_ms;
+    pthread_cond_signal(&maintenance->has_work);
+    unlock(maintenance);
+}
+
+void maintenance_hasten_alarm(Maintenance *maintenance) {
+    lock(maintenance);
+    if (maintenance->alarm) maintenance->alarm_ms = 0;
+    pthread_cond_signal(&maintenance->has_work);
+    unlock(maintenance);
+}
+
+/* With the lock. */
+static void ring(Maintenance *maintenance, uint64_t now_ms) {
+    if (now_ms < maintenance->alarm_ms) return;
+    action_queue_push(&maintenance->upkeep, maintenance->alarm, maintenance->newest_tag);
+    maintenance->alarm = NULL;
+    maintenance->alarm_ms = NEVER;
+    maintenance->is_signalled = true;
+    atomic_store(&maintenance->wake_before, NEVER);
+}
+
+void maintenance_ring(Maintenance *maintenance, uint64_t now_ms) {
+    lock(maintenance);
+    ring(maintenance, now_ms);
+    unlock(maintenance);
+}
+
+/* With the lock. */
+static void await_work(Maintenance *maintenance) {
+    enum { MAX_WAIT_MS = 999, NS_PER_MS = 1000 * 1000 };
+    if (!maintenance->alarm) {
+        pthread_cond_wait(&maintenance->has_work, &maintenance->lock);
+        return;
+    }
+    const uint64_t left_ms = excess(maintenance->alarm_ms, coarse_clock_ms());
+    const struct timespec deadline =
+        wall_clock_after((long)min_u64(left_ms, MAX_WAIT_MS) * NS_PER_MS);
+    (void)pthread_cond_timedwait(&maintenance->has_work, &maintenance->lock, &deadline);
+    ring(maintenance, coarse_clock_ms());
 }
 
 /* ---- running; each of these is called, and returns, with the lock ---- */
@@ -234,7 +283,7 @@ static void *maintain_until_stopped(void *argument) {
     lock(maintenance);
     while (!maintenance->is_stopping) {
         if (!maintenance->is_signalled) {
-            pthread_cond_wait(&maintenance->has_work, &maintenance->lock);
+            await_work(maintenance);
             continue;
         }
         maintenance->is_signalled = false;

@@ -44,6 +44,7 @@ typedef struct {
 struct Maintenance {
     /* The newest tag; or NEVER, if a thread left work that was due. */
     _Alignas(APART) _Atomic Stamp wake_before;
+    _Atomic uint64_t alarm_ms; /* written with the lock; NEVER if there is no alarm */
     Horizon *horizon;
     ActionHost *host;
     const _Atomic size_t *waiting_bytes;  /* that the queued actions will free */
@@ -52,6 +53,7 @@ struct Maintenance {
     pthread_cond_t has_finished;
     ActionQueue upkeep;
     ActionQueue deferred;
+    Action *alarm;
     Stamp newest_tag;
     uint64_t finished_actions;
     Runner *runners; /* the threads that are running actions now */
@@ -71,6 +73,21 @@ void maintenance_stop(Maintenance *maintenance);
 /* As a transaction ends, and before it closes: takes over the store's actions and the user's. */
 void maintenance_submit(Maintenance *maintenance, ActionQueue *upkeep, ActionQueue *deferred,
                         Stamp stamp);
+
+/* There may be one of the store's actions that waits for a time of the coarse clock. The dedicated
+ * threads wake for it; otherwise it is queued when somebody notes a later time. */
+void maintenance_set_alarm(Maintenance *maintenance, Action *action, uint64_t due_ms);
+/* Makes it due, if it is still waiting. */
+void maintenance_hasten_alarm(Maintenance *maintenance);
+/* For maintenance_note_time. */
+void maintenance_ring(Maintenance *maintenance, uint64_t now_ms);
+
+/* Accepts NEVER, for no time. */
+static inline void maintenance_note_time(Maintenance *maintenance, uint64_t now_ms) {
+    if (now_ms >= atomic_load_explicit(&maintenance->alarm_ms, memory_order_relaxed) &&
+        now_ms != NEVER)
+        maintenance_ring(maintenance, now_ms);
+}
 
 /* These three are for a seat that is idle. */
 static inline bool maintenance_is_called_for(const Maintenance *maintenance, const Seat *seat) {

@@ -12,8 +12,8 @@
 
 #include "base/actions.h"
 #include "base/list.h"
+#include "base/treap.h"
 #include "store/common/commit_clock.h"
-#include "store/trees/treap.h"
 
 typedef enum {
     PRESENCE_FREE,

@@ -1,4 +1,4 @@
-#include "store/trees/treap.h"
+#include "base/treap.h"
 
 static bool precedes(const TreapNode *a, const TreapNode *b) {
     if (a->major != b->major) return a->major < b->major;

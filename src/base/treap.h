@@ -4,8 +4,8 @@
  *
  * A treap is a pointer to its root, and NULL is empty. The owner guards it. Expected O(log nodes).
  */
-#ifndef TXVAL_STORE_TREES_TREAP_H
-#define TXVAL_STORE_TREES_TREAP_H
+#ifndef TXVAL_BASE_TREAP_H
+#define TXVAL_BASE_TREAP_H
 
 #include "base/bytes.h"
 

@@ -1,0 +1,93 @@
+#include "store/tables/table_rows.h"
+
+/* No commit has a lower one. */
+enum { THAWED_STAMP = 1 };
+
+/* NULL if no block has the row. */
+static ColdBlock *find_in_blocks(const Table *table, int64_t key, uint32_t *position) {
+    const ColdRows *const cold = table_cold_rows(table);
+    ColdBlock *const block = cold ? cold_rows_block_from(cold, key) : NULL;
+    if (!block) return NULL;
+    cold_prefetch_head(block, table->width);
+    racy_point();
+    return cold_find(block, key, position) ? block : NULL;
+}
+
+RowRef table_find_cold(const Table *table, int64_t key, BTreeGap gap) {
+    for (;;) {
+        racy_point();
+        uint32_t position = 0;
+        const ColdBlock *const block = find_in_blocks(table, key, &position);
+        if (block) return cold_ref(block, position);
+        if (btree_gap_is_unchanged(gap)) return NULL;
+        Record *const record = btree_find_gap(&table->records, key, &gap);
+        if (record) return record;
+    }
+}
+
+void table_find_many(const Table *table, const int64_t *keys, uint32_t count, RowRef *refs) {
+    const ColdRows *const cold = table_cold_rows(table);
+    BTreeProbe probes[NODE_SLOTS];
+    for (uint32_t i = 0; count > 1 && i < count; i++) {
+        const ColdBlock *const block = cold ? cold_rows_block_from(cold, keys[i]) : NULL;
+        if (block) cold_prefetch_head(block, table->width);
+        probes[i].tree = &table->records;
+        probes[i].key = keys[i];
+    }
+    if (count > 1) btree_prefetch(probes, count);
+    for (uint32_t i = 0; i < count; i++) {
+        refs[i] = table_find(table, keys[i]);
+        if (ref_is_cold(refs[i])) cold_prefetch_row(ref_block(refs[i]), ref_position(refs[i]));
+    }
+}
+
+void ref_prefetch_text(RowRef ref, uint32_t column) {
+    if (ref_is_cold(ref))
+        cold_prefetch_text(ref_block(ref), ref_position(ref), column);
+    else
+        record_prefetch_text(ref, column);
+}
+
+/* ---- writing ---- */
+
+/* The record stays latched until the block has let go of the row, or it could be deleted, and be
+ * passed over by a scan that still finds it in the block. */
+static bool thaw_into(Record *record, Table *table, int64_t key, BTreeGap gap, ColdBlock *block,
+                      uint32_t position, Thaw *thaw) {
+    int64_t values[TXVAL_MAX_COLUMNS];
+    Image image = {values, table->width, 0};
+    cold_read(block, position, &image);
+    if (!cold_block_lock(block)) return false;
+    record_overwrite(record, THAWED_STAMP, image);
+    const uint64_t state = record_latch(record);
+    thaw->has_happened = btree_fill_gap(gap, key, record);
+    racy_point();
+    if (thaw->has_happened && cold_block_move_out(block, position) == 0) {
+        thaw->emptied = block;
+        (void)cold_rows_replace(table_cold_rows(table), (BlockList){&block, 1}, (BlockList){0},
+                                &block->retired);
+    } else {
+        version_unlock(&block->lock);
+    }
+    record_unlatch(record, state);
+    return thaw->has_happened;
+}
+
+/* While the gap is unchanged, the key has no record, and so its row neither thaws nor freezes. */
+Record *table_record(Table *table, PoolCache *cache, int64_t key, Thaw *thaw) {
+    for (;;) {
+        BTreeGap gap;
+        Record *record = btree_find_gap(&table->records, key, &gap);
+        if (record) return record;
+        uint32_t position = 0;
+        ColdBlock *const block = find_in_blocks(table, key, &position);
+        record = record_create(cache, table->width);
+        if (!record) return NULL;
+        racy_point();
+        if (block ? thaw_into(record, table, key, gap, block, position, thaw)
+                  : btree_fill_gap(gap, key, record))
+            return record;
+        pool_free(cache, record, record_bytes(table->width));
+        if (!btree_make_room(&table->records, gap, key)) return NULL;
+    }
+}

@@ -1,0 +1,88 @@
+/* Finding a table's rows by their keys. A row is in a record, or else in a cold block. Whoever
+ * would write a cold row first *thaws* it: it moves to a record, whose stamp is below all
+ * snapshots.
+ *
+ * A row arrives in its new place before it leaves the old one. So a reader looks for a record, then
+ * in the blocks, and if neither has the row, checks that no record has come meanwhile.
+ *
+ * Any thread, inside a call. O(log rows). */
+#ifndef TXVAL_STORE_TABLES_TABLE_ROWS_H
+#define TXVAL_STORE_TABLES_TABLE_ROWS_H
+
+#include "store/tables/table.h"
+
+/* A Record, or a position in a ColdBlock, or NULL. It serves any snapshot that was taken before it
+ * was found, for as long as its finder stays pinned. */
+typedef void *RowRef;
+
+/* That of a cold row is odd, and has the position in the place of the block's lowest bits. */
+enum { ROW_REF_SHIFT = 1 + BLOCK_ROWS_LOG2 };
+
+static inline RowRef cold_ref(const ColdBlock *block, uint32_t position) {
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr): it is never followed as it is */
+    return (RowRef)((uintptr_t)block / CACHE_LINE << ROW_REF_SHIFT | position << 1 | 1);
+}
+
+static inline bool ref_is_cold(RowRef ref) {
+    return (uintptr_t)ref & 1;
+}
+
+static inline const ColdBlock *ref_block(RowRef ref) {
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr): it was a pointer */
+    return (const ColdBlock *)(((uintptr_t)ref >> ROW_REF_SHIFT) * CACHE_LINE);
+}
+
+static inline uint32_t ref_position(RowRef ref) {
+    return (uint32_t)((uintptr_t)ref >> 1) % BLOCK_ROWS;
+}
+
+/* NULL for a cold row. */
+static inline Record *ref_record(RowRef ref) {
+    return ref_is_cold(ref) ? NULL : ref;
+}
+
+static inline void ref_prefetch(RowRef ref) {
+    if (!ref_is_cold(ref)) __builtin_prefetch(ref);
+}
+
+void ref_prefetch_text(RowRef ref, uint32_t column);
+
+/* For one who has let go of its pin. If this is what it was before some RowRefs of rows that it
+ * sees were found, they are still good. */
+static inline uint64_t table_cold_version(const Table *table) {
+    return cold_rows_version(table_cold_rows(table));
+}
+
+/* For table_find. */
+RowRef table_find_cold(const Table *table, int64_t key, BTreeGap gap);
+
+/* NULL if no snapshot has such a row. */
+static ALWAYS_INLINE RowRef table_find(const Table *table, int64_t key) {
+    BTreeGap gap;
+    Record *const record = btree_find_gap(&table->records, key, &gap);
+    return record || !table_cold_rows(table) ? record : table_find_cold(table, key, gap);
+}
+
+/* The same for up to NODE_SLOTS keys, whose cache misses then overlap. */
+void table_find_many(const Table *table, const int64_t *keys, uint32_t count, RowRef *refs);
+
+/* As record_read. */
+static ALWAYS_INLINE bool ref_read(RowRef ref, Stamp snapshot, Archive *archive, Image *image) {
+    if (!ref_is_cold(ref)) return record_read(ref, snapshot, archive, image);
+    /* A copy, so that the caller's can stay in registers. */
+    Image cold = *image;
+    cold_read(ref_block(ref), ref_position(ref), &cold);
+    image->payload = cold.payload;
+    return true;
+}
+
+/* Zeroed is none. */
+typedef struct {
+    bool has_happened;
+    ColdBlock *emptied; /* and retired; the caller's to free, with its `retired` nodes */
+} Thaw;
+
+/* The key's record, which is thawed or a new placeholder if it had none. NULL if memory ran out. */
+Record *table_record(Table *table, PoolCache *cache, int64_t key, Thaw *thaw);
+
+#endif

@@ -1,0 +1,169 @@
+#include "store/transactions/cooling.h"
+
+#include "io/clock.h"
+#include "store/transactions/database.h"
+
+enum {
+    /* A row that is written more often than this would thaw before freezing it had paid. */
+    PASS_INTERVAL_MS = 2000,
+    /* A pass looks at so many records in some tens of µs, so it takes a few percent of a core. */
+    RECORDS_PER_MS = 4096,
+    /* The same share of what inserts take. */
+    GROWTH_BYTES_PER_RECORD = 16,
+    /* A smaller table is in the caches, where records are quicker, and takes little memory. */
+    MIN_TABLE_ROWS = 4096,
+    /* Freezing a record takes less than a step for so many of its bytes. */
+    BYTES_PER_OWED_STEP = 64,
+};
+
+/* ---- going through the tables ---- */
+
+/* The first that has that id or a later one, or NULL. */
+static Table *table_from(const Txn *txn, txval_table id) {
+    void *table = NULL;
+    return btree_nearest(&txn->db->catalog.by_id, (int64_t)id, false, &table, 1) ? table : NULL;
+}
+
+static bool may_freeze(const Table *table, const Freezing *freezing) {
+    return table_created(table) != NEVER && table_dropped(table) == NEVER &&
+           (freezing->takes_all || table_cold_rows(table) ||
+            btree_most_keys(&table->records) >= MIN_TABLE_ROWS);
+}
+
+static void start_table(Compaction *compaction, txval_table id) {
+    compaction->table = id;
+    compaction->freezing.next = INT64_MIN;
+    compaction->freezing.is_done = false;
+}
+
+Compaction compaction_start(Stamp quiet_until, bool takes_all) {
+    Compaction compaction = {.freezing.takes_all = takes_all};
+    for (size_t heat = 0; heat < HEAT_LEVELS; heat++)
+        compaction.freezing.quiet_until[heat] = quiet_until;
+    start_table(&compaction, 1);
+    return compaction;
+}
+
+txval_status compaction_step(Txn *txn, Compaction *compaction) {
+    pthread_mutex_t *const freezer = &txn->db->cooling.freezer;
+    Freezing *const freezing = &compaction->freezing;
+    for (const size_t end = txn->extras.action_result.steps + SLICE_STEPS;
+         txn->extras.action_result.steps < end; txn_add_steps(txn, 1)) {
+        Table *const table = table_from(txn, compaction->table);
+        if (!table) return TXVAL_NOT_FOUND;
+        if (table->id != compaction->table) start_table(compaction, table->id);
+        if (freezing->is_done || !may_freeze(table, freezing)) {
+            start_table(compaction, table->id + 1);
+            continue;
+        }
+        pthread_mutex_lock(freezer);
+        const bool ok = freeze_round(txn, table, freezing);
+        pthread_mutex_unlock(freezer);
+        if (!ok) return TXVAL_NO_MEMORY;
+    }
+    return TXVAL_OK;
+}
+
+uint64_t compaction_growth_limit(const Compaction *compaction) {
+    return max_u64(GROWTH_BYTES, compaction->freezing.left_alone * GROWTH_BYTES_PER_RECORD);
+}
+
+void cooling_trim(txval_db *db) {
+    pool_trim(&db->pool);
+    pages_trim(&db->pages);
+    pool_trim(&db->record_pool);
+    pages_trim(&db->record_pages);
+    pages_trim(&db->cold_space.heap.pages);
+}
+
+/* ---- passes ---- */
+
+static void start_pass(Action *action, void *runner);
+
+/* With the lock. */
+static void set_alarm(txval_db *db, uint64_t after_ms) {
+    Cooling *const cooling = &db->cooling;
+    const bool has_grown = cooling->grown_bytes >= cooling->growth_limit;
+    if (cooling->is_awake && !has_grown) return;
+    const uint64_t due_ms = has_grown ? 0 : coarse_clock_ms() + after_ms;
+    if (cooling->is_awake) {
+        maintenance_hasten_alarm(&db->maintenance);
+        return;
+    }
+    cooling->is_awake = true;
+    cooling->pass = (Action){.run = start_pass};
+    maintenance_set_alarm(&db->maintenance, &cooling->pass, due_ms);
+}
+
+/* After the garbage of its rounds. While tables grow, what that has freed is soon used again. */
+static void finish_pass(Action *action, void *runner) {
+    txval_db *const db = ((Txn *)runner)->db;
+    Cooling *const cooling = (Cooling *)action;
+    const Freezing *const freezing = &cooling->compaction.freezing;
+    if (!cooling->is_for_growth) cooling_trim(db);
+    pthread_mutex_lock(&cooling->lock);
+    cooling->is_awake = false;
+    cooling->growth_limit = compaction_growth_limit(&cooling->compaction);
+    if (cooling->has_changes || freezing->has_met_changes || cooling->is_for_growth)
+        set_alarm(db, max_u64(PASS_INTERVAL_MS, freezing->left_alone / RECORDS_PER_MS));
+    pthread_mutex_unlock(&cooling->lock);
+}
+
+static bool pay_slice(Cooling *cooling) {
+    pthread_mutex_lock(&cooling->lock);
+    cooling->owed_steps = excess(cooling->owed_steps, SLICE_STEPS);
+    const bool owes_more = cooling->owed_steps > 0;
+    pthread_mutex_unlock(&cooling->lock);
+    return owes_more;
+}
+
+/* It goes to the back of the queue, so as not to hold up other actions, unless it is behind.
+ * Without memory it ends, for nothing depends on it. */
+static void continue_pass(Action *action, void *runner) {
+    Txn *const txn = runner;
+    Cooling *const cooling = (Cooling *)action;
+    const txval_status status = compaction_step(txn, &cooling->compaction);
+    cooling->compaction.freezing.has_met_changes |= status == TXVAL_NO_MEMORY;
+    action->run = continue_pass;
+    if (status == TXVAL_OK && pay_slice(cooling))
+        txn_extras(txn)->action_result.ending = ACTION_UNFINISHED;
+    else
+        txn_defer_upkeep(txn, action, status == TXVAL_OK ? continue_pass : finish_pass);
+}
+
+static void start_pass(Action *action, void *runner) {
+    const Txn *const txn = runner;
+    Cooling *const cooling = (Cooling *)action;
+    pthread_mutex_lock(&cooling->lock);
+    cooling->is_for_growth = cooling->grown_bytes >= cooling->growth_limit;
+    cooling->has_changes = false;
+    cooling->grown_bytes = cooling->owed_steps = 0;
+    pthread_mutex_unlock(&cooling->lock);
+    cooling->compaction = compaction_start(0, false);
+    const Stamp floor = horizon_floor(&txn->db->horizon);
+    for (uint32_t heat = 0; heat < HEAT_LEVELS; heat++) {
+        if (cooling->passes % (1U << heat) == 0) {
+            cooling->older_marks[heat] = cooling->marks[heat];
+            cooling->marks[heat] = txn->began;
+        }
+        cooling->compaction.freezing.quiet_until[heat] = min_u64(cooling->older_marks[heat], floor);
+    }
+    cooling->passes++;
+    continue_pass(action, runner);
+}
+
+void cooling_init(Cooling *cooling) {
+    *cooling = (Cooling){.lock = PTHREAD_MUTEX_INITIALIZER,
+                         .growth_limit = GROWTH_BYTES,
+                         .freezer = PTHREAD_MUTEX_INITIALIZER};
+}
+
+void cooling_note_changes(txval_db *db, uint64_t inserted_bytes) {
+    Cooling *const cooling = &db->cooling;
+    pthread_mutex_lock(&cooling->lock);
+    cooling->has_changes = true;
+    cooling->grown_bytes += inserted_bytes;
+    cooling->owed_steps += inserted_bytes / BYTES_PER_OWED_STEP;
+    set_alarm(db, PASS_INTERVAL_MS);
+    pthread_mutex_unlock(&cooling->lock);
+}
