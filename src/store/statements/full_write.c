@@ -29,7 +29,7 @@ static uint64_t agreeing(const IndexSet *set, Row a, Row b) {
 static uint64_t agreeing_with_committed(Txn *txn, const Table *table, const IndexSet *set,
                                         const Write *write, Row row) {
     const int64_t key = row.values[0];
-    RowRef ref = write ? write->record : recently_read(txn, table, key);
+    RowRef ref = write ? record_if_current(write->record) : recently_read(txn, table, key);
     if (!ref) ref = table_find(table, key);
     int64_t values[TXVAL_MAX_COLUMNS];
     Image image = {values, table->width, 0};

@@ -49,6 +49,12 @@ static inline Stamp stamp_of(uint64_t state) {
     return state >> RECORD_FLAG_BITS;
 }
 
+/* For one that was found before the caller's snapshot was taken, or NULL. NULL if the key must be
+ * looked up again, since its row may have changed elsewhere. */
+static inline Record *record_if_current(Record *record) {
+    return record && !(record_state(record) & RECORD_REMOVED) ? record : NULL;
+}
+
 /* A placeholder. NULL if memory ran out. */
 Record *record_create(PoolCache *cache, uint32_t width);
 

@@ -22,7 +22,7 @@ static txval_status conflict_get(Txn *txn, const Table *table, int64_t key) {
 txval_status check_gets(Txn *txn) {
     for (const Read *read = txn->reads; read; read = read->next) {
         /* A key's record may have come or gone since. One that changed has stayed. */
-        const Record *const record = read->record && !(record_state(read->record) & RECORD_REMOVED)
+        const Record *const record = record_if_current(read->record)
                                          ? read->record
                                          : btree_find(&read->table->records, read->values[0]);
         if (record && stamp_of(record_state(record)) > txn->began)
