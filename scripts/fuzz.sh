@@ -7,7 +7,8 @@ build=$1
 options=$2
 shift 2
 
-# What the samples lack: unlabelled transactions, text, indexes, and CSV, which follows a form feed.
+# What the samples lack: unlabelled transactions, text, indexes, summaries, cold rows, and CSV,
+# which follows a form feed.
 seed_shell() {
     printf '%s\n' 'create t id' 'A: begin lock t 1' begin 'put t 1' 'put t 2' rollback \
         'begin lock t 1' 'put t 2' commit >"$1/unlabelled.txt"
@@ -17,6 +18,10 @@ alter t add unique index u s'
         'select t where s prefix "=" and n > 1 by i descending limit 2' 'A: begin occ' \
         'A: put t 3 "b" 1' 'put t 4 "b" 1' 'A: commit' 'alter t drop index u' 'export t ""' \
         'count t where s >= "a"' tables >"$1/text.txt"
+    printf '%s\n' "$table" 'put t 1 "a" 9223372036854775807' 'put t 5 "b" 1 "p"' compact \
+        'A: begin' 'A: sum t n' 'A: min t id where s prefix "b"' 'put t 3 "c" -7' 'delete t 1' \
+        'A: put t 9 "d" 0' compact 'A: commit' 'max t n where n % 7 = 0' stats vacuum \
+        'select sum(n) from t where id > 1' >"$1/summaries.txt"
     script="$table"'
 begin
 import t ""

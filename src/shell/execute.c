@@ -90,6 +90,7 @@ txval_status execute(Execution *execution, txval_txn txn) {
     case VERB_GET: return run_get(execution, &shape);
     case VERB_DELETE: return delete_row(execution, &shape);
     case VERB_EXPORT: return run_export(execution, &shape);
-    default: return run_select(execution, &shape);
+    case VERB_SELECT: return run_select(execution, &shape);
+    default: return run_summary(execution, &shape);
     }
 }

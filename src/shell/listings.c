@@ -132,6 +132,8 @@ txval_status print_stats(Printer printer, txval_db *db) {
         {"paused_ms", stats.paused_ms},
         {"conflicts_unique", stats.conflicts_unique},
         {"index_entries", stats.index_entries},
+        {"cold_rows", stats.cold_rows},
+        {"cold_bytes", stats.cold_bytes},
     };
     for (size_t i = 0; i < COUNT_OF(lines); i++)
         output_print(printer.output, "%s%s %" PRIu64 "\n", printer.prefix, lines[i].name,
@@ -154,6 +156,7 @@ void print_help(Printer printer) {
         "                                  TEST: COLUMN = != < <= > >= VALUE, COLUMN % N = 0,",
         "                                  or COLUMN prefix \"text\"",
         "count TABLE [where TEST [and TEST]...]",
+        "sum | min | max TABLE COLUMN [where TEST [and TEST]...]",
         "import TABLE \"FILE\"               inserts a CSV file's rows; makes TABLE if need be",
         "export TABLE \"FILE\"               writes one",
         "begin [serializable | snapshot | read committed | read only | occ | lock TABLE KEY...]",
@@ -162,6 +165,7 @@ void print_help(Printer printer) {
         "tables, stats                     the tables, columns and indexes; the store's counters",
         "dump                              a script that rebuilds the database",
         "checkpoint                        writes all rows to the directory, and lets old logs go",
+        "compact                           packs rows into column blocks, and frees memory",
         "backup \"DIR\"                      copies the database to a new directory",
         "help, quit",
     };

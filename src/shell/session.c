@@ -125,7 +125,7 @@ static bool is_write(Verb verb) {
 }
 
 static bool is_long_read(Verb verb) {
-    return verb == VERB_SELECT || verb == VERB_COUNT || verb == VERB_DUMP;
+    return verb == VERB_SELECT || is_summary(verb) || verb == VERB_DUMP;
 }
 
 /* For the others, EXISTS is about a name, and is a mistake. */
@@ -149,6 +149,7 @@ static txval_status run_outside(Session *session, Execution *execution) {
     const Statement *const statement = execution->statement;
     session->has_told_of_checkpoint |= statement->verb == VERB_CHECKPOINT;
     if (statement->verb == VERB_CHECKPOINT) return txval_checkpoint(session->db);
+    if (statement->verb == VERB_COMPACT) return txval_compact(session->db);
     if (statement->verb == VERB_BACKUP) return txval_backup(session->db, path_of(statement));
     execution->reply = NULL;
     switch (statement->verb) {

@@ -130,6 +130,20 @@ static void add_list(Suggestion *suggestion, const Sql *sql, size_t from) {
     }
 }
 
+/* SELECT SUM(...), or MIN or MAX. */
+static bool selects_column_summary(const Sql *sql) {
+    return is(sql, 0, "select") && is(sql, 2, "(") &&
+           (is(sql, 1, "sum") || is(sql, 1, "min") || is(sql, 1, "max"));
+}
+
+static void suggest_column_summary(const Sql *sql, Suggestion *suggestion) {
+    suggestion->is_faithful = is(sql, 4, ")") && is(sql, 5, "from");
+    add(suggestion, is(sql, 1, "sum") ? "sum" : is(sql, 1, "min") ? "min" : "max");
+    add(suggestion, sql->tokens[6]);
+    add(suggestion, sql->tokens[3]);
+    add_the_rest(suggestion, sql, 7);
+}
+
 static void suggest_select(const Sql *sql, Suggestion *suggestion) {
     const size_t from = position_of(sql, "from", 2);
     const bool counts = from == 5 && is(sql, 1, "count") && is(sql, 3, "*");
@@ -191,12 +205,18 @@ static void suggest_drop(const Sql *sql, Suggestion *suggestion) {
 
 #define SELECT_FORM "select TABLE [where TEST [and TEST]...] [by INDEX] [descending] [limit N]"
 
-static const struct {
+typedef struct {
     const char *first;
     const char *second; /* NULL for any; "from" need not come next */
     const char *form;
     void (*suggest)(const Sql *sql, Suggestion *suggestion); /* or NULL */
-} FORMS[] = {
+} Form;
+
+static const Form SUMMARY_FORM = {"select", "from",
+                                  "sum, min or max TABLE COLUMN [where TEST [and TEST]...]",
+                                  suggest_column_summary};
+
+static const Form FORMS[] = {
     {"select", "from", SELECT_FORM, suggest_select},
     {"insert", "into", "insert TABLE VALUE...", suggest_insert},
     {"replace", "into", "put TABLE VALUE...", NULL},
@@ -216,6 +236,7 @@ static const struct {
     {"commit", "transaction", "commit", NULL},
     {"end", NULL, "commit", NULL},
     {"rollback", "transaction", "rollback", NULL},
+    {"vacuum", NULL, "compact", NULL},
     {"show", "tables", "tables", NULL},
     {".tables", NULL, "tables", NULL},
     {".schema", NULL, "tables", NULL},
@@ -248,18 +269,24 @@ static bool parses(const char *text) {
     return ok;
 }
 
+/* NULL if it is no SQL that we know. */
+static const Form *form_of(const Sql *sql) {
+    if (selects_column_summary(sql)) return &SUMMARY_FORM;
+    for (const Form *form = FORMS; form < FORMS + COUNT_OF(FORMS); form++)
+        if (is(sql, 0, form->first) && has_second_word(sql, form->second)) return form;
+    return NULL;
+}
+
 void sql_explain(Bytes line, const char *label, Mistake *mistake) {
     Sql sql = {0};
     cut_tokens(&sql, line, label[0] ? 2 : 0);
-    for (size_t i = 0; i < COUNT_OF(FORMS); i++) {
-        if (!is(&sql, 0, FORMS[i].first) || !has_second_word(&sql, FORMS[i].second)) continue;
-        Suggestion suggestion = {.is_faithful = FORMS[i].suggest != NULL};
-        if (FORMS[i].suggest) FORMS[i].suggest(&sql, &suggestion);
-        const bool is_exact = sql.is_whole && suggestion.is_faithful && parses(suggestion.text);
-        error_set(&mistake->cause, "this shell does not speak SQL; write: %s%s%s", label,
-                  label[0] ? ": " : "", is_exact ? suggestion.text : FORMS[i].form);
-        return;
-    }
+    const Form *const form = form_of(&sql);
+    if (!form) return;
+    Suggestion suggestion = {.is_faithful = form->suggest != NULL};
+    if (form->suggest) form->suggest(&sql, &suggestion);
+    const bool is_exact = sql.is_whole && suggestion.is_faithful && parses(suggestion.text);
+    error_set(&mistake->cause, "this shell does not speak SQL; write: %s%s%s", label,
+              label[0] ? ": " : "", is_exact ? suggestion.text : form->form);
 }
 
 /* create [unique] index NAME on TABLE COLUMN... */

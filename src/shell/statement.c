@@ -261,18 +261,31 @@ static bool parse_test(Parser *parser) {
                : add_value(parser, "a whole number or a \"text\"", test);
 }
 
-static bool parse_table_and_tests(Parser *parser) {
-    if (!parse_table(parser)) return false;
+static bool parse_tests(Parser *parser) {
     for (bool has_test = is_at(parser, "where"); has_test; has_test = is_at(parser, "and"))
         if (!advance(parser) || !parse_test(parser)) return false;
     return true;
 }
 
-static bool parse_count(Parser *parser) {
-    return parse_table_and_tests(parser) &&
+static bool parse_last_tests(Parser *parser) {
+    return parse_tests(parser) &&
            (is_at_end(parser) ||
             expected(parser, operand_count(parser->statement) ? "'and' or nothing more"
                                                               : "'where' or nothing more"));
+}
+
+static bool parse_count(Parser *parser) {
+    return parse_table(parser) && parse_last_tests(parser);
+}
+
+static bool parse_column_summary(Parser *parser) {
+    Word *const column = &parser->statement->summarized;
+    if (!parse_table(parser) || !take_name(parser, "the name of a column", column)) return false;
+    /* A column may be named where, but then only a where of its own can follow. */
+    if (strcasecmp(column->text, "where") == 0 && !is_at_end(parser) && !is_at(parser, "where"))
+        return MISTAKE(parser->mistake, column->column,
+                       "expected the name of a column before 'where'");
+    return parse_last_tests(parser);
 }
 
 static const char *what_may_follow(const Statement *select) {
@@ -284,7 +297,7 @@ static const char *what_may_follow(const Statement *select) {
 
 static bool parse_select(Parser *parser) {
     Statement *const statement = parser->statement;
-    if (!parse_table_and_tests(parser)) return false;
+    if (!parse_table(parser) || !parse_tests(parser)) return false;
     if (is_at(parser, "by") && !(advance(parser) && parse_index(parser))) return false;
     if (is_at(parser, "descending")) {
         statement->order = TXVAL_DESCENDING;
@@ -345,6 +358,11 @@ static const struct {
     {"help", VERB_HELP, NULL},
     {"quit", VERB_QUIT, NULL},
     {"exit", VERB_QUIT, NULL},
+    /* A misspelling is taken for the first that it is near, and these are near to many. */
+    {"compact", VERB_COMPACT, NULL},
+    {"sum", VERB_SUM, parse_column_summary},
+    {"min", VERB_MIN, parse_column_summary},
+    {"max", VERB_MAX, parse_column_summary},
 };
 
 /* ---- the line ---- */

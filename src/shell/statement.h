@@ -18,6 +18,9 @@ typedef enum {
     VERB_DELETE,
     VERB_SELECT,
     VERB_COUNT,
+    VERB_SUM,
+    VERB_MIN,
+    VERB_MAX,
     VERB_IMPORT,
     VERB_EXPORT,
     VERB_TABLES,
@@ -25,17 +28,22 @@ typedef enum {
     VERB_STATS,
     FIRST_VERB_OUTSIDE = VERB_STATS, /* from here on they are part of no transaction */
     VERB_CHECKPOINT,
+    VERB_COMPACT,
     VERB_BACKUP,
     VERB_HELP,
     VERB_QUIT,
     VERB_NONE, /* a blank line or a comment */
 } Verb;
 
+static inline bool is_summary(Verb verb) {
+    return verb == VERB_COUNT || verb == VERB_SUM || verb == VERB_MIN || verb == VERB_MAX;
+}
+
 /* What an alter does. */
 typedef enum { ALTER_ADD_INDEX, ALTER_DROP_INDEX } Alteration;
 
 /* A column of a create or of an index; a value or the payload of a put or an insert; the key of a
- * get or a delete; a table and a key of a begin lock; or a test of a select or a count. */
+ * get or a delete; a table and a key of a begin lock; or a test of a select or a summary. */
 typedef struct {
     Word name;
     txval_op op;
@@ -51,7 +59,8 @@ typedef struct {
     uint64_t column; /* of the verb */
     Word label;      /* its text is empty if there is none */
     Word table;
-    Word index; /* of an alter or a select; its text is empty if there is none */
+    Word index;      /* of an alter or a select; its text is empty if there is none */
+    Word summarized; /* the column of a sum, a min or a max */
     Alteration alteration;
     bool is_unique;
     txval_mode mode; /* of a begin that has no operands */
