@@ -86,6 +86,51 @@ TEST(huge_pages_are_asked_for_only_beyond_the_first_mebibyte) {
     pages_destroy(&pages);
 }
 
+static bool is_resident(uint8_t *address) {
+    const uintptr_t page_bytes = (uintptr_t)sysconf(_SC_PAGESIZE);
+    unsigned char state = 0;
+    require(mincore(address - (uintptr_t)address % page_bytes, 1, &state) == 0);
+    return state & 1;
+}
+
+TEST(a_trim_gives_back_exactly_the_huge_pages_that_are_empty) {
+    enum { PIECE_BYTES = 100000, PIECES = 200, KEPT_EVERY = 66, MARGIN = PIECE_BYTES + MIB / 16 };
+    Pages pages = PAGES_INITIALIZER;
+    /* So that all the pieces are in one region. */
+    pages_free(&pages, pages_alloc(&pages, (size_t)PIECES * MARGIN));
+    Piece pieces[PIECES];
+    for (size_t i = 0; i < PIECES; i++) {
+        pieces[i] = (Piece){pages_alloc(&pages, PIECE_BYTES), PIECE_BYTES};
+        require(pieces[i].memory);
+        memset(pieces[i].memory, (int)i + 1, PIECE_BYTES);
+    }
+    for (size_t i = 0; i < PIECES; i++)
+        if (i % KEPT_EVERY) pages_free(&pages, pieces[i].memory);
+    const size_t allocated = pages_allocated_bytes(&pages);
+    assert_true(is_resident(pieces[KEPT_EVERY / 2].memory));
+    pages_trim(&pages);
+    assert_int_equal(pages_allocated_bytes(&pages), allocated);
+    for (size_t kept = 0; kept + KEPT_EVERY < PIECES; kept += KEPT_EVERY) {
+        const Piece before = pieces[kept];
+        const Piece after = pieces[kept + KEPT_EVERY];
+        assert_true(is_filled(before, (uint8_t)(kept + 1)) &&
+                    is_filled(after, (uint8_t)(kept + KEPT_EVERY + 1)));
+        for (size_t i = kept + 1; i < kept + KEPT_EVERY; i++) {
+            const uintptr_t page = (uintptr_t)pieces[i].memory / HUGE_PAGE_BYTES;
+            const bool is_shared =
+                page == ((uintptr_t)before.memory + PIECE_BYTES) / HUGE_PAGE_BYTES ||
+                page == (uintptr_t)after.memory / HUGE_PAGE_BYTES;
+            assert_int_equal(is_resident(pieces[i].memory), is_shared);
+        }
+    }
+    /* The free lists have survived. */
+    const size_t mapped = pages.mapped_bytes;
+    for (size_t i = 0; i < PIECES; i++)
+        if (i % KEPT_EVERY) require(pages_alloc(&pages, PIECE_BYTES));
+    assert_int_equal(pages.mapped_bytes, mapped);
+    pages_destroy(&pages);
+}
+
 static Pages racing_pages = PAGES_INITIALIZER;
 static void *freed_meanwhile;
 static size_t mapped_meanwhile;

@@ -170,3 +170,195 @@ TEST(readers_agree_with_an_array_while_extents_come_and_go) {
     }
     assert_true(extents_made > 10);
 }
+
+/* ---- changing many keys, and values ---- */
+
+static void check_all(void) {
+    now++;
+    for (int64_t place = 0; place < KEYS; place++)
+        assert_ptr_equal(btree_find(&tree, FIRST_KEY + place), model[place]);
+    check_scan(0, KEYS - 1, now % 2);
+}
+
+/* Of a stretch, all but about one in `spared_every`; or with 0, all. */
+static void remove_together(int64_t first, int64_t end, uint64_t spared_every) {
+    static int64_t keys[KEYS];
+    size_t count = 0;
+    for (int64_t place = first; place < end && place < KEYS; place++) {
+        if (!model[place] || (spared_every && random_index(&luck, spared_every) == 0)) continue;
+        keys[count++] = FIRST_KEY + place;
+        model[place] = NULL;
+    }
+    btree_remove_many(&tree, keys, count, &retired);
+}
+
+TEST(removing_many_keys_leaves_the_others_and_gives_up_their_nodes) {
+    static const uint64_t SPARED_EVERY[] = {0, 1, 2, 30};
+    for (int round = 0; round < 4; round++) {
+        load();
+        const size_t full = pages_allocated_bytes(&pages);
+        for (size_t step = 0; step < 12; step++) {
+            const int64_t first = (int64_t)random_index(&luck, KEYS);
+            remove_together(first, first + (int64_t)random_magnitude(&luck, 1, KEYS / 2),
+                            SPARED_EVERY[step % COUNT_OF(SPARED_EVERY)]);
+            check_all();
+        }
+        remove_together(0, KEYS, 0);
+        btree_free_retired(&pages, retired);
+        retired = NULL;
+        assert_in_range(pages_allocated_bytes(&pages), 1, full / 10);
+        check_all();
+        unload();
+    }
+}
+
+TEST(a_replaced_value_is_found_even_where_there_was_an_extent) {
+    load();
+    const size_t extents = extents_under(root_of(&tree));
+    for (int64_t place = 0; place < KEYS; place += place < KEYS / 2 ? 3 * NODE_SLOTS + 1 : 7) {
+        model[place] = &cells[1][place];
+        btree_replace(&tree, FIRST_KEY + place, model[place]);
+    }
+    assert_in_range(extents_under(root_of(&tree)), 1, extents / 2);
+    check_all();
+    unload();
+}
+
+/* ---- the nearest keys ---- */
+
+static void load_without_extents(void) {
+    require(btree_init(&tree, &pages, 0));
+    memset(model, 0, sizeof model);
+    for (int64_t place = 0; place < KEYS; place++) set(place, &cells[0][place]);
+}
+
+static void check_nearest(int64_t place, bool is_descending, uint32_t most, bool has_writer) {
+    void *values[NODE_SLOTS + 1];
+    const int64_t step = is_descending ? -1 : 1;
+    now++;
+    watched = has_writer ? place : -1;
+    const uint32_t count = btree_nearest(&tree, FIRST_KEY + place, is_descending, values, most);
+    watched = -1;
+    assert_in_range(count, 0, most);
+    for (uint32_t i = 0; i < count; i++, place += step) {
+        const int64_t found = (int64_t)(((uintptr_t)values[i] - (uintptr_t)cells) % KEYS);
+        require((found - place) * step >= 0);
+        for (; place != found; place += step) check_seen(place, NULL);
+        check_seen(found, values[i]);
+    }
+    for (; count == 0 && place >= 0 && place < KEYS; place += step) check_seen(place, NULL);
+}
+
+TEST(the_nearest_keys_are_found_across_empty_stretches_and_beside_a_writer) {
+    load_without_extents();
+    for (int round = 0; round < 30; round++) {
+        const int64_t first = round == 1 ? 0 : (int64_t)random_index(&luck, KEYS);
+        remove_together(first, round ? first + KEYS / 8 : KEYS, round % 3 == 2 ? 30 : 0);
+        for (int step = 0; step < 200; step++)
+            check_nearest((int64_t)random_index(&luck, KEYS), step % 2,
+                          (uint32_t)random_in(&luck, 1, NODE_SLOTS + 1), round % 2);
+    }
+    unload();
+}
+
+TEST(the_nearest_keys_reach_both_ends_of_the_numbers_and_no_further) {
+    static const int64_t ENDS[] = {INT64_MAX, INT64_MIN};
+    require(btree_init(&tree, &pages, 0));
+    for (size_t end = 0; end < COUNT_OF(ENDS); end++) {
+        const bool is_descending = ENDS[end] < 0;
+        void *value = NULL;
+        assert_int_equal(btree_nearest(&tree, ENDS[!end], is_descending, &value, 1), 0);
+        require(btree_insert(&tree, ENDS[end], cells[end]));
+        assert_int_equal(btree_nearest(&tree, 0, !is_descending, &value, 1), 0);
+        for (size_t from = 0; from < COUNT_OF(ENDS); from++) {
+            value = NULL;
+            assert_int_equal(btree_nearest(&tree, ENDS[from], is_descending, &value, 1), 1);
+            assert_ptr_equal(value, cells[end]);
+        }
+        btree_remove(&tree, ENDS[end], &retired);
+    }
+    unload();
+}
+
+/* ---- gaps ---- */
+
+/* Returns how often it had to make room. */
+static uint32_t insert_by_gap(int64_t place) {
+    enum { MOST_TRIES = 8 };
+    const int64_t key = FIRST_KEY + place;
+    uint32_t tries = 0;
+    for (BTreeGap gap;; tries++) {
+        require(tries < MOST_TRIES && !btree_find_gap(&tree, key, &gap));
+        assert_true(btree_gap_is_unchanged(gap));
+        if (btree_fill_gap(gap, key, &cells[0][place])) break;
+        require(btree_make_room(&tree, gap, key));
+    }
+    model[place] = &cells[0][place];
+    return tries;
+}
+
+TEST(filling_gaps_and_making_room_builds_the_whole_tree) {
+    static const int64_t STRIDES[] = {1, KEYS - 1, 7919}; /* rising, falling and scattered */
+    for (size_t i = 0; i < COUNT_OF(STRIDES); i++) {
+        require(btree_init(&tree, &pages, 1));
+        memset(model, 0, sizeof model);
+        uint32_t splits = 0;
+        for (int64_t n = 0; n < KEYS; n++) splits += insert_by_gap(n * STRIDES[i] % KEYS);
+        assert_in_range(splits, KEYS / NODE_SLOTS - 1, KEYS / (NODE_SLOTS / 3));
+        assert_ptr_equal(btree_find_gap(&tree, FIRST_KEY, &(BTreeGap){0}), model[0]);
+        check_all();
+        unload();
+    }
+}
+
+TEST(a_gap_has_changed_if_its_key_came_even_for_a_while_and_then_takes_nothing) {
+    uint32_t unchanged = 0;
+    uint32_t refused = 0;
+    load();
+    for (int step = 0; step < 3000; step++) {
+        const int64_t place = (int64_t)random_index(&luck, KEYS);
+        const int64_t key = FIRST_KEY + place;
+        BTreeGap gap;
+        set(place, NULL);
+        now++;
+        require(!btree_find_gap(&tree, key, &gap));
+        const bool has_come = step % 3 == 0;
+        if (has_come) set(place, &cells[1][place]);
+        if (has_come) set(place, NULL);
+        if (!has_come) change_near(step % 3 == 1 ? place : KEYS - 1 - place);
+        if (btree_gap_is_unchanged(gap)) {
+            assert_true(!has_come && !model[place]);
+            unchanged++;
+        } else {
+            assert_false(btree_fill_gap(gap, key, &cells[1][place]));
+            refused++;
+        }
+        assert_ptr_equal(btree_find(&tree, key), model[place]);
+    }
+    assert_true(unchanged > 100 && refused > 1000);
+    check_all();
+    unload();
+}
+
+static uint64_t lull_at_once(void *value) {
+    (void)value;
+    return 1;
+}
+
+static uint32_t keys_awake_at(int64_t key) {
+    BTreeScan scan = {.low = key, .high = key, .time = 1};
+    uint32_t count = 0;
+    while (btree_scan_step(&tree, &scan)) count += scan.count;
+    return count;
+}
+
+TEST(a_gap_in_a_dormant_leaf_is_filled_only_once_that_is_awake) {
+    enum { PLACE = 5 * NODE_SLOTS + 9 };
+    load();
+    set(PLACE, NULL);
+    btree_make_dormant(&tree, FIRST_KEY + PLACE, lull_at_once);
+    assert_int_equal(keys_awake_at(FIRST_KEY + PLACE + 1), 0);
+    assert_int_equal(insert_by_gap(PLACE), 1);
+    assert_int_equal(keys_awake_at(FIRST_KEY + PLACE), 1);
+    unload();
+}
