@@ -30,16 +30,16 @@ TEST(commits_and_checks_become_transactions_and_validations) {
     put_alone(db, make_table(db, "later", 1, 0), 0, 1);
     ok(txval_close(db));
     /* With 2^63 = 9223372036854775808 written as Z08. */
-    assert_prints(run("txval dump r.test | sed 's/92233720368547758/Z/g; s/ *#.*//; s/n [1-9][0-9] "
-                      "/n later /' | grep .; txval r.test"),
-                  "defineschema [2 2]\n"
-                  "transaction 0 [] [0 [Z07 Z15]]\n"
-                  "validation 0 3 3 [0 c0=Z07]\n"
-                  "transaction 4 [0 [Z07]] [0 [Z09 Z08]]\n"
-                  "validation 1 3 5 [0 c1>Z08 c0<=Z08]\n"
-                  "transaction later [] [1 [Z08 Z08]]\n"
-                  "transaction later [1 [Z08]] [1 [Z08 Z09]]\n"
-                  "flush 1\ndone\n01");
+    assert_prints(
+        run("txval dump r.test | sed 's/92233720368547758/Z/g; s/ *#.*//' | grep .; txval r.test"),
+        "defineschema [2 2]\n"
+        "transaction 0 [] [0 [Z07 Z15]]\n"
+        "validation 0 3 3 [0 c0=Z07]\n"
+        "transaction 4 [0 [Z07]] [0 [Z09 Z08]]\n"
+        "validation 1 3 5 [0 c1>Z08 c0<=Z08]\n"
+        "transaction 6 [] [1 [Z08 Z08]]\n"
+        "transaction 8 [1 [Z08]] [1 [Z08 Z09]]\n"
+        "flush 1\ndone\n01");
 }
 
 TEST(a_text_is_its_first_bytes_and_a_cursor_that_stopped_is_a_query_for_each_column) {

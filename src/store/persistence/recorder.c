@@ -14,6 +14,7 @@ enum {
     VALIDATIONS_PER_FLUSH = 1000,
     BLOCK_BYTES = 4 << 20,
     LENGTH_BYTES = sizeof(uint32_t),
+    FIRST_ROWS_PER_MESSAGE = 64,
 };
 
 struct Recorder {
@@ -23,9 +24,11 @@ struct Recorder {
     uint64_t size;
     uint32_t first_block_bytes;
     uint64_t validations;
-    Encoder block;  /* room for its length, and then its messages */
-    Buffer answers; /* of that block */
-    Encoder schema; /* an open message */
+    Buffer stamps;          /* of the commits that a check may yet ask about, in rising order */
+    uint64_t early_commits; /* before those; the first rows count as one */
+    Encoder block;          /* room for its length, and then its messages */
+    Buffer answers;         /* of that block */
+    Encoder schema;         /* an open message */
     uint32_t relations;
     txval_status status;
     Error error;
@@ -41,11 +44,6 @@ static void fail_to(Recorder *recorder, const char *verb) {
                                  recorder->path, strerror(errno));
 }
 
-/* Doubled, so that a window with no commit in it can still run from a low id to a high one. */
-static uint64_t id_of(Stamp stamp) {
-    return 2 * stamp;
-}
-
 /* Tables become relations as they are first met. */
 static uint32_t relation_of(Recorder *recorder, Table *table) {
     if (!table->relation_plus_one) {
@@ -53,6 +51,36 @@ static uint32_t relation_of(Recorder *recorder, Table *table) {
         encode_width(&recorder->schema, table->width);
     }
     return table->relation_plus_one - 1;
+}
+
+/* ---- ids; they count commits, since upkeep such as freezing takes stamps too ---- */
+
+static size_t stamps_up_to(const Recorder *recorder, Stamp stamp) {
+    const Stamp *const stamps = (const void *)recorder->stamps.data;
+    size_t low = 0;
+    for (size_t high = recorder->stamps.size / sizeof *stamps; low < high;) {
+        const size_t middle = low + (high - low) / 2;
+        if (stamps[middle] <= stamp)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+/* That of the last commit up to the stamp. Doubled, so that a window with no commit in it can still
+ * run from a low id to a high one. */
+static uint64_t id_of(const Recorder *recorder, Stamp stamp) {
+    return 2 * (recorder->early_commits + stamps_up_to(recorder, stamp));
+}
+
+static void forget_stamps(Recorder *recorder, Stamp horizon) {
+    Buffer *const stamps = &recorder->stamps;
+    const size_t count = stamps_up_to(recorder, horizon);
+    if (count == 0) return;
+    recorder->early_commits += count;
+    stamps->size -= count * sizeof(Stamp);
+    memmove(stamps->data, stamps->data + count * sizeof(Stamp), stamps->size);
 }
 
 /* ---- blocks ---- */
@@ -100,7 +128,9 @@ static void flush_if_due(Recorder *recorder) {
     if (recorder->answers.size < VALIDATIONS_PER_FLUSH && recorder->block.bytes.size < BLOCK_BYTES)
         return;
     flush(recorder);
-    add_control(recorder, MESSAGE_FORGET, id_of(horizon_pinned(&recorder->db->horizon)));
+    const Stamp horizon = horizon_pinned(&recorder->db->horizon);
+    add_control(recorder, MESSAGE_FORGET, id_of(recorder, horizon));
+    forget_stamps(recorder, horizon);
 }
 
 /* ---- commits and checks ---- */
@@ -116,7 +146,11 @@ static void add_row(Recorder *recorder, const Table *table, Row row) {
 static void add_commit(const Txn *txn, Stamp stamp) {
     Recorder *const recorder = recorder_of(txn->db);
     if (recorder->status != TXVAL_OK) return;
-    encode_begin_transaction(&recorder->block, id_of(stamp));
+    if (!buffer_append(&recorder->stamps, &stamp, sizeof stamp)) {
+        recorder->status = FAIL_NO_MEMORY(&recorder->error);
+        return;
+    }
+    encode_begin_transaction(&recorder->block, id_of(recorder, stamp));
     for (int inserts = 0; inserts <= 1; inserts++) {
         txval_table table = 0;
         for (const Write *write = txn->writes; write; write = write->next) {
@@ -175,8 +209,8 @@ static void add_check(const Txn *txn, Stamp newest, bool conflicts) {
     Encoder *const block = &recorder->block;
     if (recorder->status != TXVAL_OK || !(txn->reads || txn->selects) || !has_exact_queries(txn))
         return;
-    encode_begin_validation(block, recorder->validations++, id_of(txn->began) + 1,
-                            id_of(newest) + 1);
+    encode_begin_validation(block, recorder->validations++, id_of(recorder, txn->began) + 1,
+                            id_of(recorder, newest) + 1);
     for (const Read *read = txn->reads; read; read = read->next) {
         encode_query(block, relation_of(recorder, read->table));
         encode_predicate(block, (Predicate){0, OP_EQ, flip_sign((uint64_t)read->values[0])});
@@ -192,25 +226,44 @@ static void add_check(const Txn *txn, Stamp newest, bool conflicts) {
 
 typedef struct {
     Recorder *recorder;
-    const Table *table;
+    Table *table;
+    uint32_t count; /* in the open message */
 } FirstRows;
 
+static void begin_first_rows(FirstRows *rows) {
+    Recorder *const recorder = rows->recorder;
+    encode_begin_transaction(&recorder->block, 0);
+    encode_operation(&recorder->block, true, relation_of(recorder, rows->table));
+    rows->count = 0;
+}
+
+static void end_first_rows(Recorder *recorder) {
+    end_message(recorder, &recorder->block);
+    flush_if_due(recorder);
+}
+
 static bool add_first_row(void *context, Row row) {
-    const FirstRows *const rows = context;
+    FirstRows *const rows = context;
+    if (rows->count == FIRST_ROWS_PER_MESSAGE) {
+        end_first_rows(rows->recorder);
+        if (rows->recorder->status != TXVAL_OK) return false;
+        begin_first_rows(rows);
+    }
     add_row(rows->recorder, rows->table, row);
+    rows->count++;
     return true;
 }
 
-/* Nobody else is using the database yet. The rows are transaction 0, a leaf to a message. */
+/* Nobody else is using the database yet. The rows are transaction 0, in messages that do not show
+ * where leaves and blocks end. */
 static void add_table(Recorder *recorder, Table *table, Archive *archive) {
+    if (recorder->status != TXVAL_OK) return;
+    FirstRows rows = {recorder, table, 0};
     TableScan scan = table_scan_all(commit_clock_now(&recorder->db->clock));
-    while (recorder->status == TXVAL_OK && table_scan_step(table, &scan)) {
-        encode_begin_transaction(&recorder->block, 0);
-        encode_operation(&recorder->block, true, relation_of(recorder, table));
-        table_visit_step(table, &scan, archive, add_first_row, &(FirstRows){recorder, table});
-        end_message(recorder, &recorder->block);
-        flush_if_due(recorder);
-    }
+    begin_first_rows(&rows);
+    while (table_scan_step(table, &scan))
+        if (!table_visit_step(table, &scan, archive, add_first_row, &rows)) return;
+    end_first_rows(recorder);
 }
 
 static bool is_any(const void *context, const Table *table) {
@@ -240,6 +293,8 @@ txval_status recorder_open(txval_db *db, const char *path) {
     const Buffer empty = {.pages = &db->pages};
     *recorder = (Recorder){.observer = {add_check, add_commit},
                            .db = db,
+                           .stamps = empty,
+                           .early_commits = 1,
                            .block.bytes = empty,
                            .answers = empty,
                            .schema.bytes = empty};
