@@ -33,6 +33,11 @@ commit'
     printf '%s\n\f\377\376s\0\t\0n\0\n\0=\330\0\336\t\0007\0' "$script" >"$1/wide.txt"
 }
 
+# A checkpoint that fills a block, and a log that deletes its last rows and puts more from there.
+seed_blocks() {
+    printf '\11\0\1\1\1t\2\1k\1v\5\320\1\2\0\220\0\5\321\1\0\144\60\0\5\321\1\2\144\310\0' >"$1/blocks"
+}
+
 for target in "$@"; do
     corpus=$build/fuzz/corpus/$target
     mkdir -p "$corpus"
@@ -47,6 +52,7 @@ for target in "$@"; do
         esac
     done
     [ "$target" != shell ] || seed_shell "$corpus"
+    [ "$target" != recovery ] || seed_blocks "$corpus"
     echo "fuzzing $target; the log is $corpus.log"
     # shellcheck disable=SC2086 # the options are a list of words
     if ! "$build/fuzz/fuzz_$target" -artifact_prefix="$build/fuzz/" -max_len=4096 -timeout=30 \

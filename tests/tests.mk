@@ -50,6 +50,10 @@ $(BUILD)/tests/wal/test_operating: private TEST_LDFLAGS = $(call wrap,fdatasync 
 FILES := $(call objects,src/wal/files.c)
 DISK := $(call objects,tests/support/disk.c)
 DISK_TESTS := $(BUILD)/tests/wal/test_power_cuts $(BUILD)/tests/wal/test_damage $(BUILD)/tests/wal/test_room
+COLD_FAULTS := $(BUILD)/tests/wal/test_cold_faults
+DISK_TESTS += $(COLD_FAULTS)
+$(COLD_FAULTS): $(call objects,tests/support/shortage.c)
+$(COLD_FAULTS): private TEST_LDFLAGS = $(SHORTAGE_LDFLAGS)
 $(filter $(BUILD)/tests/wal/%,$(TESTS)): $(call objects,tests/support/ledger.c)
 $(DISK_TESTS): $(DISK)
 $(filter-out $(DISK_TESTS),$(TESTS)): $(FILES)
@@ -87,6 +91,7 @@ SERIAL_TESTS := io/test_destination kernels/% log/% shell/% workload/% cli/test_
 	solver/test_timeline store/test_btree wal/test_damage wire/test_text wire/test_express
 SERIAL_TESTS += store/test_key_tree store/test_text store/test_indexes store/test_cursors \
 	store/test_unique store/test_projection
+SERIAL_TESTS += wal/test_cold_rows wal/test_cold_faults
 test-threaded: $(filter-out $(SERIAL_TESTS:%=$(BUILD)/tests/%.run),$(RUNS))
 
 # $(call variant,NAME,CFLAGS): make, in a build folder of its own.

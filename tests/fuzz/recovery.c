@@ -1,23 +1,58 @@
 /* Any files: recovery opens them or says that they are damaged, takes memory only for bytes that
- * are there, and what it opens has whole indexes and survives a checkpoint. Most records are given
- * their right checksums. */
+ * are there, and what it opens has whole indexes and survives a compaction and a checkpoint. Most
+ * records are given their right checksums, and a few stand for enough rows to fill blocks. */
 #include <stdlib.h>
 
 #include "../support/digest.h"
 #include "../support/disk.h"
+#include "store/persistence/redo.h"
 #include "txval.h"
 #include "wal/format.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
-/* A byte for the length and one for the treatment, and then the body. */
-static void add_record(Buffer *file, Header *header, Bytes *input) {
+enum {
+    MAX_STRETCHES = 4, /* in an input, since each takes milliseconds */
+    STRETCH_UNIT = 8,  /* rows */
+    MAX_STRETCH_WIDTH = 4,
+    MAX_STRETCH_BYTES =
+        MAX_NUMBERED_BYTES + UINT8_MAX * STRETCH_UNIT * (MAX_NUMBERED_BYTES + MAX_STRETCH_WIDTH),
+};
+
+/* Rows with rising keys. Without a width they are deleted. */
+typedef struct {
+    uint8_t table;
+    uint8_t width;
+    uint8_t first; /* this and the next are in units */
+    uint8_t count;
+    uint8_t gap;
+} Stretch;
+
+static uint8_t *encode_stretch(uint8_t *to, Stretch stretch) {
+    const uint32_t width = stretch.width % (MAX_STRETCH_WIDTH + 1);
+    to = redo_numbered(to, REDO_TABLE, stretch.table);
+    for (int64_t i = 0; i < (int64_t)stretch.count * STRETCH_UNIT; i++) {
+        const int64_t key = (int64_t)stretch.first * STRETCH_UNIT + i * (1 + stretch.gap);
+        to = redo_numbered(to, width ? REDO_PUT : REDO_DELETE, redo_number_of(key));
+        for (uint32_t column = 1; column < width; column++) *to++ = (uint8_t)(i % INT8_MAX);
+    }
+    return to;
+}
+
+/* A byte for the length and one for the treatment, and then the body, or a Stretch. */
+static void add_record(Buffer *file, Header *header, Bytes *input, uint32_t *stretches) {
     const size_t size = min_u64(input->data[0], input->size - 2);
     const uint8_t treatment = input->data[1];
-    uint8_t bytes[FRAME_BYTES + 256 + RECORD_ALIGNMENT];
+    uint8_t bytes[RECORD_OVERHEAD + MAX_STRETCH_BYTES];
+    uint8_t *end = bytes + FRAME_BYTES + size;
     memcpy(bytes + FRAME_BYTES, input->data + 2, size);
+    if (treatment >> 4 == 13 && size == sizeof(Stretch) && (*stretches)++ < MAX_STRETCHES) {
+        Stretch stretch;
+        memcpy(&stretch, input->data + 2, size);
+        end = encode_stretch(bytes + FRAME_BYTES, stretch);
+    }
     bytes_skip(input, 2 + size);
-    const RecordBytes record = record_bytes_finish(bytes, bytes + FRAME_BYTES + size);
+    const RecordBytes record = record_bytes_finish(bytes, end);
     Frame frame = {record.size - FRAME_BYTES, treatment & 2 ? file->size : 0, record.body_crc};
     if (treatment >> 4 == 15) frame.body_bytes = (uint64_t)8 << (treatment & 15) * 2;
     if (treatment & 4) header->version = INDEXED_VERSION;
@@ -26,9 +61,15 @@ static void add_record(Buffer *file, Header *header, Bytes *input) {
     buffer_append(file, bytes + skipped, record.size - skipped);
 }
 
+typedef struct {
+    Disk *disk;
+    size_t bytes; /* of its records */
+    Random random;
+} Files;
+
 /* False if it is damaged. A salvage is backed up, and any other opening takes a checkpoint. */
-static bool open_and_digest(const Disk *disk, int folder, bool salvage, size_t input_bytes,
-                            uint64_t *digest) {
+static bool open_and_digest(Files *files, int folder, bool salvage, uint64_t *digest) {
+    const Disk *const disk = files->disk;
     /* A table takes some 1,300 bytes, and can be made in 7. */
     enum { BASE_BYTES = 3 << 20, BYTES_PER_BYTE = 256, BYTES_PER_ENTRY = 128 };
     txval_db *db;
@@ -38,9 +79,13 @@ static bool open_and_digest(const Disk *disk, int folder, bool salvage, size_t i
     if (status == TXVAL_CORRUPT && !salvage) return false;
     if (status || txval_get_stats(db, &stats) ||
         stats.bytes >
-            BASE_BYTES + BYTES_PER_BYTE * input_bytes + BYTES_PER_ENTRY * stats.index_entries)
+            BASE_BYTES + BYTES_PER_BYTE * files->bytes + BYTES_PER_ENTRY * stats.index_entries)
         abort();
     *digest = digest_of(db);
+    if (random_index(&files->random, 2) &&
+        (txval_compact(db) || txval_get_stats(db, &stats) || stats.cold_rows != stats.rows ||
+         digest_of(db) != *digest))
+        abort();
     if ((salvage ? txval_backup(db, disk_path(disk, BACKUP_FOLDER)) : txval_checkpoint(db)) ||
         txval_close(db))
         abort();
@@ -55,19 +100,23 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     Buffer *const files[] = {disk_file(disk, 0, &name), disk_file(disk, 1, &name)};
     Header headers[2];
     for (size_t i = 0; i < 2; i++) header_decode(files[i]->data, &headers[i]);
+    uint32_t stretches = 0;
     for (Bytes input = {data, size}; input.size >= 2;) {
         const size_t i = input.data[1] & 1;
-        add_record(files[i], &headers[i], &input);
+        add_record(files[i], &headers[i], &input, &stretches);
         if (headers[i].kind == KIND_CHECKPOINT || size % 2) headers[i].size = files[i]->size;
         header_encode(&headers[i], files[i]->data);
     }
+    Files made = {disk,
+                  stretches ? files[0]->size + files[1]->size : size,
+                  {hash_bytes((Bytes){data, size})}};
     uint64_t salvaged = 0;
     uint64_t again = 0;
-    if (!open_and_digest(disk, MAIN_FOLDER, true, size, &salvaged) ||
-        !open_and_digest(disk, BACKUP_FOLDER, false, size, &again) || again != salvaged)
+    if (!open_and_digest(&made, MAIN_FOLDER, true, &salvaged) ||
+        !open_and_digest(&made, BACKUP_FOLDER, false, &again) || again != salvaged)
         abort();
-    if (open_and_digest(disk, MAIN_FOLDER, false, size, &again) &&
-        (again != salvaged || !open_and_digest(disk, MAIN_FOLDER, false, size, &again) ||
+    if (open_and_digest(&made, MAIN_FOLDER, false, &again) &&
+        (again != salvaged || !open_and_digest(&made, MAIN_FOLDER, false, &again) ||
          again != salvaged))
         abort();
     disk_destroy(disk);

@@ -7,7 +7,7 @@
 #include "../support/store_helpers.h"
 #include "wal/format.h"
 
-enum { WRITERS = 3, COMMITS_EACH = 5 };
+enum { WRITERS = 3, COMMITS_EACH = 5, COMMITS_PER_COMPACTION = 4 };
 
 /* Of the index that is built on the ledger's table "meta", beside its writers. */
 typedef enum { INDEX_UNKNOWN, INDEX_PRESENT, INDEX_ABSENT } IndexState;
@@ -78,6 +78,8 @@ static bool commit_one(Life *life) {
     if (went_well(life, status)) was_told_of(life, step.number);
     if (status == TXVAL_IO) insist(strstr(txval_message(), "until the database is opened again"));
     counts.failed_commits += status == TXVAL_IO;
+    /* So checkpoints, backups and the next commits meet cold rows. */
+    if (step.number % COMMITS_PER_COMPACTION == 0) ok(txval_compact(life->db));
     return status == TXVAL_OK;
 }
 

@@ -16,10 +16,17 @@ static void free_garbage(Txn *txn) {
     action_queue_run(&txn->extras.upkeep, NEVER, txn);
 }
 
+/* No other Txn has counted any. */
+static uint64_t cold_rows_of(const Txn *txn) {
+    return atomic_load_explicit(&txn->tallies[TALLY_COLD_ROWS], memory_order_relaxed);
+}
+
 /* This and the rest return false if memory ran out. */
 static bool put_record(RedoReplay *replay, Table *table, Image image) {
+    const uint64_t cold_before = cold_rows_of(replay->txn);
     Record *const record = txn_record(replay->txn, table, image.values[0]);
     if (!record) return false;
+    if (cold_rows_of(replay->txn) < cold_before) replay->grown_bytes += hot_row_bytes(table);
     if (record_state(record) & RECORD_ABSENT) {
         txn_tally(replay->txn, TALLY_ROWS, 1);
         replay->grown_bytes += hot_row_bytes(table);
@@ -109,13 +116,19 @@ static bool end_run(RedoReplay *replay) {
     return ok;
 }
 
+/* A block keeps its range when its last rows are deleted, and no other may overlap that. The key
+ * is not the least. */
+static bool is_beyond_all(const Table *table, int64_t key) {
+    const ColdRows *const cold = table_cold_rows(table);
+    return !(cold && cold_rows_block_from(cold, key)) && table_greatest_key(table, key - 1) < key;
+}
+
 static bool add_rising(RedoReplay *replay, Table *table, Image image) {
     const int64_t key = image.values[0];
     const size_t stride = table->width + 1;
     const uint32_t capacity = cold_capacity(table->width);
     if (!replay->run) {
-        if (table_greatest_key(table, key - 1) >= key)
-            return add_waiting(replay, (WaitingRow){table, image}, key);
+        if (!is_beyond_all(table, key)) return add_waiting(replay, (WaitingRow){table, image}, key);
         replay->run = scratch_alloc(&replay->txn->scratch, capacity * stride * sizeof(int64_t));
         if (!replay->run) return false;
     }
