@@ -9,6 +9,7 @@ catalogue='  idle-reader         an idle old READ_ONLY
   hot-row             an old READ_ONLY that keeps getting the only row
   hot-row-snapshot    one that keeps getting the only row, and an idle SNAPSHOT
   scans               an old READ_ONLY that keeps scanning the million rows
+  sums                one READ_ONLY after another that sums the million rows, which start cold
   queue-reader        an idle old READ_ONLY, over a queue
   queue-serializable  an idle old SERIALIZABLE, over a queue
   crowd-readers       100,000 open READ_ONLY, each at its own snapshot

@@ -13,7 +13,8 @@ END {
         store = names[i]
         if (!(store in failed) && !(store in runs)) { printf " |"; continue }
         if (store in failed) { printf " failed |"; continue }
-        printf median(store) < 1e5 ? " %.1f (%d) |" : " %.0f (%d) |", median(store) / 1000, mib[store]
+        printf median(store) < 1e3 ? " %.3g (%d) |" : median(store) < 1e5 ? " %.1f (%d) |" : " %.0f (%d) |",
+            median(store) / 1000, mib[store]
         if (store != "txval" && median(store) > best) best = median(store)
     }
     if (best && !("txval" in failed)) printf " %.1f× |\n", median("txval") / best; else print " |"

@@ -44,6 +44,7 @@ static const Row ROWS[] = {
     {"hot-row", STREAM_UPDATES, 1, &GETTER, 0, NULL},
     {"hot-row-snapshot", STREAM_UPDATES, 1, &GETTER_AND_SNAPSHOT, 0, NULL},
     {"scans", STREAM_UPDATES, MILLION, &SCANNER, 0, NULL},
+    {"sums", STREAM_UPDATES, MILLION, &SUMMARIES, MILLION, NULL},
     {"queue-reader", STREAM_QUEUE, FEW, &IDLE_READER, 0, NULL},
     {"queue-serializable", STREAM_QUEUE, FEW, &IDLE_SERIALIZABLE, 0, NULL},
     {"crowd-readers", STREAM_UPDATES, FEW, &READERS, MANY, NULL},

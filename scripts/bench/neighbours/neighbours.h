@@ -25,6 +25,8 @@ typedef struct {
 
 /* One or two transactions that began before the stream. */
 extern const Neighbour IDLE_READER, IDLE_SERIALIZABLE, GETTER, GETTER_AND_SNAPSHOT, SCANNER;
+/* Read-only transactions, one after another, that each sum the stream's rows, which start cold. */
+extern const Neighbour SUMMARIES;
 /* `size` open transactions: read-only, each after an update of the stream; the same in all six
  * modes; those, having ended; and read-only, all with the same snapshot. */
 extern const Neighbour READERS, MIXED_CROWD, DEPARTED_CROWD, READERS_OF_ONE_SNAPSHOT;

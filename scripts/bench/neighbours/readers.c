@@ -1,4 +1,4 @@
-/* The neighbours that stay open and write nothing: old readers, and crowds of them. */
+/* The neighbours that write nothing: old readers, new ones, and crowds of them. */
 #include <stdlib.h>
 
 #include "neighbours.h"
@@ -49,6 +49,26 @@ const Neighbour GETTER = {.arrive = begin_read_only, .work = get_first_row, .lea
 const Neighbour GETTER_AND_SNAPSHOT = {
     .arrive = begin_both, .work = get_first_row, .leave = end_both};
 const Neighbour SCANNER = {.arrive = begin_read_only, .work = scan, .leave = end_reader};
+
+/* ---- new readers ---- */
+
+static void compact(const Scene *scene) {
+    must(txval_compact(scene->db));
+}
+
+/* Each of the stream's commits adds 1, and its count of them may be one behind. */
+static void sum_table(const Scene *scene) {
+    const int64_t least = stream_commits();
+    const txval_txn txn = begin(scene->db, TXVAL_READ_ONLY);
+    const int64_t most = stream_commits() + 1;
+    txval_summary summary;
+    must(txval_summarize(txn, scene->table, NULL, 0, COUNT, &summary));
+    must(txval_commit(txn));
+    expect((int64_t)summary.count == scene->size && summary.sum >= least && summary.sum <= most,
+           "a summary did not see its snapshot of the stream's rows");
+}
+
+const Neighbour SUMMARIES = {.prepare = compact, .work = sum_table};
 
 /* ---- crowds ---- */
 

@@ -14,6 +14,7 @@ typedef struct {
     int inserts;
     bool transfers; /* between two random rows */
     bool is_scattered;
+    bool sums_all; /* in place of those */
 } Workload;
 
 static const Workload WORKLOADS[] = {
@@ -23,16 +24,24 @@ static const Workload WORKLOADS[] = {
     {"lookup", .reads = 10},
     {"ranged", .scanned = 50, .transfers = true},
     {"insert", .inserts = 10},
+    {"scan", .sums_all = true},
+    {"scattered-scan", .sums_all = true, .is_scattered = true},
     {"scattered-lookup", .reads = 10, .is_scattered = true},
     {"scattered-insert", .inserts = 10, .is_scattered = true},
 };
 
+/* Before a name, it lets the store settle after the load. */
+static const char COLD[] = "cold-";
+
 static Workload workload;
+static bool is_cold;
 static struct {
     _Alignas(APART) _Atomic int64_t count; /* with those that have been inserted */
 } opened;
 
 bool suite_choose(const char *name, int64_t million) {
+    is_cold = strncmp(name, COLD, strlen(COLD)) == 0;
+    if (is_cold) name += strlen(COLD);
     for (size_t i = 0; i < COUNT_OF(WORKLOADS); i++)
         if (strcmp(name, WORKLOADS[i].name) == 0) workload = WORKLOADS[i];
     if (!workload.accounts) workload.accounts = million;
@@ -64,6 +73,7 @@ void suite_load(Connection *connection) {
                   ? NULL
                   : "the load met a conflict");
     }
+    if (is_cold) engine_settle();
 }
 
 static bool add_to(Connection *connection, int64_t account, int64_t amount) {
@@ -91,6 +101,10 @@ static bool attempt(Connection *connection, Random random, int64_t first_new) {
 }
 
 void suite_transact(Connection *connection, Random inputs) {
+    if (workload.sums_all) {
+        suite_verify(connection);
+        return;
+    }
     const int64_t first_new =
         workload.inserts ? atomic_fetch_add(&opened.count, workload.inserts) : 0;
     while (!attempt(connection, inputs, first_new)) continue;

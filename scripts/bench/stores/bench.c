@@ -94,6 +94,6 @@ int main(int argc, char **argv) {
     suite_verify(connection);
     struct rusage usage;
     getrusage(RUSAGE_SELF, &usage);
-    printf("%.0f %ld\n", rate, usage.ru_maxrss / 1024);
+    printf("%.2f %ld\n", rate, usage.ru_maxrss / 1024);
     _exit(fflush(stdout) != 0);
 }

@@ -14,6 +14,8 @@ typedef struct Connection Connection;
 
 void engine_open(const char *directory, Storage storage);
 Connection *engine_connect(void);
+/* After a load: does now any upkeep that the store would do by itself, if it were left alone. */
+void engine_settle(void);
 
 /* These return false for a conflict, which has ended the transaction. Keys are not negative. */
 void engine_begin(Connection *connection, bool will_write);

@@ -4,6 +4,7 @@
 #include <lmdb.h>
 
 #include "orders.h"
+#include "sales.h"
 
 struct Connection {
     MDB_txn *txn;
@@ -37,6 +38,8 @@ Connection *engine_connect(void) {
     mdb_txn_reset(connection->reader);
     return connection;
 }
+
+void engine_settle(void) {}
 
 void engine_begin(Connection *connection, bool will_write) {
     connection->txn = connection->reader;
@@ -166,4 +169,56 @@ bool orders_reassign(Connection *connection, int64_t id, int64_t customer) {
     order.customer = customer;
     put_order(connection, &order, 0);
     return true;
+}
+
+/* ---- sales ---- */
+
+static MDB_dbi sales_table;
+
+/* A sale without its id, which is the key. */
+typedef struct {
+    int64_t customer, day, status, amount;
+} SaleValue;
+
+void sales_create(Connection *connection) {
+    engine_begin(connection, true);
+    must(mdb_dbi_open(connection->txn, "sales", MDB_CREATE | MDB_INTEGERKEY, &sales_table));
+    engine_commit(connection);
+}
+
+static void put_sales(const Connection *connection, const Sale *sales, size_t count,
+                      unsigned flags) {
+    for (const Sale *sale = sales; sale < sales + count; sale++) {
+        const SaleValue value = {sale->customer, sale->day, sale->status, sale->amount};
+        put(connection, sales_table, bytes_of(&sale->id, sizeof sale->id),
+            bytes_of(&value, sizeof value), flags);
+    }
+}
+
+void sales_append(Connection *connection, const Sale *sales, size_t count) {
+    put_sales(connection, sales, count, MDB_APPEND);
+}
+
+void sales_reassign(Connection *connection, const Sale *sales, size_t count) {
+    put_sales(connection, sales, count, 0);
+}
+
+/* With no branch on the filter, which could not be predicted. */
+Takings sales_takings(Connection *connection, Filter filter) {
+    Takings takings = {0};
+    MDB_cursor *cursor;
+    MDB_val key;
+    MDB_val value;
+    int code;
+    must(mdb_cursor_open(connection->txn, sales_table, &cursor));
+    while ((code = mdb_cursor_get(cursor, &key, &value, MDB_NEXT)) == MDB_SUCCESS) {
+        SaleValue sale;
+        memcpy(&sale, value.mv_data, sizeof sale);
+        const int64_t passes = (sale.status == filter.status) & (sale.amount < filter.limit);
+        takings.count += passes;
+        takings.amount += passes * sale.amount;
+    }
+    if (code != MDB_NOTFOUND) must(code);
+    mdb_cursor_close(cursor);
+    return takings;
 }

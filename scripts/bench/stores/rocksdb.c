@@ -35,6 +35,8 @@ Connection *engine_connect(void) {
     return connection;
 }
 
+void engine_settle(void) {}
+
 void engine_begin(Connection *connection, bool will_write) {
     connection->txn =
         rocksdb_optimistictransaction_begin(db, writing, with_snapshot, connection->txn);

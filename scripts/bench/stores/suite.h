@@ -1,5 +1,5 @@
-/* What bench.c asks of a family of workloads, which is accounts.c or orders.c. Anything that is
- * wrong ends the program, through `check`. */
+/* What bench.c asks of a family of workloads, which is accounts.c, orders.c or sales.c. Anything
+ * that is wrong ends the program, through `check`. */
 #ifndef TXVAL_BENCH_SUITE_H
 #define TXVAL_BENCH_SUITE_H
 

@@ -2,6 +2,7 @@
 #include "txval.h"
 
 #include "orders.h"
+#include "sales.h"
 
 struct Connection {
     txval_txn txn;
@@ -27,6 +28,10 @@ void engine_open(const char *directory, Storage storage) {
 
 Connection *engine_connect(void) {
     return allocate(sizeof(Connection));
+}
+
+void engine_settle(void) {
+    is_ok(txval_compact(db));
 }
 
 void engine_begin(Connection *connection, bool will_write) {
@@ -112,4 +117,40 @@ bool orders_reassign(Connection *connection, int64_t id, int64_t customer) {
     row.values = memcpy(values, row.values, sizeof values);
     values[CUSTOMER] = customer;
     return is_ok(txval_put(connection->txn, orders, &row));
+}
+
+/* ---- sales, which have the numbers of an order ---- */
+
+enum { SALE_WIDTH = AMOUNT + 1 };
+
+static txval_table sales_table;
+
+void sales_create(Connection *connection) {
+    static const char *const COLUMNS[] = {"id", "customer", "day", "status", "amount"};
+    engine_begin(connection, true);
+    is_ok(txval_create_table(connection->txn, "sales", COLUMNS, SALE_WIDTH, &sales_table));
+    engine_commit(connection);
+}
+
+static void put_sales(const Connection *connection, const Sale *sales, size_t count) {
+    for (const Sale *sale = sales; sale < sales + count; sale++) {
+        const int64_t values[] = {sale->id, sale->customer, sale->day, sale->status, sale->amount};
+        is_ok(txval_put(connection->txn, sales_table, &(txval_row){values, SALE_WIDTH, NULL, 0}));
+    }
+}
+
+void sales_append(Connection *connection, const Sale *sales, size_t count) {
+    put_sales(connection, sales, count);
+}
+
+void sales_reassign(Connection *connection, const Sale *sales, size_t count) {
+    put_sales(connection, sales, count);
+}
+
+Takings sales_takings(Connection *connection, Filter filter) {
+    const txval_predicate where[] = {{STATUS, TXVAL_EQ, filter.status},
+                                     {AMOUNT, TXVAL_LT, filter.limit}};
+    txval_summary summary;
+    is_ok(txval_summarize(connection->txn, sales_table, where, 2, AMOUNT, &summary));
+    return (Takings){(int64_t)summary.count, summary.sum};
 }

@@ -44,6 +44,8 @@ Connection *engine_connect(void) {
     return connection;
 }
 
+void engine_settle(void) {}
+
 void engine_begin(Connection *connection, bool will_write) {
     (void)will_write;
     must(connection->session->begin_transaction(connection->session, NULL));
