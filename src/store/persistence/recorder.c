@@ -226,14 +226,15 @@ static void add_check(const Txn *txn, Stamp newest, bool conflicts) {
 
 typedef struct {
     Recorder *recorder;
-    Table *table;
+    const Table *table;
+    uint32_t relation;
     uint32_t count; /* in the open message */
 } FirstRows;
 
 static void begin_first_rows(FirstRows *rows) {
     Recorder *const recorder = rows->recorder;
     encode_begin_transaction(&recorder->block, 0);
-    encode_operation(&recorder->block, true, relation_of(recorder, rows->table));
+    encode_operation(&recorder->block, true, rows->relation);
     rows->count = 0;
 }
 
@@ -258,7 +259,7 @@ static bool add_first_row(void *context, Row row) {
  * where leaves and blocks end. */
 static void add_table(Recorder *recorder, Table *table, Archive *archive) {
     if (recorder->status != TXVAL_OK) return;
-    FirstRows rows = {recorder, table, 0};
+    FirstRows rows = {recorder, table, relation_of(recorder, table), 0};
     TableScan scan = table_scan_all(commit_clock_now(&recorder->db->clock));
     begin_first_rows(&rows);
     while (table_scan_step(table, &scan))
