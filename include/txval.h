@@ -337,6 +337,23 @@ txval_status txval_find_table(txval_txn txn, const char *name, txval_table *tabl
  * every row, so it conflicts, here or at the commit, if any was changed since the begin. */
 txval_status txval_drop_table(txval_txn txn, txval_table table);
 
+/* These three change a table under running transactions, and it keeps its id. They write its name
+ * as a drop does, but conflict with no commit of rows; once the change commits, those are all in
+ * the new shape. Older snapshots go on reading the old one. O(columns + the transaction's own
+ * writes). */
+
+/* It comes last, with `initial` in every row; for "name:text", that is a handle. EXISTS: the table
+ * has such a column. INVALID: the name is malformed, or there are too many. */
+txval_status txval_add_column(txval_txn txn, txval_table table, const char *column,
+                              int64_t initial);
+/* The later columns move down by one, in its indexes too. Its memory comes back by deferred
+ * actions, once no snapshot sees it. INVALID: it is out of range, is the key, or an index has it.
+ */
+txval_status txval_drop_column(txval_txn txn, txval_table table, uint32_t column);
+/* It writes both names. EXISTS: a table has the new one, even this table. INVALID: that is
+ * malformed. */
+txval_status txval_rename_table(txval_txn txn, txval_table table, const char *name);
+
 /* Valid, with its names, until the transaction ends. */
 typedef struct {
     txval_table table;

@@ -11,7 +11,7 @@ static const Txn *txn_of(txval_txn handle) {
 /* NULL if there is none. */
 static const Record *record_of(const txval_db *db, txval_table id, int64_t key) {
     const Table *const table = catalog_table(&db->catalog, id);
-    return table ? btree_find(&table->records, key) : NULL;
+    return table ? btree_find(&table->data->records, key) : NULL;
 }
 
 uint64_t insides_row_stamp(txval_db *db, txval_table table, int64_t key) {
@@ -36,21 +36,24 @@ RowPlace insides_row_place(txval_txn txn, txval_table table, int64_t key) {
     const Record *const record = record_of(db, table, key);
     const Stamp changed = record ? stamp_of(record_state(record)) : 0;
     if (changed <= snapshot || txn_of(txn)->mode == MODE_READ_COMMITTED) return ROW_IN_PLACE;
-    if (archive_read(&db->archive, record, snapshot, &(Image){&key, 1, 0})) return ROW_IN_ARCHIVE;
+    int64_t values[TXVAL_MAX_COLUMNS] = {key};
+    Image image = table_image(catalog_table(&db->catalog, table), values);
+    if (archive_read(&db->archive, snapshot, &image)) return ROW_IN_ARCHIVE;
     const Stamp reach = archive_reach(&db->archive);
     if (changed <= reach) return ROW_IN_PLACE;
-    return takes_shortcut(atomic_load(&record->older), max_u64(snapshot, reach)) ? ROW_PAST_SHORTCUT
-                                                                                 : ROW_DOWN_CHAIN;
+    return takes_shortcut(record_older(record), max_u64(snapshot, reach)) ? ROW_PAST_SHORTCUT
+                                                                          : ROW_DOWN_CHAIN;
 }
 
 bool insides_is_dormant(txval_db *db, txval_table table, int64_t key) {
     BTreeScan scan = {.low = key, .high = key, .time = commit_clock_now(&db->clock)};
     return record_of(db, table, key) &&
-           btree_scan_step(&catalog_table(&db->catalog, table)->records, &scan) && scan.count == 0;
+           btree_scan_step(&catalog_table(&db->catalog, table)->data->records, &scan) &&
+           scan.count == 0;
 }
 
 bool insides_has_dormant_entry(txval_db *db, txval_index id, int64_t value) {
-    const Index *const index = catalog_index(&db->catalog, id);
+    const IndexTree *const index = catalog_index(&db->catalog, id);
     IndexKey low; /* these two are too short to need scratch */
     IndexKey high;
     index_key_init(&low, NULL);
@@ -89,7 +92,7 @@ uint64_t insides_indexed_keys(txval_db *db) {
     BTreeScan tables = {.low = 1, .high = INT64_MAX};
     while (btree_scan_step(&db->catalog.by_id, &tables))
         for (size_t i = 0; i < tables.count; i++)
-            count += count_keys(&((const Table *)tables.values[i])->records);
+            count += count_keys(&((const Table *)tables.values[i])->data->records);
     return count;
 }
 
@@ -114,7 +117,7 @@ uint64_t insides_index_entries(txval_db *db) {
     BTreeScan indexes = {.low = INT64_MIN, .high = -1};
     while (btree_scan_step(&db->catalog.by_id, &indexes))
         for (size_t i = 0; i < indexes.count; i++)
-            count += count_entries(&((const Index *)indexes.values[i])->entries);
+            count += count_entries(&((const IndexTree *)indexes.values[i])->entries);
     return count;
 }
 

@@ -118,7 +118,7 @@ txval_status txval_summarize(txval_txn txn, txval_table table, const txval_predi
 static txval_status get_by(Txn *txn, txval_index id, const int64_t *values, size_t count,
                            txval_row *row) {
     if (!row || (count && !values)) return report_null(row ? "values" : "row");
-    Index *index = NULL;
+    const Index *index = NULL;
     Table *table = NULL;
     txval_status status = check_may_search(txn, TXVAL_ASCENDING);
     if (status == TXVAL_OK) status = txn_use_index(txn, id, &index, &table);
@@ -145,7 +145,7 @@ txval_status txval_get_by(txval_txn txn, txval_index index, const int64_t *value
 
 /* ---- cursors ---- */
 
-static txval_status find_order(Txn *txn, const Table *table, txval_index id, Index **index) {
+static txval_status find_order(Txn *txn, const Table *table, txval_index id, const Index **index) {
     Table *owner = NULL;
     const txval_status status = txn_use_index(txn, id, index, &owner);
     return status != TXVAL_OK || owner == table
@@ -163,7 +163,7 @@ txval_status txval_open_cursor(txval_txn txn, txval_table table, txval_index ind
     if (!cursor) return txn_leave(self, report_null("cursor"));
     Table *const found = check_may_search(self, order) == TXVAL_OK ? txn_table(self, table) : NULL;
     txval_status status = found ? TXVAL_OK : TXVAL_INVALID;
-    Index *by = NULL;
+    const Index *by = NULL;
     Where tests;
     void *room = NULL;
     if (status == TXVAL_OK && index) status = find_order(self, found, index, &by);

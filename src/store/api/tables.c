@@ -1,4 +1,5 @@
 /* The calls on tables. */
+#include "store/statements/reshape.h"
 #include "store/statements/schema.h"
 #include "store/transactions/call.h"
 
@@ -12,6 +13,22 @@ txval_status txval_create_table(txval_txn txn, const char *name, const char *con
 txval_status txval_drop_table(txval_txn txn, txval_table table) {
     Txn *const self = txn_enter(txn);
     return self ? txn_leave(self, txn_drop_table(self, table)) : txn_refuse(txn);
+}
+
+txval_status txval_add_column(txval_txn txn, txval_table table, const char *column,
+                              int64_t initial) {
+    Txn *const self = txn_enter(txn);
+    return self ? txn_leave(self, txn_add_column(self, table, column, initial)) : txn_refuse(txn);
+}
+
+txval_status txval_drop_column(txval_txn txn, txval_table table, uint32_t column) {
+    Txn *const self = txn_enter(txn);
+    return self ? txn_leave(self, txn_drop_column(self, table, column)) : txn_refuse(txn);
+}
+
+txval_status txval_rename_table(txval_txn txn, txval_table table, const char *name) {
+    Txn *const self = txn_enter(txn);
+    return self ? txn_leave(self, txn_rename_table(self, table, name)) : txn_refuse(txn);
 }
 
 txval_status txval_find_table(txval_txn txn, const char *name, txval_table *table) {

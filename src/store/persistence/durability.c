@@ -72,7 +72,7 @@ static txval_status append(Journal *journal, Txn *txn, RecordBytes record, Stamp
     if (!check_log_now_and_then(durability, txn) ||
         !log_writer_append(&durability->log, record, stamp))
         return report_unknown(durability);
-    const uint64_t change = stored_size_commit(txn);
+    const uint64_t change = stored_size_commit(txn, stamp);
     if (change)
         atomic_store_explicit(&durability->stored_bytes, stored_bytes(durability) + change,
                               memory_order_relaxed);

@@ -44,13 +44,13 @@ static void fail_to(Recorder *recorder, const char *verb) {
                                  recorder->path, strerror(errno));
 }
 
-/* Tables become relations as they are first met. */
-static uint32_t relation_of(Recorder *recorder, Table *table) {
-    if (!table->relation_plus_one) {
-        table->relation_plus_one = ++recorder->relations;
+/* Each layout of a table becomes a relation as it is first met. */
+static uint32_t relation_of(Recorder *recorder, const Table *table) {
+    if (!table->layout->relation_plus_one) {
+        table->layout->relation_plus_one = ++recorder->relations;
         encode_width(&recorder->schema, table->width);
     }
-    return table->relation_plus_one - 1;
+    return table->layout->relation_plus_one - 1;
 }
 
 /* ---- ids; they count commits, since upkeep such as freezing takes stamps too ---- */
@@ -142,6 +142,49 @@ static void add_row(Recorder *recorder, const Table *table, Row row) {
     encode_row(&recorder->block, projection, table->width);
 }
 
+typedef struct {
+    Recorder *recorder;
+    const Table *table;
+    uint64_t id;
+    uint32_t count; /* in the open message */
+} FirstRows;
+
+static void begin_first_rows(FirstRows *rows) {
+    Recorder *const recorder = rows->recorder;
+    encode_begin_transaction(&recorder->block, rows->id);
+    encode_operation(&recorder->block, true, relation_of(recorder, rows->table));
+    rows->count = 0;
+}
+
+static void end_first_rows(Recorder *recorder) {
+    end_message(recorder, &recorder->block);
+    flush_if_due(recorder);
+}
+
+static bool add_first_row(void *context, Row row) {
+    FirstRows *const rows = context;
+    if (rows->count == FIRST_ROWS_PER_MESSAGE) {
+        end_first_rows(rows->recorder);
+        if (rows->recorder->status != TXVAL_OK) return false;
+        begin_first_rows(rows);
+    }
+    add_row(rows->recorder, rows->table, row);
+    rows->count++;
+    return true;
+}
+
+/* The rows as of a stamp are inserted by one transaction, in messages that do not show
+ * where leaves and blocks end. */
+static void add_table(Recorder *recorder, const Table *table, Stamp stamp, uint64_t id) {
+    if (recorder->status != TXVAL_OK) return;
+    FirstRows rows = {recorder, table, id, 0};
+    TableScan scan = table_scan_all(stamp);
+    begin_first_rows(&rows);
+    while (table_scan_step(table, &scan))
+        if (!table_visit_step(table, &scan, &recorder->db->archive, add_first_row, &rows)) return;
+    end_first_rows(recorder);
+}
+
 /* The contest has no update, so one is a delete and an insert. */
 static void add_commit(const Txn *txn, Stamp stamp) {
     Recorder *const recorder = recorder_of(txn->db);
@@ -150,6 +193,9 @@ static void add_commit(const Txn *txn, Stamp stamp) {
         recorder->status = FAIL_NO_MEMORY(&recorder->error);
         return;
     }
+    for (const NameChange *change = txn->extras.name_changes; change; change = change->next)
+        if (change->created && change->created->owns_layout && change_shared_table(change))
+            add_table(recorder, change->created, stamp - 1, id_of(recorder, stamp));
     encode_begin_transaction(&recorder->block, id_of(recorder, stamp));
     for (int inserts = 0; inserts <= 1; inserts++) {
         txval_table table = 0;
@@ -170,9 +216,17 @@ static void add_commit(const Txn *txn, Stamp stamp) {
     flush_if_due(recorder);
 }
 
+/* Whether the changes that a read of it must be checked against are all in its relation. */
+static bool has_one_relation(const Txn *txn, const Table *table) {
+    return !txn_successor(txn, table) && !table->owns_layout && table->layout->until == NEVER;
+}
+
 /* The contest has no texts, and no DIVISIBLE. */
 static bool has_exact_queries(const Txn *txn) {
+    for (const Read *read = txn->reads; read; read = read->next)
+        if (!has_one_relation(txn, read->table)) return false;
     for (const Select *select = txn->selects; select; select = select->next) {
+        if (!has_one_relation(txn, select->table)) return false;
         if (select->where.text_count || (select->stop && select->stop->index->text_positions))
             return false;
         for (size_t i = 0; i < select->where.number_count; i++)
@@ -224,63 +278,21 @@ static void add_check(const Txn *txn, Stamp newest, bool conflicts) {
 
 /* ---- opening and closing ---- */
 
-typedef struct {
-    Recorder *recorder;
-    const Table *table;
-    uint32_t relation;
-    uint32_t count; /* in the open message */
-} FirstRows;
-
-static void begin_first_rows(FirstRows *rows) {
-    Recorder *const recorder = rows->recorder;
-    encode_begin_transaction(&recorder->block, 0);
-    encode_operation(&recorder->block, true, rows->relation);
-    rows->count = 0;
-}
-
-static void end_first_rows(Recorder *recorder) {
-    end_message(recorder, &recorder->block);
-    flush_if_due(recorder);
-}
-
-static bool add_first_row(void *context, Row row) {
-    FirstRows *const rows = context;
-    if (rows->count == FIRST_ROWS_PER_MESSAGE) {
-        end_first_rows(rows->recorder);
-        if (rows->recorder->status != TXVAL_OK) return false;
-        begin_first_rows(rows);
-    }
-    add_row(rows->recorder, rows->table, row);
-    rows->count++;
-    return true;
-}
-
-/* Nobody else is using the database yet. The rows are transaction 0, in messages that do not show
- * where leaves and blocks end. */
-static void add_table(Recorder *recorder, Table *table, Archive *archive) {
-    if (recorder->status != TXVAL_OK) return;
-    FirstRows rows = {recorder, table, relation_of(recorder, table), 0};
-    TableScan scan = table_scan_all(commit_clock_now(&recorder->db->clock));
-    begin_first_rows(&rows);
-    while (table_scan_step(table, &scan))
-        if (!table_visit_step(table, &scan, archive, add_first_row, &rows)) return;
-    end_first_rows(recorder);
-}
-
-static bool is_any(const void *context, const Table *table) {
-    (void)context, (void)table;
-    return true;
+static Table *as_it_is(const void *context, Table *table) {
+    (void)context;
+    return table;
 }
 
 static void add_tables(Recorder *recorder, txval_db *db) {
     Buffer list = {.pages = &db->pages};
-    if (!catalog_list(&db->catalog, is_any, NULL, &list) && recorder->status == TXVAL_OK)
+    if (!catalog_list(&db->catalog, as_it_is, NULL, &list) && recorder->status == TXVAL_OK)
         recorder->status = FAIL_NO_MEMORY(&recorder->error);
     txval_table_info *const infos = (void *)list.data;
     const size_t count = list.size / sizeof *infos;
     sort_by_name(infos, count);
     for (size_t i = 0; i < count; i++)
-        add_table(recorder, catalog_table(&db->catalog, infos[i].table), &db->archive);
+        add_table(recorder, catalog_table(&db->catalog, infos[i].table),
+                  commit_clock_now(&db->clock), 0);
     buffer_free(&list);
 }
 

@@ -89,7 +89,7 @@ static txval_status start_log(Recovery *recovery) {
     const txval_status status = file_chain_repair(files, &recovery->error);
     if (status != TXVAL_OK) return status;
     log_writer_init(&durability->log, &durability->home, files->reader.header, files->reader.file,
-                    files->reader.end, RECOVERED_STAMP);
+                    files->reader.end, replay_stamp(durability->txn));
     files->reader.file = CLOSED_FILE;
     durability->checkpoint_log = files->first_log;
     atomic_init(&durability->checkpoint_bytes, files->checkpoint_bytes);

@@ -21,20 +21,22 @@ uint8_t *redo_numbered(uint8_t *to, RedoOperation operation, uint64_t id) {
     return put_number(to + 1, id);
 }
 
+static uint8_t *put_column(uint8_t *to, const Table *table, uint32_t i) {
+    char column[TXVAL_MAX_NAME + sizeof TEXT_SUFFIX];
+    const char *const end =
+        stpcpy(stpcpy(column, table->columns[i]), is_text_column(table, i) ? TEXT_SUFFIX : "");
+    return put_bytes(to, column, (size_t)(end - column));
+}
+
 uint8_t *redo_create(uint8_t *to, const Table *table) {
     to = redo_numbered(to, REDO_CREATE, table->id);
     to = put_number(put_bytes(to, table->name, strlen(table->name)), table->width);
-    for (uint32_t i = 0; i < table->width; i++) {
-        char column[TXVAL_MAX_NAME + sizeof TEXT_SUFFIX];
-        const char *const end =
-            stpcpy(stpcpy(column, table->columns[i]), is_text_column(table, i) ? TEXT_SUFFIX : "");
-        to = put_bytes(to, column, (size_t)(end - column));
-    }
+    for (uint32_t i = 0; i < table->width; i++) to = put_column(to, table, i);
     return to;
 }
 
 uint8_t *redo_create_index(uint8_t *to, const Index *index) {
-    to = put_number(redo_numbered(to, REDO_CREATE_INDEX, index->id), index->table);
+    to = put_number(redo_numbered(to, REDO_CREATE_INDEX, index->tree->id), index->tree->table);
     to = put_number(put_bytes(to, index->name, strlen(index->name)), index_info(index).flags);
     to = put_number(to, index->count);
     for (uint32_t i = 0; i < index->count; i++) to = put_number(to, index->columns[i]);
@@ -52,18 +54,30 @@ uint8_t *redo_put(uint8_t *to, const Table *table, Row row) {
     return size ? put_bytes(to, payload_data(row.payload), size) : to;
 }
 
-/* Those that it replaces, if it does. Any others mean a conflict, and then the record is never
- * used. */
-static const IndexSet *old_indexes(const NameChange *change) {
-    return change->altered ? table_indexes_at(change->altered, change->since) : NULL;
+/* ---- a transaction ---- */
+
+/* The table as others have committed it, if the change leaves that in some shape; or NULL. */
+static const Table *committed_shape(const NameChange *change) {
+    const Table *const table = change_shared_table(change);
+    return table && change->created ? table_older(table) : table;
+}
+
+static size_t room_for_change(const NameChange *change) {
+    const Table *const old = committed_shape(change);
+    const Table *const made = change->created;
+    size_t bytes = (size_t)MAX_NUMBERED_BYTES * (old ? TXVAL_MAX_INDEXES : 2) +
+                   (made ? redo_create_bytes(made->width) : 0) +
+                   (size_t)MAX_CREATE_INDEX_BYTES * index_count(change->indexes);
+    if (!old || !made) return bytes;
+    for (uint32_t i = 0; i < made->text_count; i++)
+        bytes += text_size(made->layout->columns[made->text_columns[i]].initial);
+    return bytes + (size_t)(old->width + made->width + 1) * 2 * MAX_NUMBERED_BYTES;
 }
 
 static size_t room_for(const Txn *txn) {
     size_t bytes = RECORD_OVERHEAD;
     for (const NameChange *change = txn->extras.name_changes; change; change = change->next)
-        bytes += (size_t)MAX_NUMBERED_BYTES * (change->altered ? TXVAL_MAX_INDEXES : 1) +
-                 (change->created ? redo_create_bytes(change->created->width) : 0) +
-                 (size_t)MAX_CREATE_INDEX_BYTES * index_count(change->indexes);
+        bytes += room_for_change(change);
     for (const Write *write = txn->writes; write; write = write->next)
         bytes += MAX_NUMBERED_BYTES + (write->kind == WRITE_PUT
                                            ? redo_put_bytes(write->table, write_row_of(write))
@@ -71,16 +85,59 @@ static size_t room_for(const Txn *txn) {
     return bytes;
 }
 
-static uint8_t *put_name_change(uint8_t *to, const NameChange *change) {
-    if (change->dropped) to = redo_numbered(to, REDO_DROP, change->dropped->id);
-    if (change->created) to = redo_create(to, change->created);
-    const IndexSet *const old = old_indexes(change);
-    for (uint32_t i = 0; i < index_count(old); i++)
-        if (!index_set_has(change->indexes, old->indexes[i]))
-            to = redo_numbered(to, REDO_DROP_INDEX, old->indexes[i]->id);
+/* The drops go from the last column down, so that none moves another. */
+static uint8_t *put_reshaping(uint8_t *to, const Table *old, const Table *table) {
+    for (uint32_t i = old->width; --i;)
+        if (layout_position(table->layout, old->layout, i) == NO_COLUMN)
+            to = put_number(redo_numbered(to, REDO_DROP_COLUMN, table->id), i);
+    for (uint32_t i = 1; i < table->width; i++) {
+        if (layout_position(old->layout, table->layout, i) != NO_COLUMN) continue;
+        const int64_t initial = table->layout->columns[i].initial;
+        to = put_column(redo_numbered(to, REDO_ADD_COLUMN, table->id), table, i);
+        to = is_text_column(table, i) ? put_bytes(to, text_at(0, initial).data, text_size(initial))
+                                      : put_value(to, initial);
+    }
+    return strcmp(old->name, table->name) == 0
+               ? to
+               : put_bytes(redo_numbered(to, REDO_RENAME, table->id), table->name,
+                           strlen(table->name));
+}
+
+/* What it does to tables that others have committed. The indexes that it replaces are those that
+ * it saw: any others mean a conflict, and then the record is never used. */
+static uint8_t *put_alterations(uint8_t *to, const Txn *txn, const NameChange *change) {
+    const Table *const old = committed_shape(change);
+    if (!old) return to;
+    const IndexSet *const set = table_indexes_at(old->data, names_change_of(txn, old)->since);
+    for (uint32_t i = 0; i < index_count(set); i++)
+        if (!index_set_find(change->indexes, set->indexes[i].tree))
+            to = redo_numbered(to, REDO_DROP_INDEX, set->indexes[i].tree->id);
+    return change->created ? put_reshaping(to, old, change->created) : to;
+}
+
+static uint8_t *put_creations(uint8_t *to, const NameChange *change) {
+    if (change->created && !committed_shape(change)) to = redo_create(to, change->created);
     for (uint32_t i = 0; i < index_count(change->indexes); i++)
-        if (index_is_private(change->indexes->indexes[i]))
-            to = redo_create_index(to, change->indexes->indexes[i]);
+        if (index_is_private(&change->indexes->indexes[i]))
+            to = redo_create_index(to, &change->indexes->indexes[i]);
+    return to;
+}
+
+/* Names are given up before they are taken, but for those that tables swap. */
+static uint8_t *put_name_changes(uint8_t *to, const Txn *txn, uint32_t *version) {
+    const NameChange *const first = txn->extras.name_changes;
+    for (const NameChange *change = first; change; change = change->next)
+        if (change->dropped && !txn_successor(txn, change->dropped))
+            to = redo_numbered(to, REDO_DROP, change->dropped->id);
+    const uint8_t *const after_drops = to;
+    for (const NameChange *change = first; change; change = change->next)
+        to = put_alterations(to, txn, change);
+    if (to != after_drops) *version = INDEXED_VERSION;
+    for (const NameChange *change = first; change; change = change->next) {
+        to = put_creations(to, change);
+        if (change_table(change))
+            *version = max_u32(*version, redo_version(change_table(change), change->indexes));
+    }
     return to;
 }
 
@@ -88,14 +145,8 @@ bool redo_transaction(Txn *txn, RecordBytes *record) {
     const size_t room = room_for(txn);
     uint8_t *const bytes = room <= MAX_BODY_BYTES ? arena_alloc(&txn->arena, room) : NULL;
     if (!bytes) return false;
-    uint8_t *to = bytes + FRAME_BYTES;
     uint32_t version = FIRST_VERSION;
-    for (const NameChange *change = txn->extras.name_changes; change; change = change->next) {
-        to = put_name_change(to, change);
-        if (change_table(change))
-            version = max_u32(version, redo_version(change_table(change), change->indexes));
-        if (index_count(old_indexes(change))) version = max_u32(version, INDEXED_VERSION);
-    }
+    uint8_t *to = put_name_changes(bytes + FRAME_BYTES, txn, &version);
     txval_table table = 0;
     for (Write *write = txn->writes; write; write = write->next) {
         if (!write_takes_effect(txn, write)) continue;

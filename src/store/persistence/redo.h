@@ -20,6 +20,9 @@ typedef enum {
     REDO_IDS, /* ids up to this may have been handed out */
     REDO_CREATE_INDEX,
     REDO_DROP_INDEX,
+    REDO_ADD_COLUMN,
+    REDO_DROP_COLUMN,
+    REDO_RENAME,
 } RedoOperation;
 
 enum {

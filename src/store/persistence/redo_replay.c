@@ -3,6 +3,7 @@
 #include "store/persistence/redo.h"
 #include "store/persistence/stored_size.h"
 #include "store/transactions/database.h"
+#include "store/transactions/migration.h"
 #include "store/transactions/thawing.h"
 
 /* Before its row is replaced or removed. */
@@ -16,6 +17,11 @@ static void free_garbage(Txn *txn) {
     action_queue_run(&txn->extras.upkeep, NEVER, txn);
 }
 
+static void count_rows(Txn *txn, const Table *table, int64_t change) {
+    txn_tally(txn, TALLY_ROWS, change);
+    table->data->stored_rows += (uint64_t)change;
+}
+
 /* No other Txn has counted any. */
 static uint64_t cold_rows_of(const Txn *txn) {
     return atomic_load_explicit(&txn->tallies[TALLY_COLD_ROWS], memory_order_relaxed);
@@ -24,16 +30,23 @@ static uint64_t cold_rows_of(const Txn *txn) {
 /* This and the rest return false if memory ran out. */
 static bool put_record(RedoReplay *replay, Table *table, Image image) {
     const uint64_t cold_before = cold_rows_of(replay->txn);
-    Record *const record = txn_record(replay->txn, table, image.values[0]);
+    Record *record = txn_record(replay->txn, table, image.values[0]);
     if (!record) return false;
     if (cold_rows_of(replay->txn) < cold_before) replay->grown_bytes += hot_row_bytes(table);
     if (record_state(record) & RECORD_ABSENT) {
-        txn_tally(replay->txn, TALLY_ROWS, 1);
+        count_rows(replay->txn, table, 1);
         replay->grown_bytes += hot_row_bytes(table);
     } else {
         let_go_of_row(replay, table, record, image.values[0]);
     }
-    record_overwrite(record, RECOVERED_STAMP, image);
+    if (record_capacity(record) < table->width) {
+        Record *const narrow = record;
+        record = table_resize_record(table, &replay->txn->record_cache, image.values[0], narrow,
+                                     table->width);
+        if (!record) return false;
+        record_free(&replay->txn->record_cache, narrow);
+    }
+    record_overwrite(record, replay_stamp(replay->txn), image);
     return true;
 }
 
@@ -44,18 +57,18 @@ static bool delete_row(RedoReplay *replay, Table *table, int64_t key) {
     Record *const record = txn_record(txn, table, key);
     if (!record) return false;
     Node *retired = NULL;
-    btree_remove(&table->records, key, &retired);
+    btree_remove(&table->data->records, key, &retired);
     btree_free_retired(&txn->db->record_pages, retired);
     let_go_of_row(replay, table, record, key);
-    pool_free(&txn->record_cache, record, record_bytes(table->width));
-    txn_tally(txn, TALLY_ROWS, -1);
+    record_free(&txn->record_cache, record);
+    count_rows(txn, table, -1);
     return true;
 }
 
 /* So that opening needs no more memory than running did. */
 static bool freeze_if_grown(RedoReplay *replay) {
     if (replay->grown_bytes < max_u64(replay->growth_limit, GROWTH_BYTES)) return true;
-    Compaction compaction = compaction_start(RECOVERED_STAMP, false);
+    Compaction compaction = compaction_start(replay_stamp(replay->txn), FREEZE_WHAT_PAYS);
     txval_status status = TXVAL_OK;
     for (; status == TXVAL_OK; free_garbage(replay->txn))
         status = compaction_step(replay->txn, &compaction);
@@ -81,7 +94,8 @@ static bool flush_waiting(RedoReplay *replay) {
 }
 
 static bool add_waiting(RedoReplay *replay, WaitingRow row, int64_t key) {
-    replay->probes[replay->waiting_count] = (BTreeProbe){.tree = &row.table->records, .key = key};
+    replay->probes[replay->waiting_count] =
+        (BTreeProbe){.tree = &row.table->data->records, .key = key};
     replay->waiting[replay->waiting_count++] = row;
     replay->value_count += row.image.width;
     return (replay->waiting_count < WAITING_ROWS &&
@@ -96,12 +110,13 @@ static bool empty_run(RedoReplay *replay) {
     const uint32_t count = replay->run_count;
     replay->run_count = 0;
     if (count == cold_capacity(table->width)) {
-        txn_tally(replay->txn, TALLY_ROWS, count);
+        count_rows(replay->txn, table, count);
         return freeze_new_rows(replay->txn, table, replay->run, count);
     }
     for (size_t i = 0; i < count; i++) {
         int64_t *const row = replay->run + i * (table->width + 1);
-        if (!put_record(replay, table, (Image){row, table->width, (Payload)row[table->width]}))
+        if (!put_record(replay, table,
+                        (Image){row, table->width, (Payload)row[table->width], table->layout}))
             return false;
     }
     return freeze_if_grown(replay);
@@ -119,7 +134,7 @@ static bool end_run(RedoReplay *replay) {
 /* A block keeps its range when its last rows are deleted, and no other may overlap that. The key
  * is not the least. */
 static bool is_beyond_all(const Table *table, int64_t key) {
-    const ColdRows *const cold = table_cold_rows(table);
+    const ColdRows *const cold = table_cold_rows(table->data);
     return !(cold && cold_rows_block_from(cold, key)) && table_greatest_key(table, key - 1) < key;
 }
 
@@ -182,7 +197,7 @@ static txval_status take_row_with_text(Body *body, bool has_payload, const Table
 
 static txval_status put(RedoReplay *replay, Table *table, Body *body, bool has_payload) {
     const size_t bytes_before = body->rest.size + 1; /* with the operation's */
-    Image image = {replay->values + replay->value_count, table->width, 0};
+    Image image = table_image(table, replay->values + replay->value_count);
     PoolCache *const cache = &replay->txn->cache;
     const txval_status status = table->text_count
                                     ? take_row_with_text(body, has_payload, table, cache, &image)
@@ -210,10 +225,12 @@ static txval_status take_delete(RedoReplay *replay, Table *table, Body *body) {
                : TXVAL_NO_MEMORY;
 }
 
-static txval_status drop_table(RedoReplay *replay, Body *body) {
+static txval_status replace_table(RedoReplay *replay, RedoOperation operation, Body *body) {
     if (!flush(replay)) return TXVAL_NO_MEMORY;
     replay->table = NULL;
-    return replay_drop_table(replay->txn, body, &replay->stored_bytes);
+    return operation == REDO_DROP
+               ? replay_drop_table(replay->txn, body, &replay->stored_bytes)
+               : replay_reshape(replay->txn, operation, body, &replay->stored_bytes);
 }
 
 txval_status redo_replay(RedoReplay *replay, Bytes bytes) {
@@ -230,7 +247,10 @@ txval_status redo_replay(RedoReplay *replay, Bytes bytes) {
             status = replay_create_table(replay->txn, &body, &replay->stored_bytes);
             break;
         case REDO_DROP:
-            status = drop_table(replay, &body);
+        case REDO_ADD_COLUMN:
+        case REDO_DROP_COLUMN:
+        case REDO_RENAME:
+            status = replace_table(replay, (RedoOperation)operation, &body);
             table = NULL;
             break;
         case REDO_TABLE: table = catalog_table(catalog, take_id(&body)); break;
@@ -248,7 +268,19 @@ txval_status redo_replay(RedoReplay *replay, Bytes bytes) {
     return body.is_bad ? TXVAL_CORRUPT : status;
 }
 
+static bool migrate_all(Txn *txn) {
+    BTreeScan tables = {.low = 1, .high = INT64_MAX};
+    while (btree_scan_step(&txn->db->catalog.by_id, &tables))
+        for (size_t i = 0; i < tables.count; i++) {
+            if (!migration_start(txn, (txval_table)tables.keys[i])) return false;
+            free_garbage(txn);
+        }
+    return txn->extras.action_result.ending != ACTION_LACKS_MEMORY;
+}
+
 txval_status redo_replay_finish(RedoReplay *replay, Error *flaw) {
     cooling_note_changes(replay->txn->db, 0);
-    return flush(replay) ? replay_fill_indexes(replay->txn, flaw) : TXVAL_NO_MEMORY;
+    if (!flush(replay) || !migrate_all(replay->txn)) return TXVAL_NO_MEMORY;
+    const txval_status status = replay_fill_indexes(replay->txn, flaw);
+    return status == TXVAL_OK ? replay_check_names(replay->txn, flaw) : status;
 }

@@ -21,6 +21,18 @@ static bool is_unused(const Catalog *catalog, uint64_t id) {
     return id && !catalog_table(catalog, id) && !catalog_index(catalog, id);
 }
 
+static bool change_indexes(Txn *txn, const Table *table, const Index *added,
+                           const IndexTree *removed) {
+    IndexSet *const old = table_newest_indexes(table->data);
+    IndexSet *const set =
+        index_set_change(&txn->db->pages, old, table->id, table->layout, added, removed);
+    if (!set) return false;
+    table_publish_indexes(table->data, set, replay_stamp(txn));
+    if (old) table_unlink_indexes(table->data, old);
+    pages_free(&txn->db->pages, old);
+    return true;
+}
+
 /* ---- tables ---- */
 
 txval_status replay_create_table(Txn *txn, Body *body, uint64_t *stored_bytes) {
@@ -43,7 +55,7 @@ txval_status replay_create_table(Txn *txn, Body *body, uint64_t *stored_bytes) {
     if (status != TXVAL_OK) return status == TXVAL_INVALID ? TXVAL_CORRUPT : status;
     table->id = id;
     if (!catalog_add(catalog, table)) return TXVAL_NO_MEMORY;
-    catalog_commit(catalog, table, RECOVERED_STAMP);
+    catalog_commit(catalog, table, replay_stamp(txn));
     stored_size_add(table, stored_bytes, stored_definition_bytes(table));
     return TXVAL_OK;
 }
@@ -51,7 +63,7 @@ txval_status replay_create_table(Txn *txn, Body *body, uint64_t *stored_bytes) {
 txval_status replay_drop_table(Txn *txn, Body *body, uint64_t *stored_bytes) {
     Table *const table = catalog_table(&txn->db->catalog, take_id(body));
     if (!table) return TXVAL_CORRUPT;
-    *stored_bytes -= table->stored_bytes;
+    *stored_bytes -= table->data->stored_bytes;
     Node *retired = NULL;
     catalog_remove(&txn->db->catalog, table, &retired);
     btree_free_retired(&txn->db->pages, retired);
@@ -59,17 +71,65 @@ txval_status replay_drop_table(Txn *txn, Body *body, uint64_t *stored_bytes) {
     return TXVAL_OK;
 }
 
-/* ---- indexes ---- */
+/* ---- shapes ---- */
 
-static bool change_indexes(Txn *txn, Table *table, Index *added, const Index *removed) {
-    IndexSet *const old = table_newest_indexes(table);
-    IndexSet *const set = index_set_change(&txn->db->pages, old, added, removed);
-    if (!set) return false;
-    table_publish_indexes(table, set, RECOVERED_STAMP);
-    if (old) table_unlink_indexes(table, old);
-    pages_free(&txn->db->pages, old);
-    return true;
+static txval_status take_reshaping(Txn *txn, RedoOperation operation, Body *body,
+                                   const Table *table, Reshaping *how) {
+    if (operation == REDO_DROP_COLUMN) {
+        const IndexSet *const set = table_newest_indexes(table->data);
+        how->dropped = (uint32_t)take_at_most(body, TXVAL_MAX_COLUMNS);
+        body->is_bad |= how->dropped == 0;
+        for (uint32_t i = 0; i < index_count(set); i++)
+            body->is_bad |= index_has_column(&set->indexes[i], how->dropped);
+        return body->is_bad ? TXVAL_CORRUPT : TXVAL_OK;
+    }
+    const char *const name = take_name(body, &txn->arena);
+    if (!name) return TXVAL_NO_MEMORY;
+    *(operation == REDO_RENAME ? &how->name : &how->added) = name;
+    if (how->added && column_is_text(name))
+        how->initial_text = take_bytes(body, TXVAL_MAX_TEXT);
+    else if (how->added)
+        how->initial = take_value(body);
+    return body->is_bad ? TXVAL_CORRUPT : TXVAL_OK;
 }
+
+txval_status replay_reshape(Txn *txn, RedoOperation operation, Body *body, uint64_t *stored_bytes) {
+    txval_db *const db = txn->db;
+    arena_reset(&txn->arena);
+    Table *const old = catalog_table(&db->catalog, take_id(body));
+    Table *table = NULL;
+    Reshaping how = {0};
+    txval_status status = old ? take_reshaping(txn, operation, body, old, &how) : TXVAL_CORRUPT;
+    if (status == TXVAL_OK) status = table_reshape(&db->pages, old, how, &table);
+    if (status != TXVAL_OK) return status == TXVAL_NO_MEMORY ? status : TXVAL_CORRUPT;
+    const Stamp before = commit_clock_tick(&db->clock);
+    stored_size_add(table, stored_bytes, stored_reshaping_bytes(old, table, before, &db->archive));
+    if (table->owns_layout) layout_publish(&table->data->layouts, table->layout, replay_stamp(txn));
+    table->owns_layout = false;
+    table->older = old;
+    catalog_commit(&db->catalog, table, replay_stamp(txn));
+    (void)catalog_remove(&db->catalog, old, NULL);
+    table_free_shape(&db->pages, old);
+    db->horizon.floor = replay_stamp(txn);
+    return !table_newest_indexes(table->data) || change_indexes(txn, table, NULL, NULL)
+               ? TXVAL_OK
+               : TXVAL_NO_MEMORY;
+}
+
+txval_status replay_check_names(const Txn *txn, Error *flaw) {
+    const Catalog *const catalog = &txn->db->catalog;
+    BTreeScan tables = {.low = 1, .high = INT64_MAX};
+    while (btree_scan_step(&catalog->by_id, &tables))
+        for (size_t i = 0; i < tables.count; i++) {
+            const Table *const table = tables.values[i];
+            if (catalog_named(catalog, table_name(table), NEVER) == table) continue;
+            error_set(flaw, "up to here, two tables are named %s", table->name);
+            return TXVAL_CORRUPT;
+        }
+    return TXVAL_OK;
+}
+
+/* ---- indexes ---- */
 
 txval_status replay_create_index(Txn *txn, Body *body) {
     Catalog *const catalog = &txn->db->catalog;
@@ -84,20 +144,21 @@ txval_status replay_create_index(Txn *txn, Body *body) {
     for (size_t i = 0; i < info.count; i++)
         columns[i] = (uint32_t)take_at_most(body, TXVAL_MAX_COLUMNS);
     if (body->is_bad || !table || !is_unused(catalog, info.index) ||
-        index_count(table_newest_indexes(table)) == TXVAL_MAX_INDEXES ||
-        index_set_named(table_newest_indexes(table), info.name))
+        index_count(table_newest_indexes(table->data)) == TXVAL_MAX_INDEXES ||
+        index_set_named(table_newest_indexes(table->data), info.name))
         return TXVAL_CORRUPT;
-    Index *index = NULL;
+    Index index;
     const txval_status status = table_create_index(table, &txn->db->pages, info, &index);
     if (status != TXVAL_OK) return status == TXVAL_INVALID ? TXVAL_CORRUPT : status;
-    return catalog_add_index(catalog, index) && change_indexes(txn, table, index, NULL)
+    index.bit = index_set_free_bit(table_newest_indexes(table->data));
+    return catalog_add_index(catalog, index.tree) && change_indexes(txn, table, &index, NULL)
                ? TXVAL_OK
                : TXVAL_NO_MEMORY;
 }
 
 txval_status replay_drop_index(Txn *txn, Body *body) {
     Catalog *const catalog = &txn->db->catalog;
-    Index *const index = catalog_index(catalog, take_id(body));
+    IndexTree *const index = catalog_index(catalog, take_id(body));
     if (!index) return TXVAL_CORRUPT;
     if (!change_indexes(txn, catalog_table(catalog, index->table), NULL, index))
         return TXVAL_NO_MEMORY;
@@ -109,8 +170,10 @@ txval_status replay_drop_index(Txn *txn, Body *body) {
 }
 
 /* Only the first flaw is described. */
-static txval_status fill_index(Txn *txn, Index *index, txval_status so_far, Error *flaw) {
-    Table *const table = catalog_table(&txn->db->catalog, index->table);
+static txval_status fill_index(Txn *txn, const IndexTree *tree, txval_status so_far, Error *flaw) {
+    Table *const table = catalog_table(&txn->db->catalog, tree->table);
+    Index *index = table_newest_indexes(table->data)->indexes;
+    while (index->tree != tree) index++;
     int64_t keys[2];
     const txval_status status = index_build_start(txn, table, index, keys);
     if (status != TXVAL_EXISTS) return status == TXVAL_OK ? so_far : status;
@@ -125,7 +188,7 @@ static txval_status fill_index(Txn *txn, Index *index, txval_status so_far, Erro
 
 txval_status replay_fill_indexes(Txn *txn, Error *flaw) {
     txval_status status = TXVAL_OK;
-    txn->snapshot = RECOVERED_STAMP;
+    txn->snapshot = replay_stamp(txn);
     BTreeScan indexes = {.low = INT64_MIN, .high = -1};
     while (btree_scan_step(&txn->db->catalog.by_id, &indexes))
         for (size_t i = 0; i < indexes.count; i++) {

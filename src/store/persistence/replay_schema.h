@@ -5,16 +5,25 @@
 #define TXVAL_STORE_PERSISTENCE_REPLAY_SCHEMA_H
 
 #include "base/error.h"
+#include "store/persistence/redo.h"
 #include "store/persistence/redo_body.h"
-#include "store/transactions/txn.h"
+#include "store/transactions/database.h"
 
-enum { RECOVERED_STAMP = 1 };
+/* That of the rows that are being replayed, which the clock reaches at the end. It rises with each
+ * change of a table's shape, for a row's stamp says which layout it has. */
+static inline Stamp replay_stamp(const Txn *txn) {
+    return commit_clock_now(&txn->db->clock) + 1;
+}
 
 txval_status replay_create_table(Txn *txn, Body *body, uint64_t *stored_bytes);
 txval_status replay_drop_table(Txn *txn, Body *body, uint64_t *stored_bytes);
+/* For REDO_ADD_COLUMN, REDO_DROP_COLUMN and REDO_RENAME. */
+txval_status replay_reshape(Txn *txn, RedoOperation operation, Body *body, uint64_t *stored_bytes);
 txval_status replay_create_index(Txn *txn, Body *body);
 txval_status replay_drop_index(Txn *txn, Body *body);
 
+/* At the end: CORRUPT, with the flaw, if two tables have one name. */
+txval_status replay_check_names(const Txn *txn, Error *flaw);
 /* At the end. CORRUPT, with the flaw, if the rows break a unique index. All are filled even then,
  * and those that are broken are no longer unique. O(rows log rows) for each index. */
 txval_status replay_fill_indexes(Txn *txn, Error *flaw);

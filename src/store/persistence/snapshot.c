@@ -51,7 +51,7 @@ static bool add_definition(Snapshot *snapshot, const Table *table, const IndexSe
     if (!to) return false;
     snapshot->version = max_u32(snapshot->version, redo_version(table, set));
     to = redo_create(to, table);
-    for (uint32_t i = 0; i < index_count(set); i++) to = redo_create_index(to, set->indexes[i]);
+    for (uint32_t i = 0; i < index_count(set); i++) to = redo_create_index(to, &set->indexes[i]);
     return added(snapshot, to);
 }
 

@@ -12,14 +12,21 @@ uint64_t stored_record_bytes(const Table *table, const Record *record, int64_t k
 /* About what redo_create takes. Indexes are left out, as they take a few bytes each. */
 uint64_t stored_definition_bytes(const Table *table);
 
-/* Sizes go up and down modulo 2^64. It writes nothing for no change, which spares a cache miss. */
+/* Sizes go up and down modulo 2^64, and no estimate takes one below 0. It writes nothing for no
+ * change, which spares a cache miss. */
 static inline void stored_size_add(Table *table, uint64_t *total, uint64_t change) {
     if (change == 0) return;
-    table->stored_bytes += change;
+    if ((int64_t)(table->data->stored_bytes + change) < 0) change = -table->data->stored_bytes;
+    table->data->stored_bytes += change;
     *total += change;
 }
 
+/* The change for a table that gets another shape, as of a stamp. That for dropped columns is an
+ * estimate from a few hundred rows, so that it is O(1) too. */
+uint64_t stored_reshaping_bytes(const Table *old, const Table *table, Stamp stamp,
+                                Archive *archive);
+
 /* Just before a transaction is installed. Returns the change to the database's. */
-uint64_t stored_size_commit(const Txn *txn);
+uint64_t stored_size_commit(const Txn *txn, Stamp stamp);
 
 #endif

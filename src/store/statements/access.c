@@ -22,7 +22,8 @@ static bool bounds_column(const Where *where, uint32_t column) {
 }
 
 /* Returns whether its entries are then in the order of their keys. */
-static bool start_scan(IndexScan *scan, const Access *access, Index *index, const Where *where) {
+static bool start_scan(IndexScan *scan, const Access *access, const Index *index,
+                       const Where *where) {
     index_scan_init(scan, access->view.txn, index, access->is_descending, FEW_ROWS);
     return index_scan_narrow(scan, where) >= index->count;
 }
@@ -31,10 +32,10 @@ bool access_choose_index(Access *access, const Where *where) {
     const IndexSet *set = NULL;
     if (indexes_are_outdated(access->view.txn, access->view.table)) return true;
     if (indexes_for_use(access->view.txn, access->view.table, &set) != TXVAL_OK) return false;
-    Index *best = NULL;
+    const Index *best = NULL;
     uint64_t fewest = UINT64_MAX;
     for (uint32_t i = 0; i < index_count(set); i++) {
-        Index *const index = set->indexes[i];
+        const Index *const index = &set->indexes[i];
         if (index->columns[0] == 0 || !bounds_column(where, index->columns[0])) continue;
         IndexScan scan;
         const bool is_ordered = start_scan(&scan, access, index, where);
@@ -50,7 +51,7 @@ bool access_choose_index(Access *access, const Where *where) {
     return true;
 }
 
-void access_start_by_index(Access *access, View view, const Where *where, Index *index,
+void access_start_by_index(Access *access, View view, const Where *where, const Index *index,
                            bool is_descending) {
     access->view = view;
     access->where = where;
@@ -72,7 +73,7 @@ static txval_status step_by_key(Access *access, TableScan *step) {
     records->time = view_time(&access->view);
     if (!table_scan_step(access->view.table, step)) return TXVAL_NOT_FOUND;
     if (step->word_count && !txn->has_unheld_writes)
-        cold_filter(step, access->where, txn->db->cold_space.kernels);
+        cold_filter(step, access->view.table->layout, access->where, txn->db->cold_space.kernels);
     const uint64_t work = step->block ? ROWS_PER_BLOCK + step->word_count * ROWS_PER_WORD : 0;
     if (access->is_flat || txn->has_unheld_writes) table_scan_flatten(step, access->most);
     access->keys = (KeySpan){records->low, records->high};
@@ -104,7 +105,7 @@ static uint64_t rank_of(const Access *access, uint64_t key) {
 static txval_status gather(Access *access, Hits *hits) {
     access->method = ACCESS_GATHERED;
     access->next = access->count = 0;
-    access->gathered_at = table_cold_version(access->view.table);
+    access->gathered_at = table_moves(access->view.table->data);
     access->scan.most = NODE_SLOTS;
     size_t capacity = 0;
     txval_status status;
@@ -127,7 +128,7 @@ static txval_status step_gathered(Access *access, Hits *hits) {
         hits->keys[i] = (int64_t)rank_of(access, item.key);
         hits->values[i] = item.pointer;
     }
-    if (table_cold_version(access->view.table) != access->gathered_at)
+    if (table_moves(access->view.table->data) != access->gathered_at)
         table_find_many(access->view.table, hits->keys, hits->count, hits->values);
     return hits->count ? TXVAL_OK : TXVAL_NOT_FOUND;
 }

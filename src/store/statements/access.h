@@ -30,7 +30,7 @@ typedef struct {
     SortItem *gathered;
     size_t next;
     size_t count;
-    uint64_t gathered_at; /* the version of the cold rows */
+    uint64_t gathered_at; /* the table's count of moves */
 } Access;
 
 /* What the first step takes for a caller who may want only a few: their misses all overlap. */
@@ -57,7 +57,7 @@ static ALWAYS_INLINE bool access_start(Access *access, View view, const Where *w
 }
 
 /* In the order of an index that is ready for use. */
-void access_start_by_index(Access *access, View view, const Where *where, Index *index,
+void access_start_by_index(Access *access, View view, const Where *where, const Index *index,
                            bool is_descending);
 
 static inline void access_free(const Access *access) {

@@ -16,7 +16,7 @@ struct Cursor {
     Where where;
     int64_t *values;   /* of the last row; its tests follow them */
     Hit *hits;         /* the rows that come next */
-    uint64_t found_at; /* the version of the cold rows */
+    uint64_t found_at; /* the table's count of moves */
     uint8_t next;
     uint8_t count;
     uint8_t capacity;
@@ -24,7 +24,7 @@ struct Cursor {
     Access access;
 };
 
-txval_status cursor_open(Txn *txn, Table *table, Index *index, const Where *where,
+txval_status cursor_open(Txn *txn, Table *table, const Index *index, const Where *where,
                          txval_order order, txval_cursor *handle) {
     Cursor *const cursor = scratch_alloc(&txn->scratch, sizeof *cursor);
     int64_t *const values =
@@ -88,12 +88,12 @@ static txval_status take_step(Cursor *cursor) {
     const View *const view = &cursor->access.view;
     TableScan step;
     const Hits *const hits = &step.records;
-    cursor->found_at = table_cold_version(view->table);
+    cursor->found_at = table_moves(view->table->data);
     const txval_status status = access_step(&cursor->access, &step);
     if (status != TXVAL_OK) return status;
     if (!reserve_hits(cursor, hits->count)) return report_no_memory();
     const bool is_by_key = cursor->access.method == ACCESS_BY_KEY;
-    Image image = {cursor->values, view->table->width, 0};
+    Image image = table_image(view->table, cursor->values);
     cursor->next = cursor->count = 0;
     for (uint32_t i = 0; is_by_key && i < hits->count; i++) ref_prefetch(hits->values[i]);
     for (uint32_t i = 0; i < hits->count; i++)
@@ -109,7 +109,7 @@ static txval_status find_next(Cursor *cursor, Image *image) {
     for (bool has_stepped = false;; has_stepped = true) {
         while (cursor->next < cursor->count) {
             const Hit hit = cursor->hits[cursor->next++];
-            RowRef ref = table_cold_version(view->table) == cursor->found_at
+            RowRef ref = table_moves(view->table->data) == cursor->found_at
                              ? hit.ref
                              : table_find(view->table, hit.key);
             Write *own = NULL;
@@ -145,7 +145,7 @@ static bool note_read(Cursor *cursor, Row row) {
 txval_status cursor_next(Cursor *cursor, txval_row *row) {
     const View *const view = &cursor->access.view;
     withdraw_row(cursor);
-    Image image = {cursor->values, view->table->width, 0};
+    Image image = table_image(view->table, cursor->values);
     const txval_status status = find_next(cursor, &image);
     if (status == TXVAL_NO_MEMORY) return status;
     if (txn_checks_reads(view->txn) &&

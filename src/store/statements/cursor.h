@@ -12,7 +12,7 @@
 typedef struct Cursor Cursor;
 
 /* `index` is ready for use, or NULL. OK or NO_MEMORY. */
-txval_status cursor_open(Txn *txn, Table *table, Index *index, const Where *where,
+txval_status cursor_open(Txn *txn, Table *table, const Index *index, const Where *where,
                          txval_order order, txval_cursor *handle);
 
 /* Any thread, outside a call. The handle of its transaction if that is open; else a zeroed one. */

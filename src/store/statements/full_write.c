@@ -11,7 +11,7 @@ txval_status draft_start(Draft *draft, Txn *txn, const Table *table, const txval
     draft->row = (Row){row->values, 0};
     draft->owns_payload = draft->is_new = false;
     if (!table->text_count) return TXVAL_OK;
-    Image image = {draft->values, table->width, 0};
+    Image image = table_image(table, draft->values);
     const txval_status status = texts_store(txn, table, row, &image, &draft->owns_payload);
     draft->row = image_row(image);
     return status;
@@ -21,7 +21,7 @@ txval_status draft_start(Draft *draft, Txn *txn, const Table *table, const txval
 static uint64_t agreeing(const IndexSet *set, Row a, Row b) {
     uint64_t bits = 0;
     for (uint32_t i = 0; i < set->count; i++)
-        if (index_rows_agree(set->indexes[i], a, b)) bits |= set->indexes[i]->bit;
+        if (index_rows_agree(&set->indexes[i], a, b)) bits |= set->indexes[i].bit;
     return bits;
 }
 
@@ -32,7 +32,7 @@ static uint64_t agreeing_with_committed(Txn *txn, const Table *table, const Inde
     RowRef ref = write ? record_if_current(write->record) : recently_read(txn, table, key);
     if (!ref) ref = table_find(table, key);
     int64_t values[TXVAL_MAX_COLUMNS];
-    Image image = {values, table->width, 0};
+    Image image = table_image(table, values);
     values[0] = key;
     return ref && ref_read(ref, txn->snapshot, &txn->db->archive, &image)
                ? agreeing(set, image_row(image), row)
@@ -44,7 +44,7 @@ static uint64_t agreeing_with_committed(Txn *txn, const Table *table, const Inde
 static uint64_t carried_on(const Txn *txn, const IndexSet *set, const Write *write, uint64_t bits) {
     if (stamp_of(record_state(write->record)) > txn->snapshot) return 0;
     for (uint32_t i = 0; bits && txn->extras.has_changed_indexes && i < set->count; i++)
-        if (index_is_private(set->indexes[i])) bits &= ~set->indexes[i]->bit;
+        if (index_is_private(&set->indexes[i])) bits &= ~set->indexes[i].bit;
     return bits;
 }
 
@@ -59,6 +59,8 @@ static bool fill(Txn *txn, Write *write, Draft *draft) {
 txval_status write_in_full(Txn *txn, Table *table, int64_t key, Draft *draft) {
     Write *write = write_set_find(txn, table, key);
     if (!write && txn->mode == MODE_LOCKED) return refuse_unlocked(table, key);
+    if (write && write->table != table && !write_reshape(txn, write, table))
+        return report_no_memory();
     const IndexSet *set = NULL;
     txval_status status = indexes_for_use(txn, table, &set);
     if (status != TXVAL_OK) return status;

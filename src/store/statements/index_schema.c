@@ -8,15 +8,16 @@
 #include "store/transactions/index_build.h"
 
 /* NULL, after reporting INVALID, unless the transaction sees it. */
-static Index *seen_index(Txn *txn, txval_index id, Table **table) {
-    Index *const index = catalog_index(&txn->db->catalog, id);
-    *table = index ? txn_table(txn, index->table) : NULL;
-    if (*table && index_set_has(txn_indexes(txn, *table), index)) return index;
+static const Index *seen_index(Txn *txn, txval_index id, Table **table) {
+    const IndexTree *const tree = catalog_index(&txn->db->catalog, id);
+    *table = tree ? txn_table(txn, tree->table) : NULL;
+    const Index *const index = *table ? index_set_find(txn_indexes(txn, *table), tree) : NULL;
+    if (index) return index;
     report(TXVAL_INVALID, "the transaction sees no index with the id %" PRIu64, id);
     return NULL;
 }
 
-txval_status txn_use_index(Txn *txn, txval_index id, Index **index, Table **table) {
+txval_status txn_use_index(Txn *txn, txval_index id, const Index **index, Table **table) {
     *index = seen_index(txn, id, table);
     if (!*index) return TXVAL_INVALID;
     return txn->mode == MODE_READ_COMMITTED
@@ -50,15 +51,15 @@ static txval_status report_duplicates(Txn *txn, Table *table, const Index *index
                   table->name, keys[0], keys[1], index->name);
 }
 
-static void abandon(Txn *txn, Index *index) {
+static void abandon(Txn *txn, const Index *index) {
     entries_forget(txn, index);
     uint64_t entries = 0;
-    while (!index_destroy_some(index, &txn->cache, &entries)) continue;
+    while (!index_destroy_some(index->tree, &txn->cache, &entries)) continue;
     txn_tally(txn, TALLY_ENTRIES, -(int64_t)entries);
 }
 
 /* The name is written last, since EXISTS must change nothing. */
-static txval_status build(Txn *txn, Table *table, Index *index) {
+static txval_status build(Txn *txn, Table *table, const Index *index) {
     int64_t duplicates[2];
     txval_status status = check_has_room(txn, table, index->name);
     if (status != TXVAL_OK) return status;
@@ -69,18 +70,19 @@ static txval_status build(Txn *txn, Table *table, Index *index) {
 
 txval_status txn_create_index(Txn *txn, txval_table table, txval_index_info info, txval_index *id) {
     Table *found = NULL;
-    Index *index = NULL;
+    Index index;
     txval_status status = txn_table_to_change(txn, table, "changed", &found);
     if (status == TXVAL_OK) status = table_create_index(found, &txn->db->pages, info, &index);
     if (status != TXVAL_OK) return status;
-    status = build(txn, found, index);
+    index.bit = index_set_free_bit(txn_indexes(txn, found));
+    status = build(txn, found, &index);
     if (status != TXVAL_OK) {
-        abandon(txn, index);
+        abandon(txn, &index);
         return status;
     }
     Journal *const journal = txn->db->journal;
-    if (journal) status = journal->reserve_id(journal, index->id);
-    if (status == TXVAL_OK && id) *id = index->id;
+    if (journal) status = journal->reserve_id(journal, index.tree->id);
+    if (status == TXVAL_OK && id) *id = index.tree->id;
     return status;
 }
 
@@ -88,9 +90,9 @@ txval_status txn_create_index(Txn *txn, txval_table table, txval_index_info info
 
 txval_status txn_drop_index(Txn *txn, txval_index id) {
     Table *table = NULL;
-    Index *const index = seen_index(txn, id, &table);
+    const Index *const index = seen_index(txn, id, &table);
     const txval_status status =
-        index ? txn_table_to_change(txn, index->table, "changed", &table) : TXVAL_INVALID;
+        index ? txn_table_to_change(txn, index->tree->table, "changed", &table) : TXVAL_INVALID;
     return status == TXVAL_OK ? names_change_indexes(txn, table, NULL, index) : status;
 }
 
@@ -102,7 +104,7 @@ txval_status txn_find_index(Txn *txn, txval_table table, const char *name, txval
     if (status != TXVAL_OK) return status;
     const Index *const index = index_set_named(txn_indexes(txn, found), name);
     if (!index) return report(TXVAL_NOT_FOUND, "table %s has no index %s", found->name, name);
-    *id = index->id;
+    *id = index->tree->id;
     return TXVAL_OK;
 }
 
@@ -117,7 +119,7 @@ txval_status txn_list_indexes(Txn *txn, txval_table table, const txval_index_inf
     txval_index_info *const infos =
         arena_alloc(&txn->arena, (index_count(set) + 1) * sizeof *infos);
     if (!infos) return report_no_memory();
-    for (; *count < index_count(set); ++*count) infos[*count] = index_info(set->indexes[*count]);
+    for (; *count < index_count(set); ++*count) infos[*count] = index_info(&set->indexes[*count]);
     *indexes = infos;
     return TXVAL_OK;
 }

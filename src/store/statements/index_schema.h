@@ -12,6 +12,6 @@ txval_status txn_list_indexes(Txn *txn, txval_table table, const txval_index_inf
                               size_t *count);
 
 /* The index, ready for use, and its table. OK, INVALID, CONFLICT or NO_MEMORY. */
-txval_status txn_use_index(Txn *txn, txval_index id, Index **index, Table **table);
+txval_status txn_use_index(Txn *txn, txval_index id, const Index **index, Table **table);
 
 #endif

@@ -3,7 +3,8 @@
 #include "store/statements/rows.h"
 #include "store/transactions/index_scan.h"
 
-static txval_status find_first(const View *view, Index *index, const Where *where, Hits *hits) {
+static txval_status find_first(const View *view, const Index *index, const Where *where,
+                               Hits *hits) {
     IndexScan scan;
     index_scan_init(&scan, view->txn, index, false, 1);
     index_scan_narrow(&scan, where);
@@ -28,13 +29,14 @@ static bool note_read(const View *view, const Index *index, const Where *where, 
     Select *const select = select_add(txn, view->table, where, where_keys(where, &(bool){0}));
     if (!select || !hits) return select != NULL;
     int64_t values[TXVAL_MAX_COLUMNS];
-    Image image = {values, view->table->width, 0};
+    Image image = table_image(view->table, values);
     (void)view_read(view, hits->keys[0], hits->values[0], &image, &(Write *){NULL});
     return select_stop_at(txn, select, index, false, image_row(image));
 }
 
 /* A get of the row's key adds nothing to what was read, for that row matches. */
-txval_status txn_get_by(Txn *txn, Table *table, Index *index, const Where *where, txval_row *row) {
+txval_status txn_get_by(Txn *txn, Table *table, const Index *index, const Where *where,
+                        txval_row *row) {
     const View view = view_now(txn, table);
     Hits hits;
     const txval_status status = find_first(&view, index, where, &hits);

@@ -7,6 +7,7 @@
 #include "store/transactions/where.h"
 
 /* `where` has an equality for each of the first columns of the index, which is ready for use. */
-txval_status txn_get_by(Txn *txn, Table *table, Index *index, const Where *where, txval_row *row);
+txval_status txn_get_by(Txn *txn, Table *table, const Index *index, const Where *where,
+                        txval_row *row);
 
 #endif

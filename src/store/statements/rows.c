@@ -5,11 +5,11 @@ txval_status get_shared_copy(Txn *txn, Table *table, int64_t key, Image *image) 
     int64_t values[TXVAL_MAX_COLUMNS];
     memset(values, 0, bytes);
     values[0] = key;
-    Sight sight = {.image = {values, table->width, 0}};
+    Sight sight = {.image = table_image(table, values)};
     const txval_status status = look_at_key(txn, table, &sight);
     if (status != TXVAL_OK && status != TXVAL_NOT_FOUND) return status;
     KeyMap *const copies = &txn_extras(txn)->copies;
-    Read *read = key_map_find(copies, table, key);
+    Read *read = key_map_find(copies, table->id, key);
     const bool has_texts = status == TXVAL_OK && table->text_count;
     if (!read || !(has_texts ? texts_are_shown(txn, table, read->values, image_row(sight.image))
                              : memcmp(read->values, values, bytes) == 0)) {
@@ -18,10 +18,10 @@ txval_status get_shared_copy(Txn *txn, Table *table, int64_t key, Image *image) 
             (has_texts && !texts_show(txn, table, sight.image)))
             return report_no_memory();
         memcpy(read->values, values, bytes);
-        key_map_set(copies, table, key, read);
+        key_map_set(copies, table->id, key, read);
         add_read(txn, read, table, &sight);
     }
-    *image = (Image){read->values, table->width, sight.image.payload};
+    *image = (Image){read->values, table->width, sight.image.payload, table->layout};
     return status;
 }
 

@@ -37,8 +37,7 @@ static ALWAYS_INLINE txval_status look_at_key(Txn *txn, Table *table, Sight *sig
     if (write && write->kind != WRITE_NOTHING) {
         sight->is_own = true;
         if (write->kind == WRITE_DELETE) return not_found(table, key);
-        memcpy(sight->image.values, write->values, table->width * sizeof(int64_t));
-        sight->image.payload = write->payload;
+        image_fill(&sight->image, write->table->layout, write_row_of(write));
         return write_lend(txn, write) ? TXVAL_OK : report_no_memory();
     }
     if (!write && txn->mode == MODE_LOCKED) return refuse_unlocked(table, key);
@@ -69,7 +68,7 @@ static ALWAYS_INLINE txval_status get_image(Txn *txn, Table *table, int64_t key,
     Read *const read = allocate_read(txn, table);
     if (!read) return report_no_memory();
     read->values[0] = key;
-    Sight sight = {.image = {read->values, table->width, 0}};
+    Sight sight = {.image = table_image(table, read->values)};
     const txval_status status = look_at_key(txn, table, &sight);
     if (status == TXVAL_OK || status == TXVAL_NOT_FOUND) add_read(txn, read, table, &sight);
     *image = sight.image;
@@ -86,7 +85,7 @@ static ALWAYS_INLINE txval_status txn_get(Txn *txn, Table *table, int64_t key, t
 static ALWAYS_INLINE txval_status check_may_write_key(const Txn *txn, const Table *table,
                                                       int64_t key) {
     for (const Visit *visit = txn->callbacks.visits; visit; visit = visit->outer)
-        if (visit->table == table && visit->key != key)
+        if (visit->table == table->id && visit->key != key)
             return report_key(TXVAL_INVALID, table->name, key,
                               "in the table that it visits, a visitor may write only its own row");
     return txn_check_may_write(txn);
@@ -101,7 +100,7 @@ static ALWAYS_INLINE txval_status read_presence(Txn *txn, Table *table, int64_t 
 
 /* Whether a write has no text, no index and no open cursor to see to. If not, see full_write.h. */
 static ALWAYS_INLINE bool is_plain_write(const Txn *txn, const Table *table) {
-    return !table->text_count && !table_newest_indexes(table) && !txn->extras.cursors &&
+    return !table->text_count && !table_newest_indexes(table->data) && !txn->extras.cursors &&
            !txn->extras.has_changed_indexes;
 }
 
@@ -114,7 +113,10 @@ static ALWAYS_INLINE txval_status write_plain_row(Txn *txn, Table *table, int64_
         const txval_status status = write_set_add(txn, table, key, &write);
         if (status != TXVAL_OK) return status;
     }
-    return write_set_fill(txn, write, row) ? TXVAL_OK : report_no_memory();
+    return (write->table == table || write_reshape(txn, write, table)) &&
+                   write_set_fill(txn, write, row)
+               ? TXVAL_OK
+               : report_no_memory();
 }
 
 /* For txn_put. */

@@ -29,7 +29,7 @@ static ALWAYS_INLINE txval_status call_visitor(const Scan *scan, const txval_row
 }
 
 static ALWAYS_INLINE txval_status visit_row(Scan *scan, const View *view, int64_t key, RowRef ref) {
-    Image image = {scan->values, view->table->width, 0};
+    Image image = table_image(view->table, scan->values);
     Write *own = NULL;
     if (!view_read(view, key, ref, &image, &own)) return TXVAL_OK;
     scan->has_seen_rows = true;
@@ -66,7 +66,8 @@ static txval_status visit_unpacked(Scan *scan, RowWord word) {
 static txval_status visit_cold(Scan *scan, RowWord word) {
     const View view = scan->access.view;
     const ColdBlock *const block = scan->step.block;
-    if (!block->has_payloads && view.table->width * WORD_ROWS <= COUNT_OF(scan->values) &&
+    if (block->layout == view.table->layout && !block->has_payloads && !view.table->text_count &&
+        view.table->width * WORD_ROWS <= COUNT_OF(scan->values) &&
         cold_filter_is_exact(&scan->where))
         return visit_unpacked(scan, word);
     txval_status status = TXVAL_OK;

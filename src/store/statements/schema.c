@@ -6,7 +6,7 @@
 static txval_status check_may_change_tables(const Txn *txn) {
     if (txn->mode == MODE_LOCKED)
         return report(TXVAL_INVALID,
-                      "a locked transaction cannot create or drop tables or indexes");
+                      "a locked transaction cannot create, change or drop tables or indexes");
     return txn_check_may_write(txn);
 }
 
@@ -16,10 +16,16 @@ txval_status txn_table_to_change(Txn *txn, txval_table id, const char *verb, Tab
     *table = txn_table(txn, id);
     if (!*table) return TXVAL_INVALID;
     for (const Visit *visit = txn->callbacks.visits; visit; visit = visit->outer)
-        if (visit->table == *table)
+        if (visit->table == id)
             return report(TXVAL_INVALID, "table %s cannot be %s by its visitor", (*table)->name,
                           verb);
     return TXVAL_OK;
+}
+
+txval_status txn_check_name_is_free(Txn *txn, const char *name) {
+    if (!names_find(txn, name_of(name))) return TXVAL_OK;
+    return names_read(txn, name) ? report(TXVAL_EXISTS, "table %s exists already", name)
+                                 : report_no_memory();
 }
 
 txval_status txn_create_table(Txn *txn, const char *name, const char *const *columns, size_t count,
@@ -30,12 +36,8 @@ txval_status txn_create_table(Txn *txn, const char *name, const char *const *col
         status =
             table_create(&txn->db->pages, &txn->db->record_pages, name, columns, count, &table);
     if (status != TXVAL_OK) return status;
-    if (!names_find(txn, table_name(table)))
-        status = names_create(txn, table);
-    else if (names_read(txn, name))
-        status = report(TXVAL_EXISTS, "table %s exists already", name);
-    else
-        status = report_no_memory();
+    status = txn_check_name_is_free(txn, name);
+    if (status == TXVAL_OK) status = names_create(txn, table);
     if (status != TXVAL_OK) {
         table_destroy(table, &txn->cache, &txn->record_cache);
         return status;
@@ -70,13 +72,13 @@ txval_status txn_read_definition(Txn *txn, txval_table id, const Table **table) 
     return names_read(txn, (*table)->name) ? TXVAL_OK : report_no_memory();
 }
 
-static bool is_seen(const void *txn, const Table *table) {
-    return txn_sees_table(txn, table);
+static Table *seen_shape(const void *txn, Table *table) {
+    return names_shape(txn, table);
 }
 
 txval_status txn_list_tables(Txn *txn, const txval_table_info **tables, size_t *count) {
     Buffer list = {.pages = &txn->db->pages};
-    txval_table_info *const infos = catalog_list(&txn->db->catalog, is_seen, txn, &list)
+    txval_table_info *const infos = catalog_list(&txn->db->catalog, seen_shape, txn, &list)
                                         ? arena_alloc(&txn->arena, list.size + sizeof *infos)
                                         : NULL;
     *tables = infos;

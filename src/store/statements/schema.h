@@ -5,6 +5,9 @@
 
 #include "store/transactions/txn.h"
 
+/* EXISTS, which has read the name, if it sees such a table. */
+txval_status txn_check_name_is_free(Txn *txn, const char *name);
+
 txval_status txn_create_table(Txn *txn, const char *name, const char *const *columns, size_t count,
                               txval_table *id);
 txval_status txn_drop_table(Txn *txn, txval_table id);

@@ -33,7 +33,7 @@ static ALWAYS_INLINE void add_row(Totals *totals, const View *view, const Where 
 static void add_cold_rows(Totals *totals, const TableScan *step, uint32_t column,
                           const Kernels *kernels) {
     const ColumnView view = block_column(cold_cells(step->block), column);
-    if (step->next_block) cold_prefetch_column(step->next_block, column);
+    cold_prefetch_column(step->next_block, step->block->layout, column);
     const CellTotals cells =
         kernels->cells[view.size].total(view.cells, step->words, step->word_count, view.min);
     totals->count += cells.count;
@@ -47,11 +47,14 @@ static void add_step(Totals *totals, Access *access, TableScan *step, uint32_t c
     const View view = access->view;
     const BTreeScan *const hits = &step->records;
     int64_t values[TXVAL_MAX_COLUMNS];
-    const Image image = {values, view.table->width, 0};
+    const Image image = table_image(view.table, values);
     const uint64_t before = totals->count;
     for (uint32_t i = 0; i < hits->count; i++) ref_prefetch(hits->values[i]);
-    if (step->word_count && cold_filter_is_exact(access->where)) {
-        add_cold_rows(totals, step, column, view.txn->db->cold_space.kernels);
+    const uint32_t stored = step->word_count && cold_filter_is_exact(access->where)
+                                ? layout_position(step->block->layout, view.table->layout, column)
+                                : NO_COLUMN;
+    if (stored != NO_COLUMN) {
+        add_cold_rows(totals, step, stored, view.txn->db->cold_space.kernels);
         step->word_count = 0;
     }
     Totals sums = *totals; /* so that they can stay in registers */

@@ -1,6 +1,6 @@
 #include "store/tables/archive.h"
 
-#include "store/tables/table.h"
+#include "store/tables/table_data.h"
 
 enum { FIRST_BUCKET_BITS = 2, MAX_PER_BUCKET = 1 };
 
@@ -10,15 +10,19 @@ void archive_init(Archive *archive, Pages *pages) {
         archive->stripes[i] = (Stripe){.lock = PTHREAD_MUTEX_INITIALIZER};
 }
 
-static Stripe *lock_stripe(Archive *archive, uint64_t address) {
-    Stripe *const stripe = &archive->stripes[hash_u64(address) >> (64 - STRIPE_BITS)];
+static uint64_t hash_of(const Layouts *table, int64_t key) {
+    return hash_u64((uint64_t)key + hash_u64((uintptr_t)table));
+}
+
+static Stripe *lock_stripe(Archive *archive, uint64_t hash) {
+    Stripe *const stripe = &archive->stripes[hash >> (64 - STRIPE_BITS)];
     racy_point();
     pthread_mutex_lock(&stripe->lock);
     return stripe;
 }
 
-static TreapNode **bucket_for(const Stripe *stripe, uint64_t address) {
-    return &stripe->buckets[hash_u64(address) << STRIPE_BITS >> (64 - stripe->bucket_bits)];
+static TreapNode **bucket_for(const Stripe *stripe, uint64_t hash) {
+    return &stripe->buckets[hash << STRIPE_BITS >> (64 - stripe->bucket_bits)];
 }
 
 /* Without memory its buckets just get fuller. */
@@ -38,17 +42,19 @@ static void grow(Stripe *stripe, Pages *pages) {
     pages_free(pages, old);
 }
 
-static size_t kept_bytes(const Table *table) {
-    return sizeof(KeptVersion) + table->width * sizeof(int64_t);
+static size_t kept_bytes(size_t width) {
+    return sizeof(KeptVersion) + width * sizeof(int64_t);
 }
 
 KeptVersion *archive_add(Archive *archive, PoolCache *cache, const Version *version, Stamp end) {
-    KeptVersion *const kept = pool_alloc(cache, kept_bytes(version->table));
+    KeptVersion *const kept = pool_alloc(cache, kept_bytes(version->count));
     if (!kept) return NULL;
-    *kept = (KeptVersion){.place = {.major = (uintptr_t)version->record, .minor = end},
-                          .table = version->table,
-                          .begin = version->begin,
-                          .payload = version->payload};
+    *kept = (KeptVersion){
+        .place = {.major = hash_of(&version->data->layouts, version->values[0]), .minor = end},
+        .data = version->data,
+        .width = version->count,
+        .begin = version->begin,
+        .payload = version->payload};
     memcpy(kept->values, version->values, version->count * sizeof(int64_t));
     if (kept->payload) payload_share(kept->payload);
     Stripe *const stripe = lock_stripe(archive, kept->place.major);
@@ -75,45 +81,66 @@ void archive_remove(Archive *archive, const KeptVersion *kept) {
 
 void kept_version_free(KeptVersion *kept, PoolCache *cache) {
     payload_free(cache, kept->payload);
-    pool_free(cache, kept, kept_bytes(kept->table));
+    pool_free(cache, kept, kept_bytes(kept->width));
 }
 
-/* A copy can outlive its record, whose address may then be another's. But by that time it ended
- * before every snapshot. */
-static const KeptVersion *first_after(const Stripe *stripe, uint64_t address, Stamp stamp) {
-    TreapNode *const node =
-        stripe->buckets ? treap_ceiling(*bucket_for(stripe, address), address, stamp + 1) : NULL;
-    return node && node->major == address ? CONTAINER_OF(node, KeptVersion, place) : NULL;
+static KeptVersion *kept_at(TreapNode *node) {
+    return CONTAINER_OF(node, KeptVersion, place);
 }
 
-bool archive_read(Archive *archive, const Record *record, Stamp snapshot, Image *image) {
-    Stripe *const stripe = lock_stripe(archive, (uintptr_t)record);
-    const KeptVersion *const kept = first_after(stripe, (uintptr_t)record, snapshot);
+/* The row's first copy that ended after the stamp, or NULL. */
+static KeptVersion *first_after(const Stripe *stripe, const Layouts *table, int64_t key,
+                                Stamp stamp) {
+    const uint64_t hash = hash_of(table, key);
+    TreapNode *const root = stripe->buckets ? *bucket_for(stripe, hash) : NULL;
+    for (TreapNode *node = treap_ceiling(root, hash, stamp + 1); node && node->major == hash;
+         node = treap_after(root, node))
+        if (&kept_at(node)->data->layouts == table && kept_at(node)->values[0] == key)
+            return kept_at(node);
+    return NULL;
+}
+
+/* Its last that ended no later, or NULL. */
+static KeptVersion *last_until(const Stripe *stripe, const Layouts *table, int64_t key,
+                               Stamp stamp) {
+    const uint64_t hash = hash_of(table, key);
+    TreapNode *const root = stripe->buckets ? *bucket_for(stripe, hash) : NULL;
+    for (const TreapNode *node; (node = treap_floor(root, hash, stamp)) && node->major == hash;
+         stamp = node->minor - 1) {
+        KeptVersion *const kept = first_after(stripe, table, key, node->minor - 1);
+        if (kept && kept->place.minor == node->minor) return kept;
+    }
+    return NULL;
+}
+
+bool archive_read(Archive *archive, Stamp snapshot, Image *image) {
+    const Layouts *const table = image->layout->family;
+    Stripe *const stripe = lock_stripe(archive, hash_of(table, image->values[0]));
+    const KeptVersion *const kept = first_after(stripe, table, image->values[0], snapshot);
     const bool is_seen = kept && kept->begin <= snapshot;
-    if (is_seen) image_fill(image, kept->values, kept->payload);
+    if (is_seen) image_fill_as_of(image, kept->begin, (Row){kept->values, kept->payload});
     pthread_mutex_unlock(&stripe->lock);
     return is_seen;
 }
 
-bool archive_take_entry(Archive *archive, Holding holding, const Index *index) {
-    Stripe *const stripe = lock_stripe(archive, holding.record);
-    TreapNode *const node = stripe->buckets ? treap_floor(*bucket_for(stripe, holding.record),
-                                                          holding.record, holding.end)
-                                            : NULL;
-    KeptVersion *const kept =
-        node && node->major == holding.record ? CONTAINER_OF(node, KeptVersion, place) : NULL;
-    const bool takes = kept && kept->table == holding.table &&
-                       kept->values[0] == holding.row.values[0] &&
-                       node->minor > index_created(index) && !(kept->entries & index->bit) &&
-                       index_rows_agree(index, (Row){kept->values, kept->payload}, holding.row);
+bool archive_take_entry(Archive *archive, Holding holding, const Index *index, const Layout *layout,
+                        Row row) {
+    const Layouts *const table = &holding.data->layouts;
+    Stripe *const stripe = lock_stripe(archive, hash_of(table, row.values[0]));
+    KeptVersion *const kept = last_until(stripe, table, row.values[0], holding.end);
+    int64_t room[TXVAL_MAX_COLUMNS];
+    const bool takes =
+        kept && kept->place.minor > index_created(index) && !(kept->entries & index->bit) &&
+        index_rows_agree(
+            index, row_in(layout, kept->begin, (Row){kept->values, kept->payload}, room), row);
     if (takes) kept->entries |= index->bit;
     pthread_mutex_unlock(&stripe->lock);
     return takes;
 }
 
-bool archive_has_after(Archive *archive, const Record *record, Stamp stamp) {
-    Stripe *const stripe = lock_stripe(archive, (uintptr_t)record);
-    const bool has_one = first_after(stripe, (uintptr_t)record, stamp) != NULL;
+bool archive_has_after(Archive *archive, const TableData *data, int64_t key, Stamp stamp) {
+    Stripe *const stripe = lock_stripe(archive, hash_of(&data->layouts, key));
+    const bool has_one = first_after(stripe, &data->layouts, key, stamp) != NULL;
     pthread_mutex_unlock(&stripe->lock);
     return has_one;
 }

@@ -2,8 +2,8 @@
  * be freed, and such a reader keeps nothing else (Böttcher et al., "Scalable Garbage Collection
  * for In-Memory MVCC Systems", VLDB 2019).
  *
- * It is a hash table by record, in stripes that each have a lock, and a bucket is a treap by record
- * and stamp. No commit touches it.
+ * It is a hash table by table and key, in stripes that each have a lock, and a bucket is a treap by
+ * that hash and a stamp. No commit touches it.
  *
  * Any thread. Amortised O(width + log of the copies of that row). */
 #ifndef TXVAL_STORE_TABLES_ARCHIVE_H
@@ -16,10 +16,11 @@
 typedef struct KeptVersion KeptVersion;
 
 struct KeptVersion {
-    TreapNode place;   /* by its record's address, and then by its end */
+    TreapNode place;   /* by its row's hash, and then by its end */
     KeptVersion *next; /* the caller's */
-    Table *table;
+    TableData *data;
     Stamp begin;
+    uint32_t width;
     uint64_t entries; /* the bits of the indexes in which it holds one; guarded by its stripe */
     Payload payload;
     int64_t values[];
@@ -57,19 +58,21 @@ void kept_version_free(KeptVersion *kept, PoolCache *cache);
 
 /* A version that holds entries in some of a table's indexes. */
 typedef struct {
-    const Table *table;
-    uint64_t record; /* its address */
+    const TableData *data;
+    Stamp begin;
     Stamp end;
-    Row row;
+    Row row; /* in the layout of its begin */
 } Holding;
 
 /* Whether the newest copy that ended no later has taken over the entry in that index, because it
- * has the same values. If not, no copy needs this holder. */
-bool archive_take_entry(Archive *archive, Holding holding, const Index *index);
+ * has the same values as `row`, which is in the index's layout. If not, no copy needs this holder.
+ */
+bool archive_take_entry(Archive *archive, Holding holding, const Index *index, const Layout *layout,
+                        Row row);
 
-/* Copies the record's row as of a snapshot. False if that is not here. */
-bool archive_read(Archive *archive, const Record *record, Stamp snapshot, Image *image);
-/* Whether it has any version of the record that ended after the stamp. */
-bool archive_has_after(Archive *archive, const Record *record, Stamp stamp);
+/* Copies the row of the image's key as of a snapshot. False if that is not here. */
+bool archive_read(Archive *archive, Stamp snapshot, Image *image);
+/* Whether it has any version of the row that ended after the stamp. */
+bool archive_has_after(Archive *archive, const TableData *data, int64_t key, Stamp stamp);
 
 #endif

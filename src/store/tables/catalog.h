@@ -1,5 +1,6 @@
 /* Catalog: the tables and indexes that have not been freed. By id it has all of them, whether
- * pending, live or dropped. By name it has the tables that were committed, newest first. It also
+ * pending, live or dropped: of a table, the newest shape that was committed. By name it has the
+ * shapes that were committed, newest first. It also
  * has the holds that transactions have on names.
  *
  * Any thread, inside a transaction. O(log tables), but for a list. Lookup by id takes no lock, and
@@ -22,10 +23,10 @@ typedef struct {
 /* False if memory ran out. */
 bool catalog_init(Catalog *catalog, Pages *pages);
 
-/* Appends a txval_table_info for each table, in no order. False if memory ran out. */
-bool catalog_list(const Catalog *catalog,
-                  bool (*is_wanted)(const void *context, const Table *table), const void *context,
-                  Buffer *infos);
+/* Appends a txval_table_info for each table, in no order: of the shape that `pick` returns, unless
+ * that is NULL. False if memory ran out. */
+bool catalog_list(const Catalog *catalog, Table *(*pick)(const void *context, Table *table),
+                  const void *context, Buffer *infos);
 void sort_by_name(txval_table_info *infos, size_t count);
 
 /* NULL if there is none. */
@@ -34,7 +35,7 @@ static inline Table *catalog_table(const Catalog *catalog, txval_table id) {
 }
 
 /* The same. */
-static inline Index *catalog_index(const Catalog *catalog, txval_index id) {
+static inline IndexTree *catalog_index(const Catalog *catalog, txval_index id) {
     return id <= INT64_MAX ? btree_find(&catalog->by_id, -(int64_t)id) : NULL;
 }
 
@@ -53,11 +54,13 @@ static inline void catalog_unlock(Catalog *catalog) {
 Table *catalog_named(const Catalog *catalog, Name name, Stamp stamp);
 /* As a pending table, which gets the next id unless it has one. False if memory ran out. */
 bool catalog_add(Catalog *catalog, Table *table);
+/* A successor takes the place of the one before it. */
 void catalog_commit(Catalog *catalog, Table *table, Stamp stamp);
-/* With its newest indexes. */
-void catalog_remove(Catalog *catalog, const Table *table, Node **retired);
+/* Takes out one shape. Returns whether the table has gone with it, and so have its newest indexes.
+ */
+bool catalog_remove(Catalog *catalog, Table *table, Node **retired);
 /* The same for an index, whose id is one that no table has. */
-bool catalog_add_index(Catalog *catalog, Index *index);
-void catalog_remove_index(Catalog *catalog, const Index *index, Node **retired);
+bool catalog_add_index(Catalog *catalog, IndexTree *index);
+void catalog_remove_index(Catalog *catalog, const IndexTree *index, Node **retired);
 
 #endif

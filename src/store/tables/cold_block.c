@@ -17,7 +17,9 @@ uint32_t cold_capacity(uint32_t width) {
     return min_u32(BLOCK_ROWS, MAX_BLOCK_VALUES / (width + 1) / WORD_ROWS * WORD_ROWS);
 }
 
-ColdBlock *cold_block_create(ColdSpace *space, int64_t *rows, uint32_t count, uint32_t width) {
+ColdBlock *cold_block_create(ColdSpace *space, int64_t *rows, uint32_t count,
+                             const Layout *layout) {
+    const uint32_t width = layout->width;
     const size_t stride = width + 1;
     const uint8_t *starts[BLOCK_ROWS];
     bool has_payloads = false;
@@ -34,8 +36,10 @@ ColdBlock *cold_block_create(ColdSpace *space, int64_t *rows, uint32_t count, ui
         block_reshape(&space->heap, space->kernels, NULL, shape, (RowList){starts, count});
     if (!cells) return NULL;
     ColdBlock *const block = (ColdBlock *)(void *)cells - 1;
-    *block = (ColdBlock){
-        .live = (uint16_t)count, .count = (uint16_t)count, .has_payloads = has_payloads};
+    *block = (ColdBlock){.layout = layout,
+                         .live = (uint16_t)count,
+                         .count = (uint16_t)count,
+                         .has_payloads = has_payloads};
     for (uint32_t first = 0; first < count; first += WORD_ROWS)
         atomic_init(&block->present[first / WORD_ROWS],
                     low_bits(min_u32(count - first, WORD_ROWS)));
@@ -124,8 +128,11 @@ bool cold_find(const ColdBlock *block, int64_t key, uint32_t *position) {
 /* ---- reading ---- */
 
 void cold_read(const ColdBlock *block, uint32_t position, Image *image) {
-    for (uint32_t column = 1; column < image->width; column++)
-        image->values[column] = cold_value(block, column, position);
+    int64_t stored[TXVAL_MAX_COLUMNS];
+    int64_t *const values = block->layout == image->layout ? image->values : stored;
+    for (uint32_t column = 1; column < block->layout->width; column++)
+        values[column] = cold_value(block, column, position);
+    if (values == stored) layout_map(block->layout, stored, image->layout, image->values);
     image->payload = payload_at(block, position);
 }
 
@@ -166,13 +173,16 @@ void cold_prefetch_row(const ColdBlock *block, uint32_t position) {
     }
 }
 
-void cold_prefetch_column(const ColdBlock *block, uint32_t column) {
+void cold_prefetch_column(const ColdBlock *block, const Layout *layout, uint32_t column) {
+    if (!block || block->layout != layout) return;
     const ColumnView view = block_column(cold_cells(block), column);
     for (size_t at = 0; at < (size_t)block->count * view.size; at += CACHE_LINE)
         __builtin_prefetch(view.cells + at);
 }
 
-void cold_prefetch_text(const ColdBlock *block, uint32_t position, uint32_t column) {
+void cold_prefetch_text(const ColdBlock *block, uint32_t position, const Layout *layout,
+                        uint32_t column) {
+    if (block->layout != layout) return;
     __builtin_prefetch(
         text_at(payload_at(block, position), cold_value(block, column, position)).data);
 }

@@ -17,6 +17,7 @@ enum { BLOCK_WORDS = BLOCK_ROWS / WORD_ROWS };
 /* Its cells follow it. */
 typedef struct {
     _Alignas(CACHE_LINE) Action removal;
+    const Layout *layout;
     Node *retired;    /* by its removal from the directory */
     VersionLock lock; /* is held to move a row out, or to replace the block, which retires it */
     _Atomic uint16_t live; /* the rows that have not moved */
@@ -42,7 +43,7 @@ uint32_t cold_capacity(uint32_t width);
 
 /* `rows` are from 1 to the capacity, with rising keys. Each has its values and then its payload,
  * and they are used up. NULL if memory ran out. */
-ColdBlock *cold_block_create(ColdSpace *space, int64_t *rows, uint32_t count, uint32_t width);
+ColdBlock *cold_block_create(ColdSpace *space, int64_t *rows, uint32_t count, const Layout *layout);
 /* These leave the payloads, and free those of the rows that have not moved. */
 void cold_block_free(ColdSpace *space, ColdBlock *block);
 void cold_block_free_payloads(const ColdBlock *block, PoolCache *cache);
@@ -87,15 +88,16 @@ uint32_t cold_rank(const ColdBlock *block, int64_t key);
 bool cold_find(const ColdBlock *block, int64_t key, uint32_t *position);
 
 void cold_read(const ColdBlock *block, uint32_t position, Image *image);
-/* Copies the first `columns` columns of some rows to `rows`, in rising order and `stride` values
- * apart. Returns how many rows. */
+/* In its own layout: copies the first `columns` columns of some rows to `rows`, in rising order and
+ * `stride` values apart. Returns how many rows. */
 uint32_t cold_read_many(const ColdBlock *block, const Kernels *kernels, RowWord word,
                         uint32_t columns, size_t stride, int64_t *rows);
 
-/* The bits and the zones; a row's cells; a column's; and a text. */
+/* The bits and the zones; a row's cells; a column's, of a block or NULL; and a text. */
 void cold_prefetch_head(const ColdBlock *block, uint32_t width);
 void cold_prefetch_row(const ColdBlock *block, uint32_t position);
-void cold_prefetch_column(const ColdBlock *block, uint32_t column);
-void cold_prefetch_text(const ColdBlock *block, uint32_t position, uint32_t column);
+void cold_prefetch_column(const ColdBlock *block, const Layout *layout, uint32_t column);
+void cold_prefetch_text(const ColdBlock *block, uint32_t position, const Layout *layout,
+                        uint32_t column);
 
 #endif

@@ -84,8 +84,3 @@ bool cold_rows_replace(ColdRows *cold, BlockList old, BlockList made, Node **ret
     for (size_t i = 0; is_done && i < old.count; i++) version_retire(&old.blocks[i]->lock);
     return is_done;
 }
-
-void cold_rows_note_removal(ColdRows *cold) {
-    version_lock(&cold->version);
-    version_unlock(&cold->version);
-}

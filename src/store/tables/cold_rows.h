@@ -1,8 +1,5 @@
-/* ColdRows: the directory of a table's cold blocks, whose ranges of keys do not overlap.
- *
- * Its version rises whenever blocks are replaced, and again once the records that they took the
- * place of have left the table's tree. So a reader who has a record or a block from before, and
- * finds the version unchanged, knows that neither is about to be freed.
+/* ColdRows: the directory of a table's cold blocks, whose ranges of keys do not overlap. Its
+ * version rises whenever blocks are replaced.
  *
  * Any thread, inside a call. O(log blocks). */
 #ifndef TXVAL_STORE_TABLES_COLD_ROWS_H
@@ -47,7 +44,5 @@ typedef struct {
  * retired, and the caller's to free. False, with nothing changed, if
  * memory ran out; the nodes in `*retired` are the caller's either way. */
 bool cold_rows_replace(ColdRows *cold, BlockList old, BlockList made, Node **retired);
-/* After the frozen records have left the tree. */
-void cold_rows_note_removal(ColdRows *cold);
 
 #endif

@@ -1,8 +1,8 @@
 #include "store/tables/index.h"
 
-bool index_destroy_some(Index *index, PoolCache *cache, uint64_t *entries) {
-    if (!key_tree_destroy_node(&index->entries, cache, entries)) return false;
-    pages_free(cache->pool->pages, index);
+bool index_destroy_some(IndexTree *tree, PoolCache *cache, uint64_t *entries) {
+    if (!key_tree_destroy_node(&tree->entries, cache, entries)) return false;
+    pages_free(cache->pool->pages, tree);
     return true;
 }
 
@@ -19,33 +19,35 @@ bool index_rows_agree(const Index *index, Row a, Row b) {
     return true;
 }
 
-static void append(IndexSet *set, Index *index) {
-    set->indexes[set->count++] = index;
+static void append(IndexSet *set, const Index *index, const Layout *layout) {
+    Index *const copy = &set->indexes[set->count++];
+    *copy = *index;
+    for (uint32_t i = 0; i < index->count; i++)
+        copy->columns[i] = layout_position(set->layout, layout, index->columns[i]);
     set->bits |= index->bit;
     if (index->text_positions) set->text_bits |= index->bit;
 }
 
-IndexSet *index_set_change(Pages *pages, const IndexSet *set, Index *added, const Index *removed) {
+IndexSet *index_set_change(Pages *pages, const IndexSet *set, txval_table table,
+                           const Layout *layout, const Index *added, const IndexTree *removed) {
     IndexSet *const changed =
-        pages_alloc(pages, sizeof *changed + (index_count(set) + 1) * sizeof(Index *));
+        pages_alloc(pages, sizeof *changed + (index_count(set) + (added != NULL)) * sizeof(Index));
     if (!changed) return NULL;
-    *changed = (IndexSet){.table = (added ? added : removed)->table, .since = NEVER};
+    *changed = (IndexSet){.table = table, .layout = layout, .since = NEVER};
     for (uint32_t i = 0; i < index_count(set); i++)
-        if (set->indexes[i] != removed) append(changed, set->indexes[i]);
-    if (!added) return changed;
-    added->bit = (uint64_t)1 << lowest_bit(~changed->bits);
-    append(changed, added);
+        if (set->indexes[i].tree != removed) append(changed, &set->indexes[i], set->layout);
+    if (added) append(changed, added, layout);
     return changed;
 }
 
-bool index_set_has(const IndexSet *set, const Index *index) {
+const Index *index_set_find(const IndexSet *set, const IndexTree *tree) {
     for (uint32_t i = 0; i < index_count(set); i++)
-        if (set->indexes[i] == index) return true;
-    return false;
+        if (set->indexes[i].tree == tree) return &set->indexes[i];
+    return NULL;
 }
 
-Index *index_set_named(const IndexSet *set, const char *name) {
+const Index *index_set_named(const IndexSet *set, const char *name) {
     for (uint32_t i = 0; i < index_count(set); i++)
-        if (strcmp(set->indexes[i]->name, name) == 0) return set->indexes[i];
+        if (strcmp(set->indexes[i].name, name) == 0) return &set->indexes[i];
     return NULL;
 }

@@ -42,6 +42,12 @@ static inline const uint8_t *payload_data(Payload payload) {
     return payload & PAYLOAD_IS_LONG ? payload_block(payload)->data : NULL;
 }
 
+/* The room that it has for texts. It is not 0. */
+static inline size_t payload_text_bytes(Payload payload) {
+    const bool is_long = (payload & PAYLOAD_IS_LONG) == PAYLOAD_IS_LONG;
+    return payload_block(payload)->size - payload_size(payload) - is_long * sizeof(uint32_t);
+}
+
 /* Whether those very bytes are its own, as in a put of what a get returned. */
 static inline bool payload_is(Payload payload, Bytes bytes) {
     return (!bytes.size || payload_data(payload) == bytes.data) &&

@@ -1,10 +1,10 @@
 #include "store/tables/record.h"
 
-Record *record_create(PoolCache *cache, uint32_t width) {
-    Record *const record = pool_alloc(cache, record_bytes(width));
+Record *record_create(PoolCache *cache, uint32_t capacity) {
+    Record *const record = pool_alloc(cache, record_bytes(capacity));
     if (!record) return NULL;
     atomic_init(&record->state, RECORD_ABSENT);
-    atomic_init(&record->older, NULL);
+    atomic_init(&record->link, capacity);
     atomic_init(&record->wanted_until, 0);
     return record;
 }
@@ -29,33 +29,63 @@ uint64_t record_latch(Record *record) {
     }
 }
 
-bool record_read_older(const Record *record, Stamp snapshot, Archive *archive, Image *image) {
-    const Stamp reach = archive_reach(archive);
-    if (snapshot < reach && archive_read(archive, record, snapshot, image)) return true;
-    /* The chain is loaded second, so its first version ended no earlier than this. */
-    if (stamp_of(record_state(record)) <= reach) return false;
-    racy_point();
-    const Version *const version =
-        version_find(atomic_load_explicit(&record->older, memory_order_acquire), snapshot, reach);
-    if (!version || version->is_absent) return false;
-    image_fill(image, version->values, version->payload);
+static void set_older(Record *record, const Version *version) {
+    atomic_store_explicit(&record->link,
+                          (uintptr_t)version / _Alignof(Version) << CAPACITY_BITS |
+                              record_capacity(record),
+                          memory_order_release);
+}
+
+/* The old one stays held, so that nobody makes it dormant. */
+void record_move(Record *from, Record *to, uint32_t width) {
+    const uint64_t state = record_latch(from);
+    atomic_init(&to->state, state);
+    atomic_init(&to->payload, atomic_load(&from->payload));
+    set_older(to, record_older(from));
+    for (size_t column = 1; column < width; column++)
+        atomic_init(&to->values[column - 1], atomic_load(&from->values[column - 1]));
+    record_unlatch(from, (state & ~(uint64_t)RECORD_CLAIMED) | RECORD_HELD | RECORD_REMOVED);
+}
+
+bool record_copy(const Record *record, uint64_t state, Image *image) {
+    if (layout_covers(image->layout, stamp_of(state)))
+        return record_copy_as_is(record, state, image);
+    int64_t values[TXVAL_MAX_COLUMNS];
+    Image stored = image_in(layout_at(image->layout->family, stamp_of(state)), values);
+    if (!record_copy_as_is(record, state, &stored)) return false;
+    image_fill(image, stored.layout, image_row(stored));
     return true;
 }
 
-void record_prefetch_text(const Record *record, uint32_t column) {
+bool record_read_older(const Record *record, Stamp snapshot, Archive *archive, Image *image) {
     const uint64_t state = record_state(record);
-    if (state & RECORD_ABSENT) return;
+    if (stamp_of(state) <= snapshot && record_copy(record, state, image)) return true;
+    const Stamp reach = archive_reach(archive);
+    if (snapshot < reach && archive_read(archive, snapshot, image)) return true;
+    /* The chain is loaded second, so its first version ended no earlier than this. */
+    if (stamp_of(record_state(record)) <= reach) return false;
+    racy_point();
+    const Version *const version = version_find(record_older(record), snapshot, reach);
+    if (!version || version->is_absent) return false;
+    image_fill_as_of(image, version->begin, version_row(version));
+    return true;
+}
+
+void record_prefetch_text(const Record *record, const Layout *layout, uint32_t column) {
+    const uint64_t state = record_state(record);
+    if (state & RECORD_ABSENT || !layout_covers(layout, stamp_of(state))) return;
     const Payload payload = atomic_load_explicit(&record->payload, memory_order_acquire);
     const int64_t value = atomic_load_explicit(&record->values[column - 1], memory_order_acquire);
     if (record_state(record) == state && !(state & RECORD_LATCHED))
         __builtin_prefetch(text_at(payload, value).data);
 }
 
-Payload record_borrow_payload(const Record *record) {
+Payload record_borrow_payload(const Record *record, const Layout *layout) {
     const uint64_t state = record_state(record);
     Image image = {.width = 1};
     /* While it is latched, the stamp may already be that of the next row. */
-    return state & (RECORD_ABSENT | RECORD_LATCHED) || !record_copy(record, state, &image)
+    return state & (RECORD_ABSENT | RECORD_LATCHED) || !layout_covers(layout, stamp_of(state)) ||
+                   !record_copy_as_is(record, state, &image)
                ? 0
                : image.payload;
 }
@@ -98,6 +128,14 @@ bool record_retire(Record *record, Stamp unchanged_since) {
                                                    memory_order_acq_rel, memory_order_relaxed);
 }
 
+uint64_t record_release(Record *record, uint64_t flags) {
+    for (;;) {
+        const uint64_t state = state_without(record, RECORD_LATCHED);
+        if (state & RECORD_REMOVED) return state;
+        if (replace_state(record, state, state & ~flags)) return state & ~flags;
+    }
+}
+
 uint64_t record_change_flags(Record *record, uint64_t cleared, uint64_t set) {
     for (;;) {
         const uint64_t old = state_without(record, RECORD_LATCHED);
@@ -115,15 +153,16 @@ Stamp record_make_dormant(Record *record) {
     return is_unused ? max_u64(stamp_of(state), wanted) : NEVER;
 }
 
-static void save_row(const Record *record, uint64_t state, uint32_t width, Version *undo) {
+static void save_row(const Record *record, uint64_t state, const Layout *layout, Version *undo) {
     const bool is_absent = state & RECORD_ABSENT;
-    undo->older = atomic_load_explicit(&record->older, memory_order_relaxed);
+    const uint32_t width = record_width(state, layout);
+    undo->older = record_older(record);
     undo->payload = is_absent ? 0 : atomic_load_explicit(&record->payload, memory_order_relaxed);
     undo->begin = stamp_of(state);
-    undo->count = (uint16_t)(is_absent ? 1 : width);
+    undo->count = (uint16_t)width;
     undo->is_absent = is_absent;
     undo->has_shortcut = undo->has_stale_entries = false;
-    for (size_t column = 1; !is_absent && column < width; column++)
+    for (size_t column = 1; column < width; column++)
         undo->values[column] =
             atomic_load_explicit(&record->values[column - 1], memory_order_relaxed);
 }
@@ -144,12 +183,12 @@ void record_overwrite(Record *record, Stamp stamp, Image row) {
 
 void record_install(Record *record, Installing when, Image row, uint64_t released, Version *undo) {
     const uint64_t old = record_latch(record);
-    save_row(record, old, row.width, undo);
+    save_row(record, old, row.layout, undo);
     undo->record = record;
     undo->was_deleted = !row.values;
     if (undo->begin > when.shortcuts_after) version_add_shortcut(undo, when.shortcuts_after);
     /* The end of a chain stands for a placeholder. */
-    if (undo->begin) atomic_store_explicit(&record->older, undo, memory_order_release);
+    if (undo->begin) set_older(record, undo);
     uint64_t state =
         when.stamp << RECORD_FLAG_BITS | (old & (RECORD_HELD | RECORD_LOCKED) & ~released);
     if (!row.values) state |= RECORD_ABSENT;

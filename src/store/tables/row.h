@@ -1,6 +1,6 @@
 /* Row: a row as it is stored. Its texts lie in the payload's block, each with a NUL after it, so
  * they are shared, kept and freed with that. A text column's value says where: an offset and a
- * size.
+ * size. But a text may also be a *constant*, whose value has its address; see layout.h.
  *
  * Any thread, while the payload has an owner. O(1), and O(bytes) for a text. */
 #ifndef TXVAL_STORE_TABLES_ROW_H
@@ -23,7 +23,23 @@ static inline size_t text_size(int64_t value) {
     return (uint64_t)value & low_bits(TEXT_SIZE_BITS);
 }
 
+static inline bool text_is_constant(int64_t value) {
+    return value < 0;
+}
+
+/* The address is a multiple of POOL_UNIT, and mmap gives none that is too long for this. */
+static inline int64_t text_place_constant(uint8_t *to, Bytes text) {
+    if (text.size) memcpy(to, text.data, text.size);
+    to[text.size] = '\0';
+    return INT64_MIN | text_value((uintptr_t)to / POOL_UNIT, text.size);
+}
+
 static inline Bytes text_at(Payload payload, int64_t value) {
+    if (text_is_constant(value)) {
+        const uintptr_t address = (uintptr_t)((value & INT64_MAX) >> TEXT_SIZE_BITS) * POOL_UNIT;
+        /* NOLINTNEXTLINE(performance-no-int-to-ptr): it was a pointer */
+        return (Bytes){(const uint8_t *)address, text_size(value)};
+    }
     return (Bytes){payload_block(payload)->data + (value >> TEXT_SIZE_BITS), text_size(value)};
 }
 

@@ -31,23 +31,35 @@ static size_t name_size(const char *column) {
     return strcspn(column, ":");
 }
 
-static txval_status check_column(const char *const *columns, size_t position) {
-    const char *const column = columns[position];
+static txval_status check_definition(const char *column) {
     if (!column) return check_name("column", column);
     const size_t size = name_size(column);
     if (check_name_of_size("column", column, size) != TXVAL_OK) return TXVAL_INVALID;
-    if (column[size] && strcmp(column + size, TEXT_SUFFIX) != 0)
-        return report(TXVAL_INVALID,
-                      "'%s' cannot name a column: only " TEXT_SUFFIX " may follow the name",
-                      column);
+    return column[size] && strcmp(column + size, TEXT_SUFFIX) != 0
+               ? report(TXVAL_INVALID,
+                        "'%s' cannot name a column: only " TEXT_SUFFIX " may follow the name",
+                        column)
+               : TXVAL_OK;
+}
+
+static bool is_among(const char *column, const char *const *others, size_t count) {
+    const size_t size = name_size(column);
+    for (size_t i = 0; i < count; i++)
+        if (strncmp(others[i], column, size) == 0 && name_size(others[i]) == size) return true;
+    return false;
+}
+
+static txval_status check_column(const char *const *columns, size_t position) {
+    const char *const column = columns[position];
+    if (check_definition(column) != TXVAL_OK) return TXVAL_INVALID;
+    const size_t size = name_size(column);
     if (column[size] && position == 0)
         return report(TXVAL_INVALID,
                       "the key %.*s must be an integer; a unique index can find a row by its text",
                       (int)size, column);
-    for (size_t earlier = 0; earlier < position; earlier++)
-        if (strncmp(columns[earlier], column, size) == 0 && name_size(columns[earlier]) == size)
-            return report(TXVAL_INVALID, "two columns are named %.*s", (int)size, column);
-    return TXVAL_OK;
+    return is_among(column, columns, position)
+               ? report(TXVAL_INVALID, "two columns are named %.*s", (int)size, column)
+               : TXVAL_OK;
 }
 
 static txval_status check_columns(const char *const *columns, size_t count) {
@@ -60,6 +72,10 @@ static txval_status check_columns(const char *const *columns, size_t count) {
     return TXVAL_OK;
 }
 
+bool column_is_text(const char *definition) {
+    return definition && strchr(definition, ':');
+}
+
 static void copy_columns(Table *table, const char *const *columns) {
     txval_type *const types = (void *)(table->columns + table->width);
     uint32_t *const text_columns = (void *)(types + table->width);
@@ -69,31 +85,112 @@ static void copy_columns(Table *table, const char *const *columns) {
         table->columns[i] = memcpy(name, columns[i], size);
         name[size] = '\0';
         name += size + 1;
-        types[i] = columns[i][size] ? TXVAL_TEXT : TXVAL_INTEGER;
+        types[i] = table->layout->columns[i].is_text ? TXVAL_TEXT : TXVAL_INTEGER;
         if (types[i] == TXVAL_TEXT) text_columns[table->text_count++] = i;
     }
     table->types = types;
     table->text_columns = text_columns;
 }
 
+/* NULL if memory ran out, as it has if the layout is NULL. */
+static Table *make_shape(Pages *pages, TableData *data, Layout *layout, const char *name,
+                         const char *const *columns) {
+    if (!layout) return NULL;
+    size_t bytes = sizeof(Table);
+    for (size_t i = 0; i < layout->width; i++)
+        bytes += sizeof(char *) + sizeof(txval_type) + sizeof(uint32_t) + name_size(columns[i]) + 1;
+    Table *const table = pages_alloc(pages, bytes);
+    if (!table) return NULL;
+    *table = (Table){
+        .data = data, .layout = layout, .width = layout->width, .created = NEVER, .dropped = NEVER};
+    memcpy(table->name, name, strlen(name) + 1);
+    table->name_hash = name_of(name).hash;
+    copy_columns(table, columns);
+    return table;
+}
+
 txval_status table_create(Pages *pages, Pages *record_pages, const char *name,
                           const char *const *columns, size_t count, Table **made) {
     if (check_name("table", name) != TXVAL_OK || check_columns(columns, count) != TXVAL_OK)
         return TXVAL_INVALID;
-    size_t bytes = sizeof(Table) + count * (sizeof(char *) + sizeof(txval_type) + sizeof(uint32_t));
-    for (size_t i = 0; i < count; i++) bytes += name_size(columns[i]) + 1;
-    Table *const table = pages_alloc(pages, bytes);
-    if (!table) return report_no_memory();
-    *table = (Table){.width = (uint32_t)count, .created = NEVER, .dropped = NEVER};
-    if (!btree_init(&table->records, record_pages, pool_stride(record_bytes(table->width)))) {
-        pages_free(pages, table);
+    TableData *const data = table_data_create(pages, record_pages, (uint32_t)count);
+    if (!data) return report_no_memory();
+    Column stored[TXVAL_MAX_COLUMNS];
+    for (size_t i = 0; i < count; i++) stored[i] = (Column){i, 0, column_is_text(columns[i])};
+    Layout *const layout = layout_create(pages, &data->layouts, stored, (uint32_t)count);
+    if (layout) layout_publish(&data->layouts, layout, 0);
+    *made = make_shape(pages, data, layout, name, columns);
+    if (*made) return TXVAL_OK;
+    table_data_discard(data, pages);
+    return report_no_memory();
+}
+
+/* ---- reshaping ---- */
+
+static txval_status check_addition(const Table *table, const char *column) {
+    if (table->width == TXVAL_MAX_COLUMNS)
+        return report(TXVAL_INVALID, "table %s has %d columns, which is the most", table->name,
+                      TXVAL_MAX_COLUMNS);
+    if (check_definition(column) != TXVAL_OK) return TXVAL_INVALID;
+    return is_among(column, table->columns, table->width)
+               ? report(TXVAL_EXISTS, "table %s has a column %.*s already", table->name,
+                        (int)name_size(column), column)
+               : TXVAL_OK;
+}
+
+/* The text is copied twice, for a constant must be aligned. */
+static Layout *add_to_layout(Pages *pages, const Table *table, Column *columns, Reshaping how) {
+    const bool is_text = column_is_text(how.added);
+    uint8_t *const text = is_text ? pages_alloc(pages, how.initial_text.size + 1) : NULL;
+    if (is_text && !text) return NULL;
+    columns[table->width] =
+        (Column){++table->data->last_column_id,
+                 is_text ? text_place_constant(text, how.initial_text) : how.initial, is_text};
+    Layout *const layout = layout_create(pages, &table->data->layouts, columns, table->width + 1);
+    pages_free(pages, text);
+    return layout;
+}
+
+txval_status table_reshape(Pages *pages, const Table *table, Reshaping how, Table **made) {
+    const txval_status status = how.name    ? check_name("table", how.name)
+                                : how.added ? check_addition(table, how.added)
+                                            : table_check_column(table, how.dropped);
+    if (status != TXVAL_OK) return status;
+    const char *names[TXVAL_MAX_COLUMNS + 1];
+    Column columns[TXVAL_MAX_COLUMNS];
+    uint32_t kept = 0;
+    for (uint32_t i = 0; i < table->width; i++) {
+        names[kept] = table->columns[i];
+        columns[kept] = table->layout->columns[i];
+        kept += i == 0 || i != how.dropped;
+    }
+    names[kept] = how.added;
+    const bool has_own_layout = !how.name || table->owns_layout;
+    Layout *const layout = !has_own_layout ? table->layout
+                           : how.added     ? add_to_layout(pages, table, columns, how)
+                                       : layout_create(pages, &table->data->layouts, columns, kept);
+    *made = make_shape(pages, table->data, layout, how.name ? how.name : table->name, names);
+    if (!*made) {
+        if (has_own_layout) pages_free(pages, layout);
         return report_no_memory();
     }
-    memcpy(table->name, name, strlen(name) + 1);
-    table->name_hash = name_of(name).hash;
-    copy_columns(table, columns);
-    *made = table;
+    (*made)->id = table->id;
+    (*made)->owns_layout = has_own_layout;
     return TXVAL_OK;
+}
+
+/* ---- freeing ---- */
+
+void table_free_shape(Pages *pages, Table *table) {
+    if (table->owns_layout) pages_free(pages, table->layout);
+    pages_free(pages, table);
+}
+
+Contents table_destroy(Table *table, PoolCache *cache, PoolCache *record_cache) {
+    Contents freed = {0};
+    while (!table_data_destroy_some(table->data, cache, record_cache, &freed)) continue;
+    table_free_shape(cache->pool->pages, table);
+    return freed;
 }
 
 /* ---- indexes ---- */
@@ -124,90 +221,21 @@ static txval_status check_index(const Table *table, txval_index_info info) {
 }
 
 txval_status table_create_index(const Table *table, Pages *pages, txval_index_info info,
-                                Index **made) {
+                                Index *made) {
     if (check_index(table, info) != TXVAL_OK) return TXVAL_INVALID;
-    Index *const index = pages_alloc(pages, sizeof *index);
-    if (!index) return report_no_memory();
-    *index = (Index){.id = info.index,
-                     .table = table->id,
-                     .created = NEVER,
-                     .dropped = NEVER,
-                     .is_unique = info.flags & TXVAL_UNIQUE,
-                     .count = (uint32_t)info.count};
-    if (!key_tree_init(&index->entries, pages)) {
-        pages_free(pages, index);
+    IndexTree *const tree = pages_alloc(pages, sizeof *tree);
+    if (!tree) return report_no_memory();
+    *tree = (IndexTree){.id = info.index, .table = table->id, .created = NEVER, .dropped = NEVER};
+    if (!key_tree_init(&tree->entries, pages)) {
+        pages_free(pages, tree);
         return report_no_memory();
     }
-    memcpy(index->name, info.name, strlen(info.name) + 1);
-    for (uint32_t i = 0; i < index->count; i++) {
-        index->columns[i] = info.columns[i];
-        index->text_positions |= (uint32_t)is_text_column(table, info.columns[i]) << i;
+    *made = (Index){
+        .tree = tree, .is_unique = info.flags & TXVAL_UNIQUE, .count = (uint32_t)info.count};
+    memcpy(made->name, info.name, strlen(info.name) + 1);
+    for (uint32_t i = 0; i < made->count; i++) {
+        made->columns[i] = info.columns[i];
+        made->text_positions |= (uint32_t)is_text_column(table, info.columns[i]) << i;
     }
-    *made = index;
     return TXVAL_OK;
-}
-
-void table_publish_indexes(Table *table, IndexSet *set, Stamp stamp) {
-    for (uint32_t i = 0; i < set->count; i++)
-        if (index_is_private(set->indexes[i]))
-            atomic_store_explicit(&set->indexes[i]->created, stamp, memory_order_release);
-    set->since = stamp;
-    atomic_init(&set->older, table_newest_indexes(table));
-    atomic_store_explicit(&table->indexes, set, memory_order_release);
-}
-
-void table_unlink_indexes(Table *table, const IndexSet *set) {
-    IndexSet *newer = table_newest_indexes(table);
-    while (atomic_load(&newer->older) != set) newer = atomic_load(&newer->older);
-    atomic_store(&newer->older, atomic_load(&set->older));
-}
-
-ColdRows *table_make_cold_rows(Table *table, ColdSpace *space) {
-    if (!table_cold_rows(table)) table->cold = cold_rows_create(space);
-    return table_cold_rows(table);
-}
-
-/* ---- destroying ---- */
-
-typedef struct {
-    PoolCache *cache;
-    PoolCache *record_cache;
-    uint32_t width;
-    uint64_t rows;
-} Teardown;
-
-static void free_record(void *context, void *value) {
-    Teardown *const teardown = context;
-    Record *const record = value;
-    if (!(record_state(record) & RECORD_ABSENT)) {
-        payload_free(teardown->cache, atomic_load(&record->payload));
-        teardown->rows++;
-    }
-    pool_free(teardown->record_cache, record, record_bytes(teardown->width));
-}
-
-bool table_destroy_some(Table *table, PoolCache *cache, PoolCache *record_cache, Contents *freed) {
-    IndexSet *const set = table_newest_indexes(table);
-    if (index_count(set)) {
-        set->count -= index_destroy_some(set->indexes[set->count - 1], cache, &freed->entries);
-        return false;
-    }
-    ColdRows *const cold = table_cold_rows(table);
-    if (cold) {
-        if (cold_rows_destroy_some(cold, cache, &freed->cold_rows)) table->cold = NULL;
-        return false;
-    }
-    Teardown teardown = {cache, record_cache, table->width, 0};
-    const bool is_gone = btree_destroy_node(&table->records, free_record, &teardown);
-    freed->records += teardown.rows;
-    if (!is_gone) return false;
-    pages_free(cache->pool->pages, set);
-    pages_free(cache->pool->pages, table);
-    return true;
-}
-
-Contents table_destroy(Table *table, PoolCache *cache, PoolCache *record_cache) {
-    Contents freed = {0};
-    while (!table_destroy_some(table, cache, record_cache, &freed)) continue;
-    return freed;
 }

@@ -1,11 +1,11 @@
 #include "store/tables/table_rows.h"
 
 /* No commit has a lower one. */
-enum { THAWED_STAMP = 1 };
+enum { FIRST_STAMP = 1 };
 
 /* NULL if no block has the row. */
 static ColdBlock *find_in_blocks(const Table *table, int64_t key, uint32_t *position) {
-    const ColdRows *const cold = table_cold_rows(table);
+    const ColdRows *const cold = table_cold_rows(table->data);
     ColdBlock *const block = cold ? cold_rows_block_from(cold, key) : NULL;
     if (!block) return NULL;
     cold_prefetch_head(block, table->width);
@@ -20,18 +20,18 @@ RowRef table_find_cold(const Table *table, int64_t key, BTreeGap gap) {
         const ColdBlock *const block = find_in_blocks(table, key, &position);
         if (block) return cold_ref(block, position);
         if (btree_gap_is_unchanged(gap)) return NULL;
-        Record *const record = btree_find_gap(&table->records, key, &gap);
+        Record *const record = btree_find_gap(&table->data->records, key, &gap);
         if (record) return record;
     }
 }
 
 void table_find_many(const Table *table, const int64_t *keys, uint32_t count, RowRef *refs) {
-    const ColdRows *const cold = table_cold_rows(table);
+    const ColdRows *const cold = table_cold_rows(table->data);
     BTreeProbe probes[NODE_SLOTS];
     for (uint32_t i = 0; count > 1 && i < count; i++) {
         const ColdBlock *const block = cold ? cold_rows_block_from(cold, keys[i]) : NULL;
         if (block) cold_prefetch_head(block, table->width);
-        probes[i].tree = &table->records;
+        probes[i].tree = &table->data->records;
         probes[i].key = keys[i];
     }
     if (count > 1) btree_prefetch(probes, count);
@@ -41,11 +41,11 @@ void table_find_many(const Table *table, const int64_t *keys, uint32_t count, Ro
     }
 }
 
-void ref_prefetch_text(RowRef ref, uint32_t column) {
+void ref_prefetch_text(RowRef ref, const Layout *layout, uint32_t column) {
     if (ref_is_cold(ref))
-        cold_prefetch_text(ref_block(ref), ref_position(ref), column);
+        cold_prefetch_text(ref_block(ref), ref_position(ref), layout, column);
     else
-        record_prefetch_text(ref, column);
+        record_prefetch_text(ref, layout, column);
 }
 
 /* ---- writing ---- */
@@ -55,17 +55,18 @@ void ref_prefetch_text(RowRef ref, uint32_t column) {
 static bool thaw_into(Record *record, Table *table, int64_t key, BTreeGap gap, ColdBlock *block,
                       uint32_t position, Thaw *thaw) {
     int64_t values[TXVAL_MAX_COLUMNS];
-    Image image = {values, table->width, 0};
+    Image image = image_in(block->layout, values);
     cold_read(block, position, &image);
     if (!cold_block_lock(block)) return false;
-    record_overwrite(record, THAWED_STAMP, image);
+    record_overwrite(record, max_u64(block->layout->since, FIRST_STAMP), image);
     const uint64_t state = record_latch(record);
     thaw->has_happened = btree_fill_gap(gap, key, record);
     racy_point();
     if (thaw->has_happened && cold_block_move_out(block, position) == 0) {
         thaw->emptied = block;
-        (void)cold_rows_replace(table_cold_rows(table), (BlockList){&block, 1}, (BlockList){0},
-                                &block->retired);
+        (void)cold_rows_replace(table_cold_rows(table->data), (BlockList){&block, 1},
+                                (BlockList){0}, &block->retired);
+        table_note_moves(table->data);
     } else {
         version_unlock(&block->lock);
     }
@@ -77,17 +78,28 @@ static bool thaw_into(Record *record, Table *table, int64_t key, BTreeGap gap, C
 Record *table_record(Table *table, PoolCache *cache, int64_t key, Thaw *thaw) {
     for (;;) {
         BTreeGap gap;
-        Record *record = btree_find_gap(&table->records, key, &gap);
+        Record *record = btree_find_gap(&table->data->records, key, &gap);
         if (record) return record;
         uint32_t position = 0;
         ColdBlock *const block = find_in_blocks(table, key, &position);
-        record = record_create(cache, table->width);
+        record = record_create(cache, max_u32(table->width, block ? block->layout->width : 0));
         if (!record) return NULL;
         racy_point();
         if (block ? thaw_into(record, table, key, gap, block, position, thaw)
                   : btree_fill_gap(gap, key, record))
             return record;
-        pool_free(cache, record, record_bytes(table->width));
-        if (!btree_make_room(&table->records, gap, key)) return NULL;
+        record_free(cache, record);
+        if (!btree_make_room(&table->data->records, gap, key)) return NULL;
     }
+}
+
+Record *table_resize_record(const Table *table, PoolCache *cache, int64_t key, Record *record,
+                            uint32_t capacity) {
+    Record *const resized = record_create(cache, capacity);
+    if (!resized) return NULL;
+    record_move(record, resized, record_width(record_state(record), table->layout));
+    racy_point();
+    btree_replace(&table->data->records, key, resized);
+    table_note_moves(table->data);
+    return resized;
 }

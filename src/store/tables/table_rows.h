@@ -45,13 +45,7 @@ static inline void ref_prefetch(RowRef ref) {
     if (!ref_is_cold(ref)) __builtin_prefetch(ref);
 }
 
-void ref_prefetch_text(RowRef ref, uint32_t column);
-
-/* For one who has let go of its pin. If this is what it was before some RowRefs of rows that it
- * sees were found, they are still good. */
-static inline uint64_t table_cold_version(const Table *table) {
-    return cold_rows_version(table_cold_rows(table));
-}
+void ref_prefetch_text(RowRef ref, const Layout *layout, uint32_t column);
 
 /* For table_find. */
 RowRef table_find_cold(const Table *table, int64_t key, BTreeGap gap);
@@ -59,8 +53,8 @@ RowRef table_find_cold(const Table *table, int64_t key, BTreeGap gap);
 /* NULL if no snapshot has such a row. */
 static ALWAYS_INLINE RowRef table_find(const Table *table, int64_t key) {
     BTreeGap gap;
-    Record *const record = btree_find_gap(&table->records, key, &gap);
-    return record || !table_cold_rows(table) ? record : table_find_cold(table, key, gap);
+    Record *const record = btree_find_gap(&table->data->records, key, &gap);
+    return record || !table_cold_rows(table->data) ? record : table_find_cold(table, key, gap);
 }
 
 /* The same for up to NODE_SLOTS keys, whose cache misses then overlap. */
@@ -84,5 +78,9 @@ typedef struct {
 
 /* The key's record, which is thawed or a new placeholder if it had none. NULL if memory ran out. */
 Record *table_record(Table *table, PoolCache *cache, int64_t key, Thaw *thaw);
+/* For record_move: gives the key a record of that capacity in place of this one, which is the
+ * caller's to free. NULL, with nothing changed, if memory ran out. */
+Record *table_resize_record(const Table *table, PoolCache *cache, int64_t key, Record *record,
+                            uint32_t capacity);
 
 #endif

@@ -62,7 +62,7 @@ bool table_scan_step(const Table *table, TableScan *scan) {
     uint64_t present[BLOCK_WORDS];
     int64_t last; /* of the keys that the step was to have */
     for (;; records->low = low, records->high = high) {
-        const ColdRows *const cold = table_cold_rows(table);
+        const ColdRows *const cold = table_cold_rows(table->data);
         const uint64_t version = cold_rows_version(cold);
         scan->block = scan->next_block = NULL;
         if (cold) find_block(table, cold, scan);
@@ -70,8 +70,8 @@ bool table_scan_step(const Table *table, TableScan *scan) {
             present[i] = cold_present_word(scan->block, i);
         last = records->is_descending ? records->low : records->high;
         racy_point();
-        btree_scan_step(&table->records, records);
-        if (table_cold_version(table) == version) break;
+        btree_scan_step(&table->data->records, records);
+        if (cold_rows_version(table_cold_rows(table->data)) == version) break;
     }
     if (!scan->block) return true;
     const bool is_descending = records->is_descending;
@@ -143,7 +143,7 @@ bool table_visit_step(const Table *table, TableScan *scan, Archive *archive, Row
                       void *context) {
     const BTreeScan *const records = &scan->records;
     int64_t values[TXVAL_MAX_COLUMNS];
-    Image image = {values, table->width, 0};
+    Image image = table_image(table, values);
     for (size_t i = 0; i < records->count; i++) __builtin_prefetch(records->values[i]);
     for (RowRun run = {0}; table_scan_next_run(scan, &run);) {
         for (uint32_t i = run.begin; i < run.end; i++) {
@@ -176,7 +176,7 @@ void table_note_empty_step(Table *table, const BTreeScan *scan) {
     for (uint32_t i = 0; i < scan->count; i++)
         if ((record_state(scan->values[i]) & (RECORD_ABSENT | RECORD_HELD)) != RECORD_ABSENT)
             return;
-    btree_make_dormant(&table->records, scan->leaf_at, lull);
+    btree_make_dormant(&table->data->records, scan->leaf_at, lull);
 }
 
 /* ---- new keys ---- */
@@ -195,14 +195,14 @@ int64_t table_greatest_key(const Table *table, int64_t least) {
 }
 
 txval_status table_next_key(Table *table, int64_t *key) {
-    int64_t given = atomic_load_explicit(&table->last_given_key, memory_order_relaxed);
+    int64_t given = atomic_load_explicit(&table->data->last_given_key, memory_order_relaxed);
     int64_t taken = table_greatest_key(table, given);
     do {
         if (given > taken) taken = given;
         if (taken == INT64_MAX)
             return report_key(TXVAL_INVALID, table->name, taken,
                               "it is taken, and none is greater");
-    } while (!atomic_compare_exchange_weak_explicit(&table->last_given_key, &given, taken + 1,
+    } while (!atomic_compare_exchange_weak_explicit(&table->data->last_given_key, &given, taken + 1,
                                                     memory_order_relaxed, memory_order_relaxed));
     *key = taken + 1;
     return TXVAL_OK;

@@ -14,18 +14,17 @@
 #ifndef TXVAL_STORE_TABLES_VERSION_H
 #define TXVAL_STORE_TABLES_VERSION_H
 
-#include "store/common/commit_clock.h"
-#include "store/tables/row.h"
+#include "store/tables/layout.h"
 
 typedef struct Record Record;
-typedef struct Table Table;
+typedef struct TableData TableData;
 typedef struct Version Version;
 
 struct Version {
     const Version *older; /* which ended at `begin` */
     Payload payload;
     Stamp begin;
-    Table *table;
+    TableData *data;
     Record *record;
     uint16_t count; /* of values: only the key if it is absent */
     bool is_absent;
@@ -57,9 +56,13 @@ static inline Version *version_after(Version *version) {
     return (void *)(version_stale_entries(version) + version->has_stale_entries);
 }
 
-/* For one that is not absent. */
+/* These two are for one that is not absent. The first is in the layout of its begin. */
 static inline Row version_row(const Version *version) {
     return (Row){version->values, version->payload};
+}
+
+static inline Row version_row_in(const Version *version, const Layout *layout, int64_t *room) {
+    return row_in(layout, version->begin, version_row(version), room);
 }
 
 /* Before it is in the chain, and only if it began after `linked_after`. */
@@ -68,21 +71,5 @@ void version_add_shortcut(Version *version, Stamp linked_after);
 /* The one that a snapshot sees, in a chain whose first ended after both stamps. NULL if there is
  * none, or it ended too early to be linked. */
 const Version *version_find(const Version *chain, Stamp snapshot, Stamp linked_after);
-
-/* A row, or room for one. Reading leaves the key, values[0], as it is. */
-typedef struct {
-    int64_t *values;
-    uint32_t width;
-    Payload payload;
-} Image;
-
-static inline Row image_row(Image image) {
-    return (Row){image.values, image.payload};
-}
-
-static inline void image_fill(Image *image, const int64_t *values, Payload payload) {
-    memcpy(image->values + 1, values + 1, (image->width - 1) * sizeof(int64_t));
-    image->payload = payload;
-}
 
 #endif

@@ -12,19 +12,19 @@ enum {
 };
 
 void brake_set(txval_db *db, Table *table) {
-    Brake *const brake = &table->brake;
+    Brake *const brake = &table->data->brake;
     if (!atomic_load(&brake->users)) atomic_store(&brake->from_ns, clock_ns() + GRACE_NS);
     atomic_fetch_add(&brake->users, 1);
     atomic_fetch_add(&db->brakes, 1);
 }
 
 void brake_release(txval_db *db, Table *table) {
-    atomic_fetch_sub(&table->brake.users, 1);
+    atomic_fetch_sub(&table->data->brake.users, 1);
     atomic_fetch_sub(&db->brakes, 1);
 }
 
 void brake_give_credit(Table *table, size_t changes_to_test) {
-    atomic_store(&table->brake.credit, (int64_t)(changes_to_test / 2));
+    atomic_store(&table->data->brake.credit, (int64_t)(changes_to_test / 2));
 }
 
 static bool is_biting(const Brake *brake, uint64_t now) {
@@ -34,7 +34,7 @@ static bool is_biting(const Brake *brake, uint64_t now) {
 void brake_obey(const Txn *txn) {
     const uint64_t now = clock_ns();
     for (const Write *write = txn->writes; write; write = write->next) {
-        Brake *const brake = &write->table->brake;
+        Brake *const brake = &write->table->data->brake;
         if (!is_biting(brake, now) || atomic_fetch_sub(&brake->credit, 1) > 0) continue;
         while (is_biting(brake, now) && atomic_load(&brake->credit) <= 0) {
             if (clock_ns() > now + LONGEST_WAIT_NS * txn->write_count) return;

@@ -7,7 +7,7 @@ Visit *callback_add_visit(Txn *txn, const Table *table) {
     Visit *const visit =
         callbacks->visits ? pool_alloc(&txn->cache, sizeof *visit) : &callbacks->first_visit;
     if (!visit) return NULL;
-    *visit = (Visit){.outer = callbacks->visits, .table = table};
+    *visit = (Visit){.outer = callbacks->visits, .table = table->id};
     return callbacks->visits = visit;
 }
 

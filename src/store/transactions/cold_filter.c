@@ -5,10 +5,14 @@
 typedef enum { NONE_PASS, SOME_MAY_PASS, ALL_PASS } Verdict;
 
 /* What the zone says. It sets the test if that does not settle it. */
-static Verdict aim(const ColdBlock *block, txval_predicate given, CellTest *test) {
+static Verdict aim(const ColdBlock *block, const Layout *layout, txval_predicate given,
+                   CellTest *test) {
     if (given.op == TXVAL_DIVISIBLE) return ALL_PASS;
-    const Predicate predicate = {given.column, given.op, flip_sign((uint64_t)given.value)};
-    const ColumnView column = block_column(cold_cells(block), given.column);
+    const uint32_t position = layout_position(block->layout, layout, given.column);
+    if (position == NO_COLUMN)
+        return value_passes(given, layout->columns[given.column].initial) ? ALL_PASS : NONE_PASS;
+    const Predicate predicate = {position, given.op, flip_sign((uint64_t)given.value)};
+    const ColumnView column = block_column(cold_cells(block), position);
     const Interval zone = {column.min, column.max};
     const Interval passing = interval_intersection(predicate_interval(predicate), zone);
     if (passing.low > passing.high) return NONE_PASS;
@@ -23,13 +27,14 @@ static Verdict aim(const ColdBlock *block, txval_predicate given, CellTest *test
 }
 
 /* All the zones come first, since any may spare it the cells. */
-void cold_filter(TableScan *scan, const Where *where, const Kernels *kernels) {
+void cold_filter(TableScan *scan, const Layout *layout, const Where *where,
+                 const Kernels *kernels) {
     CellTest test;
     for (size_t i = 0; i < where->number_count && scan->word_count; i++)
-        if (aim(scan->block, where->numbers[i], &test) == NONE_PASS) scan->word_count = 0;
+        if (aim(scan->block, layout, where->numbers[i], &test) == NONE_PASS) scan->word_count = 0;
     for (size_t i = 0; i < where->number_count && scan->word_count; i++) {
-        if (aim(scan->block, where->numbers[i], &test) == ALL_PASS) continue;
-        if (scan->next_block) cold_prefetch_column(scan->next_block, where->numbers[i].column);
+        if (aim(scan->block, layout, where->numbers[i], &test) == ALL_PASS) continue;
+        cold_prefetch_column(scan->next_block, layout, where->numbers[i].column);
         scan->word_count = kernels->sift(scan->words, scan->word_count, &test);
     }
 }

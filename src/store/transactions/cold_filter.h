@@ -6,7 +6,7 @@
 #include "store/transactions/where.h"
 
 /* Takes out of a step the cold rows that fail a comparison of integers. */
-void cold_filter(TableScan *scan, const Where *where, const Kernels *kernels);
+void cold_filter(TableScan *scan, const Layout *layout, const Where *where, const Kernels *kernels);
 /* Whether those are all the tests, so that every row that is left passes. */
 bool cold_filter_is_exact(const Where *where);
 

@@ -6,7 +6,7 @@
 #include "store/transactions/index_build.h"
 #include "store/transactions/lifecycle.h"
 #include "store/transactions/read_check.h"
-#include "store/transactions/reclaim.h"
+#include "store/transactions/undo_reclaim.h"
 #include "store/transactions/unique.h"
 
 /* At most: a version is kept for a reader, its key is swept, and both are freed. */
@@ -35,8 +35,11 @@ static txval_status check_tables_remain(Txn *txn) {
 static ALWAYS_INLINE txval_status check_writes(Txn *txn) {
     const Stamp since = txn_unchanged_since(txn);
     for (Write *write = txn->writes; write; write = write->next) {
-        const txval_status status =
+        txval_status status =
             !write->flags ? write_claim(txn, write) : write_check_unchanged(txn, write, since);
+        if (status == TXVAL_OK && (record_capacity(write->record) != write->table->width ||
+                                   !record_if_current(write->record)))
+            status = write_fit_record(txn, write);
         if (status != TXVAL_OK) return status;
     }
     return TXVAL_OK;
@@ -81,9 +84,9 @@ static ALWAYS_INLINE bool changes_row(const Txn *txn, const Write *write) {
 
 static ALWAYS_INLINE void install_write(Txn *txn, Write *write, Installing when, Version *undo) {
     const Image row = {write->kind == WRITE_PUT ? write->values : NULL, write->table->width,
-                       write->payload};
-    table_note_change(write->table, when.stamp);
-    undo->table = write->table;
+                       write->payload, write->table->layout};
+    table_note_change(write->table->data, when.stamp);
+    undo->data = write->table->data;
     undo->values[0] = write->values[0];
     record_install(write->record, when, row, write->flags, undo);
     undo->owns_payload = undo->payload != write->payload;
@@ -112,8 +115,8 @@ static ALWAYS_INLINE void install_writes(Txn *txn, Stamp stamp) {
         segment->needs_sweep |= undo->was_deleted || undo->has_stale_entries;
         if (undo->is_absent) segment->inserted_bytes += hot_row_bytes(write->table);
         if (undo->owns_payload && undo->payload)
-            segment->payload_bytes += undo->table->text_count ? payload_block(undo->payload)->size
-                                                              : payload_size(undo->payload);
+            segment->payload_bytes += write->table->text_count ? payload_block(undo->payload)->size
+                                                               : payload_size(undo->payload);
         undo = version_after(undo);
         count++;
     }
@@ -142,7 +145,9 @@ static ALWAYS_INLINE txval_status install(Txn *txn, RecordBytes redo, Stamp stam
     }
     if (redo.bytes && txn->db->journal->append(txn->db->journal, txn, redo, stamp) != TXVAL_OK)
         return TXVAL_IO;
-    if (txn->writes && txn->db->observer) txn->db->observer->committing(txn, stamp);
+    if ((txn->writes || txn->extras.successors.count) && txn->db->observer)
+        txn->db->observer->committing(txn, stamp);
+    if (txn->extras.successors.count) names_publish_layouts(txn, stamp);
     if (txn->writes) install_writes(txn, stamp);
     if (txn->extras.name_changes) names_apply(txn, stamp);
     /* The versions of a dropped table must be cleaned up before the table is. */

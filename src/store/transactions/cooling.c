@@ -25,9 +25,9 @@ static Table *table_from(const Txn *txn, txval_table id) {
 }
 
 static bool may_freeze(const Table *table, const Freezing *freezing) {
-    return table_created(table) != NEVER && table_dropped(table) == NEVER &&
-           (freezing->takes_all || table_cold_rows(table) ||
-            btree_most_keys(&table->records) >= MIN_TABLE_ROWS);
+    return table_created(table) != NEVER && !table->data->is_dropped &&
+           (freezing->aim == FREEZE_ALL || table_cold_rows(table->data) ||
+            btree_most_keys(&table->data->records) >= MIN_TABLE_ROWS);
 }
 
 static void start_table(Compaction *compaction, txval_table id) {
@@ -36,16 +36,11 @@ static void start_table(Compaction *compaction, txval_table id) {
     compaction->freezing.is_done = false;
 }
 
-Compaction compaction_start(Stamp quiet_until, bool takes_all) {
-    Compaction compaction = {.freezing.takes_all = takes_all};
-    for (size_t heat = 0; heat < HEAT_LEVELS; heat++)
-        compaction.freezing.quiet_until[heat] = quiet_until;
-    start_table(&compaction, 1);
-    return compaction;
+Compaction compaction_start(Stamp quiet_until, FreezingAim aim) {
+    return (Compaction){1, freezing_start(quiet_until, aim)};
 }
 
 txval_status compaction_step(Txn *txn, Compaction *compaction) {
-    pthread_mutex_t *const freezer = &txn->db->cooling.freezer;
     Freezing *const freezing = &compaction->freezing;
     for (const size_t end = txn->extras.action_result.steps + SLICE_STEPS;
          txn->extras.action_result.steps < end; txn_add_steps(txn, 1)) {
@@ -56,10 +51,7 @@ txval_status compaction_step(Txn *txn, Compaction *compaction) {
             start_table(compaction, table->id + 1);
             continue;
         }
-        pthread_mutex_lock(freezer);
-        const bool ok = freeze_round(txn, table, freezing);
-        pthread_mutex_unlock(freezer);
-        if (!ok) return TXVAL_NO_MEMORY;
+        if (!freeze_slice(txn, table->data, freezing, end)) return TXVAL_NO_MEMORY;
     }
     return TXVAL_OK;
 }
@@ -139,7 +131,7 @@ static void start_pass(Action *action, void *runner) {
     cooling->has_changes = false;
     cooling->grown_bytes = cooling->owed_steps = 0;
     pthread_mutex_unlock(&cooling->lock);
-    cooling->compaction = compaction_start(0, false);
+    cooling->compaction = compaction_start(0, FREEZE_WHAT_PAYS);
     const Stamp floor = horizon_floor(&txn->db->horizon);
     for (uint32_t heat = 0; heat < HEAT_LEVELS; heat++) {
         if (cooling->passes % (1U << heat) == 0) {

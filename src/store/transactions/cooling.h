@@ -43,9 +43,8 @@ void cooling_init(Cooling *cooling);
 /* For each generation of the undo log, and once for a database that was recovered. */
 void cooling_note_changes(txval_db *db, uint64_t inserted_bytes);
 
-/* Of the rows up to a stamp, which is not above the horizon's floor. Unless it `takes_all`, it
- * leaves what a pass would. */
-Compaction compaction_start(Stamp quiet_until, bool takes_all);
+/* Of the rows up to a stamp, which is not above the horizon's floor. */
+Compaction compaction_start(Stamp quiet_until, FreezingAim aim);
 /* Does a slice. OK, NOT_FOUND if it was through, or NO_MEMORY; with no message. */
 txval_status compaction_step(Txn *txn, Compaction *compaction);
 

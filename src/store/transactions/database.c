@@ -4,7 +4,7 @@
 
 #include "io/clock.h"
 #include "store/transactions/lifecycle.h"
-#include "store/transactions/reclaim.h"
+#include "store/transactions/undo_reclaim.h"
 
 static ActionResult run_action(Seat *seat, Action *action, bool is_users) {
     Txn *const txn = (Txn *)seat;
@@ -57,10 +57,7 @@ bool database_maintain(txval_db *db) {
     Txn *const txn = txn_acquire(db);
     if (!txn) return false;
     txn_open(txn, MODE_UPKEEP);
-    const Stamp newest = commit_clock_latch(&db->clock);
-    reclaim_undo_later(txn);
-    commit_clock_unlatch(&db->clock, newest);
-    txn_end(txn, TXVAL_OK, newest);
+    txn_end(txn, TXVAL_OK, reclaim_undo_soon(txn));
     maintenance_note_time(&db->maintenance, coarse_clock_ms());
     const bool ok = maintenance_run_all(&db->maintenance, &txn->seat);
     change_log_forget(&db->change_log, horizon_pinned(&db->horizon));
@@ -73,7 +70,7 @@ bool database_compact(txval_db *db) {
     if (maintenance_is_caller(&db->maintenance)) return true;
     Txn *const txn = database_maintain(db) ? txn_acquire(db) : NULL;
     if (!txn) return false;
-    Compaction compaction = compaction_start(horizon_floor(&db->horizon), true);
+    Compaction compaction = compaction_start(horizon_floor(&db->horizon), FREEZE_ALL);
     txval_status status = TXVAL_OK;
     while (status == TXVAL_OK) {
         txn_open(txn, MODE_UPKEEP);

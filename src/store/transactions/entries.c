@@ -6,7 +6,8 @@
 /* It has its own copy of the key, so that releasing it cannot fail. */
 struct Entry {
     Entry *next;
-    Index *index;
+    IndexTree *tree;
+    uint64_t bit;
     uint32_t size;
     Holder holder;
     uint8_t key[];
@@ -17,14 +18,14 @@ static Bytes key_of(const Entry *entry) {
 }
 
 /* NULL if memory ran out. */
-static Entry *make_entry(Txn *txn, Index *index, Row row, Holder holder) {
+static Entry *make_entry(Txn *txn, const Index *index, Row row, Holder holder) {
     IndexKey key;
     index_key_init(&key, &txn->scratch);
     Entry *const entry = index_key_set_entry(&key, index, row)
                              ? pool_alloc(&txn->cache, sizeof *entry + key.size)
                              : NULL;
     if (entry) {
-        *entry = (Entry){NULL, index, key.size, holder};
+        *entry = (Entry){NULL, index->tree, index->bit, key.size, holder};
         memcpy(entry->key, key.data, key.size);
     }
     index_key_free(&key);
@@ -46,21 +47,21 @@ static Entry *pop(Entry **list) {
     return entry;
 }
 
-bool entry_add(Txn *txn, Index *index, Bytes key, Holder holder) {
-    const KeyAdded added = key_tree_add(&index->entries, &txn->cache, key, holder);
+bool entry_add(Txn *txn, const Index *index, Bytes key, Holder holder) {
+    const KeyAdded added = key_tree_add(&index->tree->entries, &txn->cache, key, holder);
     txn_tally(txn, TALLY_ENTRIES, added == KEY_IS_NEW);
     return added != KEY_LACKS_MEMORY;
 }
 
 static void release_all(Txn *txn, Entry **list) {
     for (Entry *entry; (entry = pop(list)); free_entry(txn, entry))
-        reclaim_entry(txn, entry->index, key_of(entry), entry->holder);
+        reclaim_entry(txn, entry->tree, key_of(entry), entry->holder);
 }
 
 /* ---- writing ---- */
 
 /* A record that is held or claimed keeps its entries awake by itself. */
-static bool add_for_write(Txn *txn, Write *write, Index *index) {
+static bool add_for_write(Txn *txn, Write *write, const Index *index) {
     Entry *const entry =
         make_entry(txn, index, write_row_of(write), write->flags ? HOLDER_PLAIN : HOLDER_WATCHFUL);
     if (!entry) return false;
@@ -77,8 +78,8 @@ void entries_prefetch(Txn *txn, const IndexSet *set, Row row, uint64_t bits) {
     IndexKey key;
     index_key_init(&key, &txn->scratch);
     for (uint32_t i = 0; i < set->count; i++)
-        if (set->indexes[i]->bit & bits && index_key_set_entry(&key, set->indexes[i], row))
-            key_tree_prefetch(&set->indexes[i]->entries, index_key_bytes(&key));
+        if (set->indexes[i].bit & bits && index_key_set_entry(&key, &set->indexes[i], row))
+            key_tree_prefetch(&set->indexes[i].tree->entries, index_key_bytes(&key));
     index_key_free(&key);
 }
 
@@ -88,7 +89,7 @@ bool entries_replace(Txn *txn, Write *write, const IndexSet *set, uint64_t carri
     write->entries = NULL;
     bool ok = true;
     for (uint32_t i = 0; ok && write->kind == WRITE_PUT && i < index_count(set); i++)
-        ok = set->indexes[i]->bit & carried || add_for_write(txn, write, set->indexes[i]);
+        ok = set->indexes[i].bit & carried || add_for_write(txn, write, &set->indexes[i]);
     /* A cursor may still see what the write was. */
     const bool are_needed = old && write->earlier && write->earlier->entries == old;
     if (are_needed) write->earlier->entries = NULL;
@@ -97,14 +98,14 @@ bool entries_replace(Txn *txn, Write *write, const IndexSet *set, uint64_t carri
     return ok;
 }
 
-bool entries_cover(Txn *txn, Write *write, Index *index) {
+bool entries_cover(Txn *txn, Write *write, const Index *index) {
     txn_extras(txn)->has_indexed_writes = true;
     const Entry *entry = write->entries;
-    while (entry && entry->index != index) entry = entry->next;
+    while (entry && entry->tree != index->tree) entry = entry->next;
     return entry || write->kind != WRITE_PUT || add_for_write(txn, write, index);
 }
 
-bool entries_count_row(Txn *txn, Index *index, Row row, bool is_spent) {
+bool entries_count_row(Txn *txn, const Index *index, Row row, bool is_spent) {
     txn_extras(txn)->has_indexed_writes = true;
     Entry *const entry = make_entry(txn, index, row, HOLDER_PLAIN);
     if (!entry) return false;
@@ -120,12 +121,13 @@ bool entries_count_row(Txn *txn, Index *index, Row row, bool is_spent) {
 /* It is the last that any write was given. */
 void entries_forget(Txn *txn, const Index *index) {
     for (Write *write = txn->writes; write; write = write->next)
-        if (write->entries && write->entries->index == index) free_entry(txn, pop(&write->entries));
+        if (write->entries && write->entries->tree == index->tree)
+            free_entry(txn, pop(&write->entries));
 }
 
 uint64_t entries_held(const Write *write) {
     uint64_t bits = 0;
-    for (const Entry *entry = write->entries; entry; entry = entry->next) bits |= entry->index->bit;
+    for (const Entry *entry = write->entries; entry; entry = entry->next) bits |= entry->bit;
     return bits;
 }
 
@@ -134,13 +136,13 @@ uint64_t entries_held(const Write *write) {
 static bool revise(Txn *txn, Write *write) {
     const IndexSet *const set = txn_indexes(txn, write->table);
     int64_t values[TXVAL_MAX_COLUMNS];
-    Image image = {values, write->table->width, 0};
+    Image image = table_image(write->table, values);
     values[0] = write->values[0];
     const bool is_present = record_read(write->record, NEVER, &txn->db->archive, &image);
     for (uint32_t i = 0; i < index_count(set); i++)
         if (!(is_present &&
-              index_rows_agree(set->indexes[i], image_row(image), write_row_of(write))) &&
-            !entries_cover(txn, write, set->indexes[i]))
+              index_rows_agree(&set->indexes[i], image_row(image), write_row_of(write))) &&
+            !entries_cover(txn, write, &set->indexes[i]))
             return false;
     return true;
 }
@@ -164,7 +166,7 @@ void entries_note_stale(Txn *txn, const Write *write, Version *undo) {
     txn->own_steps += STEPS_PER_ENTRY * (uint64_t)count_bits(stale);
     /* Its texts are needed to find those entries, and by then a later version may have been freed.
      */
-    if (undo->owns_payload || !(stale & set->text_bits)) return;
+    if (undo->owns_payload || !undo->payload || !(stale & set->text_bits)) return;
     payload_share(undo->payload);
     undo->owns_payload = true;
 }
@@ -174,7 +176,7 @@ void entries_end(Txn *txn) {
         if (write->record) release_all(txn, &write->entries);
         for (Entry *entry; (entry = pop(&write->entries)); free_entry(txn, entry))
             if (entry->holder == HOLDER_WATCHFUL)
-                key_tree_settle(&entry->index->entries, key_of(entry));
+                key_tree_settle(&entry->tree->entries, key_of(entry));
     }
     release_all(txn, &txn->extras.spent_entries);
 }

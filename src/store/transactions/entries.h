@@ -12,15 +12,15 @@
 /* The first four return false if memory ran out. */
 
 /* Adds a holder that nothing keeps track of. */
-bool entry_add(Txn *txn, Index *index, Bytes key, Holder holder);
+bool entry_add(Txn *txn, const Index *index, Bytes key, Holder holder);
 /* After a write was filled: gives it an entry in each index of the set but those whose bits are
  * `carried`, in place of those that it had. */
 bool entries_replace(Txn *txn, Write *write, const IndexSet *set, uint64_t carried);
 /* Gives a write an entry in the index, if it is a put and has none. */
-bool entries_cover(Txn *txn, Write *write, Index *index);
+bool entries_cover(Txn *txn, Write *write, const Index *index);
 /* Adds the entry of a committed row; or, if it `is_spent`, has that released as the transaction
  * ends. */
-bool entries_count_row(Txn *txn, Index *index, Row row, bool is_spent);
+bool entries_count_row(Txn *txn, const Index *index, Row row, bool is_spent);
 
 /* Before a row is given entries in the indexes with those bits, so that their misses overlap. */
 void entries_prefetch(Txn *txn, const IndexSet *set, Row row, uint64_t bits);

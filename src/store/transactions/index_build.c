@@ -16,21 +16,21 @@ enum {
 /* ---- starting ---- */
 
 /* Both as unique_find_entry. */
-static txval_status find_pair(const View *view, Index *index, Bytes values,
+static txval_status find_pair(const View *view, const Index *index, Bytes values,
                               int64_t keys[static 2]) {
     const txval_status status = unique_find_entry(view, index, values, NULL, &keys[0]);
     return status == TXVAL_OK ? unique_find_entry(view, index, values, &keys[0], &keys[1]) : status;
 }
 
 /* It looks at rows only where two entries have the same values. */
-static txval_status find_duplicates(const View *view, Index *index, int64_t keys[static 2]) {
+static txval_status find_duplicates(const View *view, const Index *index, int64_t keys[static 2]) {
     IndexKey last;
     index_key_init(&last, &view->txn->scratch);
     KeyScan scan = {.most = NODE_SLOTS};
     txval_status status = TXVAL_NOT_FOUND;
     for (uint64_t repeats = 0; status == TXVAL_NOT_FOUND && !scan.is_last;) {
         scan.range = (KeyRange){index_key_bytes(&last), true, {0}};
-        key_tree_scan(&index->entries, &scan);
+        key_tree_scan(&index->tree->entries, &scan);
         for (uint32_t i = 0; i < scan.count && status == TXVAL_NOT_FOUND; i++) {
             const Bytes values = entry_values(index, scan.keys[i]);
             const Bytes before = i ? scan.keys[i - 1] : index_key_bytes(&last);
@@ -47,14 +47,18 @@ static txval_status find_duplicates(const View *view, Index *index, int64_t keys
     return status;
 }
 
-static bool cover_writes(Txn *txn, const Table *table, Index *index) {
+static bool cover_writes(Txn *txn, Table *table, const Index *index) {
     for (Write *write = txn->writes; write; write = write->next)
-        if (write->table == table && !entries_cover(txn, write, index)) return false;
+        if (write->table->id == table->id &&
+            !((write->table == table || write_reshape(txn, write, table)) &&
+              entries_cover(txn, write, index)))
+            return false;
     return true;
 }
 
-txval_status index_build_start(Txn *txn, Table *table, Index *index, int64_t duplicates[static 2]) {
-    index->built_to = index->checked_to = txn->snapshot;
+txval_status index_build_start(Txn *txn, Table *table, const Index *index,
+                               int64_t duplicates[static 2]) {
+    index->tree->built_to = index->tree->checked_to = txn->snapshot;
     if (!index_load(txn, table, index, txn->snapshot) || !cover_writes(txn, table, index))
         return report_no_memory();
     const View view = view_now(txn, table);
@@ -66,15 +70,18 @@ txval_status index_build_start(Txn *txn, Table *table, Index *index, int64_t dup
 /* ---- catching up ---- */
 
 /* The rows have no values where they are absent. */
-typedef txval_status RowChanged(const View *view, Index *index, Row before, Row after);
+typedef txval_status RowChanged(const View *view, const Index *index, Row before, Row after);
 
-static txval_status visit_change(const View *view, Index *index, const Version *version,
+static txval_status visit_change(const View *view, const Index *index, const Version *version,
                                  RowChanged *visit) {
     int64_t values[TXVAL_MAX_COLUMNS];
-    Image image = {values, view->table->width, 0};
+    Image image = table_image(view->table, values);
     values[0] = version->values[0];
-    const Row before = version->is_absent ? (Row){0} : version_row(version);
-    const Row after = record_read(version->record, view->snapshot, &view->txn->db->archive, &image)
+    int64_t room[TXVAL_MAX_COLUMNS];
+    const Row before = version->is_absent ? (Row){0} : version_row_in(version, image.layout, room);
+    RowRef ref = record_if_current(version->record);
+    if (!ref) ref = table_find(view->table, values[0]);
+    const Row after = ref && ref_read(ref, view->snapshot, &view->txn->db->archive, &image)
                           ? image_row(image)
                           : (Row){0};
     return before.values && after.values && index_rows_agree(index, before, after)
@@ -83,16 +90,17 @@ static txval_status visit_change(const View *view, Index *index, const Version *
 }
 
 /* Visits each row whose indexed values at the view's snapshot are not those at `*since`, once. */
-static txval_status visit_changes(const View *view, Index *index, Stamp *since, RowChanged *visit) {
+static txval_status visit_changes(const View *view, const Index *index, Stamp *since,
+                                  RowChanged *visit) {
     const Stamp from = *since;
     *since = max_u64(from, view->snapshot);
-    if (view->snapshot <= from || !table_may_have_changed(view->table, from)) return TXVAL_OK;
+    if (view->snapshot <= from || !table_may_have_changed(view->table->data, from)) return TXVAL_OK;
     for (const Commit *commit = newest_commit_after(&view->txn->db->clock, from); commit;
          commit = previous_commit_after(commit, from)) {
         Version *version = commit_first_version(commit);
         for (size_t i = 0; commit->stamp <= view->snapshot && i < commit->count;
              i++, version = version_after(version)) {
-            const txval_status status = version->table == view->table && version->begin <= from
+            const txval_status status = version->data == view->table->data && version->begin <= from
                                             ? visit_change(view, index, version, visit)
                                             : TXVAL_OK;
             if (status != TXVAL_OK) return status;
@@ -102,14 +110,15 @@ static txval_status visit_changes(const View *view, Index *index, Stamp *since, 
 }
 
 /* The old entry stays until the transaction ends, for its cursors. */
-static txval_status move_entry(const View *view, Index *index, Row before, Row after) {
+static txval_status move_entry(const View *view, const Index *index, Row before, Row after) {
     return (!before.values || entries_count_row(view->txn, index, before, true)) &&
                    (!after.values || entries_count_row(view->txn, index, after, false))
                ? TXVAL_OK
                : report_no_memory();
 }
 
-static txval_status check_still_unique(const View *view, Index *index, Row before, Row after) {
+static txval_status check_still_unique(const View *view, const Index *index, Row before,
+                                       Row after) {
     (void)before;
     return after.values && !write_set_find(view->txn, view->table, after.values[0])
                ? unique_check_row(view, index, after)
@@ -121,13 +130,13 @@ static txval_status check_still_unique(const View *view, Index *index, Row befor
 static bool cover_all_writes(Txn *txn) {
     txn_extras(txn)->covered_to = txn->snapshot;
     for (Write *write = txn->writes; write; write = write->next) {
-        const IndexSet *const set =
-            write_takes_effect(txn, write) && txn_sees_table(txn, write->table)
-                ? txn_indexes(txn, write->table)
-                : NULL;
+        Table *const newest = catalog_table(&txn->db->catalog, write->table->id);
+        Table *const table = write_takes_effect(txn, write) ? names_shape(txn, newest) : NULL;
+        if (table && table != write->table && !write_reshape(txn, write, table)) return false;
+        const IndexSet *const set = table ? txn_indexes(txn, table) : NULL;
         for (uint32_t i = 0; i < index_count(set); i++)
-            if (index_created(set->indexes[i]) > write->seen &&
-                !entries_cover(txn, write, set->indexes[i]))
+            if (index_created(&set->indexes[i]) > write->seen &&
+                !entries_cover(txn, write, &set->indexes[i]))
                 return false;
     }
     return true;
@@ -137,10 +146,10 @@ txval_status index_build_refresh(Txn *txn, Table *table, const IndexSet *set) {
     if (indexes_are_outdated(txn, table)) return conflict_table_changed(txn, table);
     const View view = view_now(txn, table);
     for (uint32_t i = 0; i < set->count; i++) {
-        Index *const index = set->indexes[i];
+        const Index *const index = &set->indexes[i];
         const bool is_new = index_created(index) > max_u64(txn->began, txn->extras.covered_to);
         if (index_is_private(index)
-                ? visit_changes(&view, index, &index->built_to, move_entry) != TXVAL_OK
+                ? visit_changes(&view, index, &index->tree->built_to, move_entry) != TXVAL_OK
                 : is_new && !cover_all_writes(txn))
             return report_no_memory();
     }
@@ -151,7 +160,7 @@ txval_status index_build_refresh(Txn *txn, Table *table, const IndexSet *set) {
 
 /* The first change from this one on that may have to catch up, or NULL. */
 static NameChange *next_build(NameChange *change) {
-    while (change && !change->altered) change = change->next;
+    while (change && !change_shared_table(change)) change = change->next;
     return change;
 }
 
@@ -162,13 +171,13 @@ static NameChange *next_build(NameChange *change) {
 txval_status index_build_finish(Txn *txn, Stamp newest) {
     txval_status status = TXVAL_OK;
     FOR_EACH_BUILD(change, txn) {
-        const View view = {txn, change->altered, newest, NEVER};
+        const View view = {txn, change_shared_table(change), newest, NEVER};
         for (uint32_t i = 0; i < change->indexes->count && status == TXVAL_OK; i++) {
-            Index *const index = change->indexes->indexes[i];
+            const Index *const index = &change->indexes->indexes[i];
             if (!index_is_private(index)) continue;
-            status = visit_changes(&view, index, &index->built_to, move_entry);
+            status = visit_changes(&view, index, &index->tree->built_to, move_entry);
             if (status == TXVAL_OK && index->is_unique)
-                status = visit_changes(&view, index, &index->checked_to, check_still_unique);
+                status = visit_changes(&view, index, &index->tree->checked_to, check_still_unique);
         }
     }
     return status;
@@ -178,11 +187,12 @@ txval_status index_build_finish(Txn *txn, Stamp newest) {
 static Stamp oldest_gap(const NameChange *change) {
     Stamp oldest = NEVER;
     for (uint32_t i = 0; i < change->indexes->count; i++) {
-        const Index *const index = change->indexes->indexes[i];
+        const Index *const index = &change->indexes->indexes[i];
         if (index_is_private(index))
-            oldest = min_u64(oldest, index->is_unique ? index->checked_to : index->built_to);
+            oldest =
+                min_u64(oldest, index->is_unique ? index->tree->checked_to : index->tree->built_to);
     }
-    return table_may_have_changed(change->altered, oldest) ? oldest : NEVER;
+    return table_may_have_changed(change_shared_table(change)->data, oldest) ? oldest : NEVER;
 }
 
 bool index_build_is_near(const Txn *txn) {
@@ -197,9 +207,9 @@ txval_status index_build_catch_up(Txn *txn) {
     for (; status == TXVAL_OK && !index_build_is_near(txn); txn->extras.build_rounds++) {
         const Stamp now = commit_clock_snapshot(&txn->db->clock);
         FOR_EACH_BUILD(change, txn) {
-            if (txn->extras.build_rounds == 0) brake_set(txn->db, change->altered);
+            if (txn->extras.build_rounds == 0) brake_set(txn->db, change_shared_table(change));
             brake_give_credit(
-                change->altered,
+                change_shared_table(change),
                 count_changes_after(&txn->db->clock, oldest_gap(change), SIZE_MAX - 1));
         }
         status = index_build_finish(txn, now);
@@ -209,5 +219,5 @@ txval_status index_build_catch_up(Txn *txn) {
 
 void index_build_end(Txn *txn) {
     FOR_EACH_BUILD(change, txn)
-    if (txn->extras.build_rounds) brake_release(txn->db, change->altered);
+    if (txn->extras.build_rounds) brake_release(txn->db, change_shared_table(change));
 }

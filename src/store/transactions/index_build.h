@@ -13,14 +13,17 @@
 
 /* Gives an empty index the rows that the transaction sees. EXISTS, with the two keys, if it is
  * unique and they have the same values; else OK or NO_MEMORY. */
-txval_status index_build_start(Txn *txn, Table *table, Index *index, int64_t duplicates[static 2]);
+txval_status index_build_start(Txn *txn, Table *table, const Index *index,
+                               int64_t duplicates[static 2]);
 
 /* Whether one with priority has passed over its change of the table's indexes, and changed them
  * too. Its own set may then have some that later commits have not kept up. It cannot commit. */
 static inline bool indexes_are_outdated(const Txn *txn, const Table *table) {
     const NameChange *const change =
         txn->mode == MODE_READ_COMMITTED ? names_change_of(txn, table) : NULL;
-    return change && table_was_redefined(table, change->since);
+    const Table *const older = table_created(table) == NEVER ? table_older(table) : NULL;
+    const NameChange *const first = older && change ? names_change_of(txn, older) : change;
+    return first && table_was_redefined(older ? older : table, first->since);
 }
 
 /* For indexes_for_use. */

@@ -6,7 +6,7 @@
 
 typedef struct {
     Txn *txn;
-    Index *index;
+    const Index *index;
     IndexKey key;
     Sorter sorter;
     KeyNode *last_leaf;
@@ -21,12 +21,12 @@ static bool add_row(void *context, Row row) {
 static bool append_entry(void *context, Bytes entry) {
     Load *const load = context;
     const bool is_added =
-        key_tree_append(&load->index->entries, &load->txn->cache, entry, &load->last_leaf);
+        key_tree_append(&load->index->tree->entries, &load->txn->cache, entry, &load->last_leaf);
     txn_tally(load->txn, TALLY_ENTRIES, is_added);
     return is_added;
 }
 
-bool index_load(Txn *txn, const Table *table, Index *index, Stamp snapshot) {
+bool index_load(Txn *txn, const Table *table, const Index *index, Stamp snapshot) {
     Load load = {txn, index, .sorter = sorter_make(&txn->db->pages)};
     index_key_init(&load.key, &txn->scratch);
     TableScan scan = table_scan_all(snapshot);

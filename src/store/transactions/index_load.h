@@ -9,6 +9,6 @@
 #include "store/transactions/txn.h"
 
 /* False if memory ran out. */
-bool index_load(Txn *txn, const Table *table, Index *index, Stamp snapshot);
+bool index_load(Txn *txn, const Table *table, const Index *index, Stamp snapshot);
 
 #endif

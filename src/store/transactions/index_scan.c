@@ -1,6 +1,7 @@
 #include "store/transactions/index_scan.h"
 
-void index_scan_init(IndexScan *scan, Txn *txn, Index *index, bool is_descending, uint32_t most) {
+void index_scan_init(IndexScan *scan, Txn *txn, const Index *index, bool is_descending,
+                     uint32_t most) {
     scan->index = index;
     scan->is_descending = is_descending;
     scan->is_over = scan->excludes_low = false;
@@ -94,7 +95,7 @@ uint32_t index_scan_narrow(IndexScan *scan, const Where *where) {
 }
 
 uint64_t index_scan_estimate(const IndexScan *scan) {
-    return key_tree_estimate(&scan->index->entries, range_left(scan));
+    return key_tree_estimate(&scan->index->tree->entries, range_left(scan));
 }
 
 /* ---- dormancy ---- */
@@ -110,7 +111,7 @@ static uint64_t stale_from(void *context, Bytes entry) {
     int64_t values[TXVAL_MAX_COLUMNS];
     values[0] = entry_row_key(lull->index, entry);
     RowRef ref = table_find(lull->table, values[0]);
-    Image image = {values, lull->table->width, 0};
+    Image image = table_image(lull->table, values);
     if (ref_is_cold(ref)) {
         cold_read(ref_block(ref), ref_position(ref), &image);
         return entry_is_of(lull->index, entry, image_row(image)) ? AWAKE : 0;
@@ -130,7 +131,7 @@ static void note_empty_step(const IndexScan *scan, const View *view, const KeySc
     if (!step->is_leaf || step->is_last || index_is_private(scan->index)) return;
     for (uint32_t i = 0; i < step->count; i++)
         if (stale_from(&lull, step->keys[i]) == AWAKE) return;
-    key_tree_make_dormant(&scan->index->entries, step->keys[0], stale_from, &lull);
+    key_tree_make_dormant(&scan->index->tree->entries, step->keys[0], stale_from, &lull);
 }
 
 /* ---- stepping ---- */
@@ -155,9 +156,11 @@ static void keep_seen(const Index *index, const View *view, const KeyScan *step,
     for (uint32_t i = 0; i < step->count; i++) keys[i] = entry_row_key(index, step->keys[i]);
     if (step->count) table_find_many(view->table, keys, step->count, refs);
     for (uint32_t i = 0; index->text_positions && step->count > 1 && i < step->count; i++)
-        if (refs[i]) ref_prefetch_text(refs[i], index->columns[lowest_bit(index->text_positions)]);
+        if (refs[i])
+            ref_prefetch_text(refs[i], view->table->layout,
+                              index->columns[lowest_bit(index->text_positions)]);
     int64_t values[TXVAL_MAX_COLUMNS];
-    Image image = {values, view->table->width, 0};
+    Image image = table_image(view->table, values);
     hits->count = 0;
     uint64_t ruled_out = 0;
     for (uint32_t i = 0; i < step->count; i++) {
@@ -179,7 +182,7 @@ txval_status index_scan_step(IndexScan *scan, const View *view, Hits *hits) {
     step.is_descending = scan->is_descending;
     step.time = view_time(view);
     step.most = scan->most;
-    key_tree_scan(&scan->index->entries, &step);
+    key_tree_scan(&scan->index->tree->entries, &step);
     keep_seen(scan->index, view, &step, hits);
     hits->is_leaf = false;
     if (hits->count == 0) note_empty_step(scan, view, &step);

@@ -12,7 +12,7 @@
 #include "store/transactions/where.h"
 
 typedef struct {
-    Index *index;
+    const Index *index;
     bool is_descending;
     bool is_over;
     bool excludes_low;
@@ -25,7 +25,8 @@ typedef struct {
 typedef BTreeScan Hits;
 
 /* Over the whole index. A free is due. */
-void index_scan_init(IndexScan *scan, Txn *txn, Index *index, bool is_descending, uint32_t most);
+void index_scan_init(IndexScan *scan, Txn *txn, const Index *index, bool is_descending,
+                     uint32_t most);
 void index_scan_free(const IndexScan *scan);
 
 /* These narrow it before its first step, which reports any lack of memory. */

@@ -30,9 +30,9 @@ static void free_batch(Txn *txn, Batch *batch) {
         next = kept->next;
         archive_remove(&txn->db->archive, kept);
         const Holding holding = {
-            kept->table, kept->place.major, kept->place.minor, {kept->values, kept->payload}};
+            kept->data, kept->begin, kept->place.minor, {kept->values, kept->payload}};
         if (kept->entries) (void)reclaim_entries(txn, holding, &kept->entries);
-        (void)reclaim_key(txn, kept->table, kept->values[0]);
+        (void)reclaim_key(txn, kept->data, kept->values[0]);
         kept_version_free(kept, &txn->cache);
     }
     txn_tally(txn, TALLY_VERSIONS, -(int64_t)batch->count);

@@ -3,21 +3,21 @@
 enum { MIN_BITS = 8 };
 
 struct KeyMapEntry {
-    const Table *table; /* NULL if the entry is free */
+    txval_table table; /* 0 if the entry is free */
     int64_t key;
     void *value;
 };
 
 /* The key's entry, or the free one where it would go. */
-static KeyMapEntry *entry_for(const KeyMap *map, const Table *table, int64_t key) {
-    uint64_t position = hash_u64((uint64_t)key + hash_u64((uintptr_t)table)) >> (64 - map->bits);
+static KeyMapEntry *entry_for(const KeyMap *map, txval_table table, int64_t key) {
+    uint64_t position = hash_u64((uint64_t)key + hash_u64(table)) >> (64 - map->bits);
     for (;; position = (position + 1) & low_bits(map->bits)) {
         KeyMapEntry *const entry = &map->entries[position];
         if (!entry->table || (entry->table == table && entry->key == key)) return entry;
     }
 }
 
-void *key_map_find(const KeyMap *map, const Table *table, int64_t key) {
+void *key_map_find(const KeyMap *map, txval_table table, int64_t key) {
     return map->entries ? entry_for(map, table, key)->value : NULL;
 }
 
@@ -37,7 +37,7 @@ bool key_map_reserve(KeyMap *map, Pages *pages, size_t count) {
     return true;
 }
 
-void key_map_set(KeyMap *map, const Table *table, int64_t key, void *value) {
+void key_map_set(KeyMap *map, txval_table table, int64_t key, void *value) {
     KeyMapEntry *const entry = entry_for(map, table, key);
     map->count += !entry->table;
     *entry = (KeyMapEntry){table, key, value};

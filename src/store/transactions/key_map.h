@@ -14,11 +14,11 @@ typedef struct {
 } KeyMap;
 
 /* NULL if there is none. */
-void *key_map_find(const KeyMap *map, const Table *table, int64_t key);
+void *key_map_find(const KeyMap *map, txval_table table, int64_t key);
 /* Makes room for `count` keys in all. False if memory ran out. */
 bool key_map_reserve(KeyMap *map, Pages *pages, size_t count);
 /* Adds or replaces, in room that was reserved. */
-void key_map_set(KeyMap *map, const Table *table, int64_t key, void *value);
+void key_map_set(KeyMap *map, txval_table table, int64_t key, void *value);
 void key_map_free(KeyMap *map, Pages *pages);
 
 #endif

@@ -56,6 +56,7 @@ static void end_extras(Txn *txn, txval_status outcome, Stamp stamp) {
                           memory_order_relaxed);
     write_set_free(txn);
     key_map_free(&txn->extras.copies, &txn->db->pages);
+    key_map_free(&txn->extras.successors, &txn->db->pages);
     key_map_free(&txn->extras.changed_tables, &txn->db->pages);
     txn->extras = (TxnExtras){0};
 }

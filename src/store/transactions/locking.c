@@ -14,6 +14,14 @@ static txval_status find_keys(Txn *txn, const txval_key *keys, size_t count) {
     return status;
 }
 
+/* Its table may have changed its shape since it was found. */
+static txval_status take_key(Txn *txn, Write *write) {
+    if (table_dropped(write->table) == NEVER) return write_claim(txn, write);
+    Table *const table = write->table->data->is_dropped ? NULL : txn_table(txn, write->table->id);
+    if (!table) return report(TXVAL_INVALID, "table %s has been dropped", write->table->name);
+    return write_reshape(txn, write, table) ? write_claim(txn, write) : report_no_memory();
+}
+
 static txval_status take_keys(Txn *txn) {
     Stamp newest = 0;
     if (priority_latch(txn, &newest) != TXVAL_OK) return TXVAL_CONFLICT;
@@ -21,9 +29,7 @@ static txval_status take_keys(Txn *txn) {
     txn->last_table = NULL;
     txval_status status = priority_check_reservations(txn);
     for (Write *write = txn->writes; write && status == TXVAL_OK; write = write->next)
-        status = table_dropped(write->table) == NEVER
-                     ? write_claim(txn, write)
-                     : report(TXVAL_INVALID, "table %s has been dropped", write->table->name);
+        status = take_key(txn, write);
     for (Write *write = txn->writes; write && status == TXVAL_OK; write = write->next) {
         write->flags = RECORD_HELD | RECORD_LOCKED;
         write->seen = txn->snapshot;
@@ -63,7 +69,7 @@ void locking_take_over(Txn *txn) {
 }
 
 typedef struct {
-    const Table *table;
+    txval_table table;
     int64_t key;
     OwnLocks found;
 } LockSearch;
@@ -76,11 +82,11 @@ static void search_locks(void *context, Seat *seat) {
         !atomic_compare_exchange_strong(&txn->locker, &locker, BEING_SEARCHED))
         return;
     search->found =
-        write_set_find(txn, search->table, search->key) ? LOCKS_THE_KEY : LOCKS_OTHER_KEYS;
+        write_set_search(txn, search->table, search->key) ? LOCKS_THE_KEY : LOCKS_OTHER_KEYS;
     atomic_store(&txn->locker, locker);
 }
 
-OwnLocks locking_own_locks(txval_db *db, const Table *table, int64_t key) {
+OwnLocks locking_own_locks(txval_db *db, txval_table table, int64_t key) {
     LockSearch search = {table, key, LOCKS_NOTHING};
     registry_visit(&db->registry, search_locks, &search);
     return search.found;

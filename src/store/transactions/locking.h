@@ -21,6 +21,6 @@ void locking_take_over(Txn *txn);
 typedef enum { LOCKS_NOTHING, LOCKS_OTHER_KEYS, LOCKS_THE_KEY } OwnLocks;
 
 /* Of the transactions whose locker is this thread. The table is only compared. O(transactions). */
-OwnLocks locking_own_locks(txval_db *db, const Table *table, int64_t key);
+OwnLocks locking_own_locks(txval_db *db, txval_table table, int64_t key);
 
 #endif

@@ -23,9 +23,24 @@ bool txn_sees_table(const Txn *txn, const Table *table) {
                   : table_created(table) <= txn->snapshot && table_dropped(table) > txn->snapshot;
 }
 
+Table *names_shape(const Txn *txn, Table *table) {
+    Table *const successor = txn_successor(txn, table);
+    if (successor) return successor;
+    /* One with priority may have reshaped a table that this has changed or dropped. */
+    const bool may_be_passed = txn->mode == MODE_READ_COMMITTED && txn->extras.name_changes;
+    for (Table *shape = table; may_be_passed && shape; shape = table_older(shape)) {
+        const NameChange *const change = names_change_of(txn, shape);
+        if (change && (change->dropped == shape || change->altered == shape))
+            return change->altered;
+    }
+    table = table_shape_at(table, txn->snapshot);
+    return txn_sees_table(txn, table) ? table : NULL;
+}
+
 Table *names_table(Txn *txn, txval_table id) {
-    Table *const table = catalog_table(&txn->db->catalog, id);
-    if (table && txn_sees_table(txn, table)) return txn->last_table = table;
+    Table *const newest = catalog_table(&txn->db->catalog, id);
+    Table *const table = newest ? names_shape(txn, newest) : NULL;
+    if (table) return txn->last_table = table;
     report(TXVAL_INVALID, "the transaction sees no table with the id %" PRIu64, id);
     return NULL;
 }
@@ -45,17 +60,24 @@ Table *names_find(const Txn *txn, Name name) {
 txval_status conflict_over_table(Txn *txn, const Table *table, const char *what) {
     txn_tally(txn, TALLY_TABLE, 1);
     txn->retrying.cause = TALLY_TABLE;
-    txn->retrying.table = table;
+    txn->retrying.table = table->id;
     return report(TXVAL_CONFLICT, "table %s: %s", table->name, what);
 }
 
 txval_status conflict_table_changed(Txn *txn, const Table *table) {
     if (table_dropped(table) != NEVER)
-        return conflict_over_table(txn, table, "dropped since this transaction began");
-    return conflict_over_table(txn, table,
-                               table_created(table) > txn->began
-                                   ? "created since this transaction began"
-                                   : "its indexes have changed since this transaction began");
+        return conflict_over_table(
+            txn, table,
+            table->data->is_dropped
+                ? "dropped since this transaction began"
+                : "renamed, or its columns have changed, since this transaction began");
+    return conflict_over_table(
+        txn, table,
+        table_created(table) > txn->began
+            ? (table_older(table)
+                   ? "renamed, or its columns have changed, since this transaction began"
+                   : "created since this transaction began")
+            : "its indexes have changed since this transaction began");
 }
 
 /* This and the next are with the catalog's lock. */
@@ -128,49 +150,94 @@ txval_status names_create(Txn *txn, Table *table) {
     return status;
 }
 
+/* A set that it replaces stays until it ends, for its cursors and selects. */
+static void set_indexes(Txn *txn, NameChange *change, IndexSet *set) {
+    if (change->indexes) reclaim_index_set_later(txn, change->indexes);
+    change->indexes = set;
+    txn->extras.has_changed_indexes |= set != NULL;
+}
+
 static void discard_indexes(Txn *txn, NameChange *change) {
     for (uint32_t i = 0; i < index_count(change->indexes); i++)
-        if (index_is_private(change->indexes->indexes[i]))
-            reclaim_index_later(txn, change->indexes->indexes[i]);
-    pages_free(&txn->db->pages, change->indexes);
-    change->indexes = NULL;
+        if (index_is_private(&change->indexes->indexes[i]))
+            reclaim_index_later(txn, change->indexes->indexes[i].tree);
+    set_indexes(txn, change, NULL);
+}
+
+/* One of its own has its data to itself unless it is a successor. */
+static void reclaim_own(Txn *txn, Table *table) {
+    (table_older(table) ? reclaim_shape_later : reclaim_table_later)(txn, table);
+}
+
+static void vacate(Txn *txn, NameChange *change, Table *table) {
+    if (change->created)
+        reclaim_own(txn, table);
+    else
+        change->dropped = table;
+    change->created = change->altered = NULL;
+    txn->extras.has_dropped = true;
+}
+
+static txval_status write_old_name(Txn *txn, Table *table, NameChange **change) {
+    catalog_lock(&txn->db->catalog);
+    const txval_status status = write_name(txn, table, false, change);
+    catalog_unlock(&txn->db->catalog);
+    return status;
 }
 
 txval_status names_drop(Txn *txn, Table *table) {
     NameChange *change = NULL;
-    catalog_lock(&txn->db->catalog);
-    const txval_status status = write_name(txn, table, false, &change);
-    catalog_unlock(&txn->db->catalog);
+    const txval_status status = write_old_name(txn, table, &change);
     if (!change) return status;
-    if (change->created)
-        reclaim_table_later(txn, table);
-    else
-        change->dropped = table;
-    change->created = change->altered = NULL;
+    if (txn_successor(txn, table)) key_map_set(&txn->extras.successors, table->id, 0, NULL);
     discard_indexes(txn, change);
-    txn->extras.has_dropped = true;
+    vacate(txn, change, table);
     return TXVAL_OK;
 }
 
-txval_status names_change_indexes(Txn *txn, Table *table, Index *added, Index *dropped) {
+txval_status names_change_indexes(Txn *txn, Table *table, const Index *added,
+                                  const Index *dropped) {
     Catalog *const catalog = &txn->db->catalog;
-    IndexSet *const set =
-        index_set_change(&txn->db->pages, txn_indexes(txn, table), added, dropped);
+    IndexSet *const set = index_set_change(&txn->db->pages, txn_indexes(txn, table), table->id,
+                                           table->layout, added, dropped ? dropped->tree : NULL);
     if (!set) return report_no_memory();
     NameChange *change = NULL;
     catalog_lock(catalog);
     txval_status status = write_name(txn, table, false, &change);
-    if (change && added && !catalog_add_index(catalog, added)) status = report_no_memory();
+    if (change && added && !catalog_add_index(catalog, added->tree)) status = report_no_memory();
     catalog_unlock(catalog);
     if (!change || status != TXVAL_OK) {
         pages_free(&txn->db->pages, set);
         return status;
     }
     if (!change->created) change->altered = table;
-    pages_free(&txn->db->pages, change->indexes);
-    change->indexes = set;
-    txn->extras.has_changed_indexes = true;
-    if (dropped && index_is_private(dropped)) reclaim_index_later(txn, dropped);
+    set_indexes(txn, change, set);
+    if (dropped && index_is_private(dropped)) reclaim_index_later(txn, dropped->tree);
+    return TXVAL_OK;
+}
+
+txval_status names_succeed(Txn *txn, Table *table, Table *successor) {
+    Pages *const pages = &txn->db->pages;
+    KeyMap *const successors = &txn_extras(txn)->successors;
+    IndexSet *const set =
+        index_set_change(pages, txn_indexes(txn, table), table->id, successor->layout, NULL, NULL);
+    NameChange *left = NULL;
+    NameChange *taken = NULL;
+    txval_status status = set && key_map_reserve(successors, pages, successors->count + 1)
+                              ? write_old_name(txn, table, &left)
+                              : report_no_memory();
+    if (left) status = write_old_name(txn, successor, &taken);
+    if (!left || !taken) {
+        pages_free(pages, set);
+        table_free_shape(pages, successor);
+        return status;
+    }
+    successor->older = left->created && table_older(table) ? table_older(table) : table;
+    set_indexes(txn, left, NULL);
+    vacate(txn, left, table);
+    taken->created = successor;
+    set_indexes(txn, taken, set);
+    key_map_set(successors, table->id, 0, successor);
     return TXVAL_OK;
 }
 
@@ -200,14 +267,27 @@ txval_status names_check(Txn *txn) {
                : status;
 }
 
-static void publish_indexes(Txn *txn, NameChange *change, Stamp stamp) {
-    IndexSet *const old = table_newest_indexes(change_table(change));
-    for (uint32_t i = 0; i < index_count(old); i++) {
-        if (index_set_has(change->indexes, old->indexes[i])) continue;
-        old->indexes[i]->dropped = stamp;
-        reclaim_index_later(txn, old->indexes[i]);
+void names_publish_layouts(Txn *txn, Stamp stamp) {
+    for (const NameChange *change = txn->extras.name_changes; change; change = change->next) {
+        Table *const table = change->created;
+        if (!table || !table->owns_layout) continue;
+        layout_publish(&table->data->layouts, table->layout, stamp);
+        table->owns_layout = false;
     }
-    table_publish_indexes(change_table(change), change->indexes, stamp);
+}
+
+/* A table that has never had an index gets no set, which would slow its writes. */
+static void publish_indexes(Txn *txn, NameChange *change, Stamp stamp) {
+    TableData *const data = change_table(change)->data;
+    IndexSet *const old = table_newest_indexes(data);
+    if (change->created && !old && change->indexes->count == 0) return;
+    for (uint32_t i = 0; i < index_count(old); i++) {
+        IndexTree *const index = old->indexes[i].tree;
+        if (index_set_find(change->indexes, index)) continue;
+        index->dropped = stamp;
+        reclaim_index_later(txn, index);
+    }
+    table_publish_indexes(data, change->indexes, stamp);
     change->indexes = NULL;
     if (!old) return;
     old->until = stamp;
@@ -219,8 +299,10 @@ void names_apply(Txn *txn, Stamp stamp) {
     for (NameChange *change = txn->extras.name_changes; change; change = change->next) {
         if (!change->dropped && !change_table(change)) continue;
         catalog_lock(catalog);
-        if (change->dropped)
+        if (change->dropped) {
+            change->dropped->data->is_dropped = !txn_successor(txn, change->dropped);
             atomic_store_explicit(&change->dropped->dropped, stamp, memory_order_release);
+        }
         if (change->indexes) publish_indexes(txn, change, stamp);
         if (change->created) catalog_commit(catalog, change->created, stamp);
         catalog_unlock(catalog);
@@ -234,8 +316,10 @@ void names_release(Txn *txn) {
     Catalog *const catalog = &txn->db->catalog;
     for (NameChange *change = txn->extras.name_changes; change; change = change->next) {
         discard_indexes(txn, change);
-        Table *const dead = txn->extras.has_applied_names ? change->dropped : change->created;
-        if (dead) reclaim_table_later(txn, dead);
+        if (!txn->extras.has_applied_names && change->created) reclaim_own(txn, change->created);
+        if (txn->extras.has_applied_names && change->dropped)
+            (txn_successor(txn, change->dropped) ? reclaim_shape_later
+                                                 : reclaim_table_later)(txn, change->dropped);
         if (!holds_names(txn)) continue;
         catalog_lock(catalog);
         name_index_remove(&catalog->holds, &change->hold);

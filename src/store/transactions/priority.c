@@ -142,7 +142,7 @@ void priority_reserve_keys(Txn *txn) {
                         own->reserved.count + txn->write_count + 1)) {
         if (own->table) key_map_set(&own->reserved, own->table, own->key, txn);
         for (const Write *write = txn->writes; write; write = write->next)
-            key_map_set(&own->reserved, write->table, write->values[0], txn);
+            key_map_set(&own->reserved, write->table->id, write->values[0], txn);
         if (!is_listed(&own->reserving)) {
             list_add(&priority->reserving, &own->reserving);
             atomic_fetch_add(&priority->reserving_count, 1);
@@ -171,7 +171,7 @@ static const Write *first_reserved(const Txn *txn, const Retrying *other) {
     if (atomic_load_explicit(&other->reserved_until_ns, memory_order_relaxed) < clock_ns())
         return NULL;
     const Write *write = txn->writes;
-    while (write && !key_map_find(&other->reserved, write->table, write->values[0]))
+    while (write && !key_map_find(&other->reserved, write->table->id, write->values[0]))
         write = write->next;
     return write;
 }

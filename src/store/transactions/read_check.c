@@ -24,7 +24,7 @@ txval_status check_gets(Txn *txn) {
         /* A key's record may have come or gone since. One that changed has stayed. */
         const Record *const record = record_if_current(read->record)
                                          ? read->record
-                                         : btree_find(&read->table->records, read->values[0]);
+                                         : btree_find(&read->table->data->records, read->values[0]);
         if (record && stamp_of(record_state(record)) > txn->began)
             return conflict_get(txn, read->table, read->values[0]);
     }
@@ -63,14 +63,17 @@ static bool is_short(const ReadCheck *check) {
 static bool group_selects(ReadCheck *check) {
     Txn *const txn = check->txn;
     for (Select *select = txn->selects; select; select = select->next) {
-        TableCheck *table = key_map_find(&check->by_table, select->table, 0);
+        TableCheck *const first = key_map_find(&check->by_table, select->table->id, 0);
+        TableCheck *table = first;
+        while (table && table->table != select->table) table = table->other_shape;
         if (!table) {
             table = arena_alloc(&txn->arena, sizeof *table);
             if (!table ||
                 !key_map_reserve(&check->by_table, &txn->db->pages, check->by_table.count + 1))
                 return false;
-            *table = (TableCheck){.next = check->tables, .table = select->table};
-            key_map_set(&check->by_table, select->table, 0, check->tables = table);
+            *table =
+                (TableCheck){.next = check->tables, .table = select->table, .other_shape = first};
+            key_map_set(&check->by_table, select->table->id, 0, check->tables = table);
         }
         select->next_of_table = table->selects;
         table->selects = select;
@@ -84,7 +87,7 @@ static bool map_gets(ReadCheck *check) {
     for (const Read *read = check->txn->reads; read; read = read->next) count++;
     if (!key_map_reserve(&check->gets, &check->txn->db->pages, count)) return false;
     for (Read *read = check->txn->reads; read; read = read->next)
-        key_map_set(&check->gets, read->table, read->values[0], read);
+        key_map_set(&check->gets, read->table->id, read->values[0], read);
     return true;
 }
 
@@ -121,30 +124,40 @@ void read_check_free(ReadCheck *check) {
 
 /* ---- rounds; each returns OK, CONFLICT or, with no message, NO_MEMORY ---- */
 
+/* False if memory ran out. */
+static bool hand_over(ReadCheck *check, TableCheck *table, RowChange change) {
+    for (; table; table = table->other_shape) {
+        if (change.stamp <= table->wants_after) continue;
+        make_due(check, table);
+        if (!buffer_append(&table->changes, &change, sizeof change)) return false;
+    }
+    return true;
+}
+
 /* Hands the new changes to their tables. Those of many gets are settled here. */
 static txval_status gather(ReadCheck *check) {
     Txn *const txn = check->txn;
     const Stamp since = check->gathered;
     const Commit *commit = newest_commit_after(&txn->db->clock, since);
     if (commit) check->gathered = commit->stamp;
-    const Table *last = NULL;
-    TableCheck *table = NULL;
+    const TableData *last = NULL;
+    TableCheck *first = NULL;
     for (; commit; commit = previous_commit_after(commit, since)) {
         Version *version = commit_first_version(commit);
         check->searched += commit->count;
         for (size_t i = 0; i < commit->count; i++, version = version_after(version)) {
-            if (check->gets.count && commit->stamp > txn->began &&
-                key_map_find(&check->gets, version->table, version->values[0]))
-                return conflict_get(txn, version->table, version->values[0]);
-            if (version->table != last) table = key_map_find(&check->by_table, version->table, 0);
-            last = version->table;
-            if (!table || commit->stamp <= table->wants_after) continue;
-            make_due(check, table);
-            const RowChange change = {version, commit->stamp};
-            if (!buffer_append(&table->changes, &change, sizeof change)) return TXVAL_NO_MEMORY;
+            const Read *const read =
+                commit->stamp > txn->began
+                    ? key_map_find(&check->gets, version->data->id, version->values[0])
+                    : NULL;
+            if (read) return conflict_get(txn, read->table, version->values[0]);
+            if (version->data != last) first = key_map_find(&check->by_table, version->data->id, 0);
+            last = version->data;
+            if (!hand_over(check, first, (RowChange){version, commit->stamp}))
+                return TXVAL_NO_MEMORY;
         }
     }
-    for (table = check->due; table; table = table->next_due) table_check_order(table);
+    for (TableCheck *table = check->due; table; table = table->next_due) table_check_order(table);
     return TXVAL_OK;
 }
 

@@ -68,12 +68,13 @@ bool stop_includes(const Stop *stop, Row row) {
 
 bool select_matches_change(const Select *select, RowChange change) {
     const Version *const version = change.version;
-    if (select->table != version->table || version->values[0] < select->keys.low ||
+    if (select->table->data != version->data || version->values[0] < select->keys.low ||
         version->values[0] > select->keys.high)
         return false;
     int64_t values[TXVAL_MAX_COLUMNS];
-    Image image = {values, select->table->width, 0};
-    return (!version->is_absent && select_matches(select, version_row(version))) ||
+    Image image = table_image(select->table, values);
+    return (!version->is_absent &&
+            select_matches(select, version_row_in(version, image.layout, values))) ||
            (change_new_row(change, &image) && select_matches(select, image_row(image)));
 }
 

@@ -10,17 +10,14 @@ struct Garbage {
     Node *nodes;
     KeyGarbage keys;
     size_t count;
-    struct {
-        Record *record;
-        size_t size;
-    } records[BATCH_ITEMS];
+    Record *records[BATCH_ITEMS];
 };
 
 struct Sweep {
     Action sweep;
     size_t count;
     struct {
-        Table *table;
+        TableData *data;
         int64_t key;
     } keys[BATCH_ITEMS];
 };
@@ -34,7 +31,7 @@ static void free_garbage(Action *action, void *runner) {
     btree_free_retired(&txn->db->record_pages, garbage->nodes);
     key_garbage_free(garbage->keys, &txn->cache);
     for (size_t i = 0; i < garbage->count; i++)
-        pool_free(&txn->record_cache, garbage->records[i].record, garbage->records[i].size);
+        record_free(&txn->record_cache, garbage->records[i]);
     txn_add_steps(txn, garbage->count);
     pool_free(&txn->cache, garbage, sizeof *garbage);
 }
@@ -50,13 +47,22 @@ static Garbage *garbage_of(Txn *txn) {
     return txn->extras.garbage = garbage;
 }
 
+bool reclaim_reserve_record(Txn *txn) {
+    return garbage_of(txn) != NULL;
+}
+
+void reclaim_record_later(Txn *txn, Record *record) {
+    Garbage *const garbage = txn->extras.garbage;
+    garbage->records[garbage->count++] = record;
+}
+
 /* ---- keys ---- */
 
 /* Whether any reader may see a row of a record that has been absent since `stamp`. */
-static bool has_readers(txval_db *db, const Record *record, Stamp stamp) {
+static bool has_readers(txval_db *db, const TableData *data, int64_t key, Stamp stamp) {
     const Stamp floor = horizon_floor(&db->horizon);
-    return stamp > floor &&
-           (stamp > archive_reach(&db->archive) || archive_has_after(&db->archive, record, floor));
+    return stamp > floor && (stamp > archive_reach(&db->archive) ||
+                             archive_has_after(&db->archive, data, key, floor));
 }
 
 /* With its latch. */
@@ -66,11 +72,11 @@ static bool has_writers(const Horizon *horizon, const Record *record, uint64_t s
                horizon_pinned(horizon);
 }
 
-bool reclaim_key(Txn *txn, Table *table, int64_t key) {
-    Record *const record = btree_find(&table->records, key);
+bool reclaim_key(Txn *txn, TableData *data, int64_t key) {
+    Record *const record = btree_find(&data->records, key);
     const uint64_t seen = record ? record_state(record) : 0;
-    if (!(seen & RECORD_ABSENT) || table_dropped(table) != NEVER ||
-        has_readers(txn->db, record, stamp_of(seen)))
+    if (!(seen & RECORD_ABSENT) || data->is_dropped ||
+        has_readers(txn->db, data, key, stamp_of(seen)))
         return true;
     Garbage *const garbage = garbage_of(txn);
     if (!garbage) return false;
@@ -79,9 +85,8 @@ bool reclaim_key(Txn *txn, Table *table, int64_t key) {
         stamp_of(state) == stamp_of(seen) && !has_writers(&txn->db->horizon, record, state);
     record_unlatch(record, state | (removes ? RECORD_REMOVED : 0));
     if (!removes) return true;
-    btree_remove(&table->records, key, &garbage->nodes);
-    garbage->records[garbage->count].record = record;
-    garbage->records[garbage->count++].size = record_bytes(table->width);
+    btree_remove(&data->records, key, &garbage->nodes);
+    reclaim_record_later(txn, record);
     return true;
 }
 
@@ -89,7 +94,7 @@ static void run_sweep(Action *action, void *runner) {
     Txn *const txn = runner;
     Sweep *const sweep = (Sweep *)action;
     for (size_t i = 0; i < sweep->count; i++) {
-        if (reclaim_key(txn, sweep->keys[i].table, sweep->keys[i].key)) continue;
+        if (reclaim_key(txn, sweep->keys[i].data, sweep->keys[i].key)) continue;
         txn_retry_action(txn);
         return;
     }
@@ -97,7 +102,7 @@ static void run_sweep(Action *action, void *runner) {
     pool_free(&txn->cache, sweep, sizeof *sweep);
 }
 
-void reclaim_key_later(Txn *txn, Table *table, int64_t key) {
+void reclaim_key_later(Txn *txn, TableData *data, int64_t key) {
     Sweep *sweep = txn->extras.sweep;
     if (!sweep || sweep->count == BATCH_ITEMS) {
         sweep = pool_alloc(&txn->cache, sizeof *sweep);
@@ -106,13 +111,13 @@ void reclaim_key_later(Txn *txn, Table *table, int64_t key) {
         txn_defer_upkeep(txn, &sweep->sweep, run_sweep);
         txn->extras.sweep = sweep;
     }
-    sweep->keys[sweep->count].table = table;
+    sweep->keys[sweep->count].data = data;
     sweep->keys[sweep->count++].key = key;
 }
 
 /* ---- entries ---- */
 
-void reclaim_entry(Txn *txn, Index *index, Bytes key, Holder holder) {
+void reclaim_entry(Txn *txn, IndexTree *index, Bytes key, Holder holder) {
     txn_add_steps(txn, STEPS_PER_ENTRY);
     if (key_tree_release(&index->entries, key, holder, &txn->key_garbage))
         txn_tally(txn, TALLY_ENTRIES, -1);
@@ -121,16 +126,19 @@ void reclaim_entry(Txn *txn, Index *index, Bytes key, Holder holder) {
 /* An index that has been dropped goes as a whole, and one that came later may have taken its bit.
  */
 bool reclaim_entries(Txn *txn, Holding holding, uint64_t *bits) {
-    const IndexSet *const set = table_newest_indexes(holding.table);
+    const IndexSet *const set = table_newest_indexes(holding.data);
     const bool may_have_readers = horizon_floor(&txn->db->horizon) < holding.end;
+    int64_t room[TXVAL_MAX_COLUMNS];
+    const Row row = row_in(set->layout, holding.begin, holding.row, room);
     IndexKey key;
     index_key_init(&key, &txn->scratch);
-    for (uint32_t i = 0; i < index_count(set); i++) {
-        Index *const index = set->indexes[i];
+    for (uint32_t i = 0; i < set->count; i++) {
+        const Index *const index = &set->indexes[i];
         if (!(*bits & index->bit) || index_created(index) > holding.end) continue;
-        if (!index_key_set_entry(&key, index, holding.row)) break;
-        if (!may_have_readers || !archive_take_entry(&txn->db->archive, holding, index))
-            reclaim_entry(txn, index, index_key_bytes(&key), HOLDER_PLAIN);
+        if (!index_key_set_entry(&key, index, row)) break;
+        if (!may_have_readers ||
+            !archive_take_entry(&txn->db->archive, holding, index, set->layout, row))
+            reclaim_entry(txn, index->tree, index_key_bytes(&key), HOLDER_PLAIN);
         *bits &= ~index->bit;
     }
     index_key_free(&key);

@@ -21,13 +21,18 @@ enum { STEPS_PER_ENTRY = 3 };
 
 /* For a key whose record the transaction leaves absent. Without memory the record just stays, until
  * the key is next written. */
-void reclaim_key_later(Txn *txn, Table *table, int64_t key);
+void reclaim_key_later(Txn *txn, TableData *data, int64_t key);
 /* In an action: removes the key's record, if it is absent and nobody needs it. Whoever does need it
  * will try again. False if memory ran out. */
-bool reclaim_key(Txn *txn, Table *table, int64_t key);
+bool reclaim_key(Txn *txn, TableData *data, int64_t key);
+
+/* For a record that has left its tree. The first makes room for one, and is false if memory ran
+ * out. */
+bool reclaim_reserve_record(Txn *txn);
+void reclaim_record_later(Txn *txn, Record *record);
 
 /* Releases one holder of an entry. Cannot fail. */
-void reclaim_entry(Txn *txn, Index *index, Bytes key, Holder holder);
+void reclaim_entry(Txn *txn, IndexTree *index, Bytes key, Holder holder);
 /* In an action, for a version that no pinned transaction sees: releases its entries in the indexes
  * with these bits, or hands them to a copy in the archive. It clears each bit that is done, and is
  * false if memory ran out. */

@@ -30,7 +30,7 @@ bool table_check_start(TableCheck *check, Txn *txn, Stamp since) {
     }
     if (check->log) check->wants_after = check->log->until;
     const Stamp newest = atomic_load_explicit(&db->clock.newest_stamp, memory_order_acquire);
-    check->is_quiet = !table_may_have_changed(check->table, check->wants_after);
+    check->is_quiet = !table_may_have_changed(check->table->data, check->wants_after);
     if (check->is_quiet) check->wants_after = max_u64(check->wants_after, newest);
     return check->needs_log = check->keeps_log = check->log != NULL;
 }
@@ -65,12 +65,13 @@ static Match test_row(TableCheck *check, Row row, bool uses_index) {
 static bool test_each(TableCheck *check, bool uses_index, Match *match) {
     const RowChange *const changes = (const void *)check->changes.data;
     int64_t values[TXVAL_MAX_COLUMNS];
-    Image image = {values, check->table->width, 0};
+    Image image = table_image(check->table, values);
     check->index.visits = 0;
     for (size_t i = 0; i < check->ordered && !match->select; i++) {
         const Version *const old = changes[i].version;
         if (check->index.visits > 4 * check->select_count + MAX_VISITS_PER_CHANGE * i) return false;
-        if (!old->is_absent) *match = test_row(check, version_row(old), uses_index);
+        if (!old->is_absent)
+            *match = test_row(check, version_row_in(old, image.layout, values), uses_index);
         if (!match->select && change_new_row(changes[i], &image))
             *match = test_row(check, image_row(image), uses_index);
     }

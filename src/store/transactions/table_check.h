@@ -25,6 +25,7 @@ struct TableCheck {
     bool needs_log;        /* for its next run */
     bool has_index_failed; /* for lack of memory, or since the selects overlap too much */
     Table *table;
+    TableCheck *other_shape; /* of the same table, which the transaction itself has reshaped */
     const Select *selects;
     size_t select_count;
     Stamp wants_after; /* it needs no earlier changes */

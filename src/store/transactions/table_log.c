@@ -111,12 +111,13 @@ bool table_log_append(TableLog *log, const RowChange *changes, size_t count) {
     if (!stage) return false;
     stage->count = 0;
     int64_t values[TXVAL_MAX_COLUMNS];
-    Image image = {values, log->table->width, 0};
+    Image image = table_image(log->table, values);
     bool ok = true;
     for (size_t i = 0; ok && i < count; i++) {
         const RowChange change = changes[i];
         ok = (change.version->is_absent ||
-              stage_row(log, stage, change.stamp, version_row(change.version))) &&
+              stage_row(log, stage, change.stamp,
+                        version_row_in(change.version, image.layout, values))) &&
              (!change_new_row(change, &image) ||
               stage_row(log, stage, change.stamp, image_row(image)));
     }

@@ -117,7 +117,8 @@ txval_status texts_find(const Txn *txn, int64_t handle, const Table *table, uint
 bool texts_make_handles(Txn *txn, const Table *table, Image image) {
     for (uint32_t i = 0; i < table->text_count; i++) {
         int64_t *const value = &image.values[table->text_columns[i]];
-        *value = make_handle(txn, text_at(image.payload, *value), image.payload);
+        *value = make_handle(txn, text_at(image.payload, *value),
+                             text_is_constant(*value) ? 0 : image.payload);
         if (!*value) return false;
     }
     return true;
@@ -157,7 +158,8 @@ txval_status texts_store(Txn *txn, const Table *table, const txval_row *row, Ima
         common = i == 0 || slot->payload == common ? slot->payload : 0;
         text_bytes += slot->size + 1;
     }
-    const bool is_shared = common && payload_is(common, bytes);
+    const bool is_shared =
+        common && payload_is(common, bytes) && payload_text_bytes(common) <= text_bytes;
     const Payload payload = is_shared ? common : payload_create(&txn->cache, bytes, text_bytes);
     if (!payload) return report_no_memory();
     image->payload = payload;

@@ -54,7 +54,7 @@ __attribute__((noinline)) static txval_status attempt(Work *work, bool has_prior
     txn_open(txn, work->mode);
     txn->has_priority = has_priority;
     txn->retrying.cause = TALLY_COMMITS;
-    txn->retrying.table = NULL;
+    txn->retrying.table = 0;
     const Callback callback = callback_begin(txn, STACK_MARK);
     const txval_status status = work->body(work->context, callback.handle);
     work->txn = callback_end(&callback, db);
@@ -83,9 +83,9 @@ static bool holds_contested(const Txn *enclosing, const Txn *txn) {
         !is_on_thread_stack(enclosing->callbacks.stack_mark))
         return false;
     if (last->cause == TALLY_HELD)
-        return enclosing->mode != MODE_OCC && write_set_find(enclosing, last->table, last->key);
+        return enclosing->mode != MODE_OCC && write_set_search(enclosing, last->table, last->key);
     for (const NameChange *change = enclosing->extras.name_changes; change; change = change->next)
-        if (change->first == last->table) return true;
+        if (change->first->id == last->table) return true;
     return false;
 }
 

@@ -4,7 +4,7 @@ txval_status txn_conflict(Txn *txn, Tally cause, const Table *table, int64_t key
                           const char *what) {
     txn_tally(txn, cause, 1);
     txn->retrying.cause = cause;
-    txn->retrying.table = table;
+    txn->retrying.table = table->id;
     txn->retrying.key = key;
     txn->held_streak += cause == TALLY_HELD && txn->held_streak < UINT32_MAX;
     return report_key(TXVAL_CONFLICT, table->name, key, what);

@@ -88,6 +88,7 @@ typedef struct {
     NameRead *name_reads;
     NameChange *name_changes;
     TreapNode *changes_by_name;
+    KeyMap successors;     /* by the ids of the tables that it has reshaped */
     KeyMap changed_tables; /* drop_check.c */
     Stamp changes_seen_to;
     KeyMap write_map; /* write_set.c */
@@ -119,7 +120,7 @@ typedef struct Ticket {
 /* A select whose visitor is running. */
 typedef struct Visit {
     struct Visit *outer;
-    const Table *table;
+    txval_table table;
     int64_t key;     /* of the row that the visitor was handed */
     Payload payload; /* of that row; the visit owns it once the transaction has ended */
 } Visit;
@@ -143,8 +144,8 @@ typedef struct {
     bool is_waiting_locker; /* it has long waited for a lock, on a thread that has others */
     uint64_t turn;          /* its number */
     uint32_t revoked_turns;
-    Tally cause;        /* this and the next two are about the last conflict */
-    const Table *table; /* only for comparing; NULL if it is not known */
+    Tally cause;       /* this and the next two are about the last conflict */
+    txval_table table; /* 0 if it is not known */
     int64_t key;
     KeyMap reserved;
     _Atomic uint64_t reserved_until_ns;

@@ -25,15 +25,15 @@ static txval_status find_in(IndexScan *scan, const View *view, const int64_t *ex
     return status;
 }
 
-txval_status unique_find_entry(const View *view, Index *index, Bytes values, const int64_t *except,
-                               int64_t *key) {
+txval_status unique_find_entry(const View *view, const Index *index, Bytes values,
+                               const int64_t *except, int64_t *key) {
     IndexScan scan;
     index_scan_init(&scan, view->txn, index, false, FIRST_STEP_ENTRIES);
     index_key_set(&scan.low, values);
     return find_in(&scan, view, except, key);
 }
 
-static txval_status find_rival(const View *view, Index *index, Row row, int64_t *key) {
+static txval_status find_rival(const View *view, const Index *index, Row row, int64_t *key) {
     IndexScan scan;
     index_scan_init(&scan, view->txn, index, false, FIRST_STEP_ENTRIES);
     index_key_add_columns(&scan.low, index, row, index->count);
@@ -53,7 +53,7 @@ static txval_status refuse(Txn *txn, Table *table, const Index *index, Row row, 
  * anyway unless writes hold nothing. False if memory ran out. */
 static bool note_reads(Txn *txn, Table *table, const IndexSet *set, Row row, uint64_t kept) {
     for (uint32_t i = 0; i < set->count; i++) {
-        const Index *const index = set->indexes[i];
+        const Index *const index = &set->indexes[i];
         const bool is_guarded =
             index->bit & kept && txn->mode != MODE_OCC && !index_is_private(index);
         if (index->is_unique && !is_guarded && !select_add_equalities(txn, table, index, row))
@@ -67,7 +67,7 @@ txval_status unique_test(Txn *txn, Table *table, const IndexSet *set, Row row, u
     View view = view_now(txn, table);
     if (txn->mode == MODE_READ_COMMITTED || txn->mode == MODE_LOCKED) kept = 0;
     for (uint32_t i = 0; i < set->count; i++) {
-        Index *const index = set->indexes[i];
+        const Index *const index = &set->indexes[i];
         if (!index->is_unique || index->bit & kept) continue;
         if (txn->mode == MODE_LOCKED)
             view.snapshot = txn_extras(txn)->tested_at = commit_clock_snapshot(&txn->db->clock);
@@ -80,7 +80,7 @@ txval_status unique_test(Txn *txn, Table *table, const IndexSet *set, Row row, u
                                                                             : report_no_memory();
 }
 
-txval_status unique_check_row(const View *view, Index *index, Row row) {
+txval_status unique_check_row(const View *view, const Index *index, Row row) {
     int64_t rival = 0;
     const txval_status status = find_rival(view, index, row, &rival);
     if (status != TXVAL_OK) return status == TXVAL_NOT_FOUND ? TXVAL_OK : status;
@@ -97,14 +97,14 @@ txval_status unique_check_writes(Txn *txn, Stamp newest) {
     txval_status status = TXVAL_OK;
     for (const Write *write = txn->writes; write && status == TXVAL_OK; write = write->next) {
         if (!write->entries || !write_takes_effect(txn, write) ||
-            !table_may_have_changed(write->table, txn->began))
+            !table_may_have_changed(write->table->data, txn->began))
             continue;
         const View view = {txn, write->table, newest, NEVER};
         const IndexSet *const set = txn_indexes(txn, write->table);
         const uint64_t held = entries_held(write);
         for (uint32_t i = 0; i < index_count(set) && status == TXVAL_OK; i++)
-            if (set->indexes[i]->is_unique && set->indexes[i]->bit & held)
-                status = unique_check_row(&view, set->indexes[i], write_row_of(write));
+            if (set->indexes[i].is_unique && set->indexes[i].bit & held)
+                status = unique_check_row(&view, &set->indexes[i], write_row_of(write));
     }
     return status;
 }

@@ -11,14 +11,14 @@
 
 /* The key of a row that the view sees with the values that an entry starts with, but for that of
  * `except`, if that is not NULL. OK; NOT_FOUND, with no message; or NO_MEMORY. */
-txval_status unique_find_entry(const View *view, Index *index, Bytes values, const int64_t *except,
-                               int64_t *key);
+txval_status unique_find_entry(const View *view, const Index *index, Bytes values,
+                               const int64_t *except, int64_t *key);
 
 /* Before a put. `kept` has the bits of the indexes in which the row keeps the values that the
  * transaction sees it have. OK, EXISTS or NO_MEMORY. */
 txval_status unique_test(Txn *txn, Table *table, const IndexSet *set, Row row, uint64_t kept);
 /* CONFLICT if the view sees a rival; else OK or NO_MEMORY. */
-txval_status unique_check_row(const View *view, Index *index, Row row);
+txval_status unique_check_row(const View *view, const Index *index, Row row);
 /* The same in the critical section, for all the writes of a transaction that does not check its
  * reads. */
 txval_status unique_check_writes(Txn *txn, Stamp newest);

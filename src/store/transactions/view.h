@@ -37,7 +37,7 @@ static ALWAYS_INLINE bool view_read(const View *view, int64_t key, RowRef ref, I
     image->values[0] = key;
     if (!*own) return ref_read(ref, view->snapshot, &view->txn->db->archive, image);
     if (write->kind == WRITE_DELETE) return false;
-    image_fill(image, write->values, write->payload);
+    image_fill(image, write->table->layout, write_row_of(write));
     return true;
 }
 

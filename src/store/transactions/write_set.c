@@ -11,11 +11,11 @@ enum {
     RECENT_READS = 4,
 };
 
-Write *write_set_search(const Txn *txn, const Table *table, int64_t key) {
+Write *write_set_search(const Txn *txn, txval_table table, int64_t key) {
     if (txn->write_count > MAX_LISTED_WRITES)
         return key_map_find(&txn->extras.write_map, table, key);
     Write *write = txn->writes;
-    while (write && (write->values[0] != key || write->table != table)) write = write->next;
+    while (write && (write->values[0] != key || write->table->id != table)) write = write->next;
     return write;
 }
 
@@ -24,14 +24,15 @@ static bool reserve_map(Txn *txn) {
     KeyMap *const map = &txn_extras(txn)->write_map;
     if (!key_map_reserve(map, &txn->db->pages, txn->write_count + 1)) return false;
     for (Write *write = map->count ? NULL : txn->writes; write; write = write->next)
-        key_map_set(map, write->table, write->values[0], write);
+        key_map_set(map, write->table->id, write->values[0], write);
     return true;
 }
 
 Record *recently_read(const Txn *txn, const Table *table, int64_t key) {
     const Read *read = txn->reads;
     for (uint32_t i = 0; read && i < RECENT_READS; i++, read = read->next)
-        if (read->values[0] == key && read->table == table) return record_if_current(read->record);
+        if (read->values[0] == key && read->table->data == table->data)
+            return record_if_current(read->record);
     return NULL;
 }
 
@@ -67,7 +68,7 @@ static txval_status take_record(Txn *txn, Write *write) {
         if (!write->record) write->record = txn_record(txn, write->table, key);
         if (!write->record) return report_no_memory();
         switch (try_record(txn, write)) {
-        case HOLD_TAKEN: table_wake(write->table, key, write->record); return TXVAL_OK;
+        case HOLD_TAKEN: table_wake(write->table->data, key, write->record); return TXVAL_OK;
         case HOLD_IS_ANOTHERS: return conflict_held(txn, write);
         case HOLD_CHANGED: return txn_conflict(txn, TALLY_CHANGED, write->table, key, CHANGED_TEXT);
         case HOLD_REMOVED: break;
@@ -79,7 +80,7 @@ txval_status write_set_add(Txn *txn, Table *table, int64_t key, Write **added) {
     const bool has_map = txn->write_count >= MAX_LISTED_WRITES;
     Write *const write = arena_alloc(&txn->arena, sizeof *write + table->width * sizeof(int64_t));
     if (!write || (has_map && !reserve_map(txn))) return report_no_memory();
-    *write = (Write){.table = table, .seen = txn->snapshot};
+    *write = (Write){.table = table, .seen = txn->snapshot, .values = (void *)(write + 1)};
     write->values[0] = key;
     const txval_status status = take_record(txn, write);
     if (status != TXVAL_OK) return status;
@@ -88,7 +89,7 @@ txval_status write_set_add(Txn *txn, Table *table, int64_t key, Write **added) {
     txn->write_count++;
     txn->write_filter |= write_filter_bit(key);
     txn->undo_bytes += version_bytes(table->width);
-    if (has_map) key_map_set(&txn->extras.write_map, table, key, write);
+    if (has_map) key_map_set(&txn->extras.write_map, table->id, key, write);
     *added = write;
     return TXVAL_OK;
 }
@@ -114,7 +115,7 @@ bool write_set_fill(Txn *txn, Write *write, const txval_row *row) {
     bool is_borrowed = false;
     if (row && row->payload_size) {
         const Bytes bytes = {row->payload, row->payload_size};
-        payload = record_borrow_payload(write->record);
+        payload = record_borrow_payload(write->record, write->table->layout);
         is_borrowed = payload_is(payload, bytes);
         if (!is_borrowed) payload = payload_create(&txn->cache, bytes, 0);
         if (!payload) return false;
@@ -124,7 +125,8 @@ bool write_set_fill(Txn *txn, Write *write, const txval_row *row) {
 }
 
 bool write_set_fill_stored(Txn *txn, Write *write, Row row, bool is_given) {
-    const bool is_borrowed = !is_given && record_borrow_payload(write->record) == row.payload;
+    const bool is_borrowed =
+        !is_given && record_borrow_payload(write->record, write->table->layout) == row.payload;
     if (!is_given && !is_borrowed) row.payload = payload_copy(&txn->cache, row.payload);
     if (!row.payload) return false;
     fill(txn, write, row, is_borrowed);
@@ -134,10 +136,27 @@ bool write_set_fill_stored(Txn *txn, Write *write, Row row, bool is_given) {
 bool write_keep_for_cursors(Txn *txn, Write *write) {
     if (write->kind == WRITE_NOTHING || !treap_ceiling(txn->extras.cursors, write->epoch + 1, 0))
         return true;
-    const size_t bytes = sizeof *write + write->table->width * sizeof(int64_t);
-    Write *const copy = arena_alloc(&txn->arena, bytes);
+    const size_t bytes = write->table->width * sizeof(int64_t);
+    Write *const copy = arena_alloc(&txn->arena, sizeof *copy + bytes);
     if (!copy || !write_lend(txn, write)) return false;
-    write->earlier = memcpy(copy, write, bytes);
+    *copy = *write;
+    copy->values = memcpy(copy + 1, write->values, bytes);
+    write->earlier = copy;
+    return true;
+}
+
+bool write_reshape(Txn *txn, Write *write, Table *table) {
+    int64_t *const values = arena_alloc(&txn->arena, table->width * sizeof *values);
+    if (!values || !write_keep_for_cursors(txn, write)) return false;
+    Image image = table_image(table, values);
+    values[0] = write->values[0];
+    if (write->kind == WRITE_PUT) image_fill(&image, write->table->layout, write_row_of(write));
+    if (!image_shed_texts(&image, &txn->cache)) return false;
+    txn->undo_bytes += version_bytes(table->width);
+    write->table = table;
+    write->values = values;
+    write->epoch = txn->extras.epoch;
+    if (image.payload != write->payload) fill(txn, write, image_row(image), false);
     return true;
 }
 
@@ -162,7 +181,32 @@ txval_status write_claim(Txn *txn, Write *write) {
         write->record = thawed;
     }
     write->flags = RECORD_CLAIMED;
-    table_wake(write->table, write->values[0], write->record);
+    table_wake(write->table->data, write->values[0], write->record);
+    return TXVAL_OK;
+}
+
+/* One with priority has passed over its hold, and has given the key another record, which is held
+ * in its place. */
+static void follow_record(Write *write) {
+    for (uint32_t tries = 0; !record_if_current(write->record); back_off(&tries))
+        write->record = btree_find(&write->table->data->records, write->values[0]);
+}
+
+txval_status write_fit_record(Txn *txn, Write *write) {
+    follow_record(write);
+    if (write_check_unchanged(txn, write, txn_unchanged_since(txn)) != TXVAL_OK)
+        return TXVAL_CONFLICT;
+    const uint32_t stored = record_width(record_state(write->record), write->table->layout);
+    const uint32_t needed = max_u32(stored, write->table->width);
+    txn->undo_bytes += version_bytes(stored);
+    if (record_capacity(write->record) == needed || !write_takes_effect(txn, write))
+        return TXVAL_OK;
+    if (!reclaim_reserve_record(txn)) return report_no_memory();
+    Record *const resized = table_resize_record(write->table, &txn->record_cache, write->values[0],
+                                                write->record, needed);
+    if (!resized) return report_no_memory();
+    reclaim_record_later(txn, write->record);
+    write->record = resized;
     return TXVAL_OK;
 }
 
@@ -174,12 +218,20 @@ void write_set_unclaim(Txn *txn) {
     }
 }
 
+/* Returns the record's state. */
+static uint64_t let_go(Write *write) {
+    if (!write->flags) return record_state(write->record);
+    for (;; follow_record(write)) {
+        const uint64_t state = record_release(write->record, write->flags);
+        if (!(state & RECORD_REMOVED)) return state;
+    }
+}
+
 void write_set_release(Txn *txn) {
-    for (const Write *write = txn->writes; write; write = write->next) {
+    for (Write *write = txn->writes; write; write = write->next) {
         if (!write->record) continue;
-        const uint64_t state = write->flags ? record_change_flags(write->record, write->flags, 0)
-                                            : record_state(write->record);
-        if (state & RECORD_ABSENT) reclaim_key_later(txn, write->table, write->values[0]);
+        if (let_go(write) & RECORD_ABSENT)
+            reclaim_key_later(txn, write->table->data, write->values[0]);
         if (owns_payload(write)) payload_free(&txn->cache, write->payload);
     }
     txn->writes = NULL;

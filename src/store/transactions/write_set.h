@@ -30,7 +30,7 @@ struct Write {
     WriteKind kind;
     bool borrows_payload; /* from the record */
     uint8_t flags;        /* those of the record that it has set, and must clear */
-    int64_t values[];     /* the key first */
+    int64_t *values;      /* the key first; in the layout of its table */
 };
 
 /* For a WRITE_PUT. */
@@ -43,12 +43,12 @@ static inline uint64_t write_filter_bit(int64_t key) {
     return (uint64_t)1 << (hash_u64((uint64_t)key) >> (64 - 6));
 }
 
-/* For write_set_find. */
-Write *write_set_search(const Txn *txn, const Table *table, int64_t key);
+/* Without the filter. */
+Write *write_set_search(const Txn *txn, txval_table table, int64_t key);
 
 static inline Write *write_set_find(const Txn *txn, const Table *table, int64_t key) {
     return txn->write_filter && txn->write_filter & write_filter_bit(key)
-               ? write_set_search(txn, table, key)
+               ? write_set_search(txn, table->id, key)
                : NULL;
 }
 
@@ -72,6 +72,9 @@ bool write_set_fill_stored(Txn *txn, Write *write, Row row, bool is_given);
  */
 bool write_keep_for_cursors(Txn *txn, Write *write);
 
+/* Makes it a write of another shape of its table, with the same row. False if memory ran out. */
+bool write_reshape(Txn *txn, Write *write, Table *table);
+
 /* Before its payload is shown to the user. False if memory ran out. */
 bool write_lend(Txn *txn, Write *write);
 
@@ -84,6 +87,9 @@ static inline txval_status write_check_unchanged(Txn *txn, const Write *write, S
 /* In the critical section: claims the record of a write that holds nothing. CONFLICT if another
  * holds it, or has changed it where the mode minds that; or NO_MEMORY. */
 txval_status write_claim(Txn *txn, Write *write);
+/* In the critical section, for a write that has the key, but whose record is not of its row's
+ * width or has been replaced. OK, CONFLICT or NO_MEMORY. */
+txval_status write_fit_record(Txn *txn, Write *write);
 /* In the critical section, after a failure. */
 void write_set_unclaim(Txn *txn);
 
