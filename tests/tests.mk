@@ -91,7 +91,7 @@ SERIAL_TESTS := io/test_destination kernels/% log/% shell/% workload/% cli/test_
 	solver/test_timeline store/test_btree wal/test_damage wire/test_text wire/test_express
 SERIAL_TESTS += store/test_key_tree store/test_text store/test_indexes store/test_cursors \
 	store/test_unique store/test_projection
-SERIAL_TESTS += wal/test_cold_rows wal/test_cold_faults
+SERIAL_TESTS += store/test_shapes wal/test_cold_rows wal/test_cold_faults
 test-threaded: $(filter-out $(SERIAL_TESTS:%=$(BUILD)/tests/%.run),$(RUNS))
 
 # $(call variant,NAME,CFLAGS): make, in a build folder of its own.
