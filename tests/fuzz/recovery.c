@@ -1,6 +1,7 @@
 /* Any files: recovery opens them or says that they are damaged, takes memory only for bytes that
- * are there, and what it opens has whole indexes and survives a compaction and a checkpoint. Most
- * records are given their right checksums, and a few stand for enough rows to fill blocks. */
+ * are there, and what it opens has all its rows and whole indexes, and survives a compaction and a
+ * checkpoint. Most records are given their right checksums, and a few stand for enough rows to fill
+ * blocks. */
 #include <stdlib.h>
 
 #include "../support/digest.h"
@@ -67,6 +68,21 @@ typedef struct {
     Random random;
 } Files;
 
+static uint64_t count_rows(txval_db *db) {
+    txval_txn txn;
+    const txval_table_info *tables;
+    size_t count;
+    if (txval_begin(db, TXVAL_READ_ONLY, &txn) || txval_list_tables(txn, &tables, &count)) abort();
+    uint64_t rows = 0;
+    for (size_t i = 0; i < count; i++) {
+        txval_summary summary;
+        if (txval_summarize(txn, tables[i].table, NULL, 0, 0, &summary)) abort();
+        rows += summary.count;
+    }
+    if (txval_commit(txn)) abort();
+    return rows;
+}
+
 /* False if it is damaged. A salvage is backed up, and any other opening takes a checkpoint. */
 static bool open_and_digest(Files *files, int folder, bool salvage, uint64_t *digest) {
     const Disk *const disk = files->disk;
@@ -81,6 +97,7 @@ static bool open_and_digest(Files *files, int folder, bool salvage, uint64_t *di
         stats.bytes >
             BASE_BYTES + BYTES_PER_BYTE * files->bytes + BYTES_PER_ENTRY * stats.index_entries)
         abort();
+    if (count_rows(db) != stats.rows) abort();
     *digest = digest_of(db);
     if (random_index(&files->random, 2) &&
         (txval_compact(db) || txval_get_stats(db, &stats) || stats.cold_rows != stats.rows ||
