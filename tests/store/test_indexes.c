@@ -132,6 +132,55 @@ TEST(a_select_takes_an_index_only_where_that_saves_work) {
     ok(txval_close(db));
 }
 
+static bool stop_at_once(void *key, const txval_row *row) {
+    *(int64_t *)key = row->values[ID];
+    return false;
+}
+
+TEST(an_index_that_has_most_rows_costs_a_scan_little_and_still_finds_the_first) {
+    txval_db *const db = open_with_threads(0);
+    const txval_table people = make_people(db);
+    txval_txn txn = begin(db, TXVAL_SERIALIZABLE);
+    for (int64_t id = 0; id < CROWD; id++)
+        ok(put_person(txn, people, id, "", id >= CROWD / 4 && id % 5000 < 4000));
+    ok(txval_commit(txn));
+    const txval_predicate test = {AGE, TXVAL_EQ, 1};
+    uint64_t works[2];
+    for (int is_indexed = 0; is_indexed <= 1; is_indexed++) {
+        if (is_indexed) index_alone(db, people, "by_age", AGE, 0);
+        txn = begin(db, TXVAL_READ_ONLY);
+        work = 0;
+        assert_int_equal(count_where(txn, people, test), 3 * 4000);
+        works[is_indexed] = work;
+        ok(txval_commit(txn));
+    }
+    assert_in_range(works[1], 1, works[0]);
+    txn = begin(db, TXVAL_READ_ONLY);
+    int64_t keys[2];
+    work = 0;
+    ok(txval_select(txn, people, &test, 1, TXVAL_ASCENDING, stop_at_once, &keys[0]));
+    ok(txval_select(txn, people, &test, 1, TXVAL_DESCENDING, stop_at_once, &keys[1]));
+    assert_true(keys[0] == CROWD / 4 && keys[1] == CROWD - 1001 && work < works[0] / 100);
+    ok(txval_commit(txn));
+    ok(txval_close(db));
+}
+
+TEST(the_entries_that_a_cursor_needed_go_when_it_closes) {
+    txval_db *const db = open_with_threads(0);
+    const txval_table people = make_crowd(db, 1);
+    const txval_index index = index_alone(db, people, "by_age", AGE, 0);
+    const txval_txn txn = begin(db, TXVAL_SERIALIZABLE);
+    for (int64_t age = 1; age < 100; age++) {
+        const txval_cursor cursor = open_cursor(txn, people, index, NULL, TXVAL_ASCENDING);
+        ok(put_person(txn, people, 0, "", age));
+        assert_string_equal(next_keys(cursor, 9), "0 ");
+        ok(txval_close_cursor(cursor));
+    }
+    assert_int_equal(stats_of(db).index_entries, 2);
+    ok(txval_commit(txn));
+    ok(txval_close(db));
+}
+
 TEST(a_queue_by_an_index_does_not_slow_down_beside_an_old_writer) {
     txval_db *const db = open_with_threads(0);
     const txval_table people = make_crowd(db, CROWD);

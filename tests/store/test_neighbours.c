@@ -347,7 +347,7 @@ static void write_if_unlatched(void) {
     for (int64_t key = 0; key < rival_changes; key++) ok(put(txn, written_table, 2 * key, 0));
     /* As if the check had gone on for long. One row is then over the credit, and waits, though not
      * for ever. */
-    Brake *const brake = &catalog_table(&db->catalog, written_table)->brake;
+    Brake *const brake = &catalog_table(&db->catalog, written_table)->data->brake;
     brake->credit = rival_changes;
     brake->from_ns = 0;
     ok(txval_commit(txn));

@@ -167,3 +167,32 @@ TEST(the_check_is_exact_for_texts_with_a_long_common_start) {
         ok(txval_close(db));
     }
 }
+
+TEST(a_conflicts_message_escapes_the_bytes_of_a_text) {
+    txval_db *const db = open_with_threads(0);
+    const txval_table people = make_people(db);
+    const txval_txn txn = begin(db, TXVAL_SERIALIZABLE);
+    count_where(txn, people, (txval_predicate){EMAIL, TXVAL_GT, txval_text(txn, "a\0\xff\"", 4)});
+    put_person_alone(db, people, 1, "b", 0);
+    ok(put_person(txn, people, 2, "", 0));
+    expect(txval_commit(txn), CONFLICT);
+    assert_contains(txval_message(), "email > \"a\\x00\\xff\\\"\"");
+    ok(txval_close(db));
+}
+
+TEST(a_text_that_is_passed_to_another_row_brings_none_of_its_neighbours) {
+    static const char body[TXVAL_MAX_TEXT];
+    txval_db *const db = open_with_threads(0);
+    const txval_table people = make_people(db);
+    const txval_txn txn = begin(db, TXVAL_SERIALIZABLE);
+    txval_table letters;
+    txval_row row;
+    ok(txval_create_table(txn, "letters", (const char *[]){"id", "to:text", "body:text"}, 3,
+                          &letters));
+    ok(put_values(txn, letters, 1, text(txn, "ann"), txval_text(txn, body, sizeof body)));
+    ok(txval_get(txn, letters, 1, &row));
+    for (int64_t id = 0; id < 100; id++) ok(put_values(txn, people, id, row.values[1], 0));
+    ok(txval_commit(txn));
+    assert_in_range(stats_of(db).bytes, sizeof body, 10 * sizeof body);
+    ok(txval_close(db));
+}

@@ -6,6 +6,8 @@
 /* A scan by key passes about so many rows in the time that one is found through an index and
  * sorted. */
 enum { ROWS_PER_ENTRY = 8 };
+/* Skipping then adds a few percent to a scan. */
+enum { ROWS_PER_SKIP = 2048 };
 /* A cold block takes as long as so many records, and more for each word in which rows pass. */
 enum { ROWS_PER_BLOCK = 24, ROWS_PER_WORD = 4 };
 
@@ -46,8 +48,12 @@ bool access_choose_index(Access *access, const Where *where) {
         fewest = entries;
     }
     if (!best) return true;
-    if (start_scan(&access->scan, access, best, where)) access->method = ACCESS_BY_INDEX;
-    access->patience = excess(fewest * ROWS_PER_ENTRY, NODE_SLOTS);
+    const bool is_ordered = start_scan(&access->scan, access, best, where);
+    access->skips_by_index =
+        is_ordered && fewest > ROWS_PER_SKIP &&
+        fewest * ROWS_PER_ENTRY > key_tree_estimate(&best->tree->entries, (KeyRange){0});
+    if (is_ordered && !access->skips_by_index) access->method = ACCESS_BY_INDEX;
+    access->patience = is_ordered ? 0 : excess(fewest * ROWS_PER_ENTRY, NODE_SLOTS);
     return true;
 }
 
@@ -79,6 +85,21 @@ static txval_status step_by_key(Access *access, TableScan *step) {
     access->keys = (KeySpan){records->low, records->high};
     if (access->patience != NEVER)
         access->patience = excess(access->patience, records->count + work);
+    return TXVAL_OK;
+}
+
+/* Leaves out the keys before the next row that the index has. */
+static txval_status skip_by_index(Access *access, Hits *hits) {
+    IndexScan *const scan = &access->scan;
+    index_scan_free(scan);
+    index_scan_init(scan, access->view.txn, scan->index, access->is_descending, 1);
+    index_scan_narrow_to_keys(scan, access->where, access->keys);
+    txval_status status;
+    while ((status = index_scan_step(scan, &access->view, hits)) == TXVAL_OK && hits->count == 0)
+        continue;
+    if (status != TXVAL_OK) return status;
+    *(access->is_descending ? &access->keys.high : &access->keys.low) = hits->keys[0];
+    access->patience = ROWS_PER_SKIP;
     return TXVAL_OK;
 }
 
@@ -139,8 +160,10 @@ txval_status access_step(Access *access, TableScan *step) {
     if (access->method == ACCESS_BY_INDEX)
         return index_scan_step(&access->scan, &access->view, hits);
     if (access->method == ACCESS_BY_KEY && access->patience == 0 &&
-        access->keys.low <= access->keys.high && gather(access, hits) != TXVAL_OK)
-        return TXVAL_NO_MEMORY;
+        access->keys.low <= access->keys.high) {
+        const txval_status turned = (access->skips_by_index ? skip_by_index : gather)(access, hits);
+        if (turned != TXVAL_OK) return turned;
+    }
     const txval_status status =
         access->method == ACCESS_BY_KEY ? step_by_key(access, step) : step_gathered(access, hits);
     access->most = min_u32(2 * access->most, NODE_SLOTS);

@@ -2,7 +2,8 @@
  * a given index. The caller tests each row.
  *
  * For the order of the key it picks the index whose range has the fewest entries, if the tests
- * bound any. With equalities on all of its columns, that range is in order already. Otherwise it
+ * bound any. With equalities on all of its columns, that range is in order already; but if it has
+ * many of the rows, they are scanned by key, and the index only skips to the next. Otherwise it
  * must be gathered and sorted, which is wasted if the caller stops early, so the table is first
  * scanned for about as long.
  *
@@ -22,6 +23,7 @@ typedef struct {
     const Where *where;
     AccessMethod method;
     bool is_descending;
+    bool skips_by_index;
     bool is_flat;      /* it gives cold rows as RowRefs, among the records */
     uint32_t most;     /* rows in its next step, unless that is by index */
     KeySpan keys;      /* that are left, likewise */
@@ -47,6 +49,7 @@ static ALWAYS_INLINE bool access_start(Access *access, View view, const Where *w
     access->method = ACCESS_BY_KEY;
     access->is_descending = is_descending;
     access->is_flat = most < NODE_SLOTS;
+    access->skips_by_index = false;
     access->most = most;
     access->keys = keys;
     access->patience = NEVER;

@@ -2,6 +2,7 @@
 
 #include "store/statements/access.h"
 #include "store/statements/rows.h"
+#include "store/transactions/entries.h"
 
 typedef struct {
     int64_t key;
@@ -66,6 +67,7 @@ void cursor_close(Cursor *cursor) {
     Txn *const txn = cursor->access.view.txn;
     withdraw_row(cursor);
     treap_remove(&txn->extras.cursors, &cursor->place);
+    entries_release_spent(txn);
     access_free(&cursor->access);
     scratch_free(&txn->scratch, cursor->hits);
     scratch_free(&txn->scratch, cursor->values);

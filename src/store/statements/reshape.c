@@ -12,16 +12,19 @@ static txval_status find_table(Txn *txn, txval_table id, Table **table) {
     return status == TXVAL_OK ? indexes_for_use(txn, *table, &(const IndexSet *){NULL}) : status;
 }
 
+static bool reshape_write(void *successor, Txn *txn, Write *write) {
+    return write_reshape(txn, write, successor);
+}
+
 /* A refusal tells of the table's definition, which has then been read. */
 static txval_status reshape(Txn *txn, Table *table, Reshaping how) {
     Table *successor = NULL;
     txval_status status = table_reshape(&txn->db->pages, table, how, &successor);
     if (status == TXVAL_EXISTS && !names_read(txn, table->name)) return report_no_memory();
     if (status == TXVAL_OK) status = names_succeed(txn, table, successor);
-    for (Write *write = txn->writes; write && status == TXVAL_OK; write = write->next)
-        if (write->table->id == table->id && !write_reshape(txn, write, successor))
-            status = report_no_memory();
-    return status;
+    return status != TXVAL_OK || write_set_visit(txn, table, reshape_write, successor)
+               ? status
+               : report_no_memory();
 }
 
 txval_status txn_add_column(Txn *txn, txval_table id, const char *column, int64_t initial) {

@@ -27,6 +27,10 @@ void brake_give_credit(Table *table, size_t changes_to_test) {
     atomic_store(&table->data->brake.credit, (int64_t)(changes_to_test / 2));
 }
 
+void brake_add_credit(Table *table, size_t changes_done) {
+    atomic_fetch_add(&table->data->brake.credit, (int64_t)(changes_done / 2));
+}
+
 static bool is_biting(const Brake *brake, uint64_t now) {
     return atomic_load(&brake->users) && now >= atomic_load(&brake->from_ns);
 }

@@ -16,6 +16,8 @@ void brake_set(txval_db *db, Table *table);
 void brake_release(txval_db *db, Table *table);
 /* As a round starts. */
 void brake_give_credit(Table *table, size_t changes_to_test);
+/* Or bit by bit, during a long one, for the changes that it has dealt with. */
+void brake_add_credit(Table *table, size_t changes_done);
 
 /* For a commit, before its own check. */
 void brake_obey(const Txn *txn);

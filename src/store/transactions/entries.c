@@ -105,12 +105,19 @@ bool entries_cover(Txn *txn, Write *write, const Index *index) {
     return entry || write->kind != WRITE_PUT || add_for_write(txn, write, index);
 }
 
+/* A commit has no more use for either. */
+void entries_release_spent(Txn *txn) {
+    if (txn->extras.build_shares || (!txn->extras.cursors && !txn->callbacks.visits))
+        release_all(txn, &txn->extras.spent_entries);
+}
+
 bool entries_count_row(Txn *txn, const Index *index, Row row, bool is_spent) {
     txn_extras(txn)->has_indexed_writes = true;
     Entry *const entry = make_entry(txn, index, row, HOLDER_PLAIN);
     if (!entry) return false;
     if (is_spent) {
         push(&txn->extras.spent_entries, entry);
+        entries_release_spent(txn);
         return true;
     }
     const bool is_added = entry_add(txn, index, key_of(entry), HOLDER_PLAIN);

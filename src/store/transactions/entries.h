@@ -18,12 +18,14 @@ bool entry_add(Txn *txn, const Index *index, Bytes key, Holder holder);
 bool entries_replace(Txn *txn, Write *write, const IndexSet *set, uint64_t carried);
 /* Gives a write an entry in the index, if it is a put and has none. */
 bool entries_cover(Txn *txn, Write *write, const Index *index);
-/* Adds the entry of a committed row; or, if it `is_spent`, has that released as the transaction
- * ends. */
+/* Adds the entry of a committed row; or, if it `is_spent`, has that released once no cursor or
+ * visitor of the transaction can need it. */
 bool entries_count_row(Txn *txn, const Index *index, Row row, bool is_spent);
 
 /* Before a row is given entries in the indexes with those bits, so that their misses overlap. */
 void entries_prefetch(Txn *txn, const IndexSet *set, Row row, uint64_t bits);
+/* After a cursor has closed. */
+void entries_release_spent(Txn *txn);
 /* Before an index that never joined a set is destroyed. O(writes). */
 void entries_forget(Txn *txn, const Index *index);
 /* The bits of the indexes in which it holds one. */

@@ -4,6 +4,7 @@
 #include "store/transactions/brake.h"
 #include "store/transactions/entries.h"
 #include "store/transactions/index_load.h"
+#include "store/transactions/sweep.h"
 #include "store/transactions/unique.h"
 
 enum {
@@ -11,6 +12,10 @@ enum {
     MAX_LATCHED_CHANGES = 1024,
     /* Enough to halve any backlog. Only a crowd of writers gets past the brake. */
     MAX_BUILD_ROUNDS = 40,
+    /* Passing over so many changes takes as long as moving one entry. */
+    CHANGES_PER_MOVE = 32,
+    /* The writers get credit every few hundred µs. */
+    MOVES_PER_CREDIT = 128,
 };
 
 /* ---- starting ---- */
@@ -47,19 +52,22 @@ static txval_status find_duplicates(const View *view, const Index *index, int64_
     return status;
 }
 
-static bool cover_writes(Txn *txn, Table *table, const Index *index) {
-    for (Write *write = txn->writes; write; write = write->next)
-        if (write->table->id == table->id &&
-            !((write->table == table || write_reshape(txn, write, table)) &&
-              entries_cover(txn, write, index)))
-            return false;
-    return true;
+typedef struct {
+    Table *table;
+    const Index *index;
+} Covering;
+
+static bool cover_write(void *context, Txn *txn, Write *write) {
+    const Covering *const covering = context;
+    return (write->table == covering->table || write_reshape(txn, write, covering->table)) &&
+           entries_cover(txn, write, covering->index);
 }
 
 txval_status index_build_start(Txn *txn, Table *table, const Index *index,
                                int64_t duplicates[static 2]) {
     index->tree->built_to = index->tree->checked_to = txn->snapshot;
-    if (!index_load(txn, table, index, txn->snapshot) || !cover_writes(txn, table, index))
+    if (!index_load(txn, table, index, txn->snapshot) ||
+        !write_set_visit(txn, table, cover_write, &(Covering){table, index}))
         return report_no_memory();
     const View view = view_now(txn, table);
     const txval_status status =
@@ -89,27 +97,37 @@ static txval_status visit_change(const View *view, const Index *index, const Ver
                : visit(view, index, before, after);
 }
 
+/* Each index deals with each change, so their shares of the credit add up to one. */
+static void pay_writers(const View *view, uint64_t *work) {
+    if (*work < (uint64_t)MOVES_PER_CREDIT * CHANGES_PER_MOVE) return;
+    const uint32_t shares = view->txn->extras.build_shares;
+    if (shares) brake_add_credit(view->table, max_u64(MOVES_PER_CREDIT / shares, 2));
+    *work = 0;
+}
+
 /* Visits each row whose indexed values at the view's snapshot are not those at `*since`, once. */
 static txval_status visit_changes(const View *view, const Index *index, Stamp *since,
                                   RowChanged *visit) {
     const Stamp from = *since;
     *since = max_u64(from, view->snapshot);
     if (view->snapshot <= from || !table_may_have_changed(view->table->data, from)) return TXVAL_OK;
+    uint64_t work = 0;
     for (const Commit *commit = newest_commit_after(&view->txn->db->clock, from); commit;
          commit = previous_commit_after(commit, from)) {
         Version *version = commit_first_version(commit);
         for (size_t i = 0; commit->stamp <= view->snapshot && i < commit->count;
              i++, version = version_after(version)) {
-            const txval_status status = version->data == view->table->data && version->begin <= from
-                                            ? visit_change(view, index, version, visit)
-                                            : TXVAL_OK;
+            const bool is_first = version->data == view->table->data && version->begin <= from;
+            const txval_status status =
+                is_first ? visit_change(view, index, version, visit) : TXVAL_OK;
             if (status != TXVAL_OK) return status;
+            work += is_first ? CHANGES_PER_MOVE : 1;
+            pay_writers(view, &work);
         }
     }
     return TXVAL_OK;
 }
 
-/* The old entry stays until the transaction ends, for its cursors. */
 static txval_status move_entry(const View *view, const Index *index, Row before, Row after) {
     return (!before.values || entries_count_row(view->txn, index, before, true)) &&
                    (!after.values || entries_count_row(view->txn, index, after, false))
@@ -202,15 +220,27 @@ bool index_build_is_near(const Txn *txn) {
            count_changes_after(&txn->db->clock, oldest, MAX_LATCHED_CHANGES) <= MAX_LATCHED_CHANGES;
 }
 
+/* The ways that a round takes through the changes of a table. */
+static uint32_t count_passes(const IndexSet *set) {
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < set->count; i++)
+        if (index_is_private(&set->indexes[i])) count += 1 + set->indexes[i].is_unique;
+    return count;
+}
+
+/* What it has held back by staying open is its own to clean up. */
 txval_status index_build_catch_up(Txn *txn) {
     txval_status status = TXVAL_OK;
     for (; status == TXVAL_OK && !index_build_is_near(txn); txn->extras.build_rounds++) {
         const Stamp now = commit_clock_snapshot(&txn->db->clock);
         FOR_EACH_BUILD(change, txn) {
             if (txn->extras.build_rounds == 0) brake_set(txn->db, change_shared_table(change));
-            brake_give_credit(
-                change_shared_table(change),
-                count_changes_after(&txn->db->clock, oldest_gap(change), SIZE_MAX - 1));
+            brake_give_credit(change_shared_table(change), MAX_LATCHED_CHANGES);
+            txn->extras.build_shares =
+                max_u32(txn->extras.build_shares, count_passes(change->indexes));
+            txn->own_steps +=
+                STEPS_PER_ENTRY *
+                count_changes_after(&txn->db->clock, oldest_gap(change), SIZE_MAX - 1);
         }
         status = index_build_finish(txn, now);
     }

@@ -94,6 +94,14 @@ uint32_t index_scan_narrow(IndexScan *scan, const Where *where) {
     return equalities;
 }
 
+void index_scan_narrow_to_keys(IndexScan *scan, const Where *where, KeySpan keys) {
+    const txval_predicate bounds[] = {{0, TXVAL_GE, keys.low}, {0, TXVAL_LE, keys.high}};
+    for (uint32_t i = 0; i < scan->index->count; i++)
+        (void)add_equality(&scan->low, where, scan->index->columns[i]);
+    index_scan_keep_prefix(scan);
+    narrow_to_tests(scan, &(Where){bounds, COUNT_OF(bounds), NULL, 0}, 0);
+}
+
 uint64_t index_scan_estimate(const IndexScan *scan) {
     return key_tree_estimate(&scan->index->tree->entries, range_left(scan));
 }

@@ -35,6 +35,8 @@ void index_scan_free(const IndexScan *scan);
 void index_scan_keep_prefix(IndexScan *scan);
 /* To what the tests on its first columns allow. Returns how many of those have equalities. */
 uint32_t index_scan_narrow(IndexScan *scan, const Where *where);
+/* To the rows with these keys, for tests that have equalities on all its columns. */
+void index_scan_narrow_to_keys(IndexScan *scan, const Where *where, KeySpan keys);
 
 /* About how many entries are left. */
 uint64_t index_scan_estimate(const IndexScan *scan);

@@ -78,8 +78,22 @@ bool select_matches_change(const Select *select, RowChange change) {
            (change_new_row(change, &image) && select_matches(select, image_row(image)));
 }
 
+enum { SHOWN_TEXT_BYTES = 60 };
+
+/* A message is one line of plain ASCII, whatever the text has. */
+static void add_text(Error *tests, Bytes text) {
+    error_set(tests, "%s\"", tests->text);
+    for (size_t i = 0; i < min_u64(text.size, SHOWN_TEXT_BYTES); i++) {
+        const uint8_t byte = text.data[i];
+        if (byte < ' ' || byte > '~')
+            error_set(tests, "%s\\x%02x", tests->text, byte);
+        else
+            error_set(tests, "%s%s%c", tests->text, byte == '"' || byte == '\\' ? "\\" : "", byte);
+    }
+    error_set(tests, "%s%s\"", tests->text, text.size > SHOWN_TEXT_BYTES ? "..." : "");
+}
+
 txval_status select_conflict(Txn *txn, Match match) {
-    enum { SHOWN_TEXT_BYTES = 60 };
     static const char *const SYMBOLS[] = {"=", "!=", "<", "<=", ">", ">=", "%", "prefix"};
     const Table *const table = match.select->table;
     const Where *const where = &match.select->where;
@@ -94,9 +108,8 @@ txval_status select_conflict(Txn *txn, Match match) {
                       SYMBOLS[p.op], p.value, p.op == TXVAL_DIVISIBLE ? " = 0" : "");
         } else {
             const TextTest t = where->texts[i - where->number_count];
-            error_set(&tests, "%s%s %s \"%.*s%s\"", tests.text, table->columns[t.column],
-                      SYMBOLS[t.op], (int)min_u64(t.value.size, SHOWN_TEXT_BYTES),
-                      (const char *)t.value.data, t.value.size > SHOWN_TEXT_BYTES ? "..." : "");
+            error_set(&tests, "%s%s %s ", tests.text, table->columns[t.column], SYMBOLS[t.op]);
+            add_text(&tests, t.value);
         }
     }
     txn_tally(txn, TALLY_SELECT, 1);

@@ -81,9 +81,10 @@ typedef struct {
     Entry *spent_entries;
     Stamp covered_to; /* index_build.c */
     uint32_t build_rounds;
-    Stamp tested_at;    /* unique.c: the newest commit that a locked transaction has seen */
-    TreapNode *cursors; /* the open ones, by their epochs; see view.h */
-    uint64_t epoch;     /* how many it has opened */
+    uint32_t build_shares; /* 0 unless it is braking the writers */
+    Stamp tested_at;       /* unique.c: the newest commit that a locked transaction has seen */
+    TreapNode *cursors;    /* the open ones, by their epochs; see view.h */
+    uint64_t epoch;        /* how many it has opened */
     Texts texts;
     NameRead *name_reads;
     NameChange *name_changes;

@@ -19,6 +19,25 @@ Write *write_set_search(const Txn *txn, txval_table table, int64_t key) {
     return write;
 }
 
+/* Each write has a record, unless that has been frozen. */
+bool write_set_visit(Txn *txn, const Table *table, WriteVisitor *visit, void *context) {
+    const BTree *const records = &table->data->records;
+    const bool may_be_frozen =
+        txn->has_unheld_writes && (table_created(table) != NEVER || table_older(table));
+    if (may_be_frozen || btree_most_keys(records) >= txn->write_count) {
+        for (Write *write = txn->writes; write; write = write->next)
+            if (write->table->id == table->id && !visit(context, txn, write)) return false;
+        return true;
+    }
+    BTreeScan scan = {.low = INT64_MIN, .high = INT64_MAX};
+    while (btree_scan_step(records, &scan))
+        for (uint32_t i = 0; i < scan.count; i++) {
+            Write *const write = write_set_find(txn, table, scan.keys[i]);
+            if (write && !visit(context, txn, write)) return false;
+        }
+    return true;
+}
+
 /* Makes room in the map for one more write, once there is to be a map. */
 static bool reserve_map(Txn *txn) {
     KeyMap *const map = &txn_extras(txn)->write_map;

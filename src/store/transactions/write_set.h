@@ -57,6 +57,12 @@ static inline bool write_takes_effect(const Txn *txn, const Write *write) {
     return write->kind != WRITE_NOTHING && !txn_has_dropped(txn, write->table);
 }
 
+/* False stops the visits. */
+typedef bool WriteVisitor(void *context, Txn *txn, Write *write);
+/* Visits its writes to any shape of a table. False if that was stopped. O(its writes), or O(the
+ * table's rows) if those are fewer. */
+bool write_set_visit(Txn *txn, const Table *table, WriteVisitor *visit, void *context);
+
 /* The key's record, if one of the last few gets has found a row there; else NULL. */
 Record *recently_read(const Txn *txn, const Table *table, int64_t key);
 
