@@ -34,8 +34,9 @@ commit'
 }
 
 # A checkpoint that fills a block, and a log that deletes its last rows and puts more from there.
+# The last byte makes their sum one that allows such stretches.
 seed_blocks() {
-    printf '\11\1\1\1\1t\2\1k\1v\5\321\1\2\0\220\0\5\320\1\0\144\60\0\5\320\1\2\144\310\0' >"$1/blocks"
+    printf '\11\1\1\1\1t\2\1k\1v\5\321\1\2\0\220\0\5\320\1\0\144\60\0\5\320\1\2\144\310\0\3' >"$1/blocks"
 }
 
 for target in "$@"; do

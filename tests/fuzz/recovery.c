@@ -13,8 +13,10 @@
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 enum {
-    MAX_STRETCHES = 4, /* in an input, since each takes milliseconds */
-    STRETCH_UNIT = 8,  /* rows */
+    /* Each takes milliseconds, so few inputs have any, and those have few. */
+    INPUTS_PER_STRETCHED = 32,
+    MAX_STRETCHES = 4,
+    STRETCH_UNIT = 8, /* rows */
     MAX_STRETCH_WIDTH = 4,
     MAX_STRETCH_BYTES =
         MAX_NUMBERED_BYTES + UINT8_MAX * STRETCH_UNIT * (MAX_NUMBERED_BYTES + MAX_STRETCH_WIDTH),
@@ -40,14 +42,21 @@ static uint8_t *encode_stretch(uint8_t *to, Stretch stretch) {
     return to;
 }
 
+static uint32_t stretches_allowed(Bytes input) {
+    uint64_t sum = 0;
+    for (size_t i = 0; i < input.size; i++) sum += input.data[i];
+    return sum % INPUTS_PER_STRETCHED == 0 ? MAX_STRETCHES : 0;
+}
+
 /* A byte for the length and one for the treatment, and then the body, or a Stretch. */
-static void add_record(Buffer *file, Header *header, Bytes *input, uint32_t *stretches) {
+static void add_record(Buffer *file, Header *header, Bytes *input, uint32_t *stretches_left) {
     const size_t size = min_u64(input->data[0], input->size - 2);
     const uint8_t treatment = input->data[1];
     uint8_t bytes[RECORD_OVERHEAD + MAX_STRETCH_BYTES];
     uint8_t *end = bytes + FRAME_BYTES + size;
     memcpy(bytes + FRAME_BYTES, input->data + 2, size);
-    if (treatment >> 4 == 13 && size == sizeof(Stretch) && (*stretches)++ < MAX_STRETCHES) {
+    if (treatment >> 4 == 13 && size == sizeof(Stretch) && *stretches_left) {
+        --*stretches_left;
         Stretch stretch;
         memcpy(&stretch, input->data + 2, size);
         end = encode_stretch(bytes + FRAME_BYTES, stretch);
@@ -117,15 +126,16 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     Buffer *const files[] = {disk_file(disk, 0, &name), disk_file(disk, 1, &name)};
     Header headers[2];
     for (size_t i = 0; i < 2; i++) header_decode(files[i]->data, &headers[i]);
-    uint32_t stretches = 0;
+    const uint32_t allowed = stretches_allowed((Bytes){data, size});
+    uint32_t left = allowed;
     for (Bytes input = {data, size}; input.size >= 2;) {
         const size_t i = input.data[1] & 1;
-        add_record(files[i], &headers[i], &input, &stretches);
+        add_record(files[i], &headers[i], &input, &left);
         if (headers[i].kind == KIND_CHECKPOINT || size % 2) headers[i].size = files[i]->size;
         header_encode(&headers[i], files[i]->data);
     }
     Files made = {disk,
-                  stretches ? files[0]->size + files[1]->size : size,
+                  left < allowed ? files[0]->size + files[1]->size : size,
                   {hash_bytes((Bytes){data, size})}};
     uint64_t salvaged = 0;
     uint64_t again = 0;
