@@ -373,7 +373,9 @@ txval_status txval_column_types(txval_txn txn, txval_table table, const txval_ty
  *
  * An index orders a table's rows by some columns, and then by the key. One that is not unique
  * changes no result and no conflict, only speed. Creating or dropping one changes the table, which
- * writes its name as a drop does; older snapshots go on with the indexes that they had. */
+ * writes its name as a drop does; older snapshots go on with the indexes that they had. If a
+ * txval_transact with priority passes over that hold and changes the table too, a READ_COMMITTED
+ * transaction gets CONFLICT from its next write to the table, or use of an index. */
 
 enum { TXVAL_UNIQUE = 1 };
 
@@ -419,7 +421,8 @@ txval_status txval_text_of(txval_txn txn, int64_t value, const char **bytes, siz
 txval_status txval_get(txval_txn txn, txval_table table, int64_t key, txval_row *row);
 /* The first row, in the index's order, whose first `count` indexed columns have these values. It
  * reads those equalities, up to that row, which is valid until the transaction ends. NOT_FOUND:
- * there is none. INVALID: the index has fewer columns. O(log rows). */
+ * there is none. INVALID: the index has fewer columns. O(log rows) for each such entry that it
+ * passes over, of a row that it does not see, and for the row. */
 txval_status txval_get_by(txval_txn txn, txval_index index, const int64_t *values, size_t count,
                           txval_row *row);
 /* Inserts or replaces, and copies the row. If its payload and texts are all those that a get of

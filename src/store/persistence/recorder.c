@@ -176,7 +176,7 @@ static bool add_first_row(void *context, Row row) {
 /* The rows as of a stamp are inserted by one transaction, in messages that do not show
  * where leaves and blocks end. */
 static void add_table(Recorder *recorder, const Table *table, Stamp stamp, uint64_t id) {
-    if (recorder->status != TXVAL_OK) return;
+    if (!table || recorder->status != TXVAL_OK) return;
     FirstRows rows = {recorder, table, id, 0};
     TableScan scan = table_scan_all(stamp);
     begin_first_rows(&rows);

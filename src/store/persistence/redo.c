@@ -94,8 +94,9 @@ static uint8_t *put_reshaping(uint8_t *to, const Table *old, const Table *table)
         if (layout_position(old->layout, table->layout, i) != NO_COLUMN) continue;
         const int64_t initial = table->layout->columns[i].initial;
         to = put_column(redo_numbered(to, REDO_ADD_COLUMN, table->id), table, i);
-        to = is_text_column(table, i) ? put_bytes(to, text_at(0, initial).data, text_size(initial))
-                                      : put_value(to, initial);
+        to = is_text_column(table, i)
+                 ? put_bytes(to, constant_text(initial).data, text_size(initial))
+                 : put_value(to, initial);
     }
     return strcmp(old->name, table->name) == 0
                ? to

@@ -67,7 +67,7 @@ static txval_status visit_cold(Scan *scan, RowWord word) {
     const View view = scan->access.view;
     const ColdBlock *const block = scan->step.block;
     if (block->layout == view.table->layout && !block->has_payloads && !view.table->text_count &&
-        view.table->width * WORD_ROWS <= COUNT_OF(scan->values) &&
+        view.table->width <= COUNT_OF(scan->values) / WORD_ROWS &&
         cold_filter_is_exact(&scan->where))
         return visit_unpacked(scan, word);
     txval_status status = TXVAL_OK;

@@ -88,8 +88,10 @@ static bool is_sequential(const ColdBlock *block, ColumnView keys) {
 
 /* For a key in the zone. */
 static uint32_t search(ColumnView keys, uint32_t count, uint64_t key) {
-    const uint32_t guess = (uint32_t)((double)((key - keys.min) / 2) /
-                                      (double)((keys.max - keys.min) / 2 + 1) * count);
+    /* Halved, they convert as signed numbers, which is one instruction. */
+    const int64_t offset = (int64_t)((key - keys.min) / 2);
+    const int64_t span = (int64_t)((keys.max - keys.min) / 2);
+    const uint32_t guess = (uint32_t)((double)offset / ((double)span + 1) * count);
     uint32_t low = (uint32_t)excess(guess, GUESS_ERROR);
     uint32_t high = min_u32(guess + GUESS_ERROR, count - 1);
     for (size_t at = (size_t)low * keys.size; at < (size_t)high * keys.size; at += CACHE_LINE)

@@ -5,7 +5,7 @@ static size_t in_units(size_t bytes) {
 }
 
 static Bytes initial_text(Column column) {
-    return column.initial ? text_at(0, column.initial) : (Bytes){(const uint8_t *)"", 0};
+    return column.initial ? constant_text(column.initial) : (Bytes){(const uint8_t *)"", 0};
 }
 
 Layout *layout_create(Pages *pages, const Layouts *family, const Column *columns, uint32_t width) {
@@ -72,8 +72,12 @@ bool image_shed_texts(Image *image, PoolCache *cache) {
         if (has_own_text(image, i)) text_bytes += text_size(image->values[i]) + 1;
     if (!old || payload_text_bytes(old) <= text_bytes) return true;
     const Bytes bytes = {payload_data(old), payload_size(old)};
-    const Payload payload = bytes.size + text_bytes ? payload_create(cache, bytes, text_bytes) : 0;
-    if (!payload && bytes.size + text_bytes) return false;
+    if (bytes.size + text_bytes == 0) {
+        image->payload = 0;
+        return true;
+    }
+    const Payload payload = payload_create(cache, bytes, text_bytes);
+    if (!payload) return false;
     size_t offset = bytes.size;
     for (uint32_t i = 1; i < image->width; i++)
         if (has_own_text(image, i))

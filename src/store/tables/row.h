@@ -23,23 +23,29 @@ static inline size_t text_size(int64_t value) {
     return (uint64_t)value & low_bits(TEXT_SIZE_BITS);
 }
 
+static inline void text_copy(uint8_t *to, Bytes text) {
+    if (text.data) memcpy(to, text.data, text.size);
+    to[text.size] = '\0';
+}
+
 static inline bool text_is_constant(int64_t value) {
     return value < 0;
 }
 
 /* The address is a multiple of POOL_UNIT, and mmap gives none that is too long for this. */
 static inline int64_t text_place_constant(uint8_t *to, Bytes text) {
-    if (text.size) memcpy(to, text.data, text.size);
-    to[text.size] = '\0';
+    text_copy(to, text);
     return INT64_MIN | text_value((uintptr_t)to / POOL_UNIT, text.size);
 }
 
+static inline Bytes constant_text(int64_t value) {
+    const uintptr_t address = (uintptr_t)((value & INT64_MAX) >> TEXT_SIZE_BITS) * POOL_UNIT;
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr): it was a pointer */
+    return (Bytes){(const uint8_t *)address, text_size(value)};
+}
+
 static inline Bytes text_at(Payload payload, int64_t value) {
-    if (text_is_constant(value)) {
-        const uintptr_t address = (uintptr_t)((value & INT64_MAX) >> TEXT_SIZE_BITS) * POOL_UNIT;
-        /* NOLINTNEXTLINE(performance-no-int-to-ptr): it was a pointer */
-        return (Bytes){(const uint8_t *)address, text_size(value)};
-    }
+    if (text_is_constant(value)) return constant_text(value);
     return (Bytes){payload_block(payload)->data + (value >> TEXT_SIZE_BITS), text_size(value)};
 }
 
@@ -49,9 +55,7 @@ static inline Bytes row_text(Row row, uint32_t column) {
 
 /* Copies a text to `*offset` in a new payload, and moves that on. Returns its value. */
 static inline int64_t text_place(Payload payload, size_t *offset, Bytes text) {
-    uint8_t *const to = payload_block(payload)->data + *offset;
-    if (text.size) memcpy(to, text.data, text.size);
-    to[text.size] = '\0';
+    text_copy(payload_block(payload)->data + *offset, text);
     const int64_t value = text_value(*offset, text.size);
     *offset += text.size + 1;
     return value;

@@ -94,15 +94,15 @@ static void copy_columns(Table *table, const char *const *columns) {
 
 /* NULL if memory ran out, as it has if the layout is NULL. */
 static Table *make_shape(Pages *pages, TableData *data, Layout *layout, const char *name,
-                         const char *const *columns) {
+                         const char *const *columns, uint32_t width) {
     if (!layout) return NULL;
     size_t bytes = sizeof(Table);
-    for (size_t i = 0; i < layout->width; i++)
+    for (size_t i = 0; i < width; i++)
         bytes += sizeof(char *) + sizeof(txval_type) + sizeof(uint32_t) + name_size(columns[i]) + 1;
     Table *const table = pages_alloc(pages, bytes);
     if (!table) return NULL;
-    *table = (Table){
-        .data = data, .layout = layout, .width = layout->width, .created = NEVER, .dropped = NEVER};
+    *table =
+        (Table){.data = data, .layout = layout, .width = width, .created = NEVER, .dropped = NEVER};
     memcpy(table->name, name, strlen(name) + 1);
     table->name_hash = name_of(name).hash;
     copy_columns(table, columns);
@@ -119,7 +119,7 @@ txval_status table_create(Pages *pages, Pages *record_pages, const char *name,
     for (size_t i = 0; i < count; i++) stored[i] = (Column){i, 0, column_is_text(columns[i])};
     Layout *const layout = layout_create(pages, &data->layouts, stored, (uint32_t)count);
     if (layout) layout_publish(&data->layouts, layout, 0);
-    *made = make_shape(pages, data, layout, name, columns);
+    *made = make_shape(pages, data, layout, name, columns, (uint32_t)count);
     if (*made) return TXVAL_OK;
     table_data_discard(data, pages);
     return report_no_memory();
@@ -169,7 +169,8 @@ txval_status table_reshape(Pages *pages, const Table *table, Reshaping how, Tabl
     Layout *const layout = !has_own_layout ? table->layout
                            : how.added     ? add_to_layout(pages, table, columns, how)
                                        : layout_create(pages, &table->data->layouts, columns, kept);
-    *made = make_shape(pages, table->data, layout, how.name ? how.name : table->name, names);
+    *made = make_shape(pages, table->data, layout, how.name ? how.name : table->name, names,
+                       kept + (how.added != NULL));
     if (!*made) {
         if (has_own_layout) pages_free(pages, layout);
         return report_no_memory();

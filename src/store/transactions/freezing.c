@@ -297,8 +297,9 @@ static void free_batch(Action *action, void *runner) {
 static bool carry_out(Round *round) {
     Txn *const txn = round->txn;
     Batch *const batch = round->batch;
-    int64_t *const rows = scratch_alloc(&txn->scratch, (round->live + batch->record_count + 1) *
-                                                           (batch->width + 1) * sizeof *rows);
+    int64_t *const rows =
+        scratch_alloc(&txn->scratch, ((size_t)round->live + batch->record_count + 1) *
+                                         (batch->width + 1) * sizeof *rows);
     flag_records(round);
     const bool ok = rows && rebuild(round, rows);
     scratch_free(&txn->scratch, rows);
