@@ -97,8 +97,15 @@ static inline Table *table_shape_at(Table *table, Stamp snapshot) {
     return table;
 }
 
-/* Whether it was created, dropped or succeeded, or its indexes were changed, after that stamp. */
+/* Itself, or else the committed shape whose private successor it is. */
+static inline const Table *table_shared_shape(const Table *table) {
+    const Table *const older = table_created(table) == NEVER ? table_older(table) : NULL;
+    return older ? older : table;
+}
+
+/* Whether a commit created, dropped or succeeded it, or changed its indexes, after that stamp. */
 static inline bool table_was_redefined(const Table *table, Stamp since) {
+    table = table_shared_shape(table);
     if (table_dropped(table) != NEVER) return table_dropped(table) > since;
     const IndexSet *const set = table_newest_indexes(table->data);
     return (table_created(table) != NEVER && table_created(table) > since) ||

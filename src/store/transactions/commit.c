@@ -99,6 +99,14 @@ static ALWAYS_INLINE void install_write(Txn *txn, Write *write, Installing when,
     txn_tally(txn, TALLY_ROWS, undo->is_absent - undo->was_deleted);
 }
 
+/* Never 0, or nobody would free them. A row in an older layout may have texts of dropped columns.
+ */
+static ALWAYS_INLINE size_t replaced_bytes(const Table *table, const Version *undo) {
+    return table->text_count || undo->begin < table->layout->since
+               ? payload_block(undo->payload)->size
+               : payload_size(undo->payload);
+}
+
 /* The transaction's lane has room. */
 static ALWAYS_INLINE void install_writes(Txn *txn, Stamp stamp) {
     CommitClock *const clock = &txn->db->clock;
@@ -115,8 +123,7 @@ static ALWAYS_INLINE void install_writes(Txn *txn, Stamp stamp) {
         segment->needs_sweep |= undo->was_deleted || undo->has_stale_entries;
         if (undo->is_absent) segment->inserted_bytes += hot_row_bytes(write->table);
         if (undo->owns_payload && undo->payload)
-            segment->payload_bytes += write->table->text_count ? payload_block(undo->payload)->size
-                                                               : payload_size(undo->payload);
+            segment->payload_bytes += replaced_bytes(write->table, undo);
         undo = version_after(undo);
         count++;
     }

@@ -65,6 +65,7 @@ txval_status conflict_over_table(Txn *txn, const Table *table, const char *what)
 }
 
 txval_status conflict_table_changed(Txn *txn, const Table *table) {
+    table = table_shared_shape(table);
     if (table_dropped(table) != NEVER)
         return conflict_over_table(
             txn, table,
