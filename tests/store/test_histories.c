@@ -139,6 +139,10 @@ static void play_round(Racer *racer) {
         if (below(2)) take_steps(&work);
         change_index(&work);
         end(racer, work.txn);
+    } else if (racer->scribe->reshapes && below(8) == 0) {
+        Work work = {.racer = racer, .txn = transcript_begin(racer->scribe, pick_writing_mode())};
+        change_shape(&work);
+        end(racer, work.txn);
     } else if (choice == 0) {
         if (!racer->old_reader->is_open)
             racer->old_reader = transcript_begin(racer->scribe, TXVAL_READ_ONLY);
@@ -168,13 +172,21 @@ static void play(void *context, size_t number) {
 
 /* ---- whole histories ---- */
 
+/* Each has what those before it have. */
+typedef enum { PLAIN, WITH_TEXTS, RESHAPED } Tables;
+
 /* Returns the test's own scribe. */
-static Scribe *open_history(Chronicle *chronicle, uint32_t maintenance_threads, uint8_t width) {
+static Scribe *open_history(Chronicle *chronicle, uint32_t maintenance_threads, Tables tables) {
     txval_db *const db = open_with_threads(maintenance_threads);
+    insides_use_kernels(db, maintenance_threads);
+    insides_watch_commits(db, true);
     const txval_table receipts = make_table(db, "receipts", 0, 0);
     for (int64_t i = 0; i <= MAX_RACERS; i++)
-        chronicle->scribes[i] =
-            (Scribe){.db = db, .width = width, .receipts = receipts, .next_receipt = i << 32};
+        chronicle->scribes[i] = (Scribe){.db = db,
+                                         .width = tables == PLAIN ? PLAIN_WIDTH : MODEL_WIDTH,
+                                         .reshapes = tables == RESHAPED,
+                                         .receipts = receipts,
+                                         .next_receipt = i << 32};
     return &chronicle->scribes[MAX_RACERS];
 }
 
@@ -198,52 +210,59 @@ static Replay close_history(Chronicle *chronicle) {
     const txval_stats stats = stats_of(scribe->db);
     assert_int_equal(stats.versions + stats.actions_waiting + stats.open_transactions, 0);
     assert_int_equal(stats.index_entries, entries);
+    assert_int_equal(insides_old_shapes(scribe->db), 0);
     const Replay replay = transcripts_replay(chronicle->scribes, COUNT_OF(chronicle->scribes));
+    insides_watch_commits(scribe->db, false);
     ok(txval_close(scribe->db));
     return replay;
 }
 
-static void check_history(uint32_t maintenance_threads, bool holds_writers, uint8_t width) {
+static void check_history(uint32_t maintenance_threads, bool holds_writers, Tables tables) {
+    static const NoteKind FIRST_UNUSED[] = {NOTE_LIST_INDEXES, NOTE_ADD_COLUMN, NOTE_KINDS};
     const uint64_t rounds = IS_SANITIZED ? 800 : 2500;
-    Chronicle chronicle = {.rounds = runs_or(width == PLAIN_WIDTH ? rounds : rounds / 3),
+    Chronicle chronicle = {.rounds = runs_or(tables == PLAIN ? rounds : rounds / 3),
                            .holds_writers = holds_writers};
-    txval_db *const db = open_history(&chronicle, maintenance_threads, width)->db;
+    txval_db *const db = open_history(&chronicle, maintenance_threads, tables)->db;
     race(play, &chronicle);
-    assert_true(insides_rows_logged(db) > 0);
+    assert_true(insides_rows_logged(db) > 0 || tables == RESHAPED);
     const Replay replay = close_history(&chronicle);
     assert_string_equal(replay.first_mismatch, "");
     /* Whichever thread is faster, each makes all of these many times over. */
     for (int mode = 0; mode < MODEL_MODES; mode++)
         assert_true(replay.commits[mode] || mode == TXVAL_SNAPSHOT || mode == TXVAL_READ_COMMITTED);
-    for (int kind = 0; kind < (width == PLAIN_WIDTH ? NOTE_LIST_INDEXES : NOTE_KINDS); kind++)
-        assert_true(replay.notes[kind]);
-    assert_true(replay.refused_puts || width == PLAIN_WIDTH);
+    for (NoteKind kind = 0; kind < FIRST_UNUSED[tables]; kind++) assert_true(replay.notes[kind]);
+    assert_true(replay.refused_puts || tables == PLAIN);
     assert_true(replay.aborts && replay.visitor_calls);
 }
 
 TEST(histories_replay_with_cooperative_upkeep) {
-    check_history(0, false, PLAIN_WIDTH);
+    check_history(0, false, PLAIN);
 }
 
 TEST(histories_replay_with_dedicated_upkeep) {
-    check_history(2, false, PLAIN_WIDTH);
+    check_history(2, false, PLAIN);
 }
 
 TEST(histories_replay_when_threads_hold_several_transactions) {
-    check_history(0, true, PLAIN_WIDTH);
-    check_history(1, true, PLAIN_WIDTH);
+    check_history(0, true, PLAIN);
+    check_history(1, true, PLAIN);
 }
 
 TEST(histories_replay_with_texts_and_indexes) {
-    check_history(0, true, MODEL_WIDTH);
-    check_history(2, false, MODEL_WIDTH);
+    check_history(0, true, WITH_TEXTS);
+    check_history(2, false, WITH_TEXTS);
+}
+
+TEST(histories_replay_while_columns_and_names_change) {
+    check_history(0, true, RESHAPED);
+    check_history(1, false, RESHAPED);
 }
 
 /* Two transactions each read a row, by a get or by a select, and write the one that the other read.
  */
 static Replay replay_write_skew(txval_mode mode, bool selects) {
     Chronicle chronicle = {0};
-    Scribe *const scribe = open_history(&chronicle, 0, PLAIN_WIDTH);
+    Scribe *const scribe = open_history(&chronicle, 0, PLAIN);
     Transcript *const maker = transcript_begin(scribe, TXVAL_SERIALIZABLE);
     const txval_table table = transcript_create(maker, 0);
     assert_true(transcript_commit(maker));

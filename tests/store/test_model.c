@@ -38,8 +38,12 @@ TEST(random_interleavings_of_all_modes_agree_with_the_model) {
     }
     for (int mode = 0; mode < MODEL_MODES; mode++) assert_reached(reached.mode_calls[mode], 0, 20);
     assert_reached(reached.fakes, 0, 20);
-    for (int mode = 0; mode < MODEL_MODES; mode++)
+    for (int mode = 0; mode < MODEL_MODES; mode++) {
         assert_true(reached.unique_refusals[mode] > 20 || mode == TXVAL_READ_ONLY);
+        assert_true(reached.reshapes[mode] > 20 || mode == TXVAL_READ_ONLY || mode == MODEL_LOCKED);
+        assert_true(reached.thaws[mode] > 20 || mode == TXVAL_READ_ONLY);
+        assert_true(reached.gets[ROW_IN_BLOCK][mode] > 20 || mode == MODEL_LOCKED);
+    }
     assert_reached(reached.conflicts, RULE_NONE + 1, 5);
     assert_true(are_reached("mixes", reached.mixes, 0, MIX_NESTED_PHASE, 5));
     const txval_stats stats = reached.stats;
@@ -147,6 +151,12 @@ TEST(random_near_misses_of_texts_and_stops_pass_and_hits_fail_in_each_way_of_che
     assert_reached(reached.near_misses[true], 0, 1);
 }
 
+TEST(random_changes_of_columns_leave_old_transactions_their_rows) {
+    const Reached reached = run_phases(1 << PHASE_RESHAPING, 3, 16);
+    assert_true(reached.mixes[MIX_OLD_COLUMNS_READ] > 100 && reached.rows_logged > 1000);
+    assert_true(reached.gets[ROW_IN_BLOCK][TXVAL_READ_ONLY] > 10);
+}
+
 /* Few and short, since each checkpoint waits for the disk. */
 TEST(interleavings_with_checkpoints_come_back_from_their_directory) {
     Reached reached = {0};
@@ -184,9 +194,10 @@ TEST(each_allocation_fails_in_turn_and_only_its_transaction_does) {
     }
     print_message("%llu allocations failed in turn\n", (unsigned long long)failures);
     assert_true(failures > 100 && reached.statuses[TXVAL_NO_MEMORY] > 100);
-    static const Call ALLOCATORS[] = {CALL_PUT,    CALL_CREATE_INDEX, CALL_TEXT_OF,
-                                      CALL_GET_BY, CALL_OPEN_CURSOR,  CALL_NEXT,
-                                      CALL_COMMIT};
+    static const Call ALLOCATORS[] = {CALL_PUT,         CALL_CREATE_INDEX, CALL_TEXT_OF,
+                                      CALL_GET_BY,      CALL_OPEN_CURSOR,  CALL_NEXT,
+                                      CALL_COMMIT,      CALL_COMPACT,      CALL_ADD_COLUMN,
+                                      CALL_DROP_COLUMN, CALL_RENAME};
     for (size_t i = 0; i < COUNT_OF(ALLOCATORS); i++) assert_true(reached.shortages[ALLOCATORS[i]]);
 }
 

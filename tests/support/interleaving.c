@@ -98,6 +98,7 @@ static bool clean_up(Run *run) {
     CHECK(run, stats.versions == 0 && stats.actions_waiting == 0);
     CHECK(run, run->settings.may_lack_memory ||
                    insides_indexed_keys(run->db) == stats.rows - stats.cold_rows);
+    CHECK(run, run->settings.may_lack_memory || insides_old_shapes(run->db) == 0);
     uint64_t entries = 0;
     for (const ModelTable *table = run->model.tables; table < run->model.tables + MODEL_NAMES;
          table++)
@@ -126,6 +127,7 @@ static void remove_everything(Run *run) {
         return;
     }
     CHECK(run, shortage_pooled_bytes() == run->pooled_at_start);
+    CHECK(run, call_stats(run).cold_rows == 0);
 }
 
 static void finish(Run *run) {
@@ -135,6 +137,7 @@ static void finish(Run *run) {
         call_commit(run, &run->clients[i + 1]);
     }
     compare_all_rows(run);
+    if (pick(run, 2)) call_compact(run);
     if (clean_up(run) && !run->settings.directory) remove_everything(run);
     const txval_stats stats = call_stats(run);
     add_to_reached(run, &stats);
@@ -157,6 +160,7 @@ void interleave(Interleaving interleaving, Reached *reached) {
     run->hot_keys = pick_between(run, 2, MAX_HOT_KEYS);
     run->pooled_at_start = shortage_pooled_bytes();
     if (open_database(run)) {
+        insides_use_kernels(run->db, (uint32_t)pick(run, UINT8_MAX));
         for (; run->step < interleaving.steps; run->step++) {
             take_step(run, pick_regular(run));
             check_upkeep(run);

@@ -22,6 +22,7 @@ typedef enum {
     PHASE_MOVED_RUN,   /* neighbouring entries of an index go stale under cursors, and come back */
     PHASE_BUILD,       /* an index is built beside thousands of changes */
     PHASE_NEAR_MISSES, /* of tests of texts and of partial reads, by thousands of changes */
+    PHASE_RESHAPING,   /* a full table changes its columns again and again */
     PHASE_COUNT,
 } Phase;
 
@@ -51,8 +52,12 @@ typedef enum {
     CALL_INSERT,
     CALL_DELETE,
     CALL_SELECT,
+    CALL_SUMMARIZE,
     CALL_CREATE,
     CALL_DROP,
+    CALL_ADD_COLUMN,
+    CALL_DROP_COLUMN,
+    CALL_RENAME,
     CALL_FIND,
     CALL_DESCRIBE,
     CALL_LIST,
@@ -72,6 +77,7 @@ typedef enum {
     CALL_BEGIN_LOCKED,
     CALL_TRANSACT,
     CALL_MAINTAIN,
+    CALL_COMPACT,
     CALL_STATS,
     CALL_CHECKPOINT,
     CALL_CLOSE,
@@ -102,6 +108,16 @@ typedef enum {
     MIX_CURSOR_OUTLIVED_ROW, /* it gave one that its transaction had since written */
     MIX_CURSOR_OUTLIVED_INDEX,
     MIX_CURSOR_OUTLIVED_TABLE,
+    MIX_CURSOR_OUTLIVED_COLUMNS,
+    MIX_OLD_ROW_PUT_BACK, /* in other columns than it came with */
+    MIX_OLD_COLUMNS_READ, /* by a get, after another had changed them */
+    MIX_NAMES_SWAPPED,
+    MIX_CHANGE_PASSED_OTHERS_ROWS, /* a change of columns, which had reads in the new ones */
+    MIX_CHANGE_FAILED_ON_OTHERS_ROWS,
+    MIX_SUM_OVERFLOWED,
+    MIX_ROWS_FROZEN,
+    MIX_ROWS_FROZEN_UNDER_VISITOR,
+    MIX_CURSOR_GAVE_COLD_ROW,
     MIX_NESTED_PHASE, /* from here on, they need phases */
     MIX_LONG_DORMANT_RUN,
     MIX_DORMANT_AGAIN_AT_COMMIT, /* of a put that held nothing */
@@ -137,6 +153,8 @@ typedef struct {
     uint64_t old_txns[PHASE_COUNT][MODEL_MODES]; /* that were used after a whole phase */
     uint64_t gets[ROW_PLACE_COUNT][MODEL_MODES];
     uint64_t revivals[MODEL_MODES];           /* puts and locks of dormant keys */
+    uint64_t thaws[MODEL_MODES];              /* writes and locks of cold rows */
+    uint64_t reshapes[MODEL_MODES];           /* calls that changed columns or a name */
     uint64_t long_checks[2][LOG_STATE_COUNT]; /* that failed, and that passed */
     uint64_t near_misses[2][CHECK_WAY_COUNT]; /* the same */
     uint64_t shortages[CALL_COUNT];           /* the calls that gave NO_MEMORY */

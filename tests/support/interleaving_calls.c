@@ -44,6 +44,11 @@ const ModelShape *shape_seen(const Run *run, const Client *client, txval_table t
     return client->txn.is_open ? model_shape(&run->model, &client->txn, table) : NULL;
 }
 
+ModelColumns columns_seen(const Run *run, const Client *client, txval_table table) {
+    const ModelShape *const shape = shape_seen(run, client, table);
+    return shape ? shape->columns : columns_first(MODEL_WIDTH);
+}
+
 /* ---- beginning and ending ---- */
 
 bool call_begin(Run *run, Client *client, txval_mode mode) {
@@ -56,9 +61,11 @@ bool call_begin(Run *run, Client *client, txval_mode mode) {
 bool call_begin_locked(Run *run, Client *client, const ModelWrite *keys, size_t count) {
     txval_key locks[MAX_LOCKS] = {{0}};
     bool revives = false;
+    bool thaws = false;
     for (size_t i = 0; i < count; i++) {
         locks[i] = (txval_key){keys[i].table, model_key(keys[i].key)};
         revives |= is_dormant(run, keys[i].table, keys[i].key);
+        thaws |= is_cold(run, keys[i].table, keys[i].key);
     }
     count_call(run, CALL_BEGIN_LOCKED);
     client->users++;
@@ -66,6 +73,7 @@ bool call_begin_locked(Run *run, Client *client, const ModelWrite *keys, size_t 
     client->is_action = false;
     const txval_status expected = model_begin_locked(&run->model, &client->txn, keys, count);
     run->reached->revivals[MODEL_LOCKED] += revives && expected == TXVAL_OK;
+    run->reached->thaws[MODEL_LOCKED] += thaws && expected == TXVAL_OK;
     return leave_call(run, client, txval_begin_locked(run->db, locks, count, &client->handle),
                       expected);
 }

@@ -68,7 +68,8 @@ static Selection quiet_selection(const Scene *scene, const Client *checker, int 
     }
     /* A log that another check has left then has to lead to the texts of its rows. */
     const ModelShape *const shape = shape_seen(run, checker, read->table);
-    if (shape && shape->width == MODEL_WIDTH && read->count < MODEL_PREDICATES && pick(run, 2))
+    if (shape && columns_have(shape->columns, COLUMN_S) && read->count < MODEL_PREDICATES &&
+        pick(run, 2))
         read->where[read->count++] = (txval_predicate){COLUMN_S, TXVAL_LE, pick_text(run)};
     return selection;
 }
@@ -110,7 +111,7 @@ static int make_commits(const Scene *scene, int commits) {
         const txval_table table = pick_mostly_scene_table(scene);
         const int count = put_quiet_rows(run, scene->writer, table);
         if (table == scene_table(scene)) changes += count;
-        if (pick(run, scene->upkeep_odds) == 0) call_maintain(run);
+        if (pick(run, scene->upkeep_odds) == 0) call_upkeep(run);
     }
     return changes;
 }

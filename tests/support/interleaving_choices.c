@@ -51,8 +51,9 @@ Client *pick_regular(Run *run) {
 /* ---- for one table ---- */
 
 /* What it does not see is given texts too, since those arguments must be refused all the same. */
-static int pick_column(Run *run, const ModelShape *shape) {
-    return pick(run, shape && pick(run, 40) ? shape->width : MODEL_WIDTH);
+uint32_t pick_column(Run *run, const ModelShape *shape) {
+    return shape && pick(run, 40) ? shape->columns.order[pick(run, shape->columns.count)]
+                                  : (uint32_t)pick(run, MODEL_WIDTH);
 }
 
 ModelRow pick_likeness(Run *run, txval_table table) {
@@ -85,8 +86,8 @@ ModelRead pick_read(Run *run, const Client *client, txval_table table) {
     for (size_t i = 0; i < read.count; i++) {
         txval_predicate *const p = &read.where[i];
         const size_t position = min_u64(i, equalities);
-        p->column = index && position < index->count ? index->columns[position]
-                                                     : (uint32_t)pick_column(run, shape);
+        p->column =
+            index && position < index->count ? index->columns[position] : pick_column(run, shape);
         p->op = i < equalities ? TXVAL_EQ : pick_op(run, p->column);
         p->value = i < equalities || pick(run, 2) ? like.values[p->column]
                    : model_is_text(p->column)     ? pick_text(run)
@@ -101,11 +102,11 @@ ModelIndex pick_new_index(Run *run, const Client *client, txval_table table) {
     index.is_unique = pick(run, 2);
     unsigned named = 0;
     for (int tries = pick(run, 2) ? 1 : pick(run, MODEL_INDEX_COLUMNS + 1); tries > 0; tries--) {
-        int column = pick_column(run, shape);
+        uint32_t column = pick_column(run, shape);
         if (column == COLUMN_KEY) column = pick_column(run, shape);
         if (named >> column & 1 && pick(run, 10)) continue;
         named |= 1U << column;
-        index.columns[index.count++] = (uint32_t)column;
+        index.columns[index.count++] = column;
     }
     return index;
 }

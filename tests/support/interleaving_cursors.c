@@ -60,6 +60,9 @@ static void count_what_it_outlived(Run *run, const Reader *reader) {
     const int key = model_key_number(reader->last.row.values[COLUMN_KEY]);
     uint64_t *const mixes = run->reached->mixes;
     mixes[MIX_CURSOR_OUTLIVED_TABLE] += !shape;
+    mixes[MIX_CURSOR_OUTLIVED_COLUMNS] +=
+        shape && !columns_agree(shape->columns, reader->last.row.columns);
+    mixes[MIX_CURSOR_GAVE_COLD_ROW] += shape && is_cold(run, read->table, key);
     if (!shape || !read->index.id) return;
     mixes[MIX_CURSOR_OUTLIVED_INDEX] += !shape_index(shape, read->index.id);
     mixes[MIX_ARCHIVED_ENTRY] += is_archived(run, client, read->table, key);

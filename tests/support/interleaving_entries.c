@@ -70,14 +70,19 @@ static void look_through(const Scene *scene, Client *client, txval_index id, int
 
 /* ---- runs of stale entries ---- */
 
+static void read_whole_index(const Scene *scene, Client *client, txval_index id) {
+    Run *const run = scene->run;
+    Reader *const reader = call_open_cursor(run, client, (ModelRead){.table = scene_table(scene)},
+                                            id, (txval_order)pick(run, 2));
+    while (reader && call_next(run, client, reader)) continue;
+}
+
 /* By a transaction that changes nothing, so that it makes all that it can dormant. */
 static void scan_index(const Scene *scene, txval_index id) {
     Run *const run = scene->run;
     Client *const client = take_client(run);
     call_begin(run, client, TXVAL_READ_ONLY);
-    Reader *const reader = call_open_cursor(run, client, (ModelRead){.table = scene_table(scene)},
-                                            id, (txval_order)pick(run, 2));
-    while (reader && call_next(run, client, reader)) continue;
+    read_whole_index(scene, client, id);
     call_commit(run, client);
     client->users--;
 }
@@ -111,7 +116,8 @@ void move_runs(Scene *scene) {
     ModelIndex index = {.name = pick(run, MODEL_INDEXES), .columns = {COLUMN_X, COLUMN_Y}};
     index.is_unique = pick(run, 3) == 1;
     index.count = (uint8_t)(1 + pick(run, 2));
-    if (run->model.tables[scene->name].shape.width == MODEL_WIDTH) index.columns[1] = COLUMN_S;
+    if (columns_have(run->model.tables[scene->name].shape.columns, COLUMN_S))
+        index.columns[1] = COLUMN_S;
     move_rows(scene, 0);
     const txval_index id = add_scene_index(scene, index);
     if (pick(run, 3) == 1) scene->modes = 1U << TXVAL_READ_ONLY; /* so that rows are archived */
@@ -123,6 +129,7 @@ void move_runs(Scene *scene) {
         for (int gets = 0; gets < SHORTEST_RUN; gets++)
             call_get(run, scene->elders[TXVAL_READ_ONLY], scene_table(scene),
                      pick_scene_key(scene));
+        read_whole_index(scene, scene->elders[TXVAL_READ_ONLY], id);
         scan_index(scene, id);
         run->reached->mixes[MIX_DORMANT_ENTRIES] +=
             has_dormant_entry(run, id, value_in_round(round, pick_scene_key(scene)));
@@ -155,7 +162,7 @@ static void delete_other_rows(const Scene *scene) {
 
 void build_beside_writers(Scene *scene) {
     Run *const run = scene->run;
-    const bool has_texts = run->model.tables[scene->name].shape.width == MODEL_WIDTH;
+    const bool has_texts = columns_have(run->model.tables[scene->name].shape.columns, COLUMN_S);
     ModelIndex index = {.name = pick(run, MODEL_INDEXES), .count = 1};
     index.is_unique = pick(run, 4);
     index.columns[0] = has_texts && pick(run, 2) ? COLUMN_S : COLUMN_X;

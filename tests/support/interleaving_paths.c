@@ -16,6 +16,10 @@ bool is_dormant(const Run *run, txval_table table, int key) {
     return may_look(run) && insides_is_dormant(run->db, table, model_key(key));
 }
 
+bool is_cold(const Run *run, txval_table table, int key) {
+    return may_look(run) && insides_is_cold(run->db, table, model_key(key));
+}
+
 void count_commit_path(Run *run, const Client *client) {
     const ModelTxn *const txn = &client->txn;
     if (!may_look(run) || !txn->is_open || !txn->has_written || txn->mode != TXVAL_OCC) return;

@@ -10,8 +10,9 @@ void check_kept_rows(const Run *run, const Client *client) {
 
 static void keep(const Run *run, Client *client, const txval_row *row, ModelRow wanted) {
     const Given *const last = &client->kept[(client->gets - 1) % KEPT_ROWS];
-    run->reached->mixes[MIX_COPY_OF_TEXTS_SHARED] +=
-        client->gets && wanted.width == MODEL_WIDTH && last->shown.row.values == row->values;
+    run->reached->mixes[MIX_COPY_OF_TEXTS_SHARED] += client->gets &&
+                                                     columns_have_both_texts(wanted.columns) &&
+                                                     last->shown.row.values == row->values;
     client->kept[client->gets++ % KEPT_ROWS] = receive_row(run, client, row, wanted);
 }
 
@@ -24,6 +25,12 @@ bool call_get(Run *run, Client *client, txval_table table, int key) {
     if (!leave_call(run, client, txval_get(client->handle, table, model_key(key), &row), expected))
         return false;
     keep(run, client, &row, wanted);
+    for (int name = 0; name < MODEL_NAMES; name++) {
+        const ModelShape *const newest = &run->model.tables[name].shape;
+        run->reached->mixes[MIX_OLD_COLUMNS_READ] +=
+            newest->id == table && !client->txn.has_written &&
+            !columns_agree(newest->columns, wanted.columns);
+    }
     return true;
 }
 
@@ -73,6 +80,7 @@ static bool write_row(Run *run, Client *client, const Writing *w) {
     txval_status expected = enter_call(run, client, w->call);
     if (expected == TXVAL_OK) expected = write_in_model(run, client, w);
     run->reached->revivals[txn->mode] += expected == TXVAL_OK && is_dormant(run, w->table, w->key);
+    run->reached->thaws[txn->mode] += expected == TXVAL_OK && is_cold(run, w->table, w->key);
     run->reached->unique_refusals[txn->mode] += expected == TXVAL_EXISTS && w->call == CALL_PUT;
     const txval_status status = w->call == CALL_DELETE
                                     ? txval_delete(client->handle, w->table, model_key(w->key))
@@ -81,15 +89,18 @@ static bool write_row(Run *run, Client *client, const Writing *w) {
     return leave_call(run, client, status, expected);
 }
 
-/* A row with no width gets the table's. */
+/* A row gets the table's columns, unless it has another number of them. */
 static bool write_new_row(Run *run, Client *client, Writing w) {
     const ModelShape *const shape = shape_seen(run, client, w.table);
-    if (!w.row.width) w.row.width = shape ? shape->width : PLAIN_WIDTH;
+    const ModelColumns columns = shape ? shape->columns : columns_first(PLAIN_WIDTH);
+    if (!w.row.columns.count || w.row.columns.count == columns.count) w.row.columns = columns;
     uint8_t payload[MODEL_PAYLOAD_BYTES];
     int64_t values[MODEL_WIDTH];
     w.is_valid = true;
-    for (size_t column = 0; column < w.row.width; column++)
-        values[column] = value_to_store(run, client, column, w.row.values[column], &w.is_valid);
+    for (size_t i = 0; i < w.row.columns.count; i++) {
+        const size_t column = w.row.columns.order[i];
+        values[i] = value_to_store(run, client, column, w.row.values[column], &w.is_valid);
+    }
     w.stored = model_row_to_store(&w.row, payload);
     w.stored.values = values;
     return write_row(run, client, &w);
@@ -105,22 +116,29 @@ bool call_insert(Run *run, Client *client, txval_table table, int key, ModelRow 
 
 bool call_put_back(Run *run, Client *client, txval_table table, int key, const Given *given) {
     Writing w = {CALL_PUT, table, key, given->row, given->shown.row, true};
+    const ModelColumns old = given->row.columns;
+    const ModelColumns now = columns_seen(run, client, table);
+    if (now.count == old.count || pick(run, 8)) w.row.columns = now;
+    w.row.values[COLUMN_KEY] = model_key(key);
+    if (pick(run, 4)) w.row.values[COLUMN_X] = pick_value(run);
+    const int change = columns_have_both_texts(old) ? pick(run, 6) : 0;
+    /* The same bytes, in another column. */
+    if (change == 1) w.row.values[COLUMN_S] = w.row.values[COLUMN_T];
+    if (change == 2) w.row.values[COLUMN_T] = pick_text(run);
     int64_t values[MODEL_WIDTH] = {0};
-    memcpy(values, w.stored.values, w.row.width * sizeof *values);
-    w.stored.values = values;
-    values[COLUMN_KEY] = w.row.values[COLUMN_KEY] = model_key(key);
-    if (pick(run, 4)) values[COLUMN_X] = w.row.values[COLUMN_X] = pick_value(run);
-    const int change = w.row.width == MODEL_WIDTH ? pick(run, 6) : 0;
-    if (change == 1) { /* the same bytes, in another column */
-        values[COLUMN_S] = values[COLUMN_T];
-        w.row.values[COLUMN_S] = w.row.values[COLUMN_T];
-    } else if (change == 2) {
-        w.row.values[COLUMN_T] = pick_text(run);
-        values[COLUMN_T] =
-            value_to_store(run, client, COLUMN_T, w.row.values[COLUMN_T], &w.is_valid);
+    for (size_t i = 0; i < w.row.columns.count; i++) {
+        const size_t column = w.row.columns.order[i];
+        const bool is_handed_back = model_is_text(column) && columns_have(old, column) &&
+                                    (change != 2 || column != COLUMN_T);
+        values[i] = is_handed_back
+                        ? given_value(given, change == 1 ? COLUMN_T : column)
+                        : value_to_store(run, client, column, w.row.values[column], &w.is_valid);
     }
+    w.stored.values = values;
+    w.stored.count = w.row.columns.count;
     const bool is_put = write_row(run, client, &w);
-    run->reached->mixes[MIX_ROW_PUT_BACK] += is_put && w.row.width == MODEL_WIDTH;
+    run->reached->mixes[MIX_ROW_PUT_BACK] += is_put && columns_have_both_texts(old);
+    run->reached->mixes[MIX_OLD_ROW_PUT_BACK] += is_put && !columns_agree(old, now);
     return is_put;
 }
 

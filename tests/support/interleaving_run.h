@@ -131,6 +131,8 @@ int pick_between(Run *run, int least, int most);
 int pick_key(Run *run);
 int64_t pick_value(Run *run);
 int64_t pick_text(Run *run);
+/* Mostly one of the table's. `shape` may be NULL. */
+uint32_t pick_column(Run *run, const ModelShape *shape);
 /* It has all the columns, and a put takes those of its table. */
 ModelRow pick_row(Run *run, int key);
 /* Mostly with the values of a row that is there. */
@@ -158,6 +160,8 @@ bool leave_call(Run *run, Client *client, txval_status status, txval_status expe
 bool lacks_memory(const Run *run, txval_status status);
 /* NULL unless it is open and sees the table. */
 const ModelShape *shape_seen(const Run *run, const Client *client, txval_table table);
+/* All of them, if it sees no such table. */
+ModelColumns columns_seen(const Run *run, const Client *client, txval_table table);
 txval_status commit_in_model(Run *run, Client *client);
 
 bool call_begin(Run *run, Client *client, txval_mode mode);
@@ -171,6 +175,8 @@ void call_rollback(Run *run, Client *client);
 Given receive_row(const Run *run, const Client *client, const txval_row *row, ModelRow wanted);
 /* That it is as it was; and so are its handles, while its transaction is open. */
 void check_given(const Run *run, const Client *client, const Given *given);
+/* The store's value in one of its columns. */
+int64_t given_value(const Given *given, size_t column);
 /* Before the store ends a row of a cursor or a visitor. */
 void note_withdrawal(Client *client, const Given *given);
 /* Turns the model's value for a column into the store's. Now and then, unless in a phase, a text
@@ -210,6 +216,9 @@ void call_close_cursor(Run *run, Client *client, Reader *reader);
 
 bool call_create(Run *run, Client *client, int name);
 bool call_drop(Run *run, Client *client, txval_table table);
+bool call_add_column(Run *run, Client *client, txval_table table, uint32_t column);
+bool call_drop_column(Run *run, Client *client, txval_table table, uint32_t column);
+bool call_rename(Run *run, Client *client, txval_table table, int name);
 void call_find(Run *run, Client *client, int name);
 void call_describe(Run *run, Client *client, txval_table table);
 void call_list(Run *run, Client *client);
@@ -217,6 +226,15 @@ bool call_create_index(Run *run, Client *client, txval_table table, ModelIndex i
 bool call_drop_index(Run *run, Client *client, txval_index id);
 void call_find_index(Run *run, Client *client, txval_table table, int name);
 void call_list_indexes(Run *run, Client *client, txval_table table);
+
+/* ---- interleaving_shapes.c: changes of a table that mostly succeed ---- */
+
+bool add_some_column(Run *run, Client *client, txval_table table);
+bool drop_some_column(Run *run, Client *client, txval_table table);
+/* To a free name, or by way of one to that of another table. */
+void rename_somehow(Run *run, Client *client, txval_table table);
+/* After a change of columns: reads, has another commit a row, and then commits. */
+void commit_beside_rival(Run *run, Client *client, txval_table table);
 
 /* ---- interleaving_frames.c: nesting, and longjmp ---- */
 
@@ -252,6 +270,7 @@ typedef struct {
 
 Selection pick_selection(Run *run, const Client *client, txval_table table);
 bool call_select(Run *run, Client *client, Selection selection);
+void call_summarize(Run *run, Client *client, ModelRead read, uint32_t column);
 
 /* ---- interleaving_transacts.c ---- */
 
@@ -266,6 +285,9 @@ void check_deferrals(const Run *run, bool is_prompt);
 /* Between steps: as prompt as the store has to be. */
 void check_upkeep(Run *run);
 bool call_maintain(Run *run);
+void call_compact(Run *run);
+/* One of those two. */
+void call_upkeep(Run *run);
 txval_stats call_stats(Run *run);
 void call_checkpoint(Run *run);
 /* Only if it must be BUSY. */
@@ -277,6 +299,7 @@ void call_close(Run *run);
 void count_get_path(Run *run, const Client *client, txval_table table, int key);
 void count_commit_path(Run *run, const Client *client);
 bool is_dormant(const Run *run, txval_table table, int key);
+bool is_cold(const Run *run, txval_table table, int key);
 bool has_dormant_entry(const Run *run, txval_index id, int64_t value);
 bool is_archived(const Run *run, const Client *client, txval_table table, int key);
 LogState table_log_state(const Run *run, const Client *client, txval_table table);

@@ -45,6 +45,7 @@ void scan_scene(const Scene *scene, Client *client, txval_order order) {
     selection.read.where[0] =
         (txval_predicate){0, order == TXVAL_ASCENDING ? TXVAL_GE : TXVAL_LE, model_key(target.key)};
     if (pick(run, 4) == 1) selection.manner = pick(run, 4) ? VISITOR_TIDIES : VISITOR_MEDDLES;
+    if (pick(run, 8) == 1) call_summarize(run, client, selection.read, COLUMN_X);
     call_select(run, client, selection);
 }
 
@@ -115,7 +116,7 @@ void begin_writing(const Scene *scene) {
 bool commit_writing(const Scene *scene) {
     Run *const run = scene->run;
     const bool has_committed = call_commit(run, scene->writer);
-    if (pick(run, scene->upkeep_odds) == 0) call_maintain(run);
+    if (pick(run, scene->upkeep_odds) == 0) call_upkeep(run);
     if (pick(run, scene->look_odds) == 1) look_at_scene(scene, scene->elders[pick(run, ELDERS)]);
     if (pick(run, 64) == 1) begin_elder(scene, LATER_ELDERS + pick(run, MODEL_MODES));
     return has_committed;
@@ -157,6 +158,13 @@ static void drop_unique_indexes(Run *run, Client *writer, int name) {
         if (shape.indexes[i].is_unique) call_drop_index(run, writer, shape.indexes[i].id);
 }
 
+/* Most phases are about their values. */
+static void restore_integers(Run *run, Client *writer, int name) {
+    const ModelShape shape = run->model.tables[name].shape;
+    for (uint32_t column = COLUMN_X; shape.id && column < PLAIN_WIDTH; column++)
+        if (!columns_have(shape.columns, column)) call_add_column(run, writer, shape.id, column);
+}
+
 static void set_scene(Run *run, Scene *scene) {
     static const int UPKEEP_ODDS[] = {1, 8, 64, UINT8_MAX};
     /* Any mode but READ_ONLY keeps every version, so some phases have none of those. */
@@ -177,6 +185,7 @@ static void set_scene(Run *run, Scene *scene) {
         call_begin(run, scene->writer, TXVAL_SERIALIZABLE);
         call_create(run, scene->writer, name);
         drop_unique_indexes(run, scene->writer, name);
+        restore_integers(run, scene->writer, name);
         call_commit(run, scene->writer);
     }
     if (run->settings.is_plain || pick(run, 2)) return;
@@ -191,7 +200,7 @@ void run_phase(Run *run) {
         [PHASE_DELETED_RUN] = delete_runs,      [PHASE_CROWD] = gather_crowd,
         [PHASE_LONG_CHECKS] = check_many_reads, [PHASE_ONE_NAME] = reuse_one_name,
         [PHASE_MOVED_RUN] = move_runs,          [PHASE_BUILD] = build_beside_writers,
-        [PHASE_NEAR_MISSES] = miss_narrowly};
+        [PHASE_NEAR_MISSES] = miss_narrowly,    [PHASE_RESHAPING] = reshape_again_and_again};
     if (!may_start_phase(run)) return;
     const int jump_floor = run->jump_floor;
     run->jump_floor = run->depth;
@@ -200,11 +209,12 @@ void run_phase(Run *run) {
     run->reached->mixes[MIX_NESTED_PHASE] += run->depth > 0;
     Scene scene;
     set_scene(run, &scene);
+    if (pick(run, 2)) call_compact(run);
     PHASES[scene.phase](&scene);
     const int first = pick(run, ELDERS);
     for (int i = first; i < first + ELDERS; i++) {
         retire_elder(&scene, i % ELDERS);
-        if (pick(run, 2)) call_maintain(run);
+        if (pick(run, 2)) call_upkeep(run);
     }
     for (int i = 0; i < ELDERS; i++) scene.elders[i]->users--;
     scene.writer->users--;

@@ -15,7 +15,7 @@ typedef struct {
     int name;
     int first_key; /* this and the next are those that the phase is about */
     int key_count;
-    int upkeep_odds; /* one commit in so many is followed by txval_maintain */
+    int upkeep_odds; /* one commit in so many is followed by upkeep */
     int look_odds;   /* and by an elder's look */
     unsigned modes;  /* a bit for each that may have elders */
     Client *writer;
@@ -61,5 +61,7 @@ void move_runs(Scene *scene);
 void build_beside_writers(Scene *scene);
 /* interleaving_misses.c */
 void miss_narrowly(Scene *scene);
+/* interleaving_shapes.c */
+void reshape_again_and_again(Scene *scene);
 
 #endif

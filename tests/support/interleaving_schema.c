@@ -29,14 +29,13 @@ static txval_status enter_description(Run *run, Client *client, Call call, txval
 bool call_create(Run *run, Client *client, int name) {
     ModelTxn *const txn = &client->txn;
     if (txn->is_open && !model_decides_name(&run->model, txn, name)) return false;
-    const ModelShape shape = {.id = UNNAMED,
-                              .width = !run->settings.is_plain && pick(run, 4) ? MODEL_WIDTH
-                                                                               : PLAIN_WIDTH};
+    const size_t width = !run->settings.is_plain && pick(run, 4) ? MODEL_WIDTH : PLAIN_WIDTH;
+    const ModelShape shape = {.id = UNNAMED, .columns = columns_first(width)};
     txval_status expected = enter_call(run, client, CALL_CREATE);
     if (expected == TXVAL_OK) expected = model_create(&run->model, txn, name, shape);
     txval_table id = 0;
-    const txval_status status = txval_create_table(client->handle, MODEL_TABLE_NAMES[name],
-                                                   MODEL_COLUMNS, shape.width, &id);
+    const txval_status status =
+        txval_create_table(client->handle, MODEL_TABLE_NAMES[name], MODEL_COLUMNS, width, &id);
     if (!leave_call(run, client, status, expected)) return false;
     CHECK(run, id > run->last_id);
     run->last_id = txn->names[name].shape.id = id;
@@ -50,6 +49,47 @@ bool call_drop(Run *run, Client *client, txval_table table) {
     return leave_call(run, client, txval_drop_table(client->handle, table), expected);
 }
 
+static bool leave_reshaping(Run *run, Client *client, txval_status status, txval_status expected) {
+    run->reached->reshapes[client->txn.mode] += status == TXVAL_OK;
+    return leave_call(run, client, status, expected);
+}
+
+bool call_add_column(Run *run, Client *client, txval_table table, uint32_t column) {
+    if (!is_decided(run, client, table)) return false;
+    const int64_t initial = model_is_text(column) ? pick_text(run) : pick_value(run);
+    bool is_valid = true;
+    const int64_t stored = value_to_store(run, client, column, initial, &is_valid);
+    txval_status expected = enter_change(run, client, CALL_ADD_COLUMN, table);
+    if (expected == TXVAL_OK)
+        expected = is_valid ? model_add_column(&run->model, &client->txn, table, column, initial)
+                            : TXVAL_INVALID;
+    return leave_reshaping(run, client,
+                           txval_add_column(client->handle, table, MODEL_COLUMNS[column], stored),
+                           expected);
+}
+
+bool call_drop_column(Run *run, Client *client, txval_table table, uint32_t column) {
+    if (!is_decided(run, client, table)) return false;
+    const uint32_t position = columns_position(columns_seen(run, client, table), column);
+    txval_status expected = enter_change(run, client, CALL_DROP_COLUMN, table);
+    if (expected == TXVAL_OK)
+        expected = model_drop_column(&run->model, &client->txn, table, column);
+    return leave_reshaping(run, client, txval_drop_column(client->handle, table, position),
+                           expected);
+}
+
+bool call_rename(Run *run, Client *client, txval_table table, int name) {
+    ModelTxn *const txn = &client->txn;
+    const int old_name = txn->is_open ? model_name(&run->model, txn, table) : -1;
+    if (old_name >= 0 && !(model_decides_renaming(&run->model, txn, old_name) &&
+                           model_decides_renaming(&run->model, txn, name)))
+        return false;
+    txval_status expected = enter_change(run, client, CALL_RENAME, table);
+    if (expected == TXVAL_OK) expected = model_rename(&run->model, txn, table, name);
+    return leave_reshaping(
+        run, client, txval_rename_table(client->handle, table, MODEL_TABLE_NAMES[name]), expected);
+}
+
 void call_find(Run *run, Client *client, int name) {
     txval_table wanted = 0;
     txval_status expected = enter_call(run, client, CALL_FIND);
@@ -61,13 +101,8 @@ void call_find(Run *run, Client *client, int name) {
 }
 
 static bool describes(const txval_table_info *info, const ModelShape *shape, int name) {
-    bool is_same = info->table == shape->id && info->count == shape->width &&
-                   strcmp(info->name, MODEL_TABLE_NAMES[name]) == 0;
-    for (size_t i = 0; is_same && i < shape->width; i++) {
-        const size_t size = strcspn(MODEL_COLUMNS[i], ":");
-        is_same = strncmp(info->columns[i], MODEL_COLUMNS[i], size) == 0 && !info->columns[i][size];
-    }
-    return is_same;
+    return info->table == shape->id && strcmp(info->name, MODEL_TABLE_NAMES[name]) == 0 &&
+           columns_agree(columns_from_store(info), shape->columns);
 }
 
 void call_describe(Run *run, Client *client, txval_table table) {
@@ -83,8 +118,9 @@ void call_describe(Run *run, Client *client, txval_table table) {
     const txval_type *types = NULL;
     if (!leave_call(run, client, txval_column_types(client->handle, table, &types), expected))
         return;
-    for (size_t i = 0; shape && i < shape->width; i++)
-        CHECK(run, types[i] == (model_is_text(i) ? TXVAL_TEXT : TXVAL_INTEGER));
+    for (size_t i = 0; shape && i < shape->columns.count; i++)
+        CHECK(run,
+              types[i] == (model_is_text(shape->columns.order[i]) ? TXVAL_TEXT : TXVAL_INTEGER));
 }
 
 void call_list(Run *run, Client *client) {
@@ -109,9 +145,10 @@ bool call_create_index(Run *run, Client *client, txval_table table, ModelIndex i
     ModelTxn *const txn = &client->txn;
     if (!is_decided(run, client, table)) return false;
     index.id = UNNAMED;
+    const ModelColumns columns = columns_seen(run, client, table);
     txval_status expected = enter_change(run, client, CALL_CREATE_INDEX, table);
     if (expected == TXVAL_OK) expected = model_create_index(&run->model, txn, table, index);
-    const txval_status status = index_to_store(client->handle, table, &index);
+    const txval_status status = index_to_store(client->handle, table, columns, &index);
     leave_call(run, client, status, expected);
     if (status == TXVAL_EXISTS && !shape_index_named(shape_seen(run, client, table), index.name)) {
         int keys[2];
@@ -158,7 +195,7 @@ void call_list_indexes(Run *run, Client *client, txval_table table) {
         return;
     CHECK(run, shape && count == (size_t)shape->index_count);
     for (size_t i = 0; i < count; i++) {
-        const ModelIndex listed = index_from_store(&infos[i]);
+        const ModelIndex listed = index_from_store(&infos[i], shape->columns);
         CHECK(run, indexes_agree(&listed, &shape->indexes[i]));
     }
 }

@@ -1,4 +1,4 @@
-/* Selects, whose visitors take further steps. */
+/* Selects, whose visitors take further steps, and summaries. */
 #include "interleaving_run.h"
 
 /* A visitor does more than look at this many of its rows, so that nesting does not explode. */
@@ -38,9 +38,9 @@ static void meddle(Run *run, const Frame *frame, const Given *given) {
 }
 
 static void tidy(Run *run, const Frame *frame) {
-    call_maintain(run);
+    call_upkeep(run);
     call_get(run, frame->client, frame->table, pick_key(run));
-    call_maintain(run);
+    call_upkeep(run);
 }
 
 static bool visit(void *context, const txval_row *row) {
@@ -59,7 +59,7 @@ static bool visit(void *context, const txval_row *row) {
             tidy(run, frame);
         frame->is_inside = false;
         /* The row outlasts even its transaction, and whatever upkeep that made due. */
-        if (!txn->is_open && pick(run, 2)) call_maintain(run);
+        if (!txn->is_open && pick(run, 2)) call_upkeep(run);
         check_given(run, frame->client, &given);
         run->reached->mixes[MIX_VISITOR_ENDED_IT] += !txn->is_open;
     }
@@ -96,4 +96,21 @@ bool call_select(Run *run, Client *client, Selection selection) {
     if (!leave_call(run, client, v.status, v.expected)) return false;
     CHECK(run, v.has_stopped || !model_scan_next(&scan).is_present);
     return true;
+}
+
+void call_summarize(Run *run, Client *client, ModelRead read, uint32_t column) {
+    txval_predicate where[MODEL_PREDICATES];
+    const bool is_valid = where_to_store(run, client, &read, where);
+    const uint32_t position = columns_position(columns_seen(run, client, read.table), column);
+    txval_summary wanted = {0};
+    txval_status expected = enter_call(run, client, CALL_SUMMARIZE);
+    if (expected == TXVAL_OK)
+        expected = is_valid ? model_summarize(&run->model, &client->txn, read, column, &wanted)
+                            : TXVAL_INVALID;
+    txval_summary summary;
+    const txval_status status =
+        txval_summarize(client->handle, read.table, where, read.count, position, &summary);
+    if (!leave_call(run, client, status, expected)) return;
+    CHECK(run, summaries_agree(&summary, &wanted));
+    run->reached->mixes[MIX_SUM_OVERFLOWED] += summary.has_overflowed;
 }

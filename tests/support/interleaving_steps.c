@@ -43,7 +43,9 @@ static Call pick_call(Run *run) {
         [CALL_GET_BY] = 10,      [CALL_OPEN_CURSOR] = 14, [CALL_NEXT] = 18,
         [CALL_CLOSE_CURSOR] = 3, [CALL_DEFER] = 10,       [CALL_COMMIT] = 42,
         [CALL_ROLLBACK] = 6,     [CALL_TRANSACT] = 14,    [CALL_MAINTAIN] = 12,
-        [CALL_STATS] = 3,        [CALL_CHECKPOINT] = 1,   [CALL_CLOSE] = 2};
+        [CALL_STATS] = 3,        [CALL_CHECKPOINT] = 1,   [CALL_CLOSE] = 2,
+        [CALL_SUMMARIZE] = 10,   [CALL_COMPACT] = 8,      [CALL_ADD_COLUMN] = 6,
+        [CALL_DROP_COLUMN] = 4,  [CALL_RENAME] = 4};
     int total = 0;
     for (Call call = 0; call < CALL_COUNT; call++) total += WEIGHTS[call];
     Call call = 0;
@@ -60,7 +62,7 @@ static ModelRow pick_row_to_put(Run *run, txval_table table, int key) {
                    : pick(run, 6) ? pick_row(run, key)
                                   : pick_likeness(run, table);
     row.values[COLUMN_KEY] = model_key(key);
-    row.width = (uint8_t)(pick(run, 100) == 1 ? 1 + pick(run, PLAIN_WIDTH) : 0);
+    row.columns = columns_first((size_t)(pick(run, 100) == 1 ? 1 + pick(run, PLAIN_WIDTH) : 0));
     return row;
 }
 
@@ -87,6 +89,11 @@ static void get_by(Run *run, Client *client, txval_table table) {
     call_get_by(run, client, id, pick_likeness(run, table), (size_t)count);
 }
 
+static void summarize(Run *run, Client *client, txval_table table) {
+    const ModelRead read = pick_read(run, client, table);
+    call_summarize(run, client, read, pick_column(run, shape_seen(run, client, table)));
+}
+
 static void use_cursor(Run *run, Client *client, Reader *reader) {
     for (int rows = pick(run, 4); reader && rows > 0 && call_next(run, client, reader); rows--) {
         const txval_table table = reader->scan.read.table;
@@ -99,6 +106,9 @@ static void use_cursor(Run *run, Client *client, Reader *reader) {
         if (choice == 7 && reader->scan.read.index.id)
             call_drop_index(run, client, reader->scan.read.index.id);
         if (choice == 8 && table != run->model.tables[0].shape.id) call_drop(run, client, table);
+        if (choice == 9) call_compact(run);
+        if (choice == 10 && pick(run, 2))
+            (pick(run, 2) ? add_some_column : drop_some_column)(run, client, table);
         /* A conflict may have run actions, which open cursors of their own. */
         if (!client->txn.is_open || reader->txn != client->txn.serial) return;
     }
@@ -126,6 +136,7 @@ static void make_call_by_value(Run *run, Client *client, Call call, txval_table 
     case CALL_DROP_INDEX: call_drop_index(run, client, pick_index(run, client, table)); break;
     case CALL_FIND_INDEX: call_find_index(run, client, table, pick(run, MODEL_INDEXES)); break;
     case CALL_LIST_INDEXES: call_list_indexes(run, client, table); break;
+    case CALL_SUMMARIZE: summarize(run, client, table); break;
     case CALL_GET_BY: get_by(run, client, table); break;
     case CALL_OPEN_CURSOR: open_cursor(run, client, table); break;
     case CALL_NEXT: use_cursor(run, client, pick_reader(run, client)); break;
@@ -150,6 +161,13 @@ static void make_call(Run *run, Client *client, txval_table table, int key) {
         if (table != run->model.tables[0].shape.id || pick(run, 8) == 0)
             call_drop(run, client, table);
         break;
+    case CALL_ADD_COLUMN:
+    case CALL_DROP_COLUMN:
+        if ((call == CALL_ADD_COLUMN ? add_some_column : drop_some_column)(run, client, table) &&
+            !client->users && pick(run, 3) == 1)
+            commit_beside_rival(run, client, table);
+        break;
+    case CALL_RENAME: rename_somehow(run, client, table); break;
     case CALL_FIND: call_find(run, client, pick(run, MODEL_NAMES)); break;
     case CALL_DESCRIBE: call_describe(run, client, table); break;
     case CALL_LIST: call_list(run, client); break;
@@ -158,6 +176,7 @@ static void make_call(Run *run, Client *client, txval_table table, int key) {
     case CALL_ROLLBACK: call_rollback(run, client); break;
     case CALL_TRANSACT: call_transact(run); break;
     case CALL_MAINTAIN: call_maintain(run); break;
+    case CALL_COMPACT: call_compact(run); break;
     case CALL_STATS: call_stats(run); break;
     case CALL_CHECKPOINT: call_checkpoint(run); break;
     case CALL_CLOSE: call_close(run); break;

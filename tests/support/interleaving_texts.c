@@ -6,7 +6,7 @@ enum { FAKE_ODDS = 60 };
 /* ---- from the store ---- */
 
 Given receive_row(const Run *run, const Client *client, const txval_row *row, ModelRow wanted) {
-    const Given given = {model_look_at(client->handle, row), wanted};
+    const Given given = {model_look_at(client->handle, row, wanted.columns), wanted};
     CHECK(run, model_rows_agree(model_row_from_store(&given.shown), wanted));
     return given;
 }
@@ -14,13 +14,18 @@ Given receive_row(const Run *run, const Client *client, const txval_row *row, Mo
 void check_given(const Run *run, const Client *client, const Given *given) {
     CHECK(run, model_rows_agree(model_row_from_store(&given->shown), given->row));
     if (!client->txn.is_open) return;
-    const ShownRow again = model_look_at(client->handle, &given->shown.row);
+    const ShownRow again = model_look_at(client->handle, &given->shown.row, given->row.columns);
     CHECK(run, memcmp(again.texts, given->shown.texts, sizeof again.texts) == 0);
 }
 
+int64_t given_value(const Given *given, size_t column) {
+    return given->shown.row.values[columns_position(given->row.columns, column)];
+}
+
 void note_withdrawal(Client *client, const Given *given) {
-    if (client->txn.is_open && given->row.is_present && given->row.width == MODEL_WIDTH)
-        client->withdrawn = given->shown.row.values[COLUMN_S + given->row.payload % 2];
+    const size_t column = given->row.payload % 2 ? COLUMN_T : COLUMN_S;
+    if (client->txn.is_open && given->row.is_present && columns_have(given->row.columns, column))
+        client->withdrawn = given_value(given, column);
 }
 
 /* ---- to the store ---- */
@@ -48,8 +53,9 @@ static int64_t make_fake(Run *run, const Client *client) {
 
 /* 0 unless the row has that text. */
 static int64_t handle_in(const Given *given, int64_t text) {
-    for (size_t column = COLUMN_S; given->row.is_present && column < given->row.width; column++)
-        if (given->row.values[column] == text) return given->shown.row.values[column];
+    for (size_t column = COLUMN_S; given->row.is_present && column < MODEL_WIDTH; column++)
+        if (given->row.values[column] == text && columns_have(given->row.columns, column))
+            return given_value(given, column);
     return 0;
 }
 
@@ -80,10 +86,12 @@ int64_t value_to_store(Run *run, Client *client, size_t column, int64_t value, b
 }
 
 bool where_to_store(Run *run, Client *client, const ModelRead *read, txval_predicate *where) {
+    const ModelColumns columns = columns_seen(run, client, read->table);
     bool is_valid = true;
     for (size_t i = 0; i < read->count; i++) {
         where[i] = read->where[i];
         where[i].value = value_to_store(run, client, where[i].column, where[i].value, &is_valid);
+        where[i].column = columns_position(columns, where[i].column);
     }
     return is_valid;
 }

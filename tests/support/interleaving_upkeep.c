@@ -118,6 +118,30 @@ bool call_maintain(Run *run) {
     return status == TXVAL_OK;
 }
 
+static uint64_t count_cold_rows(const Run *run) {
+    txval_stats stats;
+    CHECK_STATUS(run, txval_get_stats(run->db, &stats), TXVAL_OK);
+    return stats.cold_rows;
+}
+
+/* The model has no part in it. */
+void call_compact(Run *run) {
+    count_call(run, CALL_COMPACT);
+    const uint64_t before = count_cold_rows(run);
+    const txval_status status = txval_compact(run->db);
+    CHECK(run, status == TXVAL_OK || lacks_memory(run, status));
+    run->reached->shortages[CALL_COMPACT] += status == TXVAL_NO_MEMORY;
+    check_deferrals(run, false);
+    const bool is_visiting = run->depth && run->frames[run->depth - 1].origin == FROM_VISITOR;
+    run->reached->mixes[is_visiting ? MIX_ROWS_FROZEN_UNDER_VISITOR : MIX_ROWS_FROZEN] +=
+        count_cold_rows(run) > before;
+}
+
+void call_upkeep(Run *run) {
+    if (pick(run, 4) == 1) call_compact(run);
+    call_maintain(run);
+}
+
 txval_stats call_stats(Run *run) {
     txval_stats stats;
     count_call(run, CALL_STATS);

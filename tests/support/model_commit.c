@@ -9,9 +9,7 @@ static bool takes_holds_at_commit(const ModelTxn *txn) {
 }
 
 static ModelRule rule_of_redefinition(const Model *model, txval_table table) {
-    for (int name = 0; name < MODEL_NAMES; name++)
-        if (model->tables[name].shape.id == table) return RULE_TABLE_CHANGED;
-    return RULE_TABLE_DROPPED;
+    return find_table(model->tables, table) ? RULE_TABLE_CHANGED : RULE_TABLE_DROPPED;
 }
 
 static ModelRule check_writes(const Model *model, const ModelTxn *txn) {
@@ -37,7 +35,7 @@ static ModelRule check_name_writes(const Model *model, const ModelTxn *txn) {
         if (model->name_changed[name] > txn->names[name].since)
             return txn->mode == TXVAL_OCC ? RULE_NAME_CHANGED : RULE_PASSED_OVER;
         const txval_table before = tables_for(model, txn)[name].shape.id;
-        if (txn->names[name].shape.id != before && minds_rows(model, txn, before))
+        if (model_name(model, txn, before) < 0 && minds_rows(model, txn, before))
             return RULE_ROWS_CHANGED_AFTER_DROP;
     }
     return RULE_NONE;
@@ -67,31 +65,52 @@ static ModelRule check(const Model *model, const ModelTxn *txn) {
     return rule == RULE_NONE ? check_unique(model, txn) : rule;
 }
 
+static ModelTable *copy_tables(const Model *model) {
+    ModelTable *const copy = malloc(sizeof model->tables);
+    if (!copy) abort();
+    return memcpy(copy, model->tables, sizeof model->tables);
+}
+
 /* Until a commit changes them, the model's own tables serve as a snapshot. */
 static void copy_snapshots(const Model *model, const ModelTxn *committer) {
     for (ModelTxn *txn = model->newest; txn; txn = txn->older) {
         if (txn == committer || txn->snapshot || txn->mode == TXVAL_READ_COMMITTED) continue;
-        txn->snapshot = malloc(sizeof model->tables);
-        if (!txn->snapshot) abort();
-        memcpy(txn->snapshot, model->tables, sizeof model->tables);
+        txn->snapshot = copy_tables(model);
     }
 }
 
-static void apply_shape(Model *model, int name, const ModelShape *shape) {
+static void apply_shape(Model *model, const ModelTable *before, int name, const ModelShape *shape) {
     ModelTable *const table = &model->tables[name];
     const ModelRedefinition redefinition = {model->commits, table->shape.id};
     if (!table->shape.id && !shape->id) return;
     if (table->shape.id)
         model->redefinitions = append(model->redefinitions, &model->redefinition_count,
                                       &redefinition, sizeof redefinition);
-    if (shape->id != table->shape.id) memset(table->rows, 0, sizeof table->rows);
+    const ModelTable *const source = find_table(before, shape->id);
+    for (int key = 0; key < MODEL_KEYS; key++) {
+        table->rows[key] = source ? source->rows[key] : (ModelRow){0};
+        shape_apply(shape, &table->rows[key]);
+    }
     table->shape = *shape;
+    table->shape.additions = (ModelAdditions){0};
     model->name_changed[name] = model->commits;
 }
 
-static void apply(Model *model, const ModelTxn *txn, int name) {
-    ModelTable *const table = &model->tables[name];
-    if (txn->names[name].is_written) apply_shape(model, name, &txn->names[name].shape);
+/* Those that see the newest commits then see their own rows in the new shapes too. */
+static void apply_shapes(Model *model, const ModelTxn *txn) {
+    ModelTable *before = NULL;
+    for (int name = 0; name < MODEL_NAMES; name++) {
+        const ModelShape *const shape = &txn->names[name].shape;
+        if (!txn->names[name].is_written) continue;
+        if (!before) before = copy_tables(model);
+        apply_shape(model, before, name, shape);
+        for (ModelTxn *other = model->newest; other; other = other->older)
+            if (other != txn && other->mode == TXVAL_READ_COMMITTED) reshape_writes(other, shape);
+    }
+    free(before);
+}
+
+static void apply_writes(Model *model, const ModelTxn *txn, ModelTable *table) {
     for (size_t i = 0; i < txn->write_count; i++) {
         const ModelWrite *const w = &txn->writes[i];
         if (w->table != table->shape.id || w->is_only_locked) continue;
@@ -106,7 +125,8 @@ txval_status model_commit(Model *model, ModelTxn *txn) {
     if (rule != RULE_NONE) return conflict(model, txn, rule);
     if (txn->has_written) copy_snapshots(model, txn);
     model->commits++;
-    for (int name = 0; name < MODEL_NAMES; name++) apply(model, txn, name);
+    apply_shapes(model, txn);
+    for (int name = 0; name < MODEL_NAMES; name++) apply_writes(model, txn, &model->tables[name]);
     model_rollback(model, txn, TXVAL_FINISHED);
     return TXVAL_OK;
 }

@@ -8,9 +8,11 @@
 static ModelRow row_seen(const Model *model, const ModelTxn *txn, int name, int key) {
     const txval_table table = model_table(model, txn, name);
     const ModelWrite *const write = find_write(txn, table, key);
-    const ModelTable *const base = &tables_for(model, txn)[name];
+    const ModelTable *const base = find_table(tables_for(model, txn), table);
     if (write && !write->is_only_locked) return write->row;
-    return base->shape.id == table ? base->rows[key] : (ModelRow){0};
+    ModelRow row = base ? base->rows[key] : (ModelRow){0};
+    shape_apply(model_shape(model, txn, table), &row);
+    return row;
 }
 
 static bool may_touch(const Model *model, const ModelTxn *txn, txval_table table, int key) {
@@ -37,7 +39,8 @@ txval_status model_get(const Model *model, ModelTxn *txn, txval_table table, int
 static bool may_write(const Model *model, const ModelTxn *txn, txval_table table, int key,
                       const ModelRow *row) {
     return txn->mode != TXVAL_READ_ONLY && may_touch(model, txn, table, key) &&
-           (!row->is_present || row->width == model_shape(model, txn, table)->width);
+           (!row->is_present ||
+            columns_agree(row->columns, model_shape(model, txn, table)->columns));
 }
 
 txval_status model_write(Model *model, ModelTxn *txn, txval_table table, int key, ModelRow row) {
@@ -86,6 +89,7 @@ txval_status model_open_cursor(const Model *model, const ModelTxn *txn, ModelRea
     read.index = id ? *shape_index(shape, id) : (ModelIndex){0};
     read.direction = order == TXVAL_ASCENDING ? 1 : -1;
     read.last = (ModelRow){0};
+    read.additions = shape->additions;
     scan->read = read;
     scan->place = SIZE_MAX;
     scan->next = scan->count = 0;
@@ -124,9 +128,38 @@ txval_status model_select(const Model *model, ModelTxn *txn, ModelRead read, txv
     return status;
 }
 
-ModelRead read_of_equalities(txval_table table, const ModelIndex *index, const ModelRow *row,
+txval_status model_summarize(const Model *model, ModelTxn *txn, ModelRead read, uint32_t column,
+                             txval_summary *summary) {
+    const ModelShape *const shape = model_shape(model, txn, read.table);
+    if (!shape || !columns_have(shape->columns, column) || model_is_text(column))
+        return TXVAL_INVALID;
+    ModelScan scan;
+    const txval_status status = model_select(model, txn, read, TXVAL_ASCENDING, &scan);
+    if (status != TXVAL_OK) return status;
+    *summary = (txval_summary){.count = scan.count};
+    int wraps = 0; /* upwards, less those downwards */
+    for (size_t i = 0; i < scan.count; i++) {
+        const int64_t value = scan.rows[i].values[column];
+        if (i == 0 || value < summary->min) summary->min = value;
+        if (i == 0 || value > summary->max) summary->max = value;
+        if (__builtin_add_overflow(summary->sum, value, &summary->sum)) wraps += value > 0 ? 1 : -1;
+    }
+    summary->has_overflowed = wraps != 0;
+    if (wraps) summary->sum = 0;
+    return TXVAL_OK;
+}
+
+bool summaries_agree(const txval_summary *a, const txval_summary *b) {
+    return a->count == b->count && a->min == b->min && a->max == b->max && a->sum == b->sum &&
+           a->has_overflowed == b->has_overflowed;
+}
+
+ModelRead read_of_equalities(const ModelShape *shape, const ModelIndex *index, const ModelRow *row,
                              size_t count) {
-    ModelRead read = {.table = table, .count = count, .last_key = MODEL_KEYS - 1};
+    ModelRead read = {.table = shape->id,
+                      .count = count,
+                      .last_key = MODEL_KEYS - 1,
+                      .additions = shape->additions};
     for (size_t i = 0; i < count; i++)
         read.where[i] =
             (txval_predicate){index->columns[i], TXVAL_EQ, row->values[index->columns[i]]};
@@ -137,7 +170,7 @@ txval_status model_get_by(const Model *model, ModelTxn *txn, txval_index id, con
                           size_t count, ModelRow *row) {
     const ModelShape *const shape = model_shape_with_index(model, txn, id);
     if (!shape || count > shape_index(shape, id)->count) return TXVAL_INVALID;
-    const ModelRead read = read_of_equalities(shape->id, shape_index(shape, id), like, count);
+    const ModelRead read = read_of_equalities(shape, shape_index(shape, id), like, count);
     ModelScan scan;
     const txval_status status = model_open_cursor(model, txn, read, id, TXVAL_ASCENDING, &scan);
     return status == TXVAL_OK ? model_next(txn, &scan, row) : status;

@@ -15,9 +15,38 @@ int model_key_number(int64_t key) {
                                              : (int)(key + 6) / 2;
 }
 
+ModelColumns columns_first(size_t count) {
+    return (ModelColumns){(uint8_t)count, {COLUMN_KEY, COLUMN_X, COLUMN_Y, COLUMN_S, COLUMN_T}};
+}
+
+ModelColumns columns_from_store(const txval_table_info *info) {
+    ModelColumns columns = {0};
+    for (size_t i = 0; i < min_u64(info->count, MODEL_WIDTH); i++)
+        for (size_t column = 0; column < MODEL_WIDTH; column++) {
+            const size_t size = strcspn(MODEL_COLUMNS[column], ":");
+            if (strncmp(info->columns[i], MODEL_COLUMNS[column], size) == 0 &&
+                !info->columns[i][size])
+                columns.order[columns.count++] = (uint8_t)column;
+        }
+    return columns.count == info->count ? columns : (ModelColumns){0};
+}
+
+uint32_t columns_position(ModelColumns columns, size_t column) {
+    uint32_t position = 0;
+    while (position < columns.count && columns.order[position] != column) position++;
+    return position;
+}
+
+bool columns_agree(ModelColumns a, ModelColumns b) {
+    return a.count == b.count && memcmp(a.order, b.order, a.count) == 0;
+}
+
 bool model_rows_agree(ModelRow a, ModelRow b) {
-    return a.is_present && b.is_present && a.payload == b.payload && a.width == b.width &&
-           memcmp(a.values, b.values, a.width * sizeof *a.values) == 0;
+    bool are_same = a.is_present && b.is_present && a.payload == b.payload &&
+                    columns_agree(a.columns, b.columns);
+    for (size_t i = 0; are_same && i < a.columns.count; i++)
+        are_same = a.values[a.columns.order[i]] == b.values[a.columns.order[i]];
+    return are_same;
 }
 
 int model_values_compare(size_t column, int64_t a, int64_t b) {
@@ -49,29 +78,32 @@ bool model_row_passes(const ModelRow *row, const txval_predicate *where, size_t 
 txval_row model_row_to_store(const ModelRow *row, uint8_t payload[MODEL_PAYLOAD_BYTES]) {
     const size_t size = row->payload ? 1 + row->payload * 37U % MODEL_PAYLOAD_BYTES : 0;
     for (size_t i = 0; i < size; i++) payload[i] = (uint8_t)(row->payload + i);
-    return (txval_row){row->values, row->width, size ? payload : NULL, size};
+    return (txval_row){NULL, row->columns.count, size ? payload : NULL, size};
 }
 
-ShownRow model_look_at(txval_txn txn, const txval_row *row) {
-    ShownRow shown = {.row = *row};
-    for (size_t column = 0; column < min_u64(row->count, MODEL_WIDTH); column++) {
+ShownRow model_look_at(txval_txn txn, const txval_row *row, ModelColumns columns) {
+    ShownRow shown = {.row = *row, .columns = columns};
+    for (size_t i = 0; i < min_u64(row->count, columns.count); i++) {
         const char *bytes = NULL;
         size_t size = 0;
-        if (model_is_text(column) &&
-            txval_text_of(txn, row->values[column], &bytes, &size) == TXVAL_OK)
-            shown.texts[column] = (Bytes){(const uint8_t *)bytes, size};
+        if (model_is_text(columns.order[i]) &&
+            txval_text_of(txn, row->values[i], &bytes, &size) == TXVAL_OK)
+            shown.texts[i] = (Bytes){(const uint8_t *)bytes, size};
     }
     return shown;
 }
 
 ModelRow model_row_from_store(const ShownRow *shown) {
     const txval_row *const row = &shown->row;
-    if (row->count > MODEL_WIDTH || (row->payload && !row->payload_size)) return (ModelRow){0};
+    if (row->count != shown->columns.count || (row->payload && !row->payload_size))
+        return (ModelRow){0};
     ModelRow result = {.payload = row->payload ? *(const uint8_t *)row->payload : 0,
-                       .width = (uint8_t)row->count};
-    for (size_t column = 0; column < row->count; column++)
-        result.values[column] = model_is_text(column) ? model_text_from_store(shown->texts[column])
-                                                      : row->values[column];
+                       .columns = shown->columns};
+    for (size_t i = 0; i < row->count; i++) {
+        const size_t column = shown->columns.order[i];
+        result.values[column] =
+            model_is_text(column) ? model_text_from_store(shown->texts[i]) : row->values[i];
+    }
     uint8_t payload[MODEL_PAYLOAD_BYTES];
     const size_t size = model_row_to_store(&result, payload).payload_size;
     result.is_present =

@@ -16,6 +16,10 @@ txval_status conflict(Model *model, ModelTxn *txn, ModelRule rule);
 /* The commits that it sees: their tables, and the number of the last. */
 const ModelTable *tables_for(const Model *model, const ModelTxn *txn);
 uint64_t last_commit_seen(const Model *model, const ModelTxn *txn);
+/* NULL if it is not among them. */
+const ModelTable *find_table(const ModelTable *tables, txval_table table);
+/* Gives its own rows of a table that shape. */
+void reshape_writes(ModelTxn *txn, const ModelShape *shape);
 ModelWrite *find_write(const ModelTxn *txn, txval_table table, int key);
 /* The rows of a table that it sees, as they would be with its writes over these tables. */
 void overlay(const Model *model, const ModelTxn *txn, const ModelTable *tables, txval_table table,
@@ -40,7 +44,7 @@ ModelRule check_unique(const Model *model, const ModelTxn *txn);
 /* ---- model_queries.c ---- */
 
 /* Of the values that a row has in an index's first columns. */
-ModelRead read_of_equalities(txval_table table, const ModelIndex *index, const ModelRow *row,
+ModelRead read_of_equalities(const ModelShape *shape, const ModelIndex *index, const ModelRow *row,
                              size_t count);
 
 #endif

@@ -45,6 +45,53 @@ txval_status model_drop(Model *model, ModelTxn *txn, txval_table table) {
                                          : TXVAL_OK;
 }
 
+txval_status model_add_column(Model *model, ModelTxn *txn, txval_table table, uint32_t column,
+                              int64_t initial) {
+    const ModelShape *const shape = model_shape(model, txn, table);
+    if (!may_write_names(txn) || !shape) return TXVAL_INVALID;
+    if (columns_have(shape->columns, column)) {
+        model_describe(model, txn, table);
+        return TXVAL_EXISTS;
+    }
+    ModelShape changed = *shape;
+    changed.columns.order[changed.columns.count++] = (uint8_t)column;
+    ModelShape step = {.id = table, .columns = changed.columns};
+    step.additions.has[column] = changed.additions.has[column] = true;
+    step.additions.initial[column] = changed.additions.initial[column] = initial;
+    reshape_writes(txn, &step);
+    return write_name(model, txn, model_name(model, txn, table), changed);
+}
+
+static bool is_indexed(const ModelShape *shape, uint32_t column) {
+    for (int i = 0; i < shape->index_count; i++)
+        for (size_t position = 0; position < shape->indexes[i].count; position++)
+            if (shape->indexes[i].columns[position] == column) return true;
+    return false;
+}
+
+txval_status model_drop_column(Model *model, ModelTxn *txn, txval_table table, uint32_t column) {
+    const ModelShape *const shape = model_shape(model, txn, table);
+    if (!may_write_names(txn) || !shape || column == COLUMN_KEY ||
+        !columns_have(shape->columns, column) || is_indexed(shape, column))
+        return TXVAL_INVALID;
+    ModelShape changed = *shape;
+    changed.columns.count = 0;
+    for (size_t i = 0; i < shape->columns.count; i++)
+        if (shape->columns.order[i] != column)
+            changed.columns.order[changed.columns.count++] = shape->columns.order[i];
+    reshape_writes(txn, &(ModelShape){.id = table, .columns = changed.columns});
+    return write_name(model, txn, model_name(model, txn, table), changed);
+}
+
+txval_status model_rename(Model *model, ModelTxn *txn, txval_table table, int name) {
+    const int old_name = model_name(model, txn, table);
+    if (!may_write_names(txn) || old_name < 0) return TXVAL_INVALID;
+    if (model_find(model, txn, name, &(txval_table){0}) == TXVAL_OK) return TXVAL_EXISTS;
+    const ModelShape shape = *model_shape(model, txn, table);
+    const txval_status status = write_name(model, txn, old_name, (ModelShape){0});
+    return status == TXVAL_OK ? write_name(model, txn, name, shape) : status;
+}
+
 /* ---- uniqueness ---- */
 
 static bool has_rival(const ModelIndex *index, const ModelRow *rows, const ModelRow *row) {
@@ -72,7 +119,7 @@ txval_status test_unique(const Model *model, ModelTxn *txn, txval_table table,
     while (refuser < end && !(refuser->is_unique && has_rival(refuser, rows, row))) refuser++;
     for (const ModelIndex *index = shape->indexes; index < end; index++)
         if (index->is_unique && (refuser == end || index == refuser))
-            add_read(txn, read_of_equalities(table, index, row, index->count));
+            add_read(txn, read_of_equalities(shape, index, row, index->count));
     return refuser == end ? TXVAL_OK : TXVAL_EXISTS;
 }
 
@@ -81,7 +128,8 @@ static ModelRule check_index(const Model *model, const ModelTxn *txn, int name,
     const txval_table table = model_table(model, txn, name);
     ModelRow rows[MODEL_KEYS];
     overlay(model, txn, model->tables, table, rows);
-    if (!shape_index(&model->tables[name].shape, index->id))
+    const ModelTable *const committed = find_table(model->tables, table);
+    if (!committed || !shape_index(&committed->shape, index->id))
         return has_duplicates(index, rows) ? RULE_NEW_INDEX_BROKEN : RULE_NONE;
     for (size_t i = 0; i < txn->write_count; i++)
         if (txn->writes[i].table == table && has_rival(index, rows, &txn->writes[i].row))

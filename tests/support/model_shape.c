@@ -5,6 +5,16 @@
 
 const char *const MODEL_INDEX_NAMES[MODEL_INDEXES] = {"i", "ij", "j", "a"};
 
+void additions_apply(const ModelAdditions *additions, ModelRow *row) {
+    for (size_t column = 0; column < MODEL_WIDTH; column++)
+        if (additions->has[column]) row->values[column] = additions->initial[column];
+}
+
+void shape_apply(const ModelShape *shape, ModelRow *row) {
+    row->columns = shape->columns;
+    additions_apply(&shape->additions, row);
+}
+
 const ModelIndex *shape_index(const ModelShape *shape, txval_index id) {
     for (int i = 0; i < shape->index_count; i++)
         if (shape->indexes[i].id == id) return &shape->indexes[i];
@@ -26,7 +36,8 @@ bool shape_has_unique_index(const ModelShape *shape) {
 bool shape_suits_index(const ModelShape *shape, const ModelIndex *index) {
     unsigned named = 0;
     for (size_t i = 0; i < index->count; i++) {
-        if (index->columns[i] >= shape->width || named >> index->columns[i] & 1) return false;
+        if (!columns_have(shape->columns, index->columns[i]) || named >> index->columns[i] & 1)
+            return false;
         named |= 1U << index->columns[i];
     }
     return index->count > 0;
@@ -34,7 +45,7 @@ bool shape_suits_index(const ModelShape *shape, const ModelIndex *index) {
 
 bool shape_suits_predicates(const ModelShape *shape, const txval_predicate *where, size_t count) {
     for (const txval_predicate *p = where; p < where + count; p++)
-        if (p->column >= shape->width ||
+        if (!columns_have(shape->columns, p->column) ||
             p->op == (model_is_text(p->column) ? TXVAL_DIVISIBLE : TXVAL_PREFIX) ||
             (p->op == TXVAL_DIVISIBLE && p->value == 0))
             return false;
@@ -63,7 +74,7 @@ bool indexes_agree(const ModelIndex *a, const ModelIndex *b) {
            memcmp(a->columns, b->columns, a->count * sizeof *a->columns) == 0;
 }
 
-ModelIndex index_from_store(const txval_index_info *info) {
+ModelIndex index_from_store(const txval_index_info *info, ModelColumns columns) {
     ModelIndex index = {.id = info->index, .is_unique = info->flags == TXVAL_UNIQUE};
     while (index.name < MODEL_INDEXES && strcmp(MODEL_INDEX_NAMES[index.name], info->name) != 0)
         index.name++;
@@ -71,13 +82,20 @@ ModelIndex index_from_store(const txval_index_info *info) {
         info->flags > TXVAL_UNIQUE)
         return (ModelIndex){0};
     index.count = (uint8_t)info->count;
-    memcpy(index.columns, info->columns, info->count * sizeof *info->columns);
+    for (size_t i = 0; i < info->count; i++) {
+        if (info->columns[i] >= columns.count) return (ModelIndex){0};
+        index.columns[i] = columns.order[info->columns[i]];
+    }
     return index;
 }
 
-txval_status index_to_store(txval_txn txn, txval_table table, ModelIndex *index) {
-    return txval_create_index(txn, table, MODEL_INDEX_NAMES[index->name], index->columns,
-                              index->count, index->is_unique ? TXVAL_UNIQUE : 0, &index->id);
+txval_status index_to_store(txval_txn txn, txval_table table, ModelColumns columns,
+                            ModelIndex *index) {
+    uint32_t positions[MODEL_INDEX_COLUMNS] = {0};
+    for (size_t i = 0; i < index->count; i++)
+        positions[i] = columns_position(columns, index->columns[i]);
+    return txval_create_index(txn, table, MODEL_INDEX_NAMES[index->name], positions, index->count,
+                              index->is_unique ? TXVAL_UNIQUE : 0, &index->id);
 }
 
 /* No name of the model's has a digit or a hyphen. */

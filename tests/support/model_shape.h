@@ -18,12 +18,23 @@ typedef struct {
     uint32_t columns[MODEL_INDEX_COLUMNS];
 } ModelIndex;
 
+/* The columns that a transaction has added, and so what it sees in them of others' rows. */
+typedef struct {
+    bool has[MODEL_WIDTH];
+    int64_t initial[MODEL_WIDTH];
+} ModelAdditions;
+
 typedef struct {
     txval_table id; /* 0 if there is no table */
-    uint8_t width;
+    ModelColumns columns;
+    ModelAdditions additions; /* none once it is committed */
     int index_count;
     ModelIndex indexes[MODEL_INDEXES]; /* oldest first */
 } ModelShape;
+
+void additions_apply(const ModelAdditions *additions, ModelRow *row);
+/* Gives a row the shape's columns, and its additions. */
+void shape_apply(const ModelShape *shape, ModelRow *row);
 
 /* NULL if it has none. */
 const ModelIndex *shape_index(const ModelShape *shape, txval_index id);
@@ -41,9 +52,10 @@ bool index_has_duplicates(const ModelIndex *index, const ModelRow *a, const Mode
 bool indexes_agree(const ModelIndex *a, const ModelIndex *b);
 
 /* It has no columns if it is none of the model's. */
-ModelIndex index_from_store(const txval_index_info *info);
+ModelIndex index_from_store(const txval_index_info *info, ModelColumns columns);
 /* As txval_create_index. */
-txval_status index_to_store(txval_txn txn, txval_table table, ModelIndex *index);
+txval_status index_to_store(txval_txn txn, txval_table table, ModelColumns columns,
+                            ModelIndex *index);
 /* The numbers of the two keys in the message of its EXISTS. False if that has none. */
 bool duplicates_in_message(int keys[static 2]);
 

@@ -14,8 +14,37 @@ static const Record *record_of(const txval_db *db, txval_table id, int64_t key) 
     return table ? btree_find(&table->data->records, key) : NULL;
 }
 
-uint64_t insides_row_stamp(txval_db *db, txval_table table, int64_t key) {
-    return stamp_of(record_state(record_of(db, table, key)));
+void insides_use_kernels(txval_db *db, uint32_t number) {
+    const Kernels *usable[ISA_COUNT];
+    uint32_t count = 0;
+    for (Isa isa = ISA_AUTO + 1; isa < ISA_COUNT; isa++)
+        if (kernels_for(isa)) usable[count++] = kernels_for(isa);
+    if (count) db->cold_space.kernels = usable[number % count];
+}
+
+bool insides_is_cold(txval_db *db, txval_table id, int64_t key) {
+    const Table *const table = catalog_table(&db->catalog, id);
+    return table && ref_is_cold(table_find(table, key));
+}
+
+static _Thread_local Stamp last_stamp;
+
+static void ignore_check(const Txn *txn, Stamp newest, bool conflicts) {
+    (void)txn, (void)newest, (void)conflicts;
+}
+
+static void note_stamp(const Txn *txn, Stamp stamp) {
+    (void)txn;
+    last_stamp = stamp;
+}
+
+void insides_watch_commits(txval_db *db, bool is_on) {
+    static Observer watcher = {ignore_check, note_stamp};
+    db->observer = is_on ? &watcher : NULL;
+}
+
+uint64_t insides_last_stamp(void) {
+    return last_stamp;
 }
 
 uint64_t insides_snapshot(txval_txn txn) {
@@ -33,11 +62,12 @@ static bool takes_shortcut(const Version *version, Stamp snapshot) {
 RowPlace insides_row_place(txval_txn txn, txval_table table, int64_t key) {
     txval_db *const db = txn_of(txn)->db;
     const Stamp snapshot = insides_snapshot(txn);
+    if (insides_is_cold(db, table, key)) return ROW_IN_BLOCK;
     const Record *const record = record_of(db, table, key);
     const Stamp changed = record ? stamp_of(record_state(record)) : 0;
     if (changed <= snapshot || txn_of(txn)->mode == MODE_READ_COMMITTED) return ROW_IN_PLACE;
     int64_t values[TXVAL_MAX_COLUMNS] = {key};
-    Image image = table_image(catalog_table(&db->catalog, table), values);
+    Image image = table_image(table_shape_at(catalog_table(&db->catalog, table), snapshot), values);
     if (archive_read(&db->archive, snapshot, &image)) return ROW_IN_ARCHIVE;
     const Stamp reach = archive_reach(&db->archive);
     if (changed <= reach) return ROW_IN_PLACE;
@@ -93,6 +123,18 @@ uint64_t insides_indexed_keys(txval_db *db) {
     while (btree_scan_step(&db->catalog.by_id, &tables))
         for (size_t i = 0; i < tables.count; i++)
             count += count_keys(&((const Table *)tables.values[i])->data->records);
+    return count;
+}
+
+uint64_t insides_old_shapes(txval_db *db) {
+    uint64_t count = 0;
+    BTreeScan tables = {.low = 1, .high = INT64_MAX};
+    while (btree_scan_step(&db->catalog.by_id, &tables))
+        for (size_t i = 0; i < tables.count; i++) {
+            const Table *const table = tables.values[i];
+            for (const Table *old = table_older(table); old; old = table_older(old)) count++;
+            for (const Layout *old = table->layout->older; old; old = old->older) count++;
+        }
     return count;
 }
 

@@ -5,10 +5,17 @@
 
 #include "txval.h"
 
+/* Before it has rows: makes it read blocks with one of the instruction sets that the CPU has.
+ * Numbers that follow each other go through them all. */
+void insides_use_kernels(txval_db *db, uint32_t number);
+
 /* ---- the order of commits ---- */
 
-/* Commits have rising stamps. This is that of the last to write a row, which must be there. */
-uint64_t insides_row_stamp(txval_db *db, txval_table table, int64_t key);
+/* For a database that is not recorded. It must be turned off before that is closed. */
+void insides_watch_commits(txval_db *db, bool is_on);
+/* Commits have rising stamps. This is that of this thread's last to write a row, while they were
+ * watched. Other threads may be at work. */
+uint64_t insides_last_stamp(void);
 /* An open transaction sees the commits up to this stamp. Other threads may be at work. */
 uint64_t insides_snapshot(txval_txn txn);
 
@@ -16,6 +23,7 @@ uint64_t insides_snapshot(txval_txn txn);
 
 typedef enum {
     ROW_IN_PLACE, /* or nowhere */
+    ROW_IN_BLOCK,
     ROW_DOWN_CHAIN,
     ROW_PAST_SHORTCUT,
     ROW_IN_ARCHIVE,
@@ -24,6 +32,7 @@ typedef enum {
 
 /* Where the row of the transaction's snapshot is. */
 RowPlace insides_row_place(txval_txn txn, txval_table table, int64_t key);
+bool insides_is_cold(txval_db *db, txval_table table, int64_t key);
 /* Whether the key has a tombstone that new scans pass over. */
 bool insides_is_dormant(txval_db *db, txval_table table, int64_t key);
 
@@ -42,6 +51,8 @@ bool insides_has_many_gets(txval_txn txn);
 
 /* In all tables, with any tombstones and placeholders that were left behind. */
 uint64_t insides_indexed_keys(txval_db *db);
+/* The layouts and the shapes of all tables, but for the newest of each. */
+uint64_t insides_old_shapes(txval_db *db);
 /* In the tree of an index that is there, and in those of all. */
 uint64_t insides_entries_of(txval_db *db, txval_index index);
 uint64_t insides_index_entries(txval_db *db);

@@ -64,6 +64,17 @@ const ModelShape *model_shape_with_index(const Model *model, const ModelTxn *txn
     return NULL;
 }
 
+const ModelTable *find_table(const ModelTable *tables, txval_table table) {
+    for (int name = 0; table && name < MODEL_NAMES; name++)
+        if (tables[name].shape.id == table) return &tables[name];
+    return NULL;
+}
+
+void reshape_writes(ModelTxn *txn, const ModelShape *shape) {
+    for (size_t i = 0; i < txn->write_count; i++)
+        if (txn->writes[i].table == shape->id) shape_apply(shape, &txn->writes[i].row);
+}
+
 ModelWrite *find_write(const ModelTxn *txn, txval_table table, int key) {
     for (size_t i = 0; i < txn->write_count; i++)
         if (txn->writes[i].table == table && txn->writes[i].key == key) return &txn->writes[i];
@@ -72,11 +83,14 @@ ModelWrite *find_write(const ModelTxn *txn, txval_table table, int key) {
 
 void overlay(const Model *model, const ModelTxn *txn, const ModelTable *tables, txval_table table,
              ModelRow rows[static MODEL_KEYS]) {
-    const ModelTable *const base = &tables[model_name(model, txn, table)];
-    if (base->shape.id == table)
+    const ModelTable *const base = find_table(tables, table);
+    const ModelName *const own = &txn->names[model_name(model, txn, table)];
+    if (base)
         memcpy(rows, base->rows, sizeof base->rows);
     else
         memset(rows, 0, sizeof base->rows);
+    for (int key = 0; own->is_written && key < MODEL_KEYS; key++)
+        shape_apply(&own->shape, &rows[key]);
     for (size_t i = 0; i < txn->write_count; i++)
         if (txn->writes[i].table == table && !txn->writes[i].is_only_locked)
             rows[txn->writes[i].key] = txn->writes[i].row;
@@ -101,10 +115,12 @@ static bool covers(const ModelRead *read, txval_table table, int key) {
     return read->table == table && key >= read->first_key && key <= read->last_key;
 }
 
-static bool matches(const ModelRead *read, const ModelRow *row) {
-    return model_row_passes(row, read->where, read->count) &&
+static bool matches(const ModelRead *read, const ModelRow *stored) {
+    ModelRow row = *stored;
+    additions_apply(&read->additions, &row);
+    return model_row_passes(&row, read->where, read->count) &&
            (!read->last.is_present ||
-            read->direction * index_order(&read->index, row, &read->last) <= 0);
+            read->direction * index_order(&read->index, &row, &read->last) <= 0);
 }
 
 bool model_has_read(const ModelTxn *txn, txval_table table, const ModelRow *row) {
@@ -183,12 +199,20 @@ bool model_decides_name(const Model *model, const ModelTxn *txn, int name) {
             return false;
         /* One that is passed over would see the newest rows, in a shape that is not theirs. */
         if ((txn->has_priority && other->mode == TXVAL_READ_COMMITTED &&
-             other->names[name].shape.id &&
-             other->names[name].shape.id == model->tables[name].shape.id) ||
+             model_name(model, other, model->tables[name].shape.id) >= 0) ||
             (other->has_priority && txn->mode == TXVAL_READ_COMMITTED && other->mode == TXVAL_OCC))
             return false;
     }
     return true;
+}
+
+/* One that is passed over would see a table under a name that it has written for another. */
+bool model_decides_renaming(const Model *model, const ModelTxn *txn, int name) {
+    for (const ModelTxn *other = model->newest; other; other = other->older)
+        if (other != txn && txn->has_priority && other->mode == TXVAL_READ_COMMITTED &&
+            other->names[name].is_written)
+            return false;
+    return model_decides_name(model, txn, name);
 }
 
 /* ---- beginning and ending ---- */

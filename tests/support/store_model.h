@@ -21,6 +21,7 @@ typedef struct {
     ModelRow last; /* if it is present, it has read only up to that, in this order: */
     ModelIndex index;
     int direction;
+    ModelAdditions additions; /* as they were then */
 } ModelRead;
 
 typedef struct {
@@ -88,7 +89,7 @@ typedef enum {
     RULE_ROWS_CHANGED_AFTER_DROP,
     RULE_GAVE_WAY,
     RULE_PASSED_OVER,
-    RULE_TABLE_CHANGED, /* from here on, they need indexes */
+    RULE_TABLE_CHANGED,
     RULE_READ_UP_TO_ENTRY,
     RULE_VALUES_TAKEN,
     RULE_NEW_INDEX_BROKEN,
@@ -142,6 +143,10 @@ const ModelShape *model_describe(const Model *model, ModelTxn *txn, txval_table 
 txval_status model_find(const Model *model, ModelTxn *txn, int name, txval_table *table);
 txval_status model_create(Model *model, ModelTxn *txn, int name, ModelShape shape);
 txval_status model_drop(Model *model, ModelTxn *txn, txval_table table);
+txval_status model_add_column(Model *model, ModelTxn *txn, txval_table table, uint32_t column,
+                              int64_t initial);
+txval_status model_drop_column(Model *model, ModelTxn *txn, txval_table table, uint32_t column);
+txval_status model_rename(Model *model, ModelTxn *txn, txval_table table, int name);
 txval_status model_create_index(Model *model, ModelTxn *txn, txval_table table, ModelIndex index);
 /* After an EXISTS over duplicates, of which the store may name any two. Whether these are such. */
 bool model_get_duplicates(const Model *model, ModelTxn *txn, txval_table table,
@@ -173,6 +178,9 @@ txval_status model_select(const Model *model, ModelTxn *txn, ModelRead read, txv
                           ModelScan *scan);
 txval_status model_open_cursor(const Model *model, const ModelTxn *txn, ModelRead read,
                                txval_index id, txval_order order, ModelScan *scan);
+txval_status model_summarize(const Model *model, ModelTxn *txn, ModelRead read, uint32_t column,
+                             txval_summary *summary);
+bool summaries_agree(const txval_summary *a, const txval_summary *b);
 /* Absent if there are no more. */
 ModelRow model_scan_next(ModelScan *scan);
 void model_scan_stop(ModelTxn *txn, ModelScan *scan);
@@ -183,5 +191,7 @@ txval_status model_next(ModelTxn *txn, ModelScan *scan, ModelRow *row);
  * model must not be given those. */
 bool model_decides_key(const Model *model, const ModelTxn *txn, txval_table table, int key);
 bool model_decides_name(const Model *model, const ModelTxn *txn, int name);
+/* For each of the two names. */
+bool model_decides_renaming(const Model *model, const ModelTxn *txn, int name);
 
 #endif

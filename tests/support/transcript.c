@@ -93,7 +93,9 @@ txval_status transcript_sign(Transcript *transcript) {
 void transcript_committed(Transcript *transcript) {
     transcript->is_open = false;
     transcript->has_committed = true;
-    if (transcript->has_written) transcript->scribe->last_write = transcript;
+    if (!transcript->has_written) return;
+    transcript->stamp = insides_last_stamp();
+    transcript->scribe->last_write = transcript;
 }
 
 bool transcript_commit(Transcript *transcript) {
@@ -135,8 +137,17 @@ void transcript_drop(Transcript *transcript, txval_table table) {
     note_write(transcript, (Note){.kind = NOTE_DROP, .status = status, .table = table});
 }
 
-static ModelRow row_from_store(const Transcript *transcript, const txval_row *row) {
-    const ShownRow shown = model_look_at(transcript->handle, row);
+static ModelColumns columns_of(const Transcript *transcript, txval_table table) {
+    txval_table_info info;
+    return transcript->scribe->reshapes &&
+                   txval_describe_table(transcript->handle, table, &info) == TXVAL_OK
+               ? columns_from_store(&info)
+               : columns_first(transcript->scribe->width);
+}
+
+static ModelRow row_from_store(const Transcript *transcript, const txval_row *row,
+                               ModelColumns columns) {
+    const ShownRow shown = model_look_at(transcript->handle, row, columns);
     return model_row_from_store(&shown);
 }
 
@@ -144,20 +155,44 @@ static int64_t value_to_store(const Transcript *transcript, size_t column, int64
     return model_is_text(column) ? model_text_to_store(transcript->handle, value) : value;
 }
 
+void transcript_add_column(Transcript *transcript, txval_table table, uint32_t column,
+                           ModelRow like) {
+    Note note = {.kind = NOTE_ADD_COLUMN, .table = table, .key = (int)column, .row = like};
+    note.status = txval_add_column(transcript->handle, table, MODEL_COLUMNS[column],
+                                   value_to_store(transcript, column, like.values[column]));
+    note_write(transcript, note);
+}
+
+void transcript_drop_column(Transcript *transcript, txval_table table, uint32_t column) {
+    Note note = {.kind = NOTE_DROP_COLUMN, .table = table, .key = (int)column};
+    note.status = txval_drop_column(transcript->handle, table,
+                                    columns_position(columns_of(transcript, table), column));
+    note_write(transcript, note);
+}
+
+void transcript_rename(Transcript *transcript, txval_table table, int name) {
+    Note note = {.kind = NOTE_RENAME, .table = table, .key = name};
+    note.status = txval_rename_table(transcript->handle, table, MODEL_TABLE_NAMES[name]);
+    note_write(transcript, note);
+}
+
 ModelRow transcript_get(Transcript *transcript, txval_table table, int key) {
     txval_row row;
     Note note = {.kind = NOTE_GET, .table = table, .key = key};
     note.status = txval_get(transcript->handle, table, model_key(key), &row);
-    if (note.status == TXVAL_OK) note.row = row_from_store(transcript, &row);
+    if (note.status == TXVAL_OK)
+        note.row = row_from_store(transcript, &row, columns_of(transcript, table));
     note_read(transcript, note);
     return note.row;
 }
 
 static void write_row(Transcript *transcript, Note note) {
-    note.row.width = transcript->scribe->width;
+    note.row.columns = columns_of(transcript, note.table);
     int64_t values[MODEL_WIDTH];
-    for (size_t column = 0; column < note.row.width; column++)
-        values[column] = value_to_store(transcript, column, note.row.values[column]);
+    for (size_t i = 0; i < note.row.columns.count; i++) {
+        const size_t column = note.row.columns.order[i];
+        values[i] = value_to_store(transcript, column, note.row.values[column]);
+    }
     uint8_t payload[MODEL_PAYLOAD_BYTES];
     txval_row row = model_row_to_store(&note.row, payload);
     row.values = values;
@@ -185,20 +220,23 @@ typedef struct {
     Transcript *transcript;
     TranscriptVisitor *visit;
     void *context;
+    ModelColumns columns;
     bool has_stopped;
 } Visiting;
 
 static void where_to_store(const Transcript *transcript, const ModelRead *read,
                            txval_predicate *where) {
+    const ModelColumns columns = columns_of(transcript, read->table);
     for (size_t i = 0; i < read->count; i++) {
         where[i] = read->where[i];
         where[i].value = value_to_store(transcript, where[i].column, where[i].value);
+        where[i].column = columns_position(columns, where[i].column);
     }
 }
 
 static bool note_row(void *context, const txval_row *row) {
     Visiting *const v = context;
-    const ShownRow shown = model_look_at(v->transcript->handle, row);
+    const ShownRow shown = model_look_at(v->transcript->handle, row, v->columns);
     const ModelRow seen = model_row_from_store(&shown);
     add_note(v->transcript, (Note){.kind = NOTE_ROW, .row = seen});
     v->has_stopped = v->visit && !v->visit(v->context, model_key_number(row->values[0]));
@@ -216,7 +254,7 @@ void transcript_select(Transcript *transcript, ModelRead read, txval_order order
     add_note(transcript, (Note){.kind = NOTE_SELECT, .key = (int)order, .read = read});
     txval_predicate where[MODEL_PREDICATES];
     where_to_store(transcript, &read, where);
-    Visiting v = {transcript, visit, context, false};
+    Visiting v = {transcript, visit, context, columns_of(transcript, read.table), false};
     const txval_status status =
         txval_select(transcript->handle, read.table, where, read.count, order, note_row, &v);
     if (!transcript->is_open)
@@ -225,6 +263,16 @@ void transcript_select(Transcript *transcript, ModelRead read, txval_order order
         add_note(transcript, (Note){.kind = v.has_stopped ? NOTE_STOPPED : NOTE_NO_MORE_ROWS});
     else
         memcpy(transcript->notes.data + offset + offsetof(Note, status), &status, sizeof status);
+}
+
+void transcript_summarize(Transcript *transcript, ModelRead read, uint32_t column) {
+    txval_predicate where[MODEL_PREDICATES];
+    where_to_store(transcript, &read, where);
+    const uint32_t position = columns_position(columns_of(transcript, read.table), column);
+    Note note = {.kind = NOTE_SUMMARIZE, .key = (int)column, .read = read};
+    note.status =
+        txval_summarize(transcript->handle, read.table, where, read.count, position, &note.summary);
+    note_read(transcript, note);
 }
 
 /* ---- indexes and cursors ---- */
@@ -236,14 +284,16 @@ ModelShape transcript_list_indexes(Transcript *transcript, txval_table table) {
     note.status = txval_list_indexes(transcript->handle, table, &infos, &count);
     insist(count <= MODEL_INDEXES, note.status);
     for (size_t i = 0; i < count; i++)
-        note.shape.indexes[note.shape.index_count++] = index_from_store(&infos[i]);
+        note.shape.indexes[note.shape.index_count++] =
+            index_from_store(&infos[i], columns_of(transcript, table));
     note_read(transcript, note);
     return note.shape;
 }
 
 void transcript_create_index(Transcript *transcript, txval_table table, ModelIndex index) {
     Note note = {.kind = NOTE_CREATE_INDEX, .table = table, .index = index};
-    note.status = index_to_store(transcript->handle, table, &note.index);
+    note.status =
+        index_to_store(transcript->handle, table, columns_of(transcript, table), &note.index);
     note_write(transcript, note);
 }
 
@@ -252,15 +302,16 @@ void transcript_drop_index(Transcript *transcript, txval_index index) {
     note_write(transcript, (Note){.kind = NOTE_DROP_INDEX, .status = status, .table = index});
 }
 
-void transcript_get_by(Transcript *transcript, const ModelIndex *index, ModelRow like,
-                       size_t count) {
+void transcript_get_by(Transcript *transcript, txval_table table, const ModelIndex *index,
+                       ModelRow like, size_t count) {
     int64_t values[MODEL_INDEX_COLUMNS] = {0};
     for (size_t i = 0; i < count; i++)
         values[i] = value_to_store(transcript, index->columns[i], like.values[index->columns[i]]);
     txval_row row;
     Note note = {.kind = NOTE_GET_BY, .table = index->id, .key = (int)count, .like = like};
     note.status = txval_get_by(transcript->handle, index->id, values, count, &row);
-    if (note.status == TXVAL_OK) note.row = row_from_store(transcript, &row);
+    if (note.status == TXVAL_OK)
+        note.row = row_from_store(transcript, &row, columns_of(transcript, table));
     note_read(transcript, note);
 }
 
@@ -270,6 +321,7 @@ void transcript_open_cursor(Transcript *transcript, ModelRead read, txval_order 
     Note note = {.kind = NOTE_OPEN_CURSOR, .key = (int)order, .read = read};
     note.status = txval_open_cursor(transcript->handle, read.table, read.index.id, where,
                                     read.count, order, &transcript->cursor);
+    transcript->cursor_columns = columns_of(transcript, read.table);
     note_read(transcript, note);
 }
 
@@ -277,7 +329,8 @@ bool transcript_next(Transcript *transcript) {
     if (!transcript->cursor.opaque) return false;
     txval_row row;
     Note note = {.kind = NOTE_NEXT, .status = txval_next(transcript->cursor, &row)};
-    if (note.status == TXVAL_OK) note.row = row_from_store(transcript, &row);
+    if (note.status == TXVAL_OK)
+        note.row = row_from_store(transcript, &row, transcript->cursor_columns);
     note_read(transcript, note);
     return note.status == TXVAL_OK;
 }

@@ -2,11 +2,12 @@
  * keys and rows of the model. A history of them is serializable if the model, given one transaction
  * after another, returns the same.
  *
- * A transaction that writes also puts a receipt, under a key of its own in a table apart, and the
- * stamp of that row is its place in the order. Any other, committed or not, has the place of its
- * snapshot. An order that replays is a proof, wherever it came from. A locked transaction tests a
- * unique index against the newest rows at each put, which are of no one place: its puts that were
- * refused are left out, and the others must keep the index unique at its commit.
+ * A transaction that writes also puts a receipt, under a key of its own in a table apart, so that
+ * its commit is watched, and the stamp of that is its place in the order. Any other, committed or
+ * not, has the place of its snapshot. An order that replays is a proof, wherever it came from. A
+ * locked transaction tests a unique index against the newest rows at each put, which are of no one
+ * place: its puts that were refused are left out, and the others must keep the index unique at its
+ * commit.
  *
  * A Scribe is one thread's, and shares nothing with others that could hide a race from TSan. */
 #ifndef TXVAL_TESTS_SUPPORT_TRANSCRIPT_H
@@ -29,12 +30,16 @@ typedef enum {
     NOTE_ROW,
     NOTE_STOPPED,
     NOTE_NO_MORE_ROWS,
+    NOTE_SUMMARIZE,
     NOTE_OPEN_CURSOR,
     NOTE_NEXT,
     NOTE_LIST_INDEXES, /* from here on, they need indexes */
     NOTE_CREATE_INDEX,
     NOTE_DROP_INDEX,
     NOTE_GET_BY,
+    NOTE_ADD_COLUMN, /* and from here on, a scribe that reshapes */
+    NOTE_DROP_COLUMN,
+    NOTE_RENAME,
     NOTE_KINDS,
 } NoteKind;
 
@@ -42,7 +47,7 @@ typedef struct {
     NoteKind kind;
     txval_status status;
     txval_table table; /* or the index */
-    int key;           /* or the name, the order, or the count of values */
+    int key;           /* or the name, the column, the order, or the count of values */
     ModelRow row;
     union {
         ModelRow like;
@@ -50,11 +55,13 @@ typedef struct {
         ModelShape shape;
         ModelIndex index;
     };
+    txval_summary summary;
 } Note;
 
 /* Most notes are of rows, and are kept without the rest. */
 static inline size_t note_bytes(NoteKind kind) {
-    return kind == NOTE_SELECT || kind == NOTE_OPEN_CURSOR || kind >= NOTE_LIST_INDEXES
+    return kind == NOTE_SELECT || kind == NOTE_SUMMARIZE || kind == NOTE_OPEN_CURSOR ||
+                   kind >= NOTE_LIST_INDEXES
                ? sizeof(Note)
                : offsetof(Note, read);
 }
@@ -65,12 +72,14 @@ typedef struct Transcript {
     struct Scribe *scribe;
     txval_txn handle;
     txval_cursor cursor; /* the last that it opened */
+    ModelColumns cursor_columns;
     int mode;
     bool is_open;
     bool has_written;
     bool has_committed;
     int64_t receipt;
     uint64_t snapshot;
+    uint64_t stamp;    /* of its commit, if it wrote */
     uint64_t position; /* the replay sets it */
     size_t lock_count;
     ModelWrite locks[TRANSCRIPT_LOCKS];
@@ -79,7 +88,8 @@ typedef struct Transcript {
 
 typedef struct Scribe {
     txval_db *db;
-    uint8_t width;        /* of all the model's tables */
+    uint8_t width;        /* of all the model's tables, at first */
+    bool reshapes;        /* each call then asks for its table's columns, which reads the name */
     txval_table receipts; /* of two columns */
     int64_t next_receipt; /* no two scribes' may meet */
     const Transcript *last_write;
@@ -105,6 +115,11 @@ void transcript_rollback(Transcript *transcript);
 txval_table transcript_find(Transcript *transcript, int name);
 txval_table transcript_create(Transcript *transcript, int name);
 void transcript_drop(Transcript *transcript, txval_table table);
+/* With the value that `like` has in it. */
+void transcript_add_column(Transcript *transcript, txval_table table, uint32_t column,
+                           ModelRow like);
+void transcript_drop_column(Transcript *transcript, txval_table table, uint32_t column);
+void transcript_rename(Transcript *transcript, txval_table table, int name);
 ModelRow transcript_get(Transcript *transcript, txval_table table, int key);
 void transcript_put(Transcript *transcript, txval_table table, int key, ModelRow row);
 /* Not for a locked transaction. */
@@ -115,6 +130,7 @@ void transcript_delete(Transcript *transcript, txval_table table, int key);
 typedef bool TranscriptVisitor(void *context, int key);
 void transcript_select(Transcript *transcript, ModelRead read, txval_order order,
                        TranscriptVisitor *visit, void *context);
+void transcript_summarize(Transcript *transcript, ModelRead read, uint32_t column);
 
 /* It has no indexes if the call failed. */
 ModelShape transcript_list_indexes(Transcript *transcript, txval_table table);
@@ -122,8 +138,8 @@ ModelShape transcript_list_indexes(Transcript *transcript, txval_table table);
  * unless the table is new. */
 void transcript_create_index(Transcript *transcript, txval_table table, ModelIndex index);
 void transcript_drop_index(Transcript *transcript, txval_index index);
-void transcript_get_by(Transcript *transcript, const ModelIndex *index, ModelRow like,
-                       size_t count);
+void transcript_get_by(Transcript *transcript, txval_table table, const ModelIndex *index,
+                       ModelRow like, size_t count);
 /* In the order of `read.index`. */
 void transcript_open_cursor(Transcript *transcript, ModelRead read, txval_order order);
 /* False if it has no cursor, or that is at its end. */

@@ -3,7 +3,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "store_insides.h"
 #include "transcript.h"
 
 enum { MAX_NESTED_SELECTS = 4 };
@@ -23,10 +22,7 @@ static bool is_write(const Transcript *transcript) {
 
 /* A snapshot comes after the commit of the same stamp. */
 static uint64_t position_of(const Transcript *transcript) {
-    const Scribe *const scribe = transcript->scribe;
-    return is_write(transcript)
-               ? 2 * insides_row_stamp(scribe->db, scribe->receipts, transcript->receipt)
-               : 2 * transcript->snapshot + 1;
+    return is_write(transcript) ? 2 * transcript->stamp : 2 * transcript->snapshot + 1;
 }
 
 static int compare_positions(const void *a, const void *b) {
@@ -56,6 +52,14 @@ static bool replay_list(const Stage *stage, const Note *note) {
     return is_same;
 }
 
+static bool replay_summary(Stage *stage, const Note *note) {
+    txval_summary summary = {0};
+    const txval_status status =
+        model_summarize(&stage->model, &stage->txn, note->read, (uint32_t)note->key, &summary);
+    return status == note->status &&
+           (status != TXVAL_OK || summaries_agree(&summary, &note->summary));
+}
+
 static bool replay_note(Stage *stage, const Note *note) {
     Model *const model = &stage->model;
     ModelTxn *const txn = &stage->txn;
@@ -66,7 +70,8 @@ static bool replay_note(Stage *stage, const Note *note) {
         return model_find(model, txn, note->key, &table) == note->status && table == note->table;
     case NOTE_CREATE:
         return model_create(model, txn, note->key,
-                            (ModelShape){.id = note->table, .width = stage->width}) == note->status;
+                            (ModelShape){.id = note->table,
+                                         .columns = columns_first(stage->width)}) == note->status;
     case NOTE_DROP: return model_drop(model, txn, note->table) == note->status;
     case NOTE_GET: return gives(note, model_get(model, txn, note->table, note->key, &row), &row);
     case NOTE_PUT:
@@ -81,6 +86,13 @@ static bool replay_note(Stage *stage, const Note *note) {
                model_rows_agree(model_scan_next(&stage->scans[stage->depth - 1]), note->row);
     case NOTE_STOPPED: stage->depth--; return true;
     case NOTE_NO_MORE_ROWS: return !model_scan_next(&stage->scans[--stage->depth]).is_present;
+    case NOTE_SUMMARIZE: return replay_summary(stage, note);
+    case NOTE_ADD_COLUMN:
+        return model_add_column(model, txn, note->table, (uint32_t)note->key,
+                                note->row.values[note->key]) == note->status;
+    case NOTE_DROP_COLUMN:
+        return model_drop_column(model, txn, note->table, (uint32_t)note->key) == note->status;
+    case NOTE_RENAME: return model_rename(model, txn, note->table, note->key) == note->status;
     case NOTE_OPEN_CURSOR:
         return model_open_cursor(model, txn, note->read, note->read.index.id,
                                  (txval_order)note->key, &stage->cursor) == note->status;

@@ -70,8 +70,8 @@ static txval_table pick_table(const Work *work, int name) {
 
 static void now_and_then_pause(const Work *work) {
     if (below(300) == 0) usleep(NAP_US);
-    if (below(work->depth ? 4 : 60) == 0 && txval_maintain(work->txn->scribe->db) != TXVAL_OK)
-        abort();
+    if (below(work->depth ? 4 : 60)) return;
+    if ((below(4) ? txval_maintain : txval_compact)(work->txn->scribe->db) != TXVAL_OK) abort();
 }
 
 /* ---- selects ---- */
@@ -117,6 +117,8 @@ static ModelRead pick_read(const Transcript *txn, txval_table table) {
 }
 
 static void select_rows(Work *work, txval_table table) {
+    if (below(4) == 0)
+        transcript_summarize(work->txn, pick_read(work->txn, table), (uint32_t)below(PLAIN_WIDTH));
     if (work->depth == MAX_DEPTH) return;
     Visiting v = {work, table, may_write(work, table), 0, below(4), below(3) == 0};
     transcript_select(work->txn, pick_read(work->txn, table), (txval_order)below(2), visit, &v);
@@ -131,7 +133,7 @@ static void read_in_order(Transcript *txn, txval_table table) {
     ModelRead read = pick_read(txn, table);
     if (shape.index_count && below(4)) read.index = shape.indexes[below(shape.index_count)];
     if (read.index.id && below(2)) {
-        transcript_get_by(txn, &read.index, pick_row(pick_key()),
+        transcript_get_by(txn, table, &read.index, pick_row(pick_key()),
                           (size_t)below(read.index.count) + 1);
         return;
     }
@@ -231,4 +233,19 @@ void take_step(Work *work) {
 
 void take_steps(Work *work) {
     for (int steps = 1 + below(4); steps > 0; steps--) take_step(work);
+}
+
+/* Columns are added more often than dropped, so that tables keep most of them. */
+void change_shape(Work *work) {
+    for (int changes = 1 + below(3); changes > 0; changes--) {
+        if (below(3) == 0) take_step(work);
+        const txval_table table = pick_table(work, below(MODEL_NAMES));
+        const uint32_t column = COLUMN_X + (uint32_t)below(MODEL_WIDTH - COLUMN_X);
+        const int choice = below(8);
+        if (choice < 3) transcript_drop_column(work->txn, table, column);
+        if (choice > 0 && choice < 7) transcript_add_column(work->txn, table, column, pick_row(0));
+        if (choice == 7 && below(2)) transcript_drop(work->txn, transcript_find(work->txn, 1));
+        if (choice == 7) transcript_rename(work->txn, table, below(2) ? 1 : below(MODEL_NAMES));
+    }
+    if (below(2)) take_step(work);
 }

@@ -47,5 +47,7 @@ void take_step(Work *work);
 void take_steps(Work *work);
 /* Creates or drops one. It is the transaction's last write. */
 void change_index(const Work *work);
+/* Adds, drops or renames, among other steps. */
+void change_shape(Work *work);
 
 #endif
