@@ -11,7 +11,6 @@ enum {
     BATCH_MULTIPLE = CACHE_LINE / POOL_UNIT,
     /* More than steady work frees between one clean-up and the next. */
     MAX_READY_BATCHES = 256,
-    SLAB_HEADER_BYTES = 2 * CACHE_LINE - PAGES_HEADER_BYTES,
 };
 
 struct FreeObject {
@@ -22,11 +21,12 @@ struct FreeObject {
 typedef struct {
     TreapNode place;
     ListLink holed;
-    FreeObject *free;
-    size_t free_count;
+    uint8_t *objects;
     size_t count;
+    size_t free_count;
+    /* A bit for each. They come back in the order of their addresses, with no list to follow. */
+    uint64_t free[];
 } Slab;
-_Static_assert(sizeof(Slab) <= SLAB_HEADER_BYTES, "its objects follow it");
 
 static size_t class_of(size_t size) {
     return (size - 1) / POOL_UNIT;
@@ -62,11 +62,15 @@ static bool add_slab(Pool *pool, size_t size_class) {
     const size_t batches = min_u64(stock->slab_batches + 1, MAX_SLAB_BATCHES);
     const size_t count = batches * batch_count(size_class);
     const size_t bytes = count * size_of_class(size_class);
-    Slab *const slab = pages_alloc(pool->pages, SLAB_HEADER_BYTES + bytes);
+    size_t head = sizeof(Slab) + (count + 63) / 64 * sizeof(uint64_t);
+    head += -(head + PAGES_HEADER_BYTES) % CACHE_LINE;
+    Slab *const slab = pages_alloc(pool->pages, head + bytes);
     if (!slab) return false;
-    *slab = (Slab){.place.major = (uintptr_t)slab, .count = count};
+    memset(slab, 0, head);
+    slab->place.major = (uintptr_t)slab;
+    slab->count = count;
     treap_insert(&pool->slabs, &slab->place);
-    stock->uncut = (uint8_t *)slab + SLAB_HEADER_BYTES;
+    stock->uncut = slab->objects = (uint8_t *)slab + head;
     stock->uncut_batches = batches;
     stock->slab_batches += batches;
     ASAN_POISON_MEMORY_REGION(stock->uncut, bytes);
@@ -84,14 +88,14 @@ static uint8_t *cut_batch(Pool *pool, size_t size_class) {
 
 static void return_to_slabs(Pool *pool, size_t size_class, FreeObject *object) {
     Stock *const stock = &pool->stocks[size_class];
+    const uint32_t size = (uint32_t)size_of_class(size_class);
     Slab *slab = NULL;
     for (FreeObject *next; object; object = next) {
         next = read_links(object).next;
-        if (!slab || (uintptr_t)object - (uintptr_t)slab >=
-                         SLAB_HEADER_BYTES + slab->count * size_of_class(size_class))
+        if (!slab || (uintptr_t)object - (uintptr_t)slab->objects >= slab->count * size)
             slab = CONTAINER_OF(treap_floor(pool->slabs, (uintptr_t)object, 0), Slab, place);
-        write_links(object, (FreeObject){slab->free, NULL});
-        slab->free = object;
+        const uint32_t position = (uint32_t)((uint8_t *)object - slab->objects) / size;
+        slab->free[position / 64] |= (uint64_t)1 << position % 64;
         if (slab->free_count++ == 0) list_add(&stock->holed, &slab->holed);
         if (slab->free_count < slab->count) continue;
         list_remove(&slab->holed);
@@ -104,15 +108,21 @@ static void return_to_slabs(Pool *pool, size_t size_class, FreeObject *object) {
 
 /* Up to a batch, for a cache that has none. */
 static void take_from_slabs(Stock *stock, PoolCache *cache, size_t size_class) {
-    while (stock->holed.first && cache->counts[size_class] < batch_count(size_class)) {
+    FreeObject *objects[BATCH_BYTES / POOL_UNIT];
+    const uint16_t most = batch_count(size_class);
+    uint16_t count = 0;
+    while (stock->holed.first && count < most) {
         Slab *const slab = CONTAINER_OF(stock->holed.first, Slab, holed);
-        FreeObject *const object = slab->free;
-        slab->free = read_links(object).next;
-        if (--slab->free_count == 0) list_remove(&slab->holed);
-        write_links(object, (FreeObject){cache->free[size_class], NULL});
-        cache->free[size_class] = object;
-        cache->counts[size_class]++;
+        for (size_t word = 0; slab->free_count && count < most; word++)
+            for (; slab->free[word] && count < most; slab->free[word] &= slab->free[word] - 1) {
+                const size_t position = word * 64 + lowest_bit(slab->free[word]);
+                objects[count++] = (void *)(slab->objects + position * size_of_class(size_class));
+                slab->free_count--;
+            }
+        if (slab->free_count == 0) list_remove(&slab->holed);
     }
+    for (cache->counts[size_class] = count; count--; cache->free[size_class] = objects[count])
+        write_links(objects[count], (FreeObject){cache->free[size_class], NULL});
 }
 
 /* NULL if none is ready. */

@@ -67,7 +67,9 @@ txval_status write_in_full(Txn *txn, Table *table, int64_t key, Draft *draft) {
     uint64_t unchanged = 0;
     if (draft && index_count(set)) {
         if (!draft->is_new) unchanged = agreeing_with_committed(txn, table, set, write, draft->row);
-        entries_prefetch(txn, set, draft->row, ~unchanged);
+        /* Its misses then overlap each other, or those of thawing the row. */
+        if (count_bits(set->bits & ~unchanged) > 1 || table_cold_rows(table->data))
+            index_set_prefetch(set, &txn->scratch, draft->row, ~unchanged);
         const WriteKind kind = write ? write->kind : WRITE_NOTHING;
         const uint64_t kept = kind == WRITE_NOTHING ? unchanged
                               : kind == WRITE_PUT   ? agreeing(set, write_row_of(write), draft->row)

@@ -4,14 +4,19 @@
 #include "store/statements/rows.h"
 #include "store/transactions/cold_filter.h"
 
+/* What each visit needs, in a piece that a loop can keep in registers. */
 typedef struct {
-    Access access;
-    Where where; /* with no tests if the bounds on the key say it all */
-    void *tests;
     txval_visitor *visitor;
     void *context;
     Callback callback;
     Visit *visit;
+} Caller;
+
+typedef struct {
+    Access access;
+    Where where; /* with no tests if the bounds on the key say it all */
+    void *tests;
+    Caller caller;
     bool was_stopped;
     bool has_seen_rows; /* in this step */
     TableScan step;
@@ -20,12 +25,12 @@ typedef struct {
 
 /* These return OK to go on, NOT_FOUND if the visitor has stopped it, or else why it must end. */
 
-static ALWAYS_INLINE txval_status call_visitor(const Scan *scan, const txval_row *row) {
-    scan->visit->key = row->values[0];
-    const bool goes_on = scan->visitor(scan->context, row);
-    return !callback_txn_is_open(&scan->callback) ? TXVAL_FINISHED
-           : goes_on                              ? TXVAL_OK
-                                                  : TXVAL_NOT_FOUND;
+static ALWAYS_INLINE txval_status call_visitor(const Caller *caller, const txval_row *row) {
+    caller->visit->key = row->values[0];
+    const bool goes_on = caller->visitor(caller->context, row);
+    return !callback_txn_is_open(&caller->callback) ? TXVAL_FINISHED
+           : goes_on                                ? TXVAL_OK
+                                                    : TXVAL_NOT_FOUND;
 }
 
 static ALWAYS_INLINE txval_status visit_row(Scan *scan, const View *view, int64_t key, RowRef ref) {
@@ -38,9 +43,9 @@ static ALWAYS_INLINE txval_status visit_row(Scan *scan, const View *view, int64_
     if ((own && !write_lend(view->txn, own)) ||
         (has_text && !texts_show(view->txn, view->table, image)))
         return report_no_memory();
-    scan->visit->payload = image.payload;
+    scan->caller.visit->payload = image.payload;
     const txval_row row = row_of(image);
-    const txval_status status = call_visitor(scan, &row);
+    const txval_status status = call_visitor(&scan->caller, &row);
     if (has_text && status != TXVAL_FINISHED) texts_withdraw(view->txn, view->table, scan->values);
     return status;
 }
@@ -53,12 +58,13 @@ static txval_status visit_unpacked(Scan *scan, RowWord word) {
                        width, scan->values);
     const size_t step = scan->access.is_descending ? -(size_t)width : width;
     size_t at = scan->access.is_descending ? (size_t)(count - 1) * width : 0;
-    scan->visit->payload = 0;
+    scan->caller.visit->payload = 0;
+    const Caller caller = scan->caller;
     txval_row row = {.count = width};
     txval_status status = TXVAL_OK;
     for (uint32_t left = count; left && status == TXVAL_OK; left--, at += step) {
         row.values = scan->values + at;
-        status = call_visitor(scan, &row);
+        status = call_visitor(&caller, &row);
     }
     return status;
 }
@@ -99,15 +105,16 @@ static txval_status visit_step(Scan *scan) {
  */
 static txval_status run(Scan *scan, Select *select) {
     Txn *const txn = scan->access.view.txn;
-    scan->visit = callback_add_visit(txn, scan->access.view.table);
-    if (!scan->visit) return report_no_memory();
+    scan->caller.visit = callback_add_visit(txn, scan->access.view.table);
+    if (!scan->caller.visit) return report_no_memory();
     txval_status status;
     while ((status = access_step(&scan->access, &scan->step)) == TXVAL_OK &&
            (status = visit_step(scan)) == TXVAL_OK)
-        if (!scan->visit->outer) txn_move_pin(txn);
+        if (!scan->caller.visit->outer) txn_move_pin(txn);
     if (status != TXVAL_OK && status != TXVAL_NOT_FOUND) return status;
     if (select && scan->was_stopped)
-        *(scan->access.is_descending ? &select->keys.low : &select->keys.high) = scan->visit->key;
+        *(scan->access.is_descending ? &select->keys.low : &select->keys.high) =
+            scan->caller.visit->key;
     access_free(&scan->access);
     if (scan->tests) scratch_free(&txn->scratch, scan->tests);
     return TXVAL_OK;
@@ -115,12 +122,12 @@ static txval_status run(Scan *scan, Select *select) {
 
 __attribute__((noinline)) static txval_status run_and_leave(Scan *scan, Select *select) {
     txval_db *const db = scan->access.view.txn->db;
-    scan->callback = callback_begin(scan->access.view.txn, STACK_MARK);
+    scan->caller.callback = callback_begin(scan->access.view.txn, STACK_MARK);
     const txval_status status = run(scan, select);
-    Txn *const txn = callback_end(&scan->callback, db);
+    Txn *const txn = callback_end(&scan->caller.callback, db);
     if (status != TXVAL_FINISHED) return txn_leave(txn, status);
     const txval_status outcome = txn ? txn->outcome : TXVAL_FINISHED;
-    if (txn && scan->callback.depth == 0) txn_release(txn);
+    if (txn && scan->caller.callback.depth == 0) txn_release(txn);
     return outcome == TXVAL_FINISHED ? report(outcome, "the visitor ended the transaction")
                                      : outcome;
 }
@@ -132,8 +139,8 @@ txval_status txn_select_and_leave(Txn *txn, Table *table, const Where *where, vo
     const KeySpan keys = where_keys(where, &keys_say_all);
     scan.where = keys_say_all ? (Where){0} : *where;
     scan.tests = tests;
-    scan.visitor = visit;
-    scan.context = context;
+    scan.caller.visitor = visit;
+    scan.caller.context = context;
     scan.was_stopped = false;
     /* It is read before any row is visited, since the visitor may commit. */
     Select *select = NULL;

@@ -151,11 +151,13 @@ uint32_t cold_read_many(const ColdBlock *block, const Kernels *kernels, RowWord 
         }
         uint64_t values[WORD_ROWS];
         column_values(view, kernels, word.first, WORD_ROWS, values);
-        if (count == WORD_ROWS)
+        if (count == WORD_ROWS) {
+#pragma GCC unroll 8
             for (size_t i = 0; i < WORD_ROWS; i++) to[i * stride] = (int64_t)flip_sign(values[i]);
-        else
-            for (uint64_t left = word.rows; left; left &= left - 1, to += stride)
-                *to = (int64_t)flip_sign(values[lowest_bit(left)]);
+            continue;
+        }
+        for (uint64_t left = word.rows; left; left &= left - 1, to += stride)
+            *to = (int64_t)flip_sign(values[lowest_bit(left)]);
     }
     return count;
 }

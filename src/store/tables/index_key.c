@@ -134,3 +134,12 @@ bool entry_is_of(const Index *index, Bytes entry, Row row) {
     }
     return true;
 }
+
+void index_set_prefetch(const IndexSet *set, Scratch *scratch, Row row, uint64_t bits) {
+    IndexKey key;
+    index_key_init(&key, scratch);
+    for (uint32_t i = 0; i < set->count; i++)
+        if (set->indexes[i].bit & bits && index_key_set_entry(&key, &set->indexes[i], row))
+            key_tree_prefetch(&set->indexes[i].tree->entries, index_key_bytes(&key));
+    index_key_free(&key);
+}

@@ -54,6 +54,9 @@ static inline bool index_key_set_entry(IndexKey *key, const Index *index, Row ro
     return !key->failed;
 }
 
+/* Starts to fetch the leaves of a row's entries, in the indexes with those bits. */
+void index_set_prefetch(const IndexSet *set, Scratch *scratch, Row row, uint64_t bits);
+
 /* An entry without the key of its row, and that key. */
 Bytes entry_values(const Index *index, Bytes entry);
 int64_t entry_row_key(const Index *index, Bytes entry);

@@ -73,16 +73,6 @@ static bool add_for_write(Txn *txn, Write *write, const Index *index) {
     return is_added;
 }
 
-void entries_prefetch(Txn *txn, const IndexSet *set, Row row, uint64_t bits) {
-    if (count_bits(set->bits & bits) < 2) return;
-    IndexKey key;
-    index_key_init(&key, &txn->scratch);
-    for (uint32_t i = 0; i < set->count; i++)
-        if (set->indexes[i].bit & bits && index_key_set_entry(&key, &set->indexes[i], row))
-            key_tree_prefetch(&set->indexes[i].tree->entries, index_key_bytes(&key));
-    index_key_free(&key);
-}
-
 bool entries_replace(Txn *txn, Write *write, const IndexSet *set, uint64_t carried) {
     txn_extras(txn)->has_indexed_writes = true;
     Entry *old = write->entries;

@@ -22,8 +22,6 @@ bool entries_cover(Txn *txn, Write *write, const Index *index);
  * visitor of the transaction can need it. */
 bool entries_count_row(Txn *txn, const Index *index, Row row, bool is_spent);
 
-/* Before a row is given entries in the indexes with those bits, so that their misses overlap. */
-void entries_prefetch(Txn *txn, const IndexSet *set, Row row, uint64_t bits);
 /* After a cursor has closed. */
 void entries_release_spent(Txn *txn);
 /* Before an index that never joined a set is destroyed. O(writes). */

@@ -32,10 +32,23 @@ static bool sweep_version(Txn *txn, Version *version, Stamp end) {
            (!version->was_deleted || reclaim_key(txn, version->data, version->values[0]));
 }
 
+static void prefetch_next_entries(Txn *txn, VersionWalk walk) {
+    if (!walk.version->has_stale_entries || !version_walk_next(&walk) ||
+        !walk.version->has_stale_entries)
+        return;
+    const IndexSet *const set = table_newest_indexes(walk.version->data);
+    /* A later index may have taken a bit, and then nothing has kept the texts for it. */
+    const uint64_t unreadable = walk.version->owns_payload ? 0 : set->text_bits;
+    int64_t room[TXVAL_MAX_COLUMNS];
+    index_set_prefetch(set, &txn->scratch, version_row_in(walk.version, set->layout, room),
+                       *version_stale_entries(walk.version) & ~unreadable);
+}
+
 /* Returns whether it got to the end. */
 static bool sweep_generation(Txn *txn, Generation *generation) {
     for (VersionWalk walk = generation->walk; txn_take_step(txn); generation->walk = walk) {
         if (!version_walk_next(&walk)) return true;
+        prefetch_next_entries(txn, walk);
         if (sweep_version(txn, walk.version, walk.commit->stamp)) continue;
         txn_retry_action(txn);
         break;

@@ -50,8 +50,7 @@ static bool reserve_map(Txn *txn) {
 Record *recently_read(const Txn *txn, const Table *table, int64_t key) {
     const Read *read = txn->reads;
     for (uint32_t i = 0; read && i < RECENT_READS; i++, read = read->next)
-        if (read->values[0] == key && read->table->data == table->data)
-            return record_if_current(read->record);
+        if (read->values[0] == key && read->table == table) return record_if_current(read->record);
     return NULL;
 }
 
