@@ -36,8 +36,40 @@ static txval_status drop_index(const Execution *execution, const Shape *shape) {
     return status == TXVAL_OK ? txval_drop_index(shape->txn, index) : status;
 }
 
+static txval_status add_column(Execution *execution, const Shape *shape) {
+    const Statement *const statement = execution->statement;
+    const Operand *const column = operands_of(statement);
+    const Operand initial =
+        operand_count(statement) > 1 ? column[1] : (Operand){.is_text = column->is_text};
+    int64_t value = 0;
+    const txval_status status = value_of_operand(execution, shape->txn, &initial, &value);
+    if (status != TXVAL_OK) return status;
+    Declaration declaration;
+    return txval_add_column(shape->txn, shape->table.table,
+                            declare_column(declaration, column->name.text, column->is_text), value);
+}
+
+static txval_status drop_column(Execution *execution, const Shape *shape) {
+    uint32_t column;
+    const txval_status status =
+        find_column(execution, shape, &operands_of(execution->statement)->name, &column);
+    return status == TXVAL_OK ? txval_drop_column(shape->txn, shape->table.table, column) : status;
+}
+
+/* What a refusal by the store points at. */
+static const Word *subject_of(const Statement *alter) {
+    if (alter->alteration == ALTER_RENAME) return &alter->new_name;
+    return alter->index.text[0] ? &alter->index : &operands_of(alter)->name;
+}
+
 txval_status run_alter(Execution *execution, const Shape *shape) {
-    execution->mistake->column = execution->statement->index.column;
-    return execution->statement->alteration == ALTER_ADD_INDEX ? add_index(execution, shape)
-                                                               : drop_index(execution, shape);
+    const Statement *const statement = execution->statement;
+    execution->mistake->column = subject_of(statement)->column;
+    switch (statement->alteration) {
+    case ALTER_ADD_INDEX: return add_index(execution, shape);
+    case ALTER_DROP_INDEX: return drop_index(execution, shape);
+    case ALTER_ADD_COLUMN: return add_column(execution, shape);
+    case ALTER_DROP_COLUMN: return drop_column(execution, shape);
+    default: return txval_rename_table(shape->txn, shape->table.table, statement->new_name.text);
+    }
 }

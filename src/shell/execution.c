@@ -28,20 +28,25 @@ txval_status find_column(Execution *execution, const Shape *shape, const Word *n
                         name->text);
 }
 
-txval_status value_for(Execution *execution, const Shape *shape, uint32_t column,
-                       const Operand *operand, int64_t *value) {
+txval_status value_of_operand(Execution *execution, txval_txn txn, const Operand *operand,
+                              int64_t *value) {
     *value = operand->value;
-    if (operand->is_text != shape_is_text(shape, column))
-        return REFUSE(execution, operand->value_column, "column %s holds %s",
-                      shape->table.columns[column],
-                      operand->is_text ? "whole numbers, which have no quotes"
-                                       : "text, which goes in double quotes");
     if (!operand->is_text) return TXVAL_OK;
     const Bytes text = text_of(execution->statement, operand);
     if (text.size > TXVAL_MAX_TEXT)
         return REFUSE(execution, operand->value_column, "a text has at most %d bytes, not %zu",
                       TXVAL_MAX_TEXT, text.size);
     /* If memory has run out, the call that gets this handle says so. */
-    *value = txval_text(shape->txn, text.data, text.size);
+    *value = txval_text(txn, text.data, text.size);
     return TXVAL_OK;
+}
+
+txval_status value_for(Execution *execution, const Shape *shape, uint32_t column,
+                       const Operand *operand, int64_t *value) {
+    if (operand->is_text != shape_is_text(shape, column))
+        return REFUSE(execution, operand->value_column, "column %s holds %s",
+                      shape->table.columns[column],
+                      operand->is_text ? "whole numbers, which have no quotes"
+                                       : "text, which goes in double quotes");
+    return value_of_operand(execution, shape->txn, operand, value);
 }

@@ -44,7 +44,10 @@ void add_note(Execution *execution, const char *format, ...) __attribute__((form
 void reply_ok_with(Execution *execution, int64_t number);
 txval_status find_column(Execution *execution, const Shape *shape, const Word *name,
                          uint32_t *column);
-/* The operand's number, or a handle of its text, if that is what the column holds. */
+/* The operand's number, or a handle of its text. */
+txval_status value_of_operand(Execution *execution, txval_txn txn, const Operand *operand,
+                              int64_t *value);
+/* The same, if that is what the column holds. */
 txval_status value_for(Execution *execution, const Shape *shape, uint32_t column,
                        const Operand *operand, int64_t *value);
 

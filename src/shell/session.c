@@ -129,8 +129,10 @@ static bool is_long_read(Verb verb) {
 }
 
 /* For the others, EXISTS is about a name, and is a mistake. */
-static bool may_meet_duplicate(Verb verb) {
-    return verb == VERB_PUT || verb == VERB_INSERT || verb == VERB_ALTER;
+static bool may_meet_duplicate(const Statement *statement) {
+    const Verb verb = statement->verb;
+    return verb == VERB_PUT || verb == VERB_INSERT ||
+           (verb == VERB_ALTER && statement->alteration == ALTER_ADD_INDEX);
 }
 
 static txval_status run_alone(txval_db *db, Execution *execution) {
@@ -248,7 +250,7 @@ static bool run_line(Session *session, Bytes line, uint64_t line_number, Mistake
     mistake->column = statement->column;
     const txval_status status = run(session, &execution, line_number);
     if (status != TXVAL_OK) session->note.text[0] = 0;
-    if (status == TXVAL_EXISTS && may_meet_duplicate(statement->verb)) {
+    if (status == TXVAL_EXISTS && may_meet_duplicate(statement)) {
         output_print(session->output, "%sexists: %s\n", prefix, txval_message());
         return true;
     }

@@ -203,6 +203,38 @@ static void suggest_drop(const Sql *sql, Suggestion *suggestion) {
     add_the_rest(suggestion, sql, 2);
 }
 
+/* ALTER TABLE T VERB [FILLER] NAME. Returns where the next word is. */
+static size_t add_alteration(Suggestion *suggestion, const Sql *sql, const char *action,
+                             const char *filler) {
+    const size_t name = is(sql, 4, filler) ? 5 : 4;
+    add(suggestion, "alter");
+    add(suggestion, sql->tokens[2]);
+    add(suggestion, action);
+    add(suggestion, sql->tokens[name]);
+    return name + 1;
+}
+
+/* As for a create, constraints and types other than text are left out. */
+static void suggest_new_column(const Sql *sql, Suggestion *suggestion) {
+    const size_t type = add_alteration(suggestion, sql, "add column", "column");
+    const size_t keyword = position_of(sql, "default", type);
+    suggestion->is_faithful &=
+        !is(sql, type - 1, "if") && position_of(sql, "add", type) == sql->count;
+    if (is_text_type(sql, type) || (is(sql, type, ":") && is(sql, type + 1, "text")))
+        append(suggestion, TEXT_SUFFIX, strlen(TEXT_SUFFIX));
+    if (keyword == sql->count) return;
+    add(suggestion, "default");
+    add(suggestion, sql->tokens[keyword + 1]);
+}
+
+static void suggest_column_drop(const Sql *sql, Suggestion *suggestion) {
+    add_the_rest(suggestion, sql, add_alteration(suggestion, sql, "drop column", "column"));
+}
+
+static void suggest_renaming(const Sql *sql, Suggestion *suggestion) {
+    add_the_rest(suggestion, sql, add_alteration(suggestion, sql, "rename", "to"));
+}
+
 #define SELECT_FORM "select TABLE [where TEST [and TEST]...] [by INDEX] [descending] [limit N]"
 
 typedef struct {
@@ -216,6 +248,18 @@ static const Form SUMMARY_FORM = {"select", "from",
                                   "sum, min or max TABLE COLUMN [where TEST [and TEST]...]",
                                   suggest_column_summary};
 
+/* By the two words after ALTER TABLE T. */
+static const Form ALTER_FORMS[] = {
+    {"add", "unique", "alter TABLE add [unique] index NAME COLUMN...", NULL},
+    {"add", "index", "alter TABLE add [unique] index NAME COLUMN...", NULL},
+    {"add", "constraint", "alter TABLE add [unique] index NAME COLUMN...", NULL},
+    {"add", NULL, "alter TABLE add column NAME[:text] [default VALUE]", suggest_new_column},
+    {"drop", "index", "alter TABLE drop index NAME", NULL},
+    {"drop", "constraint", "alter TABLE drop index NAME", NULL},
+    {"drop", NULL, "alter TABLE drop column NAME", suggest_column_drop},
+    {"rename", NULL, "alter TABLE rename NAME, which renames no column", suggest_renaming},
+};
+
 static const Form FORMS[] = {
     {"select", "from", SELECT_FORM, suggest_select},
     {"insert", "into", "insert TABLE VALUE...", suggest_insert},
@@ -226,7 +270,7 @@ static const Form FORMS[] = {
     {"create", "index", "alter TABLE add index NAME COLUMN...", suggest_index},
     {"create", "unique", "alter TABLE add unique index NAME COLUMN...", suggest_index},
     {"drop", "index", "alter TABLE drop index NAME", NULL},
-    {"alter", "table", "alter TABLE add [unique] index NAME COLUMN..., or drop index NAME", NULL},
+    {"alter", "table", "alter TABLE add or drop a column or an index, or rename NAME", NULL},
     {"drop", "table", "drop TABLE", suggest_drop},
     {"begin", "transaction", "begin", NULL},
     {"begin", "deferred", "begin", NULL},
@@ -257,7 +301,8 @@ static bool has_second_word(const Sql *sql, const char *word) {
     /* A table or a column of ours may be named from, but not in these places. */
     if (is(sql, 0, "select")) return position_of(sql, word, 2) < position_of(sql, "where", 2);
     /* Likewise a table named table. */
-    if (is(sql, 0, "alter") && (is(sql, 2, "add") || is(sql, 2, "drop"))) return false;
+    if (is(sql, 0, "alter") && (is(sql, 2, "add") || is(sql, 2, "drop") || is(sql, 2, "rename")))
+        return false;
     return is(sql, 1, word);
 }
 
@@ -269,9 +314,21 @@ static bool parses(const char *text) {
     return ok;
 }
 
+/* NULL if it is none of those. */
+static const Form *alter_form_of(const Sql *sql) {
+    if (!is(sql, 0, "alter") || !has_second_word(sql, "table")) return NULL;
+    /* These name no column. */
+    if (is(sql, 4, "primary") || is(sql, 4, "foreign") || is(sql, 4, "check")) return NULL;
+    for (const Form *form = ALTER_FORMS; form < ALTER_FORMS + COUNT_OF(ALTER_FORMS); form++)
+        if (is(sql, 3, form->first) && (!form->second || is(sql, 4, form->second))) return form;
+    return NULL;
+}
+
 /* NULL if it is no SQL that we know. */
 static const Form *form_of(const Sql *sql) {
     if (selects_column_summary(sql)) return &SUMMARY_FORM;
+    const Form *const alteration = alter_form_of(sql);
+    if (alteration) return alteration;
     for (const Form *form = FORMS; form < FORMS + COUNT_OF(FORMS); form++)
         if (is(sql, 0, form->first) && has_second_word(sql, form->second)) return form;
     return NULL;

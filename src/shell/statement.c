@@ -1,88 +1,8 @@
 #include "shell/statement.h"
 
-#include <errno.h>
-#include <stdlib.h>
-#include <strings.h>
-
 #include "base/query.h"
 #include "base/spelling.h"
-#include "wire/characters.h"
-
-typedef struct {
-    Words words;
-    Word word; /* the next, which has not been taken */
-    Statement *statement;
-    Mistake *mistake;
-} Parser;
-
-/* Every function here that returns false has set the mistake, unless its name starts with is_. */
-
-static bool advance(Parser *parser) {
-    return words_next(&parser->words, &parser->word, parser->mistake);
-}
-
-static bool is_at(const Parser *parser, const char *text) {
-    return strcasecmp(parser->word.text, text) == 0;
-}
-
-static bool is_at_end(const Parser *parser) {
-    return parser->word.kind == WORD_END || is_at(parser, ";");
-}
-
-static bool expected(const Parser *parser, const char *what) {
-    const Word *const word = &parser->word;
-    if (word->text[0])
-        return MISTAKE(parser->mistake, word->column, "expected %s, found '%s'", what, word->text);
-    return MISTAKE(parser->mistake, word->column, "expected %s, found %s", what,
-                   word->kind == WORD_END ? "the end of the line" : "something in quotes");
-}
-
-static bool is_name(const Word *word) {
-    return word->kind == WORD_PLAIN && !is_digit((uint8_t)word->text[0]) &&
-           !strpbrk(word->text, "+-.");
-}
-
-static bool take_name(Parser *parser, const char *what, Word *name) {
-    *name = parser->word;
-    return is_name(name) ? advance(parser) : expected(parser, what);
-}
-
-static bool take_number(Parser *parser, const char *what, Operand *operand) {
-    const char *const text = parser->word.text;
-    char *end;
-    errno = 0;
-    operand->value = strtoll(text, &end, 10);
-    operand->value_column = parser->word.column;
-    if (end == text || *end) return expected(parser, what);
-    if (errno)
-        return MISTAKE(parser->mistake, parser->word.column,
-                       "%s is out of range; values run from -9223372036854775808 to "
-                       "9223372036854775807",
-                       text);
-    return advance(parser);
-}
-
-static bool add_operand(const Parser *parser, const Operand *operand) {
-    return buffer_append(&parser->statement->operands, operand, sizeof *operand) ||
-           MISTAKE(parser->mistake, parser->word.column, "out of memory");
-}
-
-static bool add_number(Parser *parser, const char *what, Operand operand) {
-    return take_number(parser, what, &operand) && add_operand(parser, &operand);
-}
-
-static bool add_value(Parser *parser, const char *what, Operand operand) {
-    if (parser->word.kind != WORD_QUOTED) return add_number(parser, what, operand);
-    operand.is_text = true;
-    operand.text_start = parser->words.quoted_start;
-    operand.text_size = parser->statement->quoted.size - operand.text_start;
-    operand.value_column = parser->word.column;
-    return add_operand(parser, &operand) && advance(parser);
-}
-
-static bool take_keyword(Parser *parser, const char *keyword, const char *what) {
-    return is_at(parser, keyword) ? advance(parser) : expected(parser, what);
-}
+#include "shell/parser.h"
 
 /* ---- what follows each verb ---- */
 
@@ -178,25 +98,61 @@ static bool parse_indexed_columns(Parser *parser) {
     return true;
 }
 
+static bool parse_new_column(Parser *parser) {
+    Operand column = {0};
+    parser->statement->alteration = ALTER_ADD_COLUMN;
+    if (!take_declaration(parser, &column) || !add_operand(parser, &column)) return false;
+    if (is_at_end(parser)) return true;
+    if (!take_keyword(parser, "default",
+                      column.is_text ? "'default' or nothing more"
+                                     : "':text', 'default' or nothing more"))
+        return false;
+    if (column.is_text && parser->word.kind != WORD_QUOTED) return expected(parser, "a \"text\"");
+    if (!column.is_text && parser->word.kind == WORD_QUOTED)
+        return MISTAKE(parser->mistake, parser->word.column,
+                       "column %s would hold whole numbers; for text, write %s:text",
+                       column.name.text, column.name.text);
+    return add_value(parser, "a whole number", (Operand){0});
+}
+
 static bool parse_addition(Parser *parser) {
     Statement *const statement = parser->statement;
+    if (is_at(parser, "column")) return advance(parser) && parse_new_column(parser);
     statement->alteration = ALTER_ADD_INDEX;
     statement->is_unique = is_at(parser, "unique");
     if (statement->is_unique && !advance(parser)) return false;
     return take_keyword(parser, "index",
-                        statement->is_unique ? "'index'" : "'index' or 'unique index'") &&
+                        statement->is_unique ? "'index'" : "'column', 'index' or 'unique index'") &&
            parse_index(parser) && parse_indexed_columns(parser);
 }
 
 static bool parse_removal(Parser *parser) {
-    parser->statement->alteration = ALTER_DROP_INDEX;
-    return take_keyword(parser, "index", "'index'") && parse_index(parser);
+    const bool is_column = is_at(parser, "column");
+    parser->statement->alteration = is_column ? ALTER_DROP_COLUMN : ALTER_DROP_INDEX;
+    if (!is_column)
+        return take_keyword(parser, "index", "'column' or 'index'") && parse_index(parser);
+    Operand column = {0};
+    return advance(parser) && take_name(parser, "the name of a column", &column.name) &&
+           add_operand(parser, &column);
+}
+
+/* A table may be named to or column, but then no name follows. */
+static bool parse_renaming(Parser *parser) {
+    Word *const name = &parser->statement->new_name;
+    parser->statement->alteration = ALTER_RENAME;
+    if (!take_name(parser, "the table's new name", name)) return false;
+    if (!is_name(&parser->word)) return true;
+    if (strcasecmp(name->text, "to") == 0)
+        return MISTAKE(parser->mistake, name->column, "leave out '%s'", name->text);
+    return (strcasecmp(name->text, "column") != 0 && !is_at(parser, "to")) ||
+           MISTAKE(parser->mistake, name->column, "a table can be renamed, but not a column");
 }
 
 static bool parse_alter(Parser *parser) {
     if (!parse_table(parser)) return false;
     if (is_at(parser, "add")) return advance(parser) && parse_addition(parser);
-    return take_keyword(parser, "drop", "'add' or 'drop'") && parse_removal(parser);
+    if (is_at(parser, "rename")) return advance(parser) && parse_renaming(parser);
+    return take_keyword(parser, "drop", "'add', 'drop' or 'rename'") && parse_removal(parser);
 }
 
 static bool parse_key(Parser *parser) {

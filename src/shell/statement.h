@@ -40,10 +40,17 @@ static inline bool is_summary(Verb verb) {
 }
 
 /* What an alter does. */
-typedef enum { ALTER_ADD_INDEX, ALTER_DROP_INDEX } Alteration;
+typedef enum {
+    ALTER_ADD_INDEX,
+    ALTER_DROP_INDEX,
+    ALTER_ADD_COLUMN,
+    ALTER_DROP_COLUMN,
+    ALTER_RENAME,
+} Alteration;
 
-/* A column of a create or of an index; a value or the payload of a put or an insert; the key of a
- * get or a delete; a table and a key of a begin lock; or a test of a select or a summary. */
+/* A column of a create, an alter or an index; the default after that of an alter; a value or the
+ * payload of a put or an insert; the key of a get or a delete; a table and a key of a begin lock;
+ * or a test of a select or a summary. */
 typedef struct {
     Word name;
     txval_op op;
@@ -61,6 +68,7 @@ typedef struct {
     Word table;
     Word index;      /* of an alter or a select; its text is empty if there is none */
     Word summarized; /* the column of a sum, a min or a max */
+    Word new_name;   /* of the table */
     Alteration alteration;
     bool is_unique;
     txval_mode mode; /* of a begin that has no operands */
