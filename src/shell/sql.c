@@ -352,6 +352,9 @@ static void note_index(const Statement *statement, Error *note) {
     const size_t count = operand_count(statement);
     const bool is_unique = strcasecmp(statement->table.text, "unique") == 0;
     if (strcasecmp(is_unique ? words[0].name.text : statement->table.text, "index") != 0) return;
+    /* Whoever gives a column a type means a table. */
+    for (size_t i = 0; i < count; i++)
+        if (words[i].is_text) return;
     const size_t name = is_unique ? 1 : 0;
     Suggestion suggestion = {.is_faithful = count > name + 3 &&
                                             strcasecmp(words[name + 1].name.text, "on") == 0};
