@@ -11,13 +11,15 @@ txval_status get_shared_copy(Txn *txn, Table *table, int64_t key, Image *image) 
     KeyMap *const copies = &txn_extras(txn)->copies;
     Read *read = key_map_find(copies, table->id, key);
     const bool has_texts = status == TXVAL_OK && table->text_count;
-    if (!read || !(has_texts ? texts_are_shown(txn, table, read->values, image_row(sight.image))
-                             : memcmp(read->values, values, bytes) == 0)) {
+    if (!read || read->table != table ||
+        !(has_texts ? texts_are_shown(txn, table, read->values, image_row(sight.image))
+                    : memcmp(read->values, values, bytes) == 0)) {
         read = allocate_read(txn, table);
         if (!read || !key_map_reserve(copies, &txn->db->pages, copies->count + 1) ||
             (has_texts && !texts_show(txn, table, sight.image)))
             return report_no_memory();
         memcpy(read->values, values, bytes);
+        read->table = table;
         key_map_set(copies, table->id, key, read);
         add_read(txn, read, table, &sight);
     }

@@ -272,7 +272,13 @@ void names_publish_layouts(Txn *txn, Stamp stamp) {
     for (const NameChange *change = txn->extras.name_changes; change; change = change->next) {
         Table *const table = change->created;
         if (!table || !table->owns_layout) continue;
-        layout_publish(&table->data->layouts, table->layout, stamp);
+        /* No row has the first layout of a table that is new, so that goes with its shape. */
+        const bool is_new = !change_shared_table(change);
+        if (is_new) {
+            table_older(table)->owns_layout = true;
+            table->data->layouts = NULL;
+        }
+        layout_publish(&table->data->layouts, table->layout, is_new ? 0 : stamp);
         table->owns_layout = false;
     }
 }
