@@ -12,14 +12,15 @@ CMOCKA ?= $(BUILD)/cmocka/flags
 $(CMOCKA): | $(OWNER)
 	$(call brief,GEN) CC='$(CC)' scripts/find-cmocka.sh $(@D)
 
-USES_CMOCKA := $(call objects,tests/*/test_*.c tests/support/harness.c)
+USES_CMOCKA := $(call objects,tests/*/test_*.c tests/support/harness.c tests/support/accounts.c)
 $(USES_CMOCKA): | $(CMOCKA)
 $(USES_CMOCKA): private TEST_CFLAGS = $$(sed -n 1p $(CMOCKA))
 
 # The tests of threads and of the tree get a store that calls them at its racy points.
 RACY_STORE := $(STORE:$(BUILD)/obj/src/store/%=$(BUILD)/obj/tests/racy/%)
 RACES := $(BUILD)/tests/store/test_threads $(BUILD)/tests/store/test_histories \
-	$(BUILD)/tests/store/test_keys $(BUILD)/tests/store/test_index_races
+	$(BUILD)/tests/store/test_keys $(BUILD)/tests/store/test_index_races \
+	$(BUILD)/tests/store/test_cold_races
 RACY_TESTS := $(RACES) $(BUILD)/tests/store/test_btree $(BUILD)/tests/store/test_neighbours \
 	$(BUILD)/tests/wal/test_room $(BUILD)/tests/store/test_key_tree $(BUILD)/tests/store/test_indexes
 $(RACY_STORE): $(BUILD)/obj/tests/racy/%.o: src/store/%.c $(BUILD)/flags
@@ -37,6 +38,8 @@ MODEL := $(RULES) $(INSIDES) $(call objects,tests/support/interleaving*.c)
 $(RACES): $(call objects,tests/support/racing.c)
 $(BUILD)/tests/store/test_histories: $(RULES) $(INSIDES) $(call objects,tests/support/transcript*.c)
 $(BUILD)/tests/store/test_index_races: $(INSIDES) $(call objects,tests/support/model_texts.c)
+$(BUILD)/tests/store/test_cold_races: $(INSIDES) $(call objects,tests/support/accounts.c)
+$(BUILD)/tests/store/test_shape_corners: $(INSIDES)
 $(BUILD)/tests/store/test_projection: $(call objects,tests/support/model_rows.c tests/support/model_texts.c)
 wrap = $(1:%=-Wl,--wrap=%)
 SHORTAGE_USERS := $(BUILD)/tests/store/test_model $(BUILD)/tests/store/test_recording \
@@ -91,7 +94,7 @@ SERIAL_TESTS := io/test_destination kernels/% log/% shell/% workload/% cli/test_
 	solver/test_timeline store/test_btree wal/test_damage wire/test_text wire/test_express
 SERIAL_TESTS += store/test_key_tree store/test_text store/test_indexes store/test_cursors \
 	store/test_unique store/test_projection
-SERIAL_TESTS += store/test_shapes wal/test_cold_rows wal/test_cold_faults
+SERIAL_TESTS += store/test_shapes store/test_shape_corners wal/test_cold_rows wal/test_cold_faults
 test-threaded: $(filter-out $(SERIAL_TESTS:%=$(BUILD)/tests/%.run),$(RUNS))
 
 # $(call variant,NAME,CFLAGS): make, in a build folder of its own.

@@ -47,6 +47,7 @@ static int pick_mode(const Contest *contest) {
 
 /* In a transaction of its own, which is not repeated. OK, EXISTS or CONFLICT. */
 static txval_status try_value(const Contest *contest, int64_t key, int64_t value) {
+    if (contest->rounds) compact_now_and_then(contest->db, 60);
     const int mode = pick_mode(contest);
     txval_txn txn;
     txval_status status =
@@ -116,6 +117,7 @@ static int64_t close_contest(const Contest *contest) {
 static void claim_values(void *context, size_t thread) {
     Contest *const contest = context;
     for (uint64_t round = 0; round < contest->rounds; round++) {
+        relayout_now_and_then(contest->db, contest->table, 100);
         int64_t value = atomic_load_explicit(&contest->next_value, memory_order_relaxed);
         const txval_status status = try_value(contest, value * MAX_RACERS + (int64_t)thread, value);
         atomic_fetch_add_explicit(&contest->wins, status == TXVAL_OK, memory_order_relaxed);
@@ -196,6 +198,7 @@ static void build_or_claim(void *context, size_t thread) {
     for (uint64_t round = 0; round < contest->rounds; round++) {
         if (thread == 0 && below(4) == 0 && !drop_index(contest))
             try_to_build(contest, MODES[below(COUNT_OF(MODES))], below(16) == 0);
+        if (thread == 0) relayout_now_and_then(contest->db, contest->table, 20);
         if (below(8) == 0) audit_alone(contest);
         const int64_t turn =
             atomic_fetch_add_explicit(&contest->next_value, 1, memory_order_relaxed);
@@ -233,6 +236,7 @@ static void rotate(void *context, size_t thread) {
         const int64_t last =
             atomic_fetch_add_explicit(&contest->next_value, 1, memory_order_relaxed);
         try_value(contest, key, below(10) ? last : below((int)last));
+        relayout_now_and_then(contest->db, contest->table, 200);
         if (below(300)) continue;
         require(audit(old, contest) == QUEUED_ROWS);
         ok(txval_commit(old));

@@ -160,7 +160,7 @@ TEST(random_changes_of_columns_leave_old_transactions_their_rows) {
 /* Few and short, since each checkpoint waits for the disk. */
 TEST(interleavings_with_checkpoints_come_back_from_their_directory) {
     Reached reached = {0};
-    for (uint64_t seed = 0; seed < 4; seed++) {
+    for (uint64_t seed = 0; seed < max_u64(4, runs_or(0) / 10); seed++) {
         char path[PATH_MAX];
         snprintf(path, sizeof path, "%s%d", scratch_path("db"), (int)seed);
         interleave((Interleaving){.seed = seed,

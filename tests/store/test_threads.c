@@ -102,6 +102,7 @@ static void transfer_or_audit(Shared *shared, size_t thread) {
     const int64_t from = below(below(2) ? 4 : ACCOUNTS);
     Transfer transfer = {shared->table, from,
                          (from + 1 + below(below(2) ? 3 : ACCOUNTS - 1)) % ACCOUNTS};
+    compact_now_and_then(shared->db, 100);
     txval_txn txn;
     const int64_t choice = below(20);
     if (choice == 0) {
@@ -162,6 +163,8 @@ static txval_status count_then_insert(void *context, txval_txn txn) {
 
 static void join_group(Shared *shared, size_t thread) {
     (void)thread;
+    compact_now_and_then(shared->db, 30);
+    relayout_now_and_then(shared->db, shared->table, 100);
     ok(txval_transact(shared->db, below(2) ? TXVAL_OCC : TXVAL_SERIALIZABLE, count_then_insert,
                       &(Joining){shared, below(GROUPS)}));
 }
@@ -204,6 +207,7 @@ static txval_status use_or_replace_table(void *context, txval_txn txn) {
 static void race_drops(Shared *shared, size_t thread) {
     (void)thread;
     txval_db *const db = shared->db;
+    compact_now_and_then(db, 20);
     if (below(10)) {
         const txval_mode mode = (txval_mode)(below(2) ? below(TXVAL_READ_ONLY) : TXVAL_OCC);
         const txval_status status = txval_transact(db, mode, use_or_replace_table, NULL);
@@ -243,6 +247,7 @@ static void grow_and_shrink(Shared *shared, size_t thread) {
     const int64_t count = 1 + below(2500);
     const int64_t step = below(2) ? MAX_RACERS : -MAX_RACERS;
     for (int64_t i = 0; i < count; i++) put_alone(db, table, own + i * step, own);
+    compact_now_and_then(db, 2);
     const txval_txn txn = begin(db, TXVAL_READ_ONLY);
     shared->violations +=
         total_where(txn, table, &(txval_predicate){1, TXVAL_EQ, own}, 1).count != count;
@@ -259,6 +264,7 @@ static void delete_or_look(Shared *shared, size_t thread) {
     for (int64_t i = 0; thread == 0 && i < COUNTED_ROWS; i++)
         delete_alone(db, table, i * 7 % COUNTED_ROWS);
     for (int64_t found = COUNTED_ROWS, looks = 0; found && looks < MOST_LOOKS; looks++) {
+        compact_now_and_then(db, 10);
         const txval_txn txn = begin(db, below(2) ? TXVAL_READ_ONLY : TXVAL_SNAPSHOT);
         found = 0;
         for (int64_t key = 0; key < COUNTED_ROWS; key++)

@@ -98,7 +98,7 @@ static bool clean_up(Run *run) {
     CHECK(run, stats.versions == 0 && stats.actions_waiting == 0);
     CHECK(run, run->settings.may_lack_memory ||
                    insides_indexed_keys(run->db) == stats.rows - stats.cold_rows);
-    CHECK(run, run->settings.may_lack_memory || insides_old_shapes(run->db) == 0);
+    CHECK(run, insides_old_shapes(run->db) == 0);
     uint64_t entries = 0;
     for (const ModelTable *table = run->model.tables; table < run->model.tables + MODEL_NAMES;
          table++)
@@ -146,6 +146,7 @@ static void finish(Run *run) {
     if (!run->settings.directory || !open_database(run)) return;
     memset(run->readers, 0, sizeof run->readers);
     compare_all_rows(run);
+    CHECK(run, !call_maintain(run) || insides_old_shapes(run->db) == 0);
     CHECK(run, txval_close(run->db) == TXVAL_OK);
 }
 

@@ -25,6 +25,22 @@ void racy_point(void) {
     if (below(YIELD_ODDS) == 0) sched_yield();
 }
 
+void compact_now_and_then(txval_db *db, int odds) {
+    if (below(odds) == 0 && txval_compact(db) != TXVAL_OK) abort();
+}
+
+void relayout_now_and_then(txval_db *db, txval_table table, int odds) {
+    if (below(odds)) return;
+    txval_txn txn;
+    txval_table_info info = {0};
+    txval_status status = txval_begin(db, TXVAL_SERIALIZABLE, &txn);
+    if (status == TXVAL_OK) status = txval_describe_table(txn, table, &info);
+    if (status == TXVAL_OK) status = txval_add_column(txn, table, "passing", 1);
+    if (status == TXVAL_OK) status = txval_drop_column(txn, table, (uint32_t)info.count);
+    if (status == TXVAL_OK) status = txval_commit(txn);
+    if (status != TXVAL_OK && status != TXVAL_CONFLICT) abort();
+}
+
 typedef struct {
     pthread_t thread;
     void (*racer)(void *context, size_t number);
