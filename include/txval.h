@@ -339,8 +339,7 @@ txval_status txval_drop_table(txval_txn txn, txval_table table);
 
 /* These three change a table under running transactions, and it keeps its id. They write its name
  * as a drop does, but conflict with no commit of rows; once the change commits, those are all in
- * the new shape. Older snapshots go on reading the old one. O(columns + the transaction's own
- * writes). */
+ * the new shape. Older snapshots go on reading the old one. O(columns, and their initial texts). */
 
 /* It comes last, with `initial` in every row; for "name:text", that is a handle. EXISTS: the table
  * has such a column. INVALID: the name is malformed, or there are too many. */

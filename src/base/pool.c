@@ -96,7 +96,8 @@ static void return_to_slabs(Pool *pool, size_t size_class, FreeObject *object) {
             slab = CONTAINER_OF(treap_floor(pool->slabs, (uintptr_t)object, 0), Slab, place);
         const uint32_t position = (uint32_t)((uint8_t *)object - slab->objects) / size;
         slab->free[position / 64] |= (uint64_t)1 << position % 64;
-        if (slab->free_count++ == 0) list_add(&stock->holed, &slab->holed);
+        slab->free_count++;
+        if (!is_listed(&slab->holed)) list_add(&stock->holed, &slab->holed);
         if (slab->free_count < slab->count) continue;
         list_remove(&slab->holed);
         treap_remove(&pool->slabs, &slab->place);

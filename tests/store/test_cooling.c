@@ -76,6 +76,19 @@ TEST(rows_that_keep_thawing_freeze_ever_less_often) {
     ok(txval_close(db));
 }
 
+TEST(rows_that_thaw_and_are_not_written_freeze_again) {
+    txval_db *const db = open_with_threads(0);
+    const txval_table table = make_table(db, "t", ROWS, 1);
+    for (int pass = 0; pass < 3; pass++) run_pass(db);
+    const txval_txn txn = begin(db, TXVAL_SERIALIZABLE);
+    for (int64_t key = 0; key < ROWS; key += 2) ok(put(txn, table, key, 2));
+    assert_int_equal(stats_of(db).cold_rows, ROWS / 2);
+    ok(txval_rollback(txn));
+    run_pass(db);
+    assert_int_equal(stats_of(db).cold_rows, ROWS);
+    ok(txval_close(db));
+}
+
 TEST(sparse_blocks_are_merged_and_empty_ones_go_at_once) {
     txval_db *const db = open_with_threads(0);
     const txval_table table = make_table(db, "t", ROWS, 1);

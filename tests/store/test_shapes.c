@@ -160,6 +160,63 @@ TEST(memory_is_flat_while_columns_come_and_go) {
     ok(txval_close(db));
 }
 
+TEST(own_writes_are_not_copied_for_each_change) {
+    enum { CHANGES = 100 };
+    load(false);
+    const txval_txn txn = begin(db, TXVAL_SERIALIZABLE);
+    for (int64_t id = 0; id < ROWS; id++) ok(put_person(txn, people, id, "", 0));
+    const uint64_t before = stats_of(db).bytes;
+    for (int i = 0; i < CHANGES; i++) {
+        char name[16];
+        snprintf(name, sizeof name, "c%d", i);
+        ok(txval_add_column(txn, people, name, i));
+    }
+    assert_in_range(stats_of(db).bytes - before, 1, ROWS * CHANGES * sizeof(int64_t));
+    assert_int_equal(sum_of(txn, PERSON_WIDTH + 9), 9 * ROWS);
+    ok(txval_commit(txn));
+    ok(txval_close(db));
+}
+
+TEST(rows_of_many_layouts_are_all_found_while_the_oldest_are_freed) {
+    enum { CHANGES = 300, READERS = 7 };
+    load(false);
+    txval_txn readers[READERS];
+    for (int64_t i = 0; i < CHANGES; i++) {
+        if (i % 10 == 0 && i / 10 >= READERS) ok(txval_commit(readers[i / 10 % READERS]));
+        if (i % 10 == 0) readers[i / 10 % READERS] = begin(db, TXVAL_READ_ONLY);
+        const txval_txn txn = begin(db, TXVAL_SERIALIZABLE);
+        if (i) ok(txval_drop_column(txn, people, PERSON_WIDTH));
+        ok(txval_add_column(txn, people, "round", i));
+        ok(put_row(txn, (int64_t[]){i, text(txn, ""), -i, -1}, 4));
+        for (int64_t id = 0; id < i; id += 7)
+            assert_true(get(txn, id).values[AGE] == -id && get(txn, id).values[AGE + 1] == i);
+        ok(txval_commit(txn));
+        if (i % 50 == 0) ok(txval_maintain(db));
+    }
+    for (size_t i = 0; i < READERS; i++) ok(txval_commit(readers[i]));
+    ok(txval_close(db));
+}
+
+static bool compact_at_once(void *context, const txval_row *row) {
+    (void)context, (void)row;
+    ok(txval_compact(db));
+    return false;
+}
+
+TEST(a_first_reader_does_not_take_a_reopened_table_back_to_a_layout_that_has_gone) {
+    ok(txval_open(scratch_path("db"), NULL, &db));
+    people = make_people(db);
+    put_person_alone(db, people, 1, "a", 30);
+    drop_column_alone(EMAIL);
+    ok(txval_close(db));
+    ok(txval_open(scratch_path("db"), NULL, &db));
+    const txval_txn txn = begin(db, TXVAL_READ_ONLY);
+    ok(txval_select(txn, people, NULL, 0, TXVAL_ASCENDING, compact_at_once, NULL));
+    assert_int_equal(sum_of(txn, 1), 30);
+    ok(txval_commit(txn));
+    ok(txval_close(db));
+}
+
 /* ---- a program's own cache of column numbers ---- */
 
 typedef struct {

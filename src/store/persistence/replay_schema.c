@@ -110,7 +110,7 @@ txval_status replay_reshape(Txn *txn, RedoOperation operation, Body *body, uint6
     catalog_commit(&db->catalog, table, replay_stamp(txn));
     (void)catalog_remove(&db->catalog, old, NULL);
     table_free_shape(&db->pages, old);
-    db->horizon.floor = replay_stamp(txn);
+    horizon_start_at(&db->horizon, replay_stamp(txn));
     return !table_newest_indexes(table->data) || change_indexes(txn, table, NULL, NULL)
                ? TXVAL_OK
                : TXVAL_NO_MEMORY;

@@ -4,7 +4,6 @@
 #include "store/transactions/database.h"
 #include "store/transactions/index_build.h"
 #include "store/transactions/texts.h"
-#include "store/transactions/write_set.h"
 
 /* Its own indexes must not be numbered by a shape that another has made since. */
 static txval_status find_table(Txn *txn, txval_table id, Table **table) {
@@ -12,19 +11,12 @@ static txval_status find_table(Txn *txn, txval_table id, Table **table) {
     return status == TXVAL_OK ? indexes_for_use(txn, *table, &(const IndexSet *){NULL}) : status;
 }
 
-static bool reshape_write(void *successor, Txn *txn, Write *write) {
-    return write_reshape(txn, write, successor);
-}
-
 /* A refusal tells of the table's definition, which has then been read. */
 static txval_status reshape(Txn *txn, Table *table, Reshaping how) {
     Table *successor = NULL;
     txval_status status = table_reshape(&txn->db->pages, table, how, &successor);
     if (status == TXVAL_EXISTS && !names_read(txn, table->name)) return report_no_memory();
-    if (status == TXVAL_OK) status = names_succeed(txn, table, successor);
-    return status != TXVAL_OK || write_set_visit(txn, table, reshape_write, successor)
-               ? status
-               : report_no_memory();
+    return status == TXVAL_OK ? names_succeed(txn, table, successor) : status;
 }
 
 txval_status txn_add_column(Txn *txn, txval_table id, const char *column, int64_t initial) {

@@ -1,5 +1,5 @@
 /* Adding and dropping a column, and renaming, as txval.h describes them. For the transaction's
- * thread, inside a call. O(columns + the transaction's own writes). */
+ * thread, inside a call. O(columns, and their initial texts). */
 #ifndef TXVAL_STORE_STATEMENTS_RESHAPE_H
 #define TXVAL_STORE_STATEMENTS_RESHAPE_H
 

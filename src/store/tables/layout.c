@@ -27,12 +27,32 @@ Layout *layout_create(Pages *pages, const Layouts *family, const Column *columns
     return layout;
 }
 
+/* The target is at the end of the older one's shortcuts. */
+static void add_shortcut(const Layouts *family, Layout *layout, Layout *older) {
+    const uint64_t number = layout->number & (layout->number - 1);
+    Layout *target = older;
+    while (target->number > number) {
+        if (target->shortcut_since <= atomic_load(&family->oldest_since)) return;
+        target = target->shortcut;
+    }
+    layout->shortcut = target;
+    layout->shortcut_since = target->since;
+}
+
 void layout_publish(Layouts *family, Layout *layout, Stamp stamp) {
-    Layout *const older = atomic_load_explicit(family, memory_order_relaxed);
+    Layout *const older = atomic_load_explicit(&family->newest, memory_order_relaxed);
     layout->since = stamp;
     atomic_init(&layout->older, older);
-    atomic_store_explicit(family, layout, memory_order_release);
+    layout->number = older ? older->number + 1 : 0;
+    if (older) add_shortcut(family, layout, older);
+    atomic_store_explicit(&family->newest, layout, memory_order_release);
     if (older) atomic_store_explicit(&older->until, stamp, memory_order_relaxed);
+}
+
+Layout *layouts_unlink(Layouts *family, Stamp since) {
+    if (since <= atomic_load(&family->oldest_since)) return NULL;
+    atomic_store(&family->oldest_since, since);
+    return atomic_exchange(&layout_at(family, since)->older, NULL);
 }
 
 void layouts_free(Pages *pages, Layout *layout) {

@@ -5,7 +5,7 @@
  * that the row lacks has its initial value. Deferred actions later rewrite the rows, and then free
  * the old layouts.
  *
- * Any thread, inside a transaction. O(width), and O(layouts) to find one. */
+ * Any thread, inside a transaction. O(width), and O(log² layouts) to find one. */
 #ifndef TXVAL_STORE_TABLES_LAYOUT_H
 #define TXVAL_STORE_TABLES_LAYOUT_H
 
@@ -21,7 +21,11 @@ typedef struct {
 
 typedef struct Layout Layout;
 /* A table's committed layouts, newest first. Its address stands for the table. */
-typedef _Atomic(Layout *) Layouts;
+typedef struct {
+    _Atomic(Layout *) newest;
+    _Atomic Stamp
+        oldest_since; /* those before have been unlinked, though shortcuts may name them */
+} Layouts;
 
 struct Layout {
     Stamp since; /* NEVER while it is private to a transaction */
@@ -30,6 +34,10 @@ struct Layout {
     uint32_t relation_plus_one; /* the recorder's; 0 until it has met the layout */
     const Layouts *family;
     _Atomic(Layout *) older;
+    /* As in a Fenwick tree, a shortcut passes as many as the lowest bit of the number says. */
+    uint64_t number;
+    Layout *shortcut;
+    Stamp shortcut_since; /* 0 if it has none */
     Column columns[];
 };
 
@@ -38,6 +46,9 @@ struct Layout {
 Layout *layout_create(Pages *pages, const Layouts *family, const Column *columns, uint32_t width);
 /* With the commit latch: rows have it from that stamp on. */
 void layout_publish(Layouts *family, Layout *layout, Stamp stamp);
+/* With the catalog's lock: unlinks those before the one that began then, and returns the newest of
+ * them, or NULL. */
+Layout *layouts_unlink(Layouts *family, Stamp since);
 /* With all that are older. Accepts NULL. */
 void layouts_free(Pages *pages, Layout *layout);
 
@@ -47,11 +58,13 @@ static inline bool layout_covers(const Layout *layout, Stamp stamp) {
            stamp < atomic_load_explicit(&layout->until, memory_order_relaxed);
 }
 
-/* That of a row with the stamp, or NULL if no row has that any more. */
+/* That of a row with the stamp, which some row or snapshot may still have. */
 static inline Layout *layout_at(const Layouts *family, Stamp stamp) {
-    Layout *layout = atomic_load_explicit(family, memory_order_acquire);
-    while (layout && layout->since > stamp)
-        layout = atomic_load_explicit(&layout->older, memory_order_acquire);
+    Layout *layout = atomic_load_explicit(&family->newest, memory_order_acquire);
+    while (layout->since > stamp)
+        layout = layout->shortcut_since > stamp
+                     ? layout->shortcut
+                     : atomic_load_explicit(&layout->older, memory_order_acquire);
     return layout;
 }
 

@@ -11,7 +11,7 @@ TableData *table_data_create(Pages *pages, Pages *record_pages, uint32_t width) 
 
 static void free_rest(TableData *data, Pages *pages) {
     pages_free(pages, table_newest_indexes(data));
-    layouts_free(pages, data->layouts);
+    layouts_free(pages, data->layouts.newest);
     pages_free(pages, data);
 }
 

@@ -217,6 +217,7 @@ __attribute__((noinline)) static txval_status commit_after_long_check(Txn *txn, 
 static txval_status commit_writes(Txn *txn, Stamp *stamp) {
     const txval_db *const db = txn->db;
     if (db->journal && db->journal->check_writable(db->journal) != TXVAL_OK) return TXVAL_IO;
+    if (txn->extras.successors.count && !write_set_reshape(txn)) return report_no_memory();
     RecordBytes redo = {0};
     if (db->journal && !db->journal->encode(txn, &redo)) return report_no_memory();
     if (atomic_load_explicit(&db->brakes, memory_order_relaxed)) brake_obey(txn);

@@ -23,9 +23,9 @@ typedef struct {
 
 typedef struct {
     _Alignas(APART) Action pass;
-    pthread_mutex_t lock; /* guards this group */
-    bool is_awake;        /* a pass is running, or the alarm is set for one */
-    bool has_changes;     /* this and the next are since the last pass began */
+    pthread_mutex_t lock;    /* guards this group */
+    bool is_awake;           /* a pass is running, or the alarm is set for one */
+    atomic_bool has_changes; /* this and the next are since the last pass began */
     uint64_t grown_bytes;
     uint64_t growth_limit;
     uint64_t owed_steps; /* so that a pass keeps ahead of inserts */
@@ -40,7 +40,7 @@ typedef struct {
 } Cooling;
 
 void cooling_init(Cooling *cooling);
-/* For each generation of the undo log, and once for a database that was recovered. */
+/* For each generation of the undo log, and whatever else leaves rows to freeze or memory free. */
 void cooling_note_changes(txval_db *db, uint64_t inserted_bytes);
 
 /* Of the rows up to a stamp, which is not above the horizon's floor. */

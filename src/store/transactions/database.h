@@ -4,7 +4,7 @@
  *
  *     the dismissed list's or keeping's; the horizon's; the registry's or maintenance's
  *     the checkpoint's; the commit latch; the catalog's, priority's, the change log's or the log's
- *     cooling's; maintenance's
+ *     the commit latch; cooling's; maintenance's
  *     the freezer's or the commit latch; cold blocks', by their keys; their directory's
  *
  * Any may be followed by a tree's mutex, a node's lock and a record's latch, or by a stripe of the

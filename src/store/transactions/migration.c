@@ -25,8 +25,7 @@ static void unlink_layouts(Action *action, void *runner) {
     Catalog *const catalog = &txn->db->catalog;
     catalog_lock(catalog);
     const Table *const table = catalog_table(catalog, migration->table);
-    Layout *const kept = table ? layout_at(&table->data->layouts, migration->since) : NULL;
-    if (kept) migration->unlinked = atomic_exchange(&kept->older, NULL);
+    if (table) migration->unlinked = layouts_unlink(&table->data->layouts, migration->since);
     catalog_unlock(catalog);
     txn_defer_upkeep(txn, action, free_layouts);
 }
@@ -79,6 +78,7 @@ static void migrate(Action *action, void *runner) {
         txn_defer_upkeep(txn, action, migrate);
     } else {
         (void)reclaim_undo_soon(txn);
+        cooling_note_changes(txn->db, 0); /* which gives the free memory back */
         txn_defer_upkeep(txn, action, await_readers);
     }
 }

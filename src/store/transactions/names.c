@@ -276,7 +276,7 @@ void names_publish_layouts(Txn *txn, Stamp stamp) {
         const bool is_new = !change_shared_table(change);
         if (is_new) {
             table_older(table)->owns_layout = true;
-            table->data->layouts = NULL;
+            table->data->layouts.newest = NULL;
         }
         layout_publish(&table->data->layouts, table->layout, is_new ? 0 : stamp);
         table->owns_layout = false;

@@ -9,6 +9,10 @@ static void free_block(Action *action, void *runner) {
     cold_block_free(&txn->db->cold_space, block);
 }
 
-void reclaim_block_later(Txn *txn, ColdBlock *block) {
-    txn_defer_upkeep(txn, &block->removal, free_block);
+/* The row should freeze again even if it is never written. */
+void txn_note_thaw(Txn *txn, ColdBlock *emptied) {
+    txn_tally(txn, TALLY_COLD_ROWS, -1);
+    if (emptied) txn_defer_upkeep(txn, &emptied->removal, free_block);
+    if (!atomic_load_explicit(&txn->db->cooling.has_changes, memory_order_relaxed))
+        cooling_note_changes(txn->db, 0);
 }

@@ -7,14 +7,13 @@
 #include "store/transactions/txn.h"
 
 /* For txn_record. */
-void reclaim_block_later(Txn *txn, ColdBlock *block);
+void txn_note_thaw(Txn *txn, ColdBlock *emptied);
 
 /* NULL if memory ran out. */
 static inline Record *txn_record(Txn *txn, Table *table, int64_t key) {
     Thaw thaw = {0};
     Record *const record = table_record(table, &txn->record_cache, key, &thaw);
-    if (thaw.has_happened) txn_tally(txn, TALLY_COLD_ROWS, -1);
-    if (thaw.emptied) reclaim_block_later(txn, thaw.emptied);
+    if (thaw.has_happened) txn_note_thaw(txn, thaw.emptied);
     return record;
 }
 

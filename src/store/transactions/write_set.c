@@ -178,6 +178,14 @@ bool write_reshape(Txn *txn, Write *write, Table *table) {
     return true;
 }
 
+bool write_set_reshape(Txn *txn) {
+    for (Write *write = txn->writes; write; write = write->next) {
+        Table *const table = txn_successor(txn, write->table);
+        if (table && table != write->table && !write_reshape(txn, write, table)) return false;
+    }
+    return true;
+}
+
 bool write_lend(Txn *txn, Write *write) {
     if (!owns_payload(write)) return true;
     write->loan = arena_alloc(&txn->arena, sizeof *write->loan);

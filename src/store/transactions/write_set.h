@@ -81,6 +81,9 @@ bool write_keep_for_cursors(Txn *txn, Write *write);
 /* Makes it a write of another shape of its table, with the same row. False if memory ran out. */
 bool write_reshape(Txn *txn, Write *write, Table *table);
 
+/* Before the commit: does that for the tables that the transaction itself has reshaped. */
+bool write_set_reshape(Txn *txn);
+
 /* Before its payload is shown to the user. False if memory ran out. */
 bool write_lend(Txn *txn, Write *write);
 

@@ -4,6 +4,10 @@ void horizon_init(Horizon *horizon, CommitClock *clock, Registry *registry) {
     *horizon = (Horizon){.clock = clock, .registry = registry, .lock = PTHREAD_MUTEX_INITIALIZER};
 }
 
+void horizon_start_at(Horizon *horizon, Stamp stamp) {
+    horizon->refreshed_at = horizon->pinned = horizon->floor = stamp;
+}
+
 static Seat *seat_at(TreapNode *place) {
     return CONTAINER_OF(place, Seat, place);
 }

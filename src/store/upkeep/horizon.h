@@ -43,6 +43,9 @@ typedef struct {
 
 void horizon_init(Horizon *horizon, CommitClock *clock, Registry *registry);
 
+/* Before anybody has begun: nobody will read as of an earlier stamp. */
+void horizon_start_at(Horizon *horizon, Stamp stamp);
+
 /* With the lock. Actions whose readers have ended go to the front of `due`. Passing a reader has a
  * price, so with `waits_for_readers` they count as pinned. */
 Horizons horizon_refresh(Horizon *horizon, bool waits_for_readers, ActionQueue *due);
