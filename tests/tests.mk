@@ -53,8 +53,8 @@ $(BUILD)/tests/wal/test_operating: private TEST_LDFLAGS = $(call wrap,fdatasync 
 FILES := $(call objects,src/wal/files.c)
 DISK := $(call objects,tests/support/disk.c)
 DISK_TESTS := $(BUILD)/tests/wal/test_power_cuts $(BUILD)/tests/wal/test_damage $(BUILD)/tests/wal/test_room
-COLD_FAULTS := $(BUILD)/tests/wal/test_cold_faults
-DISK_TESTS += $(COLD_FAULTS)
+COLD_FAULTS := $(BUILD)/tests/wal/test_cold_faults $(BUILD)/tests/wal/test_shapes
+DISK_TESTS += $(COLD_FAULTS) $(BUILD)/tests/wal/test_random_shapes
 $(COLD_FAULTS): $(call objects,tests/support/shortage.c)
 $(COLD_FAULTS): private TEST_LDFLAGS = $(SHORTAGE_LDFLAGS)
 $(filter $(BUILD)/tests/wal/%,$(TESTS)): $(call objects,tests/support/ledger.c)
@@ -95,6 +95,7 @@ SERIAL_TESTS := io/test_destination kernels/% log/% shell/% workload/% cli/test_
 SERIAL_TESTS += store/test_key_tree store/test_text store/test_indexes store/test_cursors \
 	store/test_unique store/test_projection
 SERIAL_TESTS += store/test_shapes store/test_shape_corners wal/test_cold_rows wal/test_cold_faults
+SERIAL_TESTS += wal/test_random_shapes
 test-threaded: $(filter-out $(SERIAL_TESTS:%=$(BUILD)/tests/%.run),$(RUNS))
 
 # $(call variant,NAME,CFLAGS): make, in a build folder of its own.

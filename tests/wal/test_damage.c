@@ -362,3 +362,69 @@ TEST(rows_that_break_a_unique_index_are_damage_and_a_salvage_keeps_them_all) {
     ok(txval_close(db));
     disk_destroy(disk);
 }
+
+/* ---- records about shapes ---- */
+
+TEST(a_change_of_shape_that_makes_no_sense_is_damage) {
+    static const Bytes SENSELESS[] = {
+        BODY("\12\7\1m\0"),               /* a column for no table */
+        BODY("\12\2\1m\0"),               /* for an index */
+        BODY("\12\1\1n\0"),               /* a name that is taken */
+        BODY("\12\1\6n:text\0"),          /* with another type */
+        BODY("\12\1\0\0"),                /* no name */
+        BODY("\12\1\2m\0\0"),             /* a NUL in it */
+        BODY("\12\1\6m:blob\0"),          /* no such type */
+        BODY("\12\1\6m:text\177b"),       /* a text that is not there */
+        BODY("\12\1\6m:text\200\200\4b"), /* one that is too long */
+        BODY("\12\1\1m\0\4\4\4\1b\0"),    /* a row whose table was chosen before */
+        BODY("\13\7\1"),                  /* a drop from no table */
+        BODY("\13\1\0"),                  /* of the key */
+        BODY("\13\1\3"),                  /* of no column */
+        BODY("\13\1\201\200\200\200\20"), /* or one whose low bits are a column's */
+        BODY("\13\1\2"),                  /* of an indexed one */
+        BODY("\13\1\1\13\1\1"),           /* which has moved down */
+        BODY("\13\1\1\10\3\1\1i\0\1\2"),  /* an index on a column that has gone */
+        BODY("\14\7\1v"),                 /* a name for no table */
+        BODY("\14\1\0"),                  /* an empty one */
+        BODY("\14\1\6v:text"),            /* one with a type */
+        BODY("\14\1\1v\1\3\1v\1\1k"),     /* a new table under it */
+        BODY("\2\1\14\1\1v"),             /* for a table that has gone */
+    };
+    for (size_t i = 0; i < COUNT_OF(SENSELESS); i++) assert_makes_sense(SENSELESS[i], false);
+    assert_makes_sense((Bytes)BODY("\12\1\6m:text\1b\13\1\1\14\1\1v\3\1\4\4\1b\0\1\3\1t\1\1k"),
+                       true);
+}
+
+static void assert_names(txval_db *db, const char *const *names, size_t count) {
+    const txval_txn txn = begin(db, TXVAL_READ_ONLY);
+    txval_table table;
+    for (size_t i = 0; i < count; i++) {
+        ok(txval_find_table(txn, names[i], &table));
+        assert_int_equal(table, 1 + 2 * i);
+    }
+    ok(txval_commit(txn));
+}
+
+TEST(tables_that_are_left_with_one_name_are_damage_and_a_salvage_keeps_them_all) {
+#define HALF_A_SWAP "\1\3\1v\1\1k\1\5\12salvaged_1\1\1k\14\3\1t"
+    assert_makes_sense((Bytes)BODY(HALF_A_SWAP "\14\1\1v"), true);
+    /* In the second, the rows break an index too. */
+    static const Bytes BODIES[] = {BODY(HALF_A_SWAP), BODY(HALF_A_SWAP "\3\1\4\4\4\1a")};
+    for (size_t i = 0; i < COUNT_OF(BODIES); i++) {
+        Disk *const disk = make_disk_with(BODIES[i]);
+        assert_corrupt(disk, FIRST_LOG, file_named(disk, FIRST_LOG)->size);
+        txval_db *db;
+        ok(txval_open_with(disk_path(disk, MAIN_FOLDER), NULL, &(txval_recovery){.salvage = true},
+                           &db));
+        assert_contains(txval_damage(db),
+                        "two tables are named t, and a salvage calls one salvaged_2");
+        assert_int_equal(strstr(txval_damage(db), "unique index u") != NULL, i);
+        ok(txval_backup(db, disk_path(disk, BACKUP_FOLDER)));
+        ok(txval_close(db));
+        ok(txval_open(disk_path(disk, BACKUP_FOLDER), NULL, &db));
+        assert_names(db, (const char *[]){"salvaged_2", "t", "salvaged_1"}, 3);
+        assert_int_equal(stats_of(db).rows, 1 + i);
+        ok(txval_close(db));
+        disk_destroy(disk);
+    }
+}

@@ -4,6 +4,7 @@
 
 #include "base/own_thread.h"
 #include "store/persistence/snapshot.h"
+#include "store/persistence/stored_size.h"
 #include "store/transactions/lifecycle.h"
 #include "wal/record_reader.h"
 
@@ -71,6 +72,9 @@ static bool take_snapshot(Checkpoint *checkpoint) {
     if (is_open && switches) atomic_fetch_add(&durability->earlier_log_bytes, log_bytes);
     checkpoint->last_id = durability->logged_ids;
     checkpoint->stored_bytes = atomic_load(&durability->stored_bytes);
+    checkpoint->snapshot.corrects_sizes = durability->has_estimated_sizes;
+    if (durability->has_estimated_sizes) stored_size_mark(&durability->txn->db->catalog);
+    durability->has_estimated_sizes = false;
     pacing_begin(&durability->pacing, durability_log_bytes(durability));
     commit_clock_unlatch(durability->clock, newest);
     file_close(&next);
@@ -83,11 +87,12 @@ static bool take_snapshot(Checkpoint *checkpoint) {
 static void schedule_next(Durability *durability, const Checkpoint *last) {
     const Stamp newest = commit_clock_latch(durability->clock);
     if (last && last->snapshot.status == TXVAL_OK) {
-        durability->stored_at_checkpoint = last->stored_bytes;
+        durability->stored_at_checkpoint = last->stored_bytes + last->snapshot.correction;
         atomic_store(&durability->checkpoint_bytes, last->snapshot.file.header.size);
         atomic_store(&durability->earlier_log_bytes, 0);
         durability->retry_at = 0;
     } else if (last) {
+        durability->has_estimated_sizes |= last->snapshot.corrects_sizes;
         durability->retry_at =
             durability_backlog(durability) + durability_backlog_limit(durability);
     }

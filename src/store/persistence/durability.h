@@ -31,6 +31,7 @@ typedef struct {
     _Atomic uint64_t earlier_log_bytes; /* of the logs since then, but for the newest */
     uint64_t retry_at; /* after a failure, the backlog that calls for another try */
     bool has_asked;    /* for a checkpoint */
+    bool has_estimated_sizes;
     txval_table logged_ids;
     uint64_t log_seen_ms; /* when the log's name was last looked for */
     Pacing pacing;

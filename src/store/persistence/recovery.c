@@ -189,7 +189,9 @@ static txval_status salvage(Recovery *recovery, txval_db *db) {
     }
     status = apply_the_rest(recovery);
     if (status != TXVAL_CORRUPT) return status;
-    error_set(damage, "%s%s%s. Missing: the uniqueness of any index that the rows break",
+    error_set(damage,
+              "%s%s%s. Missing: the uniqueness of any index that the rows break, and any name that "
+              "a second table took",
               damage->text, damage->text[0] ? ". Also, " : "", recovery->error.text);
     return TXVAL_OK;
 }

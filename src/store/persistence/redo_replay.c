@@ -225,12 +225,36 @@ static txval_status take_delete(RedoReplay *replay, Table *table, Body *body) {
                : TXVAL_NO_MEMORY;
 }
 
+static bool migrate_all(Txn *txn) {
+    BTreeScan tables = {.low = 1, .high = INT64_MAX};
+    while (btree_scan_step(&txn->db->catalog.by_id, &tables))
+        for (size_t i = 0; i < tables.count; i++) {
+            if (!migration_start(txn, (txval_table)tables.keys[i])) return false;
+            free_garbage(txn);
+        }
+    return txn->extras.action_result.ending != ACTION_LACKS_MEMORY;
+}
+
+/* A few bytes of a log make a layout, with a copy of every initial text, and it stays until the
+ * rows have moved on. Even a small one counts for much, since finding a row's passes them all. */
+static txval_status reshape(RedoReplay *replay, RedoOperation operation, Body *body) {
+    enum { MOST_LAYOUTS = 1024 };
+    Pages *const pages = &replay->txn->db->pages;
+    const size_t before = pages_allocated_bytes(pages);
+    const txval_status status = replay_reshape(replay->txn, operation, body, &replay->stored_bytes);
+    if (status != TXVAL_OK || operation == REDO_RENAME) return status;
+    replay->layout_bytes +=
+        max_u64(pages_allocated_bytes(pages), before + GROWTH_BYTES / MOST_LAYOUTS) - before;
+    if (replay->layout_bytes < GROWTH_BYTES) return TXVAL_OK;
+    replay->layout_bytes = 0;
+    return migrate_all(replay->txn) ? TXVAL_OK : TXVAL_NO_MEMORY;
+}
+
 static txval_status replace_table(RedoReplay *replay, RedoOperation operation, Body *body) {
     if (!flush(replay)) return TXVAL_NO_MEMORY;
     replay->table = NULL;
-    return operation == REDO_DROP
-               ? replay_drop_table(replay->txn, body, &replay->stored_bytes)
-               : replay_reshape(replay->txn, operation, body, &replay->stored_bytes);
+    return operation == REDO_DROP ? replay_drop_table(replay->txn, body, &replay->stored_bytes)
+                                  : reshape(replay, operation, body);
 }
 
 txval_status redo_replay(RedoReplay *replay, Bytes bytes) {
@@ -268,19 +292,15 @@ txval_status redo_replay(RedoReplay *replay, Bytes bytes) {
     return body.is_bad ? TXVAL_CORRUPT : status;
 }
 
-static bool migrate_all(Txn *txn) {
-    BTreeScan tables = {.low = 1, .high = INT64_MAX};
-    while (btree_scan_step(&txn->db->catalog.by_id, &tables))
-        for (size_t i = 0; i < tables.count; i++) {
-            if (!migration_start(txn, (txval_table)tables.keys[i])) return false;
-            free_garbage(txn);
-        }
-    return txn->extras.action_result.ending != ACTION_LACKS_MEMORY;
-}
-
 txval_status redo_replay_finish(RedoReplay *replay, Error *flaw) {
     cooling_note_changes(replay->txn->db, 0);
     if (!flush(replay) || !migrate_all(replay->txn)) return TXVAL_NO_MEMORY;
-    const txval_status status = replay_fill_indexes(replay->txn, flaw);
-    return status == TXVAL_OK ? replay_check_names(replay->txn, flaw) : status;
+    replay->table = NULL;
+    const txval_status names = replay_part_namesakes(replay->txn, &replay->stored_bytes, flaw);
+    if (names == TXVAL_OK) return replay_fill_indexes(replay->txn, flaw);
+    if (names == TXVAL_NO_MEMORY) return names;
+    Error second;
+    const txval_status indexes = replay_fill_indexes(replay->txn, &second);
+    if (indexes == TXVAL_CORRUPT) error_set(flaw, "%s; and %s", flaw->text, second.text);
+    return indexes == TXVAL_OK ? names : indexes;
 }

@@ -26,6 +26,7 @@ typedef struct {
     uint32_t run_count;
     uint64_t grown_bytes; /* of records, since rows were last frozen */
     uint64_t growth_limit;
+    uint64_t layout_bytes; /* made since rows were last migrated */
     size_t waiting_count;
     size_t value_count;
     WaitingRow waiting[WAITING_ROWS];
@@ -35,7 +36,8 @@ typedef struct {
 
 /* CORRUPT if the bytes of the body make no sense, or NO_MEMORY. It sets no message. */
 txval_status redo_replay(RedoReplay *replay, Bytes bytes);
-/* Applies the rows that are still waiting, and then is replay_fill_indexes. */
+/* Applies the rows that are still waiting, and then is replay_part_namesakes and
+ * replay_fill_indexes. */
 txval_status redo_replay_finish(RedoReplay *replay, Error *flaw);
 
 #endif

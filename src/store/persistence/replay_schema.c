@@ -1,6 +1,7 @@
 #include "store/persistence/replay_schema.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 
 #include "store/persistence/stored_size.h"
 #include "store/transactions/database.h"
@@ -93,17 +94,13 @@ static txval_status take_reshaping(Txn *txn, RedoOperation operation, Body *body
     return body->is_bad ? TXVAL_CORRUPT : TXVAL_OK;
 }
 
-txval_status replay_reshape(Txn *txn, RedoOperation operation, Body *body, uint64_t *stored_bytes) {
+static txval_status reshape(Txn *txn, Table *old, Reshaping how, uint64_t *stored_bytes) {
     txval_db *const db = txn->db;
-    arena_reset(&txn->arena);
-    Table *const old = catalog_table(&db->catalog, take_id(body));
     Table *table = NULL;
-    Reshaping how = {0};
-    txval_status status = old ? take_reshaping(txn, operation, body, old, &how) : TXVAL_CORRUPT;
-    if (status == TXVAL_OK) status = table_reshape(&db->pages, old, how, &table);
+    const txval_status status = table_reshape(&db->pages, old, how, &table);
     if (status != TXVAL_OK) return status == TXVAL_NO_MEMORY ? status : TXVAL_CORRUPT;
     const Stamp before = commit_clock_tick(&db->clock);
-    stored_size_add(table, stored_bytes, stored_reshaping_bytes(old, table, before, &db->archive));
+    stored_size_add(table, stored_bytes, stored_reshaping_bytes(db, old, table, before));
     if (table->owns_layout) layout_publish(&table->data->layouts, table->layout, replay_stamp(txn));
     table->owns_layout = false;
     table->older = old;
@@ -116,17 +113,35 @@ txval_status replay_reshape(Txn *txn, RedoOperation operation, Body *body, uint6
                : TXVAL_NO_MEMORY;
 }
 
-txval_status replay_check_names(const Txn *txn, Error *flaw) {
+txval_status replay_reshape(Txn *txn, RedoOperation operation, Body *body, uint64_t *stored_bytes) {
+    arena_reset(&txn->arena);
+    Table *const old = catalog_table(&txn->db->catalog, take_id(body));
+    Reshaping how = {0};
+    const txval_status status =
+        old ? take_reshaping(txn, operation, body, old, &how) : TXVAL_CORRUPT;
+    return status == TXVAL_OK ? reshape(txn, old, how, stored_bytes) : status;
+}
+
+/* Only the first flaw is described. */
+txval_status replay_part_namesakes(Txn *txn, uint64_t *stored_bytes, Error *flaw) {
     const Catalog *const catalog = &txn->db->catalog;
+    uint64_t number = 0;
     BTreeScan tables = {.low = 1, .high = INT64_MAX};
     while (btree_scan_step(&catalog->by_id, &tables))
         for (size_t i = 0; i < tables.count; i++) {
-            const Table *const table = tables.values[i];
+            Table *const table = tables.values[i];
             if (catalog_named(catalog, table_name(table), NEVER) == table) continue;
-            error_set(flaw, "up to here, two tables are named %s", table->name);
-            return TXVAL_CORRUPT;
+            const bool is_first = number == 0;
+            char name[TXVAL_MAX_NAME + 1];
+            do snprintf(name, sizeof name, "salvaged_%" PRIu64, ++number);
+            while (catalog_named(catalog, name_of(name), NEVER));
+            if (is_first)
+                error_set(flaw, "up to here, two tables are named %s, and a salvage calls one %s",
+                          table->name, name);
+            if (reshape(txn, table, (Reshaping){.name = name}, stored_bytes) != TXVAL_OK)
+                return TXVAL_NO_MEMORY;
         }
-    return TXVAL_OK;
+    return number ? TXVAL_CORRUPT : TXVAL_OK;
 }
 
 /* ---- indexes ---- */

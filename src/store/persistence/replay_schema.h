@@ -22,8 +22,9 @@ txval_status replay_reshape(Txn *txn, RedoOperation operation, Body *body, uint6
 txval_status replay_create_index(Txn *txn, Body *body);
 txval_status replay_drop_index(Txn *txn, Body *body);
 
-/* At the end: CORRUPT, with the flaw, if two tables have one name. */
-txval_status replay_check_names(const Txn *txn, Error *flaw);
+/* At the end. CORRUPT, with the flaw, if tables share a name, as they may half way through a swap.
+ * All but the last to take it then get new ones, so that a backup of them opens. */
+txval_status replay_part_namesakes(Txn *txn, uint64_t *stored_bytes, Error *flaw);
 /* At the end. CORRUPT, with the flaw, if the rows break a unique index. All are filled even then,
  * and those that are broken are no longer unique. O(rows log rows) for each index. */
 txval_status replay_fill_indexes(Txn *txn, Error *flaw);

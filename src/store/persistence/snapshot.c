@@ -1,6 +1,7 @@
 #include "store/persistence/snapshot.h"
 
 #include "store/persistence/redo.h"
+#include "store/persistence/stored_size.h"
 #include "store/statements/schema.h"
 #include "store/transactions/call.h"
 #include "store/transactions/commit.h"
@@ -58,16 +59,22 @@ static bool add_definition(Snapshot *snapshot, const Table *table, const IndexSe
 static bool add_row(void *context, Row row) {
     Snapshot *const snapshot = context;
     uint8_t *const to = room(snapshot, redo_put_bytes(snapshot->table, row));
-    return to && added(snapshot, redo_put(to, snapshot->table, row));
+    if (!to) return false;
+    const uint8_t *const end = redo_put(to, snapshot->table, row);
+    snapshot->row_bytes += (size_t)(end - to);
+    return added(snapshot, end);
 }
 
-static bool add_rows(Snapshot *snapshot, Txn *txn, const Table *table) {
+static bool add_rows(Snapshot *snapshot, Txn *txn, Table *table) {
     uint8_t *const to = room(snapshot, MAX_NUMBERED_BYTES);
     snapshot->table = table;
+    snapshot->row_bytes = 0;
     bool ok = to && added(snapshot, redo_numbered(to, REDO_TABLE, table->id));
     TableScan scan = table_scan_all(txn->snapshot);
     for (; ok && table_scan_step(table, &scan); txn_move_pin(txn))
         ok = table_visit_step(table, &scan, &txn->db->archive, add_row, snapshot);
+    if (ok && snapshot->corrects_sizes)
+        snapshot->correction += stored_size_correct(txn->db, table, snapshot->row_bytes);
     return ok;
 }
 

@@ -12,8 +12,11 @@ typedef struct {
     CheckpointWriter file;
     _Atomic uint64_t *written; /* where it shows how far the file has got, or NULL */
     Buffer record;
-    const Table *table; /* that rows are being added from, or NULL */
-    uint32_t version;   /* that its definitions need */
+    uint32_t version;    /* that its definitions need */
+    const Table *table;  /* that rows are being added from, or NULL */
+    uint64_t row_bytes;  /* of that table, so far */
+    bool corrects_sizes; /* set by the caller, after stored_size_mark */
+    uint64_t correction; /* of the database's size as of the snapshot */
     txval_status status;
     Error error;
 } Snapshot;

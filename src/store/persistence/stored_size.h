@@ -5,6 +5,7 @@
 #ifndef TXVAL_STORE_PERSISTENCE_STORED_SIZE_H
 #define TXVAL_STORE_PERSISTENCE_STORED_SIZE_H
 
+#include "store/tables/catalog.h"
 #include "store/transactions/txn.h"
 
 /* What redo_put takes for a record's row, or 0 if it has none. */
@@ -23,8 +24,14 @@ static inline void stored_size_add(Table *table, uint64_t *total, uint64_t chang
 
 /* The change for a table that gets another shape, as of a stamp. That for dropped columns is an
  * estimate from a few hundred rows, so that it is O(1) too. */
-uint64_t stored_reshaping_bytes(const Table *old, const Table *table, Stamp stamp,
-                                Archive *archive);
+uint64_t stored_reshaping_bytes(txval_db *db, const Table *old, const Table *table, Stamp stamp);
+
+/* A checkpoint corrects the estimates. It notes the sizes as it takes its snapshot, in O(tables).
+ */
+void stored_size_mark(Catalog *catalog);
+/* Then, outside the critical section, it tells what each table's rows took. Returns what the marked
+ * size lacked. */
+uint64_t stored_size_correct(txval_db *db, Table *table, uint64_t row_bytes_at_mark);
 
 /* Just before a transaction is installed. Returns the change to the database's. */
 uint64_t stored_size_commit(const Txn *txn, Stamp stamp);

@@ -37,6 +37,7 @@ struct TableData {
     Stamp migrated_to;
     uint64_t stored_bytes; /* that a checkpoint would take; guarded by the commit latch */
     uint64_t stored_rows;  /* likewise */
+    uint64_t marked_bytes; /* likewise; see stored_size_mark */
 };
 
 /* With no layout. NULL if memory ran out. */
