@@ -13,6 +13,11 @@ static const char *const COLUMNS[] = {"key", "number", "name:text"};
 
 typedef enum { SHAPE_PLAIN, SHAPE_TEXT, SHAPE_INDEXED, SHAPES } Shape;
 
+/* The ages at which a table that is not plain gets a note and a mark, is renamed, and loses the
+ * note. Each comes after that commit's put. */
+enum { WIDENED = 1, RENAMED = 3, NARROWED = 5, INITIAL_MARK = -300, MAX_WIDTH = 5 };
+#define INITIAL_NOTE "older"
+
 /* A table without text has its number in place of its name. */
 typedef struct {
     const char *name;
@@ -51,6 +56,14 @@ bool ledger_is_plain(int64_t number) {
     return shape_at(number) == SHAPE_PLAIN;
 }
 
+static bool has_reached(int64_t number, int64_t age) {
+    return number > 0 && !ledger_is_plain(number) && age_at(number) >= age;
+}
+
+static const char *name_at(int64_t number) {
+    return has_reached(number, RENAMED) ? "rows_renamed" : "rows";
+}
+
 /* Some span several sectors, and some of those are all zeros. */
 static size_t fill_payload(int64_t number, uint8_t *payload) {
     const size_t size = number % 2 ? 0 : (size_t)(number * 617 % MAX_PAYLOAD);
@@ -66,21 +79,41 @@ static size_t fill_text(int64_t number, uint8_t *text) {
 }
 
 typedef struct {
+    const void *bytes; /* NULL for a column of numbers */
+    size_t size;
+} Text;
+
+typedef struct {
     txval_row row;
-    int64_t values[3];
+    int64_t values[MAX_WIDTH];
+    Text texts[MAX_WIDTH];
     uint8_t payload[MAX_PAYLOAD];
-    uint8_t text[LONG_TEXT];
-    size_t text_size;
+    uint8_t name[LONG_TEXT];
 } Entry;
 
-/* The row that the commit puts. */
-static void make_entry(txval_txn txn, int64_t number, Entry *entry) {
-    entry->text_size = fill_text(number, entry->text);
-    entry->values[KEY] = number % KEYS - 2;
-    entry->values[NUMBER] = -number;
-    entry->values[NAME] = txval_text(txn, entry->text, entry->text_size);
-    entry->row = (txval_row){entry->values, width_at(number), entry->payload,
-                             fill_payload(number, entry->payload)};
+static void add_number(Entry *entry, int64_t value) {
+    entry->texts[entry->row.count] = (Text){0};
+    entry->values[entry->row.count++] = value;
+}
+
+static void add_text(txval_txn txn, Entry *entry, Text text) {
+    entry->texts[entry->row.count] = text;
+    entry->values[entry->row.count++] = txval_text(txn, text.bytes, text.size);
+}
+
+/* The row that the commit puts, in the shape that its table has after the commit `now`. */
+static void make_entry(txval_txn txn, int64_t number, int64_t now, Entry *entry) {
+    entry->row =
+        (txval_row){entry->values, 0, entry->payload, fill_payload(number, entry->payload)};
+    add_number(entry, number % KEYS - 2);
+    add_number(entry, -number);
+    if (width_at(number) > NAME)
+        add_text(txn, entry, (Text){entry->name, fill_text(number, entry->name)});
+    if (!has_reached(now, WIDENED)) return;
+    const bool is_older = age_at(number) <= WIDENED;
+    if (!has_reached(now, NARROWED))
+        add_text(txn, entry, (Text){INITIAL_NOTE, is_older ? strlen(INITIAL_NOTE) : 1});
+    add_number(entry, is_older ? INITIAL_MARK : number);
 }
 
 static int64_t read_number(txval_txn txn, txval_table *meta) {
@@ -108,12 +141,21 @@ static txval_status change_index(txval_txn txn, txval_table rows, const IndexPla
     return status;
 }
 
+static txval_status change_shape(txval_txn txn, txval_table rows, int64_t number) {
+    if (age_at(number) == RENAMED) return txval_rename_table(txn, rows, name_at(number));
+    if (age_at(number) == NARROWED) return txval_drop_column(txn, rows, (uint32_t)width_at(number));
+    if (age_at(number) != WIDENED) return TXVAL_OK;
+    const txval_status status = txval_add_column(
+        txn, rows, "note:text", txval_text(txn, INITIAL_NOTE, strlen(INITIAL_NOTE)));
+    return status ? status : txval_add_column(txn, rows, "mark", INITIAL_MARK);
+}
+
 txval_status ledger_step(void *step, txval_txn txn) {
     LedgerStep *const out = step;
     txval_table meta = 0;
     txval_table rows = 0;
     const int64_t number = out->number = read_number(txn, &meta) + 1;
-    txval_status status = meta ? txval_find_table(txn, "rows", &rows)
+    txval_status status = meta ? txval_find_table(txn, name_at(number - 1), &rows)
                                : txval_create_table(txn, "meta", COLUMNS, 2, &meta);
     if (!status && age_at(number) == 0) {
         if (rows) status = txval_drop_table(txn, rows);
@@ -121,11 +163,12 @@ txval_status ledger_step(void *step, txval_txn txn) {
         if (!status) out->created = rows;
     }
     Entry entry;
-    if (!status) make_entry(txn, number, &entry);
+    if (!status) make_entry(txn, number, age_at(number) ? number - 1 : number, &entry);
     if (!status) status = txval_put(txn, meta, &(txval_row){(int64_t[]){0, number}, 2, NULL, 0});
     if (!status) status = txval_put(txn, rows, &entry.row);
     for (size_t i = 0; !status && !ledger_is_plain(number) && i < INDEX_PLANS; i++)
         status = change_index(txn, rows, &INDEXES[i], out);
+    if (!status && !ledger_is_plain(number)) status = change_shape(txn, rows, number);
     if (!status) status = txval_delete(txn, rows, (number + KEYS - ROW_LIFE) % KEYS - 2);
     return status == TXVAL_NOT_FOUND ? TXVAL_OK : status;
 }
@@ -142,17 +185,22 @@ static int64_t count_rows(txval_txn txn, txval_table table, txval_index index) {
     return status == TXVAL_NOT_FOUND ? count : -1;
 }
 
-static bool is_entry(txval_txn txn, txval_row row, const Entry *entry) {
+static bool is_text(txval_txn txn, int64_t handle, Text wanted) {
     const char *text = NULL;
     size_t size = 0;
-    if (row.count != entry->row.count || row.values[KEY] != entry->values[KEY] ||
-        row.values[NUMBER] != entry->values[NUMBER] ||
-        row.payload_size != entry->row.payload_size ||
+    return !txval_text_of(txn, handle, &text, &size) && size == wanted.size &&
+           memcmp(text, wanted.bytes, size) == 0 && text[size] == '\0';
+}
+
+static bool is_entry(txval_txn txn, txval_row row, const Entry *entry) {
+    if (row.count != entry->row.count || row.payload_size != entry->row.payload_size ||
         (row.payload_size && memcmp(row.payload, entry->payload, row.payload_size) != 0))
         return false;
-    return row.count <= NAME ||
-           (!txval_text_of(txn, row.values[NAME], &text, &size) && size == entry->text_size &&
-            memcmp(text, entry->text, size) == 0 && text[size] == '\0');
+    for (size_t i = 0; i < row.count; i++)
+        if (entry->texts[i].bytes ? !is_text(txn, row.values[i], entry->texts[i])
+                                  : row.values[i] != entry->values[i])
+            return false;
+    return true;
 }
 
 /* Whether the key and each index find that row, and each has `rows` in all. */
@@ -197,10 +245,11 @@ static bool has_state(txval_txn txn, int64_t number) {
     /* A row is deleted three commits after it was put, unless its table goes first. */
     const int64_t rows = age_at(number) < ROW_LIFE ? age_at(number) + 1 : ROW_LIFE;
     for (int64_t put = number; put > number - rows; put--) {
-        make_entry(txn, put, &entry);
+        make_entry(txn, put, number, &entry);
         if (!has_entry(txn, tables[1].table, &entry, rows)) return false;
     }
-    return has_planned_indexes(txn, tables[1].table, number);
+    return strcmp(tables[1].name, name_at(number)) == 0 &&
+           has_planned_indexes(txn, tables[1].table, number);
 }
 
 txval_status ledger_check(txval_db *db, int64_t *number) {

@@ -4,7 +4,8 @@
  * state.
  *
  * That table is by turns plain, one with text and indexes, and one with only indexes. The indexes
- * are created and dropped during its life. The table "meta" may be given any others. */
+ * are created and dropped during its life, in which it also gets columns, loses one and is renamed.
+ * The table "meta" may be given any others. */
 #ifndef TXVAL_TESTS_SUPPORT_LEDGER_H
 #define TXVAL_TESTS_SUPPORT_LEDGER_H
 
@@ -20,7 +21,7 @@ txval_status ledger_step(void *step, txval_txn txn);
 /* Sets the number of the last commit, and aborts unless all else goes with it. Returns the status
  * of the commit of its read-only transaction. */
 txval_status ledger_check(txval_db *db, int64_t *number);
-/* Whether that commit leaves neither text nor an index. */
+/* Whether that commit leaves no text, no index and no changed shape. */
 bool ledger_is_plain(int64_t number);
 
 #endif
