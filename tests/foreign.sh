@@ -18,7 +18,7 @@ done
 for file in data/*.test; do $foreign check "$file" >/dev/null; done
 
 # A database that either has written is read by the other.
-for name in database-v1 database-v2; do
+for name in database-v1 database-v2 database-v2-shapes; do
     cp -r data/$name "$scratch"
     echo dump | $foreign shell --db "$scratch/$name" | grep -av '^#' | cmp - data/$name.dump
     $foreign shell --db "$scratch/new-$name" --no-sync data/$name.dump >/dev/null

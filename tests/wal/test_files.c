@@ -207,6 +207,15 @@ TEST(the_database_of_version_2_opens_whole) {
         "ok\n[2 -7] [3 0] [1 7]\nexists\n");
 }
 
+TEST(the_database_with_changes_of_shape_opens_whole) {
+    assert_prints(
+        run("cp -r $ROOT/data/database-v2-shapes shapes && chmod -R u+w shapes\n"
+            "echo dump | txval shell --db shapes | grep -av ^# |"
+            " cmp - $ROOT/data/database-v2-shapes.dump\n"
+            "printf 'alter people drop column score\\nget people 1' | txval shell --db shapes"),
+        "ok\n[1 \"ann\" \"Z\\x00rich\"]\n");
+}
+
 TEST(memory_may_run_out_anywhere_in_an_opening_with_text_and_indexes) {
     int call = 1;
     for (;; call += IS_SANITIZED ? 5 : 1) {
