@@ -112,15 +112,16 @@ static void take_from_slabs(Stock *stock, PoolCache *cache, size_t size_class) {
     FreeObject *objects[BATCH_BYTES / POOL_UNIT];
     const uint16_t most = batch_count(size_class);
     uint16_t count = 0;
-    while (stock->holed.first && count < most) {
-        Slab *const slab = CONTAINER_OF(stock->holed.first, Slab, holed);
+    for (ListLink *link = stock->holed.first, *next; link && count < most; link = next) {
+        Slab *const slab = CONTAINER_OF(link, Slab, holed);
+        next = link->next;
         for (size_t word = 0; slab->free_count && count < most; word++)
             for (; slab->free[word] && count < most; slab->free[word] &= slab->free[word] - 1) {
                 const size_t position = word * 64 + lowest_bit(slab->free[word]);
                 objects[count++] = (void *)(slab->objects + position * size_of_class(size_class));
                 slab->free_count--;
             }
-        if (slab->free_count == 0) list_remove(&slab->holed);
+        if (slab->free_count == 0) list_remove(link);
     }
     for (cache->counts[size_class] = count; count--; cache->free[size_class] = objects[count])
         write_links(objects[count], (FreeObject){cache->free[size_class], NULL});

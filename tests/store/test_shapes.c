@@ -171,7 +171,7 @@ TEST(own_writes_are_not_copied_for_each_change) {
         snprintf(name, sizeof name, "c%d", i);
         ok(txval_add_column(txn, people, name, i));
     }
-    assert_in_range(stats_of(db).bytes - before, 1, ROWS * CHANGES * sizeof(int64_t));
+    assert_in_range(stats_of(db).bytes - before, 1, sizeof(int64_t) * ROWS * CHANGES);
     assert_int_equal(sum_of(txn, PERSON_WIDTH + 9), 9 * ROWS);
     ok(txval_commit(txn));
     ok(txval_close(db));
@@ -213,6 +213,31 @@ TEST(a_first_reader_does_not_take_a_reopened_table_back_to_a_layout_that_has_gon
     const txval_txn txn = begin(db, TXVAL_READ_ONLY);
     ok(txval_select(txn, people, NULL, 0, TXVAL_ASCENDING, compact_at_once, NULL));
     assert_int_equal(sum_of(txn, 1), 30);
+    ok(txval_commit(txn));
+    ok(txval_close(db));
+}
+
+TEST(rows_still_share_an_initial_text_after_a_checkpoint) {
+    enum { TEXT_BYTES = 162 };
+    ok(txval_open(scratch_path("shared"), NULL, &db));
+    people = make_table(db, "people", ROWS, 0);
+    txval_txn txn = begin(db, TXVAL_SERIALIZABLE);
+    ok(txval_add_column(txn, people, "empty:text", text(txn, "")));
+    ok(txval_add_column(txn, people, "email:text", text(txn, email_of(1))));
+    ok(txval_add_column(txn, people, "age", 5));
+    ok(put_row(txn, (int64_t[]){7, 0, text(txn, "own"), text(txn, ""), 6}, 5));
+    ok(txval_commit(txn));
+    ok(txval_checkpoint(db));
+    assert_in_range(stats_of(db).directory_bytes, ROWS, ROWS * TEXT_BYTES / 8);
+    ok(txval_close(db));
+    ok(txval_open(scratch_path("shared"), NULL, &db));
+    assert_in_range(stats_of(db).bytes, ROWS, ROWS * TEXT_BYTES / 2);
+    txn = begin(db, TXVAL_READ_ONLY);
+    assert_int_equal(
+        count_where(txn, people, (txval_predicate){3, TXVAL_EQ, text(txn, email_of(1))}), ROWS - 1);
+    assert_int_equal(count_where(txn, people, (txval_predicate){2, TXVAL_EQ, text(txn, "")}),
+                     ROWS - 1);
+    assert_int_equal(sum_of(txn, 4), 5 * ROWS + 1);
     ok(txval_commit(txn));
     ok(txval_close(db));
 }

@@ -28,11 +28,30 @@ static uint8_t *put_column(uint8_t *to, const Table *table, uint32_t i) {
     return put_bytes(to, column, (size_t)(end - column));
 }
 
+static uint8_t *put_addition(uint8_t *to, const Table *table, uint32_t i) {
+    const int64_t initial = table->layout->columns[i].initial;
+    to = put_column(redo_numbered(to, REDO_ADD_COLUMN, table->id), table, i);
+    return is_text_column(table, i) ? put_bytes(to, constant_text(initial).data, text_size(initial))
+                                    : put_value(to, initial);
+}
+
+/* From the first that has an initial text on, columns are added, for rows may refer to that. */
 uint8_t *redo_create(uint8_t *to, const Table *table) {
+    uint32_t width = 1;
+    while (width < table->width && !(is_text_column(table, width) &&
+                                     redo_is_initial(table->layout->columns[width].initial)))
+        width++;
     to = redo_numbered(to, REDO_CREATE, table->id);
-    to = put_number(put_bytes(to, table->name, strlen(table->name)), table->width);
-    for (uint32_t i = 0; i < table->width; i++) to = put_column(to, table, i);
+    to = put_number(put_bytes(to, table->name, strlen(table->name)), width);
+    for (uint32_t i = 0; i < table->width; i++)
+        to = (i < width ? put_column : put_addition)(to, table, i);
     return to;
+}
+
+static uint8_t *put_text(uint8_t *to, Row row, uint32_t column) {
+    const Bytes text = row_text(row, column);
+    return redo_is_initial(row.values[column]) ? put_number(to, INITIAL_TEXT)
+                                               : put_bytes(to, text.data, text.size);
 }
 
 uint8_t *redo_create_index(uint8_t *to, const Index *index) {
@@ -48,9 +67,8 @@ uint8_t *redo_put(uint8_t *to, const Table *table, Row row) {
     const bool has_text = table->text_count > 0;
     *to++ = size ? REDO_PUT_WITH_PAYLOAD : REDO_PUT;
     for (uint32_t i = 0, width = table->width; i < width; i++)
-        to = has_text && is_text_column(table, i)
-                 ? put_bytes(to, row_text(row, i).data, text_size(row.values[i]))
-                 : put_value(to, row.values[i]);
+        to = has_text && is_text_column(table, i) ? put_text(to, row, i)
+                                                  : put_value(to, row.values[i]);
     return size ? put_bytes(to, payload_data(row.payload), size) : to;
 }
 
@@ -66,12 +84,9 @@ static size_t room_for_change(const NameChange *change) {
     const Table *const old = committed_shape(change);
     const Table *const made = change->created;
     size_t bytes = (size_t)MAX_NUMBERED_BYTES * (old ? TXVAL_MAX_INDEXES : 2) +
-                   (made ? redo_create_bytes(made->width) : 0) +
+                   (made ? redo_create_bytes(made) : 0) +
                    (size_t)MAX_CREATE_INDEX_BYTES * index_count(change->indexes);
-    if (!old || !made) return bytes;
-    for (uint32_t i = 0; i < made->text_count; i++)
-        bytes += text_size(made->layout->columns[made->text_columns[i]].initial);
-    return bytes + (size_t)(old->width + made->width + 1) * 2 * MAX_NUMBERED_BYTES;
+    return old && made ? bytes + (size_t)old->width * 2 * MAX_NUMBERED_BYTES : bytes;
 }
 
 static size_t room_for(const Txn *txn) {
@@ -90,14 +105,9 @@ static uint8_t *put_reshaping(uint8_t *to, const Table *old, const Table *table)
     for (uint32_t i = old->width; --i;)
         if (layout_position(table->layout, old->layout, i) == NO_COLUMN)
             to = put_number(redo_numbered(to, REDO_DROP_COLUMN, table->id), i);
-    for (uint32_t i = 1; i < table->width; i++) {
-        if (layout_position(old->layout, table->layout, i) != NO_COLUMN) continue;
-        const int64_t initial = table->layout->columns[i].initial;
-        to = put_column(redo_numbered(to, REDO_ADD_COLUMN, table->id), table, i);
-        to = is_text_column(table, i)
-                 ? put_bytes(to, constant_text(initial).data, text_size(initial))
-                 : put_value(to, initial);
-    }
+    for (uint32_t i = 1; i < table->width; i++)
+        if (layout_position(old->layout, table->layout, i) == NO_COLUMN)
+            to = put_addition(to, table, i);
     return strcmp(old->name, table->name) == 0
                ? to
                : put_bytes(redo_numbered(to, REDO_RENAME, table->id), table->name,

@@ -46,10 +46,26 @@ static inline size_t redo_value_bytes(int64_t value) {
     return redo_number_bytes(redo_number_of(value));
 }
 
+/* In place of a text's size: it is the one that the column was added with, which rows then share.
+ */
+enum { INITIAL_TEXT = TXVAL_MAX_TEXT + 1 };
+
+static inline bool redo_is_initial(int64_t text) {
+    return text_is_constant(text) && text_size(text) > 0;
+}
+
+static inline size_t redo_text_bytes(int64_t text) {
+    return redo_is_initial(text) ? redo_number_bytes(INITIAL_TEXT)
+                                 : redo_number_bytes(text_size(text)) + text_size(text);
+}
+
 /* At most what each takes. */
-static inline size_t redo_create_bytes(size_t width) {
-    return MAX_NUMBERED_BYTES + MAX_NUMBER_BYTES +
-           (1 + width) * (sizeof TEXT_SUFFIX + TXVAL_MAX_NAME);
+static inline size_t redo_create_bytes(const Table *table) {
+    size_t bytes = (1 + (size_t)table->width) *
+                   (2 * (size_t)MAX_NUMBERED_BYTES + sizeof TEXT_SUFFIX + TXVAL_MAX_NAME);
+    for (uint32_t i = 0; i < table->text_count; i++)
+        bytes += text_size(table->layout->columns[table->text_columns[i]].initial);
+    return bytes;
 }
 
 enum {
@@ -60,7 +76,7 @@ static inline size_t redo_put_bytes(const Table *table, Row row) {
     size_t bytes =
         MAX_NUMBERED_BYTES + (size_t)table->width * MAX_NUMBER_BYTES + payload_size(row.payload);
     for (uint32_t i = 0; i < table->text_count; i++)
-        bytes += text_size(row.values[table->text_columns[i]]);
+        bytes += redo_text_bytes(row.values[table->text_columns[i]]);
     return bytes;
 }
 

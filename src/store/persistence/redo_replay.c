@@ -173,22 +173,36 @@ static txval_status take_row_with_text(Body *body, bool has_payload, const Table
                                        PoolCache *cache, Image *image) {
     const uint8_t *const start = body->rest.data;
     size_t text_bytes = 0;
+    bool are_all_initial = !has_payload;
     for (uint32_t column = 0; column < image->width; column++) {
         if (!is_text_column(table, column)) {
             image->values[column] = take_value(body);
             continue;
         }
+        const int64_t initial = table->layout->columns[column].initial;
+        Body after = *body;
+        if (take_number(&after) == INITIAL_TEXT && redo_is_initial(initial)) {
+            *body = after;
+            image->values[column] = initial;
+            continue;
+        }
         const Bytes text = take_bytes(body, TXVAL_MAX_TEXT);
         image->values[column] = text_value((size_t)(text.data - start), text.size);
         text_bytes += text.size + 1;
+        are_all_initial &= text.size == 0 && text_size(initial) == 0;
     }
     const Bytes bytes = has_payload ? take_bytes(body, TXVAL_MAX_PAYLOAD) : (Bytes){0};
     if (body->is_bad) return TXVAL_CORRUPT;
+    for (uint32_t i = 0; are_all_initial && i < table->text_count; i++)
+        image->values[table->text_columns[i]] =
+            table->layout->columns[table->text_columns[i]].initial;
+    if (are_all_initial || bytes.size + text_bytes == 0) return TXVAL_OK;
     image->payload = payload_create(cache, bytes, text_bytes);
     if (!image->payload) return TXVAL_NO_MEMORY;
     size_t offset = bytes.size;
     for (uint32_t i = 0; i < table->text_count; i++) {
         int64_t *const value = &image->values[table->text_columns[i]];
+        if (text_is_constant(*value)) continue;
         *value = text_place(image->payload, &offset,
                             (Bytes){start + (*value >> TEXT_SIZE_BITS), text_size(*value)});
     }

@@ -47,7 +47,7 @@ static bool added(Snapshot *snapshot, const uint8_t *end) {
 }
 
 static bool add_definition(Snapshot *snapshot, const Table *table, const IndexSet *set) {
-    uint8_t *to = room(snapshot, redo_create_bytes(table->width) +
+    uint8_t *to = room(snapshot, redo_create_bytes(table) +
                                      (size_t)MAX_CREATE_INDEX_BYTES * index_count(set));
     if (!to) return false;
     snapshot->version = max_u32(snapshot->version, redo_version(table, set));

@@ -12,8 +12,7 @@ static uint64_t bytes_besides_values(Payload payload) {
 }
 
 static uint64_t value_bytes(const Table *table, uint32_t column, int64_t value) {
-    return is_text_column(table, column) ? redo_number_bytes(text_size(value)) + text_size(value)
-                                         : redo_value_bytes(value);
+    return is_text_column(table, column) ? redo_text_bytes(value) : redo_value_bytes(value);
 }
 
 static uint64_t row_bytes(const Table *table, Row row) {
