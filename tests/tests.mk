@@ -57,6 +57,7 @@ COLD_FAULTS := $(BUILD)/tests/wal/test_cold_faults $(BUILD)/tests/wal/test_shape
 DISK_TESTS += $(COLD_FAULTS) $(BUILD)/tests/wal/test_random_shapes
 $(COLD_FAULTS): $(call objects,tests/support/shortage.c)
 $(COLD_FAULTS): private TEST_LDFLAGS = $(SHORTAGE_LDFLAGS)
+$(BUILD)/tests/wal/test_shapes: private TEST_LDFLAGS += $(call wrap,pages_free)
 $(filter $(BUILD)/tests/wal/%,$(TESTS)): $(call objects,tests/support/ledger.c)
 $(DISK_TESTS): $(DISK)
 $(filter-out $(DISK_TESTS),$(TESTS)): $(FILES)

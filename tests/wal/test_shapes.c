@@ -1,10 +1,13 @@
 /* Added and dropped columns and renamed tables, in logs, checkpoints and backups, on a simulated
  * disk. */
+#include <pthread.h>
+
 #include "../support/bulk.h"
 #include "../support/shortage.h"
+#include "base/pages.h"
 #include "log/block.h"
 #include "reopening.h"
-#include "store/transactions/database.h"
+#include "store/transactions/cooling.h"
 #include "wal/format.h"
 
 enum { FEW_ROWS = 12 };
@@ -120,9 +123,21 @@ TEST(the_longest_initial_texts_and_the_most_columns_are_recovered) {
     disk_destroy(disk);
 }
 
+static _Atomic size_t peak_bytes;
+
+/* Memory is at its most just before some is freed. The linker's --wrap chooses the names. */
+/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+void __real_pages_free(Pages *pages, void *memory);
+void __wrap_pages_free(Pages *pages, void *memory);
+void __wrap_pages_free(Pages *pages, void *memory) {
+    peak_bytes = max_u64(peak_bytes, pages_allocated_bytes(pages));
+    __real_pages_free(pages, memory);
+}
+/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+
 /* Each shape has its own copy of the initial texts, and the log only one. */
 TEST(a_log_of_many_shapes_opens_without_keeping_them_all) {
-    enum { TEXTS = 8, SHAPES = 6 * GROWTH_BYTES / (TEXTS * TXVAL_MAX_TEXT) };
+    enum { TEXTS = 8, SHAPES = 3 * GROWTH_BYTES / (TEXTS * TXVAL_MAX_TEXT) };
     Disk *const disk = disk_create();
     txval_db *const db = open_main(disk);
     const txval_table table = make_table(db, "t", 2, 1);
@@ -133,8 +148,9 @@ TEST(a_log_of_many_shapes_opens_without_keeping_them_all) {
         ok(txval_add_column(txn, table, name, i < TEXTS ? text_of_size(txn, TXVAL_MAX_TEXT) : i));
         ok(txval_commit(txn));
     }
+    peak_bytes = 0;
     txval_db *const reader = open_on(disk, MAIN_FOLDER, (txval_recovery){.read_only = true});
-    assert_in_range(reader->pages.mapped_bytes, 1, 3 * GROWTH_BYTES);
+    assert_in_range(peak_bytes, 1, GROWTH_BYTES * UINT64_C(3) / 2);
     close_as(reader, digest_of(db));
     ok(txval_close(db));
     disk_destroy(disk);
