@@ -7,8 +7,8 @@ build=$1
 options=$2
 shift 2
 
-# What the samples lack: unlabelled transactions, text, indexes, summaries, cold rows, and CSV,
-# which follows a form feed.
+# What the samples lack: unlabelled transactions, text, indexes, summaries, cold rows, changes of
+# shape, and CSV, which follows a form feed.
 seed_shell() {
     printf '%s\n' 'create t id' 'A: begin lock t 1' begin 'put t 1' 'put t 2' rollback \
         'begin lock t 1' 'put t 2' commit >"$1/unlabelled.txt"
@@ -22,6 +22,11 @@ alter t add unique index u s'
         'A: begin' 'A: sum t n' 'A: min t id where s prefix "b"' 'put t 3 "c" -7' 'delete t 1' \
         'A: put t 9 "d" 0' compact 'A: commit' 'max t n where n % 7 = 0' stats vacuum \
         'select sum(n) from t where id > 1' >"$1/summaries.txt"
+    printf '%s\n' "$table" 'put t 1 "a" 5 "p"' compact 'A: begin snapshot' 'B: begin occ' \
+        'B: put t 2 "b" 1' 'B: alter t add column w:text default "x"' 'B: alter t drop column n' \
+        'B: alter t rename u' 'put t 3 "c" 1' 'B: commit' 'A: select t' 'A: alter t rename v' \
+        'alter u add column n default -1' 'export u ""' 'ALTER TABLE u RENAME TO t' \
+        "alter table u add column c text default 'x'" 'alter table u drop c' >"$1/shapes.txt"
     script="$table"'
 begin
 import t ""
@@ -39,6 +44,15 @@ seed_blocks() {
     printf '\11\1\1\1\1t\2\1k\1v\5\321\1\2\0\220\0\5\320\1\0\144\60\0\5\320\1\2\144\310\0\3' >"$1/blocks"
 }
 
+# Logs that add and drop columns: one under an index, with a swap of names, and one under a block.
+seed_shapes() {
+    {
+        printf '\37\4\1\1\1t\3\1k\1v\6s:text\10\2\1\1i\1\1\2\1\3\1u\1\1k\7\4\3\1\4\2\4\1a'
+        printf '\33\5\12\1\6w:text\1b\13\1\1\12\1\1n\11\3\1\4\4\1c\0\2\21\5\14\1\1u\14\3\1t\11\2\13\1\1\3\1\6\2'
+    } >"$1/shapes"
+    printf '\11\4\1\1\1t\2\1k\1v\5\324\1\2\0\220\0\15\5\12\1\1n\11\12\1\1m\0\13\1\1\5\325\1\3d\140\1\15' >"$1/shaped-blocks"
+}
+
 for target in "$@"; do
     corpus=$build/fuzz/corpus/$target
     mkdir -p "$corpus"
@@ -54,6 +68,7 @@ for target in "$@"; do
     done
     [ "$target" != shell ] || seed_shell "$corpus"
     [ "$target" != recovery ] || seed_blocks "$corpus"
+    [ "$target" != recovery ] || seed_shapes "$corpus"
     echo "fuzzing $target; the log is $corpus.log"
     # shellcheck disable=SC2086 # the options are a list of words
     if ! "$build/fuzz/fuzz_$target" -artifact_prefix="$build/fuzz/" -max_len=4096 -timeout=30 \
