@@ -33,7 +33,7 @@ $(RULES): private TEST_CFLAGS = -fno-sanitize=thread
 # So it is with the interleavings, but for their actions.
 $(filter-out %_upkeep.o,$(call objects,tests/support/interleaving*.c tests/support/shortage.c)): \
 	private TEST_CFLAGS = -fno-sanitize=thread
-INSIDES := $(call objects,tests/support/store_insides.c)
+INSIDES := $(call objects,tests/support/store_insides*.c)
 MODEL := $(RULES) $(INSIDES) $(call objects,tests/support/interleaving*.c)
 $(RACES): $(call objects,tests/support/racing.c)
 $(BUILD)/tests/store/test_histories: $(RULES) $(INSIDES) $(call objects,tests/support/transcript*.c)

@@ -3,6 +3,7 @@
 #include "store/tables/index_key.h"
 #include "store/transactions/database.h"
 #include "store/transactions/read_check.h"
+#include "store_insides_trees.h"
 
 static const Txn *txn_of(txval_txn handle) {
     return ((const Ticket *)handle.opaque)->txn;
@@ -138,20 +139,8 @@ uint64_t insides_old_shapes(txval_db *db) {
     return count;
 }
 
-static uint64_t count_entries(const KeyTree *tree) {
-    uint64_t count = 0;
-    KeyScan steps[2] = {0}; /* each starts after the last key of the other, which lies in that */
-    for (KeyScan *step = steps;; step = &steps[step == steps]) {
-        step->most = NODE_SLOTS;
-        key_tree_scan(tree, step);
-        count += step->count;
-        if (step->is_last) return count;
-        steps[step == steps].range = (KeyRange){step->keys[step->count - 1], true, {0}};
-    }
-}
-
 uint64_t insides_entries_of(txval_db *db, txval_index index) {
-    return count_entries(&catalog_index(&db->catalog, index)->entries);
+    return insides_keys_in(&catalog_index(&db->catalog, index)->entries);
 }
 
 uint64_t insides_index_entries(txval_db *db) {
@@ -159,7 +148,7 @@ uint64_t insides_index_entries(txval_db *db) {
     BTreeScan indexes = {.low = INT64_MIN, .high = -1};
     while (btree_scan_step(&db->catalog.by_id, &indexes))
         for (size_t i = 0; i < indexes.count; i++)
-            count += count_entries(&((const IndexTree *)indexes.values[i])->entries);
+            count += insides_keys_in(&((const IndexTree *)indexes.values[i])->entries);
     return count;
 }
 

@@ -130,19 +130,22 @@ bool reclaim_entries(Txn *txn, Holding holding, uint64_t *bits) {
     const bool may_have_readers = horizon_floor(&txn->db->horizon) < holding.end;
     int64_t room[TXVAL_MAX_COLUMNS];
     const Row row = row_in(set->layout, holding.begin, holding.row, room);
-    IndexKey key;
-    index_key_init(&key, &txn->scratch);
+    bool ok = true;
     for (uint32_t i = 0; i < set->count; i++) {
         const Index *const index = &set->indexes[i];
         if (!(*bits & index->bit) || index_created(index) > holding.end) continue;
-        if (!index_key_set_entry(&key, index, row)) break;
-        if (!may_have_readers ||
-            !archive_take_entry(&txn->db->archive, holding, index, set->layout, row))
-            reclaim_entry(txn, index->tree, index_key_bytes(&key), HOLDER_PLAIN);
-        *bits &= ~index->bit;
+        IndexKey key;
+        index_key_init(&key, &txn->scratch);
+        if (index_key_set_entry(&key, index, row)) {
+            if (!may_have_readers ||
+                !archive_take_entry(&txn->db->archive, holding, index, set->layout, row))
+                reclaim_entry(txn, index->tree, index_key_bytes(&key), HOLDER_PLAIN);
+            *bits &= ~index->bit;
+        }
+        ok = ok && !key.failed;
+        index_key_free(&key);
     }
-    index_key_free(&key);
-    return !key.failed;
+    return ok;
 }
 
 /* They become its own transaction's, which is sure to have room for them as it ends. */
