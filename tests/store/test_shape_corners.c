@@ -57,6 +57,40 @@ TEST(a_table_that_changes_before_its_first_commit_keeps_no_old_layout) {
     ok(txval_close(db));
 }
 
+typedef struct {
+    txval_db *db;
+    txval_table table;
+    txval_txn txn;
+} Outliving;
+
+static bool outlive_table(void *context, const txval_row *row) {
+    const Outliving *const o = context;
+    const char *bytes = NULL;
+    ok(txval_text_of(o->txn, row->values[2], &bytes, NULL));
+    ok(txval_commit(o->txn));
+    drop_alone(o->db, o->table);
+    ok(txval_maintain(o->db));
+    /* These take the place of its layout, if that was freed. */
+    const txval_txn txn = begin(o->db, TXVAL_SERIALIZABLE);
+    for (char name[] = "a"; *name <= 'z'; ++*name) {
+        txval_table table = 0;
+        ok(create_in(txn, name, &table));
+        ok(txval_add_column(txn, table, "s:text", txval_text(txn, "other", 5)));
+    }
+    assert_string_equal(bytes, "first");
+    ok(txval_rollback(txn));
+    return true;
+}
+
+TEST(an_initial_text_in_a_visitors_row_outlasts_the_transaction_and_the_table) {
+    Outliving o = {.db = open_with_threads(0)};
+    o.table = make_table(o.db, "visited", 1, 0);
+    o.txn = begin(o.db, TXVAL_SERIALIZABLE);
+    ok(txval_add_column(o.txn, o.table, "s:text", txval_text(o.txn, "first", 5)));
+    expect(txval_select(o.txn, o.table, NULL, 0, TXVAL_ASCENDING, outlive_table, &o), FINISHED);
+    ok(txval_close(o.db));
+}
+
 /* A transaction with many gets shares its copies of a row, but those of another shape are too
  * short: what follows them may match now, and change later. */
 TEST(a_get_shares_no_copy_from_before_a_column_was_added) {

@@ -15,7 +15,8 @@ Layout *layout_create(Pages *pages, const Layouts *family, const Column *columns
         if (columns[i].is_text) bytes += in_units(initial_text(columns[i]).size + 1);
     Layout *const layout = pages_alloc(pages, bytes);
     if (!layout) return NULL;
-    *layout = (Layout){.since = NEVER, .until = NEVER, .width = width, .family = family};
+    *layout =
+        (Layout){.since = NEVER, .until = NEVER, .width = width, .owners = 1, .family = family};
     uint8_t *to = (uint8_t *)layout + head;
     for (uint32_t i = 0; i < width; i++) {
         layout->columns[i] = columns[i];
@@ -55,10 +56,19 @@ Layout *layouts_unlink(Layouts *family, Stamp since) {
     return atomic_exchange(&layout_at(family, since)->older, NULL);
 }
 
+void layout_share(Layout *layout) {
+    atomic_fetch_add_explicit(&layout->owners, 1, memory_order_relaxed);
+}
+
+void layout_free(Pages *pages, Layout *layout) {
+    if (layout && atomic_fetch_sub_explicit(&layout->owners, 1, memory_order_acq_rel) == 1)
+        pages_free(pages, layout);
+}
+
 void layouts_free(Pages *pages, Layout *layout) {
     for (Layout *older; layout; layout = older) {
         older = atomic_load(&layout->older);
-        pages_free(pages, layout);
+        layout_free(pages, layout);
     }
 }
 

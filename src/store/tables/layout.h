@@ -31,6 +31,7 @@ struct Layout {
     Stamp since; /* NEVER while it is private to a transaction */
     _Atomic Stamp until;
     uint32_t width;
+    _Atomic uint32_t owners;
     uint32_t relation_plus_one; /* the recorder's; 0 until it has met the layout */
     const Layouts *family;
     _Atomic(Layout *) older;
@@ -49,7 +50,11 @@ void layout_publish(Layouts *family, Layout *layout, Stamp stamp);
 /* With the catalog's lock: unlinks those before the one that began then, and returns the newest of
  * them, or NULL. */
 Layout *layouts_unlink(Layouts *family, Stamp since);
-/* With all that are older. Accepts NULL. */
+/* Adds an owner, so that its initial texts last. */
+void layout_share(Layout *layout);
+/* For one of its owners. Accepts NULL. */
+void layout_free(Pages *pages, Layout *layout);
+/* The same, with all that are older. Accepts NULL. */
 void layouts_free(Pages *pages, Layout *layout);
 
 /* Whether a row with that stamp has it. */

@@ -172,7 +172,7 @@ txval_status table_reshape(Pages *pages, const Table *table, Reshaping how, Tabl
     *made = make_shape(pages, table->data, layout, how.name ? how.name : table->name, names,
                        kept + (how.added != NULL));
     if (!*made) {
-        if (has_own_layout) pages_free(pages, layout);
+        if (has_own_layout) layout_free(pages, layout);
         return report_no_memory();
     }
     (*made)->id = table->id;
@@ -183,7 +183,7 @@ txval_status table_reshape(Pages *pages, const Table *table, Reshaping how, Tabl
 /* ---- freeing ---- */
 
 void table_free_shape(Pages *pages, Table *table) {
-    if (table->owns_layout) pages_free(pages, table->layout);
+    if (table->owns_layout) layout_free(pages, table->layout);
     pages_free(pages, table);
 }
 

@@ -7,7 +7,7 @@ Visit *callback_add_visit(Txn *txn, const Table *table) {
     Visit *const visit =
         callbacks->visits ? pool_alloc(&txn->cache, sizeof *visit) : &callbacks->first_visit;
     if (!visit) return NULL;
-    *visit = (Visit){.outer = callbacks->visits, .table = table->id};
+    *visit = (Visit){.outer = callbacks->visits, .table = table->id, .layout = table->layout};
     return callbacks->visits = visit;
 }
 
@@ -16,7 +16,10 @@ static void unwind(Txn *txn, uint32_t depth, const Visit *visits) {
     Callbacks *const callbacks = &txn->callbacks;
     for (Visit *visit; (visit = callbacks->visits) && visit != visits;) {
         callbacks->visits = visit->outer;
-        if (txn->outcome != TXVAL_OK) payload_free(&txn->cache, visit->payload);
+        if (txn->outcome != TXVAL_OK) {
+            payload_free(&txn->cache, visit->payload);
+            layout_free(&txn->db->pages, visit->layout);
+        }
         if (visit->outer) pool_free(&txn->cache, visit, sizeof *visit);
     }
     callbacks->depth = depth;

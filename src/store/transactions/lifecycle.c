@@ -94,8 +94,10 @@ void txn_end(Txn *txn, txval_status outcome, Stamp stamp) {
     txn->outcome = outcome == TXVAL_OK ? TXVAL_FINISHED : outcome;
     if (outcome == TXVAL_NO_MEMORY) txn->own_steps = INT64_MAX; /* all that can be freed */
     /* A visitor's row outlasts the snapshot that it came from. */
-    for (const Visit *visit = txn->callbacks.visits; visit; visit = visit->outer)
+    for (const Visit *visit = txn->callbacks.visits; visit; visit = visit->outer) {
         if (visit->payload) payload_share(visit->payload);
+        layout_share(visit->layout);
+    }
     if (txn->has_priority && outcome == TXVAL_CONFLICT) priority_reserve_keys(txn);
     if (txn->extras.has_indexed_writes) entries_end(txn);
     if (txn->writes) write_set_release(txn);

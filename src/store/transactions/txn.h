@@ -124,6 +124,7 @@ typedef struct Visit {
     txval_table table;
     int64_t key;     /* of the row that the visitor was handed */
     Payload payload; /* of that row; the visit owns it once the transaction has ended */
+    Layout *layout;  /* likewise, for it has any initial texts of that row */
 } Visit;
 
 /* The visitors, bodies and actions that a transaction is inside. See callback.h. */
