@@ -66,19 +66,31 @@ static ModelRow pick_row_to_put(Run *run, txval_table table, int key) {
     return row;
 }
 
-/* Another may at once commit a row that breaks it. */
-static void create_index(Run *run, Client *client, txval_table table) {
-    if (run->settings.is_plain) return;
-    const ModelIndex index = pick_new_index(run, client, table);
-    if (!call_create_index(run, client, table, index) || !index.is_unique || pick(run, 2)) return;
+/* In a transaction of another's, and under any key. */
+static void commit_rival_row(Run *run, txval_table table, ModelRow row) {
     Client *const rival = take_client(run);
     const int key = pick_key(run);
-    ModelRow row = pick_likeness(run, table);
     row.values[COLUMN_KEY] = model_key(key);
     if (call_begin(run, rival, pick_writing_mode(run)) && call_put(run, rival, table, key, row))
         call_commit(run, rival);
     call_rollback(run, rival);
     rival->users--;
+}
+
+/* Under a unique index, another may at once take the same values. */
+static void put(Run *run, Client *client, txval_table table, int key) {
+    const ModelRow row = pick_row_to_put(run, table, key);
+    if (call_put(run, client, table, key, row) &&
+        shape_has_unique_index(shape_seen(run, client, table)) && pick(run, 6) == 1)
+        commit_rival_row(run, table, row);
+}
+
+/* Another may at once commit a row that breaks it. */
+static void create_index(Run *run, Client *client, txval_table table) {
+    if (run->settings.is_plain) return;
+    const ModelIndex index = pick_new_index(run, client, table);
+    if (call_create_index(run, client, table, index) && index.is_unique && pick(run, 2))
+        commit_rival_row(run, table, pick_likeness(run, table));
 }
 
 static void get_by(Run *run, Client *client, txval_table table) {
@@ -152,7 +164,7 @@ static void make_call(Run *run, Client *client, txval_table table, int key) {
     const Call call = pick_call(run);
     switch (call) {
     case CALL_GET: (pick(run, 3) ? call_get : call_update)(run, client, table, key); break;
-    case CALL_PUT: call_put(run, client, table, key, pick_row_to_put(run, table, key)); break;
+    case CALL_PUT: put(run, client, table, key); break;
     case CALL_INSERT: call_insert(run, client, table, key, pick_row_to_put(run, table, key)); break;
     case CALL_DELETE: call_delete(run, client, table, key); break;
     case CALL_SELECT: call_select(run, client, pick_selection(run, client, table)); break;
