@@ -14,7 +14,8 @@ bool account_column_is_text(const AccountShape *shape, uint32_t column) {
 
 /* Columns need cells of each size in turn, and the sums of the largest overflow. */
 static int64_t value_in(int64_t number, int64_t key, int64_t amount) {
-    const uint64_t bits = hash_u64((uint64_t)key ^ hash_u64((uint64_t)(amount + (number << 32))));
+    const uint64_t bits =
+        hash_u64((uint64_t)key ^ hash_u64((uint64_t)amount + ((uint64_t)number << 32)));
     return (int64_t)((bits >> (64 - (8 << number % 4))) - 100);
 }
 

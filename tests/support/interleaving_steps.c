@@ -106,21 +106,25 @@ static void summarize(Run *run, Client *client, txval_table table) {
     call_summarize(run, client, read, pick_column(run, shape_seen(run, client, table)));
 }
 
+static void meddle_under_cursor(Run *run, Client *client, const Reader *reader) {
+    const txval_table table = reader->scan.read.table;
+    const int own_key = model_key_number(reader->last.row.values[COLUMN_KEY]);
+    const int choice = pick(run, 12);
+    if (choice == 1) call_delete(run, client, table, own_key);
+    if (choice == 2) call_delete(run, client, table, pick_key(run));
+    if (choice >= 3 && choice < 7)
+        call_put_back(run, client, table, choice < 5 ? own_key : pick_key(run), &reader->last);
+    if (choice == 7 && reader->scan.read.index.id)
+        call_drop_index(run, client, reader->scan.read.index.id);
+    if (choice == 8 && table != run->model.tables[0].shape.id) call_drop(run, client, table);
+    if (choice == 9) call_compact(run);
+    if (choice == 10 && pick(run, 2))
+        (pick(run, 2) ? add_some_column : drop_some_column)(run, client, table);
+}
+
 static void use_cursor(Run *run, Client *client, Reader *reader) {
     for (int rows = pick(run, 4); reader && rows > 0 && call_next(run, client, reader); rows--) {
-        const txval_table table = reader->scan.read.table;
-        const int own_key = model_key_number(reader->last.row.values[COLUMN_KEY]);
-        const int choice = pick(run, 12);
-        if (choice == 1) call_delete(run, client, table, own_key);
-        if (choice == 2) call_delete(run, client, table, pick_key(run));
-        if (choice >= 3 && choice < 7)
-            call_put_back(run, client, table, choice < 5 ? own_key : pick_key(run), &reader->last);
-        if (choice == 7 && reader->scan.read.index.id)
-            call_drop_index(run, client, reader->scan.read.index.id);
-        if (choice == 8 && table != run->model.tables[0].shape.id) call_drop(run, client, table);
-        if (choice == 9) call_compact(run);
-        if (choice == 10 && pick(run, 2))
-            (pick(run, 2) ? add_some_column : drop_some_column)(run, client, table);
+        meddle_under_cursor(run, client, reader);
         /* A conflict may have run actions, which open cursors of their own. */
         if (!client->txn.is_open || reader->txn != client->txn.serial) return;
     }

@@ -2,6 +2,7 @@
 
 #include "store/trees/key_node.h"
 
+/* NOLINTNEXTLINE(misc-no-recursion): it goes only as deep as the tree */
 static uint64_t count_below(const KeyNode *node) {
     if (!node->level) return layout_of(node).count;
     uint64_t count = 0;
