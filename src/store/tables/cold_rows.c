@@ -4,7 +4,7 @@ ColdRows *cold_rows_create(ColdSpace *space) {
     Pages *const pages = &space->heap.pages;
     ColdRows *const cold = pages_alloc(pages, sizeof *cold);
     if (!cold) return NULL;
-    *cold = (ColdRows){.space = space};
+    *cold = (ColdRows){.high = INT64_MIN, .space = space};
     if (btree_init(&cold->blocks, pages, 0)) return cold;
     pages_free(pages, cold);
     return NULL;
@@ -33,6 +33,7 @@ bool cold_rows_destroy_some(ColdRows *cold, PoolCache *cache, uint64_t *rows) {
 /* ---- reading ---- */
 
 ColdBlock *cold_rows_block_from(const ColdRows *cold, int64_t key) {
+    if (key > atomic_load_explicit(&cold->high, memory_order_acquire)) return NULL;
     for (;;) {
         const uint64_t version = cold_rows_version(cold);
         void *block = NULL;
@@ -71,6 +72,8 @@ static void take_out(ColdRows *cold, BlockList list, BlockList twins, Node **ret
 
 bool cold_rows_replace(ColdRows *cold, BlockList old, BlockList made, Node **retired) {
     version_lock(&cold->version);
+    if (made.count && cold_high(made.blocks[made.count - 1]) > cold->high)
+        cold->high = cold_high(made.blocks[made.count - 1]);
     size_t added = 0;
     while (added < made.count &&
            btree_insert(&cold->blocks, cold_high(made.blocks[added]), made.blocks[added]))

@@ -9,6 +9,7 @@
 
 typedef struct {
     VersionLock version;
+    _Atomic int64_t high; /* no block has ever had a greater key, so rising ones need not look */
     ColdSpace *space;
     BTree blocks; /* by their greatest keys */
 } ColdRows;
