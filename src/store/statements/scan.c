@@ -50,6 +50,35 @@ static ALWAYS_INLINE txval_status visit_row(Scan *scan, const View *view, int64_
     return status;
 }
 
+/* Most tables have no text and one layout, and most scans no writes of their own. Those need not
+ * look again at each row. Leaves `*next` at the first row that is not so plain. */
+static txval_status visit_plain_records(Scan *scan, const View *view, size_t *next, size_t end) {
+    const Hits *const hits = &scan->step.records;
+    const Caller caller = scan->caller;
+    const Stamp since = view->table->layout->since;
+    const Stamp snapshot = view->snapshot;
+    const bool has_tests = scan->where.number_count > 0;
+    Image image = table_image(view->table, scan->values);
+    txval_status status = TXVAL_OK;
+    size_t i = *next;
+    for (; i < end && status == TXVAL_OK && !view->txn->write_filter; i++) {
+        if (ref_is_cold(hits->values[i])) break;
+        const Record *const record = hits->values[i];
+        const uint64_t state = record_state(record);
+        if (state & RECORD_ABSENT || stamp_of(state) > snapshot || stamp_of(state) < since ||
+            !record_copy_as_is(record, state, &image))
+            break;
+        image.values[0] = hits->keys[i];
+        if (has_tests && !where_passes(&scan->where, image_row(image))) continue;
+        caller.visit->payload = image.payload;
+        const txval_row row = row_of(image);
+        status = call_visitor(&caller, &row);
+    }
+    scan->has_seen_rows |= i > *next;
+    *next = i;
+    return status;
+}
+
 /* For rows that pass, and are only integers: they are unpacked together, column by column. */
 static txval_status visit_unpacked(Scan *scan, RowWord word) {
     const uint32_t width = scan->access.view.table->width;
@@ -91,7 +120,9 @@ static txval_status visit_step(Scan *scan) {
     for (size_t i = 0; i < hits->count; i++) __builtin_prefetch(hits->values[i]);
     txval_status status = TXVAL_OK;
     for (RowRun run = {0}; status == TXVAL_OK && table_scan_next_run(&scan->step, &run);) {
-        for (size_t i = run.begin, end = run.end; i < end && status == TXVAL_OK; i++)
+        size_t i = run.begin;
+        if (!view.table->text_count) status = visit_plain_records(scan, &view, &i, run.end);
+        for (; i < run.end && status == TXVAL_OK; i++)
             status = visit_row(scan, &view, hits->keys[i], hits->values[i]);
         if (run.cold.rows) status = visit_cold(scan, run.cold);
     }

@@ -181,20 +181,21 @@ void record_overwrite(Record *record, Stamp stamp, Image row) {
     atomic_store_explicit(&record->state, stamp << RECORD_FLAG_BITS, memory_order_relaxed);
 }
 
-void record_install(Record *record, Installing when, Image row, uint64_t released, Version *undo) {
+void record_install(Record *record, Installing when, const Image *row, uint64_t released,
+                    Version *undo) {
     const uint64_t old = record_latch(record);
-    save_row(record, old, row.layout, undo);
+    save_row(record, old, row->layout, undo);
     undo->record = record;
-    undo->was_deleted = !row.values;
+    undo->was_deleted = !row->values;
     if (undo->begin > when.shortcuts_after) version_add_shortcut(undo, when.shortcuts_after);
     /* The end of a chain stands for a placeholder. */
     if (undo->begin) set_older(record, undo);
     uint64_t state =
         when.stamp << RECORD_FLAG_BITS | (old & (RECORD_HELD | RECORD_LOCKED) & ~released);
-    if (!row.values) state |= RECORD_ABSENT;
+    if (!row->values) state |= RECORD_ABSENT;
     atomic_store_explicit(&record->state, state | RECORD_LATCHED, memory_order_release);
-    if (row.values)
-        store_row(record, row);
+    if (row->values)
+        store_row(record, *row);
     else
         atomic_store_explicit(&record->wanted_until, 0, memory_order_release);
     record_unlatch(record, state);

@@ -173,6 +173,7 @@ typedef struct {
 /* In the critical section: saves the row in `undo`, but for its table, key and ownership; makes
  * `row` the row from that stamp on, or deletes it if `row.values` is NULL; and clears the flags
  * `released`. The record has room for the row. */
-void record_install(Record *record, Installing when, Image row, uint64_t released, Version *undo);
+void record_install(Record *record, Installing when, const Image *row, uint64_t released,
+                    Version *undo);
 
 #endif

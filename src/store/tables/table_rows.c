@@ -13,15 +13,16 @@ static ColdBlock *find_in_blocks(const Table *table, int64_t key, uint32_t *posi
     return cold_find(block, key, position) ? block : NULL;
 }
 
-RowRef table_find_cold(const Table *table, int64_t key, BTreeGap gap) {
+RowRef table_find_anywhere(const Table *table, int64_t key) {
     for (;;) {
+        BTreeGap gap;
+        Record *const record = btree_find_gap(&table->data->records, key, &gap);
+        if (record) return record;
         racy_point();
         uint32_t position = 0;
         const ColdBlock *const block = find_in_blocks(table, key, &position);
         if (block) return cold_ref(block, position);
         if (btree_gap_is_unchanged(gap)) return NULL;
-        Record *const record = btree_find_gap(&table->data->records, key, &gap);
-        if (record) return record;
     }
 }
 

@@ -48,13 +48,13 @@ static inline void ref_prefetch(RowRef ref) {
 void ref_prefetch_text(RowRef ref, const Layout *layout, uint32_t column);
 
 /* For table_find. */
-RowRef table_find_cold(const Table *table, int64_t key, BTreeGap gap);
+RowRef table_find_anywhere(const Table *table, int64_t key);
 
 /* NULL if no snapshot has such a row. */
 static ALWAYS_INLINE RowRef table_find(const Table *table, int64_t key) {
-    BTreeGap gap;
-    Record *const record = btree_find_gap(&table->data->records, key, &gap);
-    return record || !table_cold_rows(table->data) ? record : table_find_cold(table, key, gap);
+    const TableData *const data = table->data;
+    Record *const record = table_cold_rows(data) ? NULL : btree_find(&data->records, key);
+    return record || !table_cold_rows(data) ? record : table_find_anywhere(table, key);
 }
 
 /* The same for up to NODE_SLOTS keys, whose cache misses then overlap. */

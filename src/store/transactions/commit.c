@@ -35,11 +35,13 @@ static txval_status check_tables_remain(Txn *txn) {
 static ALWAYS_INLINE txval_status check_writes(Txn *txn) {
     const Stamp since = txn_unchanged_since(txn);
     for (Write *write = txn->writes; write; write = write->next) {
-        txval_status status =
-            !write->flags ? write_claim(txn, write) : write_check_unchanged(txn, write, since);
-        if (status == TXVAL_OK && (record_capacity(write->record) != write->table->width ||
-                                   !record_if_current(write->record)))
-            status = write_fit_record(txn, write);
+        txval_status status = write->flags ? TXVAL_OK : write_claim(txn, write);
+        if (status != TXVAL_OK) return status;
+        const uint64_t state = record_state(write->record);
+        if (stamp_of(state) <= since && !(state & RECORD_REMOVED) &&
+            record_capacity(write->record) == write->table->width)
+            continue;
+        status = write_fit_record(txn, write);
         if (status != TXVAL_OK) return status;
     }
     return TXVAL_OK;
@@ -88,7 +90,7 @@ static ALWAYS_INLINE void install_write(Txn *txn, Write *write, Installing when,
     table_note_change(write->table->data, when.stamp);
     undo->data = write->table->data;
     undo->values[0] = write->values[0];
-    record_install(write->record, when, row, write->flags, undo);
+    record_install(write->record, when, &row, write->flags, undo);
     undo->owns_payload = undo->payload != write->payload;
     /* Another commit has replaced the row that it borrowed from. */
     if (write->borrows_payload && undo->owns_payload) payload_share(write->payload);
@@ -120,7 +122,7 @@ static ALWAYS_INLINE void install_writes(Txn *txn, Stamp stamp) {
     for (Write *write = txn->writes; write; write = write->next) {
         if (!changes_row(txn, write)) continue;
         install_write(txn, write, when, undo);
-        segment->needs_sweep |= undo->was_deleted || undo->has_stale_entries;
+        if (undo->was_deleted || undo->has_stale_entries) segment->needs_sweep = true;
         if (undo->is_absent) segment->inserted_bytes += hot_row_bytes(write->table);
         if (undo->owns_payload && undo->payload)
             segment->payload_bytes += replaced_bytes(write->table, undo);

@@ -17,10 +17,13 @@ const NameChange *names_change_of(const Txn *txn, const Table *table) {
     return txn->extras.name_changes ? own_change(txn, table_name(table)) : NULL;
 }
 
+static bool is_in_snapshot(const Txn *txn, const Table *table) {
+    return table_created(table) <= txn->snapshot && table_dropped(table) > txn->snapshot;
+}
+
 bool txn_sees_table(const Txn *txn, const Table *table) {
     const NameChange *const change = names_change_of(txn, table);
-    return change ? change_table(change) == table
-                  : table_created(table) <= txn->snapshot && table_dropped(table) > txn->snapshot;
+    return change ? change_table(change) == table : is_in_snapshot(txn, table);
 }
 
 Table *names_shape(const Txn *txn, Table *table) {
@@ -39,7 +42,8 @@ Table *names_shape(const Txn *txn, Table *table) {
 
 Table *names_table(Txn *txn, txval_table id) {
     Table *const newest = catalog_table(&txn->db->catalog, id);
-    Table *const table = newest ? names_shape(txn, newest) : NULL;
+    const bool is_plain = newest && !txn->extras.name_changes && is_in_snapshot(txn, newest);
+    Table *const table = is_plain || !newest ? newest : names_shape(txn, newest);
     if (table) return txn->last_table = table;
     report(TXVAL_INVALID, "the transaction sees no table with the id %" PRIu64, id);
     return NULL;

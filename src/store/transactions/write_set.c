@@ -47,11 +47,15 @@ static bool reserve_map(Txn *txn) {
     return true;
 }
 
-Record *recently_read(const Txn *txn, const Table *table, int64_t key) {
+static ALWAYS_INLINE Record *find_in_reads(const Txn *txn, const Table *table, int64_t key) {
     const Read *read = txn->reads;
     for (uint32_t i = 0; read && i < RECENT_READS; i++, read = read->next)
-        if (read->values[0] == key && read->table == table) return record_if_current(read->record);
+        if (read->values[0] == key && read->table == table) return read->record;
     return NULL;
+}
+
+Record *recently_read(const Txn *txn, const Table *table, int64_t key) {
+    return record_if_current(find_in_reads(txn, table, key));
 }
 
 static txval_status conflict_held(Txn *txn, const Write *write) {
@@ -81,7 +85,7 @@ static HoldResult try_record(Txn *txn, Write *write) {
 
 static txval_status take_record(Txn *txn, Write *write) {
     const int64_t key = write->values[0];
-    write->record = recently_read(txn, write->table, key);
+    write->record = find_in_reads(txn, write->table, key);
     for (uint32_t tries = 0;; write->record = NULL, back_off(&tries)) {
         if (!write->record) write->record = txn_record(txn, write->table, key);
         if (!write->record) return report_no_memory();
@@ -98,7 +102,17 @@ txval_status write_set_add(Txn *txn, Table *table, int64_t key, Write **added) {
     const bool has_map = txn->write_count >= MAX_LISTED_WRITES;
     Write *const write = arena_alloc(&txn->arena, sizeof *write + table->width * sizeof(int64_t));
     if (!write || (has_map && !reserve_map(txn))) return report_no_memory();
-    *write = (Write){.table = table, .seen = txn->snapshot, .values = (void *)(write + 1)};
+    /* One by one, since clearing it as a whole compiles to a slow string instruction. */
+    write->next = write->earlier = NULL;
+    write->table = table;
+    write->payload = write->epoch = 0;
+    write->loan = NULL;
+    write->entries = NULL;
+    write->seen = txn->snapshot;
+    write->kind = WRITE_NOTHING;
+    write->borrows_payload = false;
+    write->flags = 0;
+    write->values = (void *)(write + 1);
     write->values[0] = key;
     const txval_status status = take_record(txn, write);
     if (status != TXVAL_OK) return status;
@@ -195,11 +209,16 @@ bool write_lend(Txn *txn, Write *write) {
     return true;
 }
 
+static txval_status check_unchanged(Txn *txn, const Write *write) {
+    return stamp_of(record_state(write->record)) > txn_unchanged_since(txn)
+               ? txn_conflict(txn, TALLY_CHANGED, write->table, write->values[0], CHANGED_TEXT)
+               : TXVAL_OK;
+}
+
 txval_status write_claim(Txn *txn, Write *write) {
     const uint64_t holds = txn->has_priority ? RECORD_LOCKED : RECORD_HELD;
     for (uint32_t tries = 0;; back_off(&tries)) {
-        if (write_check_unchanged(txn, write, txn_unchanged_since(txn)) != TXVAL_OK)
-            return TXVAL_CONFLICT;
+        if (check_unchanged(txn, write) != TXVAL_OK) return TXVAL_CONFLICT;
         if (record_claim(write->record, holds | RECORD_REMOVED)) break;
         if (!(record_state(write->record) & RECORD_REMOVED)) return conflict_held(txn, write);
         Record *const thawed = txn_record(txn, write->table, write->values[0]);
@@ -220,8 +239,7 @@ static void follow_record(Write *write) {
 
 txval_status write_fit_record(Txn *txn, Write *write) {
     follow_record(write);
-    if (write_check_unchanged(txn, write, txn_unchanged_since(txn)) != TXVAL_OK)
-        return TXVAL_CONFLICT;
+    if (check_unchanged(txn, write) != TXVAL_OK) return TXVAL_CONFLICT;
     const uint32_t stored = record_width(record_state(write->record), write->table->layout);
     const uint32_t needed = max_u32(stored, write->table->width);
     txn->undo_bytes += version_bytes(stored);

@@ -87,17 +87,11 @@ bool write_set_reshape(Txn *txn);
 /* Before its payload is shown to the user. False if memory ran out. */
 bool write_lend(Txn *txn, Write *write);
 
-static inline txval_status write_check_unchanged(Txn *txn, const Write *write, Stamp since) {
-    return stamp_of(record_state(write->record)) > since
-               ? txn_conflict(txn, TALLY_CHANGED, write->table, write->values[0], CHANGED_TEXT)
-               : TXVAL_OK;
-}
-
 /* In the critical section: claims the record of a write that holds nothing. CONFLICT if another
  * holds it, or has changed it where the mode minds that; or NO_MEMORY. */
 txval_status write_claim(Txn *txn, Write *write);
-/* In the critical section, for a write that has the key, but whose record is not of its row's
- * width or has been replaced. OK, CONFLICT or NO_MEMORY. */
+/* In the critical section, for a write that has the key, but whose record has changed, has been
+ * replaced, or is not of its row's width. OK, CONFLICT or NO_MEMORY. */
 txval_status write_fit_record(Txn *txn, Write *write);
 /* In the critical section, after a failure. */
 void write_set_unclaim(Txn *txn);
