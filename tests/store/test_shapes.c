@@ -242,6 +242,24 @@ TEST(rows_still_share_an_initial_text_after_a_checkpoint) {
     ok(txval_close(db));
 }
 
+static txval_status replace_column(void *context, txval_txn txn) {
+    (void)context;
+    txval_status status = txval_drop_column(txn, people, 1);
+    if (status == TXVAL_OK) status = txval_add_column(txn, people, "other", 0);
+    return status == TXVAL_OK ? put(txn, people, 0, 99) : status;
+}
+
+TEST(a_shape_that_priority_has_passed_over_takes_no_newer_column_for_its_own) {
+    db = open_with_threads(0);
+    people = make_table(db, "t", 1, 5);
+    const txval_txn txn = begin(db, TXVAL_READ_COMMITTED);
+    ok(txval_create_index(txn, people, "i", (uint32_t[]){1}, 1, 0, NULL));
+    ok(txval_transact(db, TXVAL_SERIALIZABLE, replace_column, NULL));
+    assert_int_equal(count_where(txn, people, (txval_predicate){1, TXVAL_NE, 99}), 1);
+    expect(txval_commit(txn), CONFLICT);
+    ok(txval_close(db));
+}
+
 /* ---- a program's own cache of column numbers ---- */
 
 typedef struct {

@@ -244,8 +244,8 @@ static bool has_state(txval_txn txn, int64_t number) {
     if (!has_entry(txn, tables[0].table, &entry, 1)) return false;
     /* A row is deleted three commits after it was put, unless its table goes first. */
     const int64_t rows = age_at(number) < ROW_LIFE ? age_at(number) + 1 : ROW_LIFE;
-    for (int64_t put = number; put > number - rows; put--) {
-        make_entry(txn, put, number, &entry);
+    for (int64_t age = 0; age < rows; age++) {
+        make_entry(txn, number - age, number, &entry);
         if (!has_entry(txn, tables[1].table, &entry, rows)) return false;
     }
     return strcmp(tables[1].name, name_at(number)) == 0 &&

@@ -56,6 +56,20 @@ static bool fill(Txn *txn, Write *write, Draft *draft) {
     return write_set_fill_stored(txn, write, draft->row, is_given);
 }
 
+/* As unique_test. Sets the bits of the indexes in which it agrees with the committed row. */
+static txval_status test_draft(Txn *txn, Table *table, const IndexSet *set, const Write *write,
+                               const Draft *draft, uint64_t *unchanged) {
+    if (!draft->is_new) *unchanged = agreeing_with_committed(txn, table, set, write, draft->row);
+    /* Its misses then overlap each other, or those of thawing the row. */
+    if (count_bits(set->bits & ~*unchanged) > 1 || table_cold_rows(table->data))
+        index_set_prefetch(set, &txn->scratch, draft->row, ~*unchanged);
+    const WriteKind kind = write ? write->kind : WRITE_NOTHING;
+    const uint64_t kept = kind == WRITE_NOTHING ? *unchanged
+                          : kind == WRITE_PUT   ? agreeing(set, write_row_of(write), draft->row)
+                                                : 0;
+    return unique_test(txn, table, set, draft->row, kept);
+}
+
 txval_status write_in_full(Txn *txn, Table *table, int64_t key, Draft *draft) {
     Write *write = write_set_find(txn, table, key);
     if (!write && txn->mode == MODE_LOCKED) return refuse_unlocked(table, key);
@@ -65,17 +79,7 @@ txval_status write_in_full(Txn *txn, Table *table, int64_t key, Draft *draft) {
     txval_status status = indexes_for_use(txn, table, &set);
     if (status != TXVAL_OK) return status;
     uint64_t unchanged = 0;
-    if (draft && index_count(set)) {
-        if (!draft->is_new) unchanged = agreeing_with_committed(txn, table, set, write, draft->row);
-        /* Its misses then overlap each other, or those of thawing the row. */
-        if (count_bits(set->bits & ~unchanged) > 1 || table_cold_rows(table->data))
-            index_set_prefetch(set, &txn->scratch, draft->row, ~unchanged);
-        const WriteKind kind = write ? write->kind : WRITE_NOTHING;
-        const uint64_t kept = kind == WRITE_NOTHING ? unchanged
-                              : kind == WRITE_PUT   ? agreeing(set, write_row_of(write), draft->row)
-                                                    : 0;
-        status = unique_test(txn, table, set, draft->row, kept);
-    }
+    if (draft && index_count(set)) status = test_draft(txn, table, set, write, draft, &unchanged);
     if (status == TXVAL_OK && !write) status = write_set_add(txn, table, key, &write);
     if (status != TXVAL_OK) return status;
     return (!txn->extras.cursors || write_keep_for_cursors(txn, write)) &&

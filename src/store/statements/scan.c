@@ -56,7 +56,7 @@ static txval_status visit_plain_records(Scan *scan, const View *view, size_t *ne
     const Hits *const hits = &scan->step.records;
     const Caller caller = scan->caller;
     const Stamp since = view->table->layout->since;
-    const Stamp snapshot = view->snapshot;
+    const Stamp last = min_u64(view->snapshot, view->table->layout->until - 1);
     const bool has_tests = scan->where.number_count > 0;
     Image image = table_image(view->table, scan->values);
     txval_status status = TXVAL_OK;
@@ -65,7 +65,7 @@ static txval_status visit_plain_records(Scan *scan, const View *view, size_t *ne
         if (ref_is_cold(hits->values[i])) break;
         const Record *const record = hits->values[i];
         const uint64_t state = record_state(record);
-        if (state & RECORD_ABSENT || stamp_of(state) > snapshot || stamp_of(state) < since ||
+        if (state & RECORD_ABSENT || stamp_of(state) > last || stamp_of(state) < since ||
             !record_copy_as_is(record, state, &image))
             break;
         image.values[0] = hits->keys[i];

@@ -3,7 +3,7 @@
  * Leaves and inner nodes have one layout. In an inner node keys[i] is the least key that belongs
  * under slots[i], and stays so for as long as that child lives.
  *
- * Keys are often counted out, and their values allocated in the same order. A leaf is an *extent*
+ * Keys are often sequential, and their values allocated in the same order. A leaf is an *extent*
  * if it is full, has every key that belongs in it, and its values lie end to end. Its parent then
  * has the address of the first, so a reader computes a value's and never visits the leaf. Nothing
  * can be inserted into an extent, and it is ended before anything is removed or merged into it.
@@ -87,7 +87,7 @@ static ALWAYS_INLINE uint32_t search(const Node *node, uint32_t count, int64_t k
     return (uint32_t)position;
 }
 
-/* The same for an inner node. Keys that are counted out fill their nodes, so the span of a child
+/* The same for an inner node. Sequential keys fill their nodes, so the span of a child
  * follows from the level. That guess is tried first, and saves the dependent loads of a search. */
 static ALWAYS_INLINE uint32_t child_of(const Node *node, uint32_t count, int64_t key) {
     const uint32_t last = count - 1;
