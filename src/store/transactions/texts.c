@@ -158,8 +158,7 @@ txval_status texts_store(Txn *txn, const Table *table, const txval_row *row, Ima
         common = i == 0 || slot->payload == common ? slot->payload : 0;
         text_bytes += slot->size + 1;
     }
-    const bool is_shared =
-        common && payload_is(common, bytes) && payload_text_bytes(common) <= text_bytes;
+    const bool is_shared = common && payload_is(common, bytes);
     const Payload payload = is_shared ? common : payload_create(&txn->cache, bytes, text_bytes);
     if (!payload) return report_no_memory();
     image->payload = payload;

@@ -159,10 +159,16 @@ bool write_set_fill(Txn *txn, Write *write, const txval_row *row) {
 bool write_set_fill_stored(Txn *txn, Write *write, Row row, bool is_given) {
     const bool is_borrowed =
         !is_given && record_borrow_payload(write->record, write->table->layout) == row.payload;
-    if (!is_given && !is_borrowed) row.payload = payload_copy(&txn->cache, row.payload);
-    if (!row.payload) return false;
-    fill(txn, write, row, is_borrowed);
-    return true;
+    fill(txn, write, row, !is_given);
+    if (is_given || is_borrowed) return true;
+    /* It is another row's, and may have more texts than this one takes from it. */
+    Image image = table_image(write->table, write->values);
+    image.payload = row.payload;
+    if (!image_shed_texts(&image, &txn->cache)) return false;
+    write->payload =
+        image.payload == row.payload ? payload_copy(&txn->cache, row.payload) : image.payload;
+    write->borrows_payload = false;
+    return write->payload != 0;
 }
 
 bool write_keep_for_cursors(Txn *txn, Write *write) {
