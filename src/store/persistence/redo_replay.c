@@ -79,10 +79,21 @@ static bool freeze_if_grown(RedoReplay *replay) {
 
 /* ---- rows in any order ---- */
 
+static void prefetch_waiting(RedoReplay *replay, size_t count) {
+    const ColdBlock *blocks[WAITING_ROWS];
+    for (size_t i = 0; i < count; i++) {
+        blocks[i] = table_block_from(replay->waiting[i].table, replay->probes[i].key);
+        if (blocks[i]) cold_prefetch_head(blocks[i], replay->waiting[i].table->width);
+    }
+    btree_prefetch(replay->probes, count);
+    for (size_t i = 0; i < count; i++)
+        if (blocks[i]) cold_prefetch_key(blocks[i], replay->probes[i].key);
+}
+
 static bool flush_waiting(RedoReplay *replay) {
     const size_t count = replay->waiting_count;
     replay->waiting_count = replay->value_count = 0;
-    btree_prefetch(replay->probes, count);
+    prefetch_waiting(replay, count);
     for (size_t i = 0; i < count; i++) {
         const WaitingRow row = replay->waiting[i];
         if (!(row.image.values ? put_record(replay, row.table, row.image)
@@ -134,8 +145,7 @@ static bool end_run(RedoReplay *replay) {
 /* A block keeps its range when its last rows are deleted, and no other may overlap that. The key
  * is not the least. */
 static bool is_beyond_all(const Table *table, int64_t key) {
-    const ColdRows *const cold = table_cold_rows(table->data);
-    return !(cold && cold_rows_block_from(cold, key)) && table_greatest_key(table, key - 1) < key;
+    return !table_block_from(table, key) && table_greatest_key(table, key - 1) < key;
 }
 
 static bool add_rising(RedoReplay *replay, Table *table, Image image) {

@@ -79,8 +79,9 @@ static txval_status visit_plain_records(Scan *scan, const View *view, size_t *ne
     return status;
 }
 
-/* For rows that pass, and are only integers: they are unpacked together, column by column. */
-static txval_status visit_unpacked(Scan *scan, RowWord word) {
+/* For rows that pass, and are only integers: they are unpacked together, column by column. Inlined,
+ * its loop would spill registers around each call. */
+__attribute__((noinline)) static txval_status visit_unpacked(Scan *scan, RowWord word) {
     const uint32_t width = scan->access.view.table->width;
     const uint32_t count =
         cold_read_many(scan->step.block, scan->access.view.txn->db->cold_space.kernels, word, width,
@@ -91,6 +92,8 @@ static txval_status visit_unpacked(Scan *scan, RowWord word) {
     const Caller caller = scan->caller;
     txval_row row = {.count = width};
     txval_status status = TXVAL_OK;
+    /* Taken branches bound this loop, so unrolling it gains a fifth. */
+#pragma GCC unroll 4
     for (uint32_t left = count; left && status == TXVAL_OK; left--, at += step) {
         row.values = scan->values + at;
         status = call_visitor(&caller, &row);

@@ -86,16 +86,23 @@ static bool is_sequential(const ColdBlock *block, ColumnView keys) {
     return keys.max - keys.min == block->count - 1U;
 }
 
-/* For a key in the zone. */
-static uint32_t search(ColumnView keys, uint32_t count, uint64_t key) {
+/* For a key in the zone: the positions where it is likely to be, whose cells it starts to fetch. */
+static ALWAYS_INLINE Interval guess_positions(ColumnView keys, uint32_t count, uint64_t key) {
     /* Halved, they convert as signed numbers, which is one instruction. */
     const int64_t offset = (int64_t)((key - keys.min) / 2);
     const int64_t span = (int64_t)((keys.max - keys.min) / 2);
     const uint32_t guess = (uint32_t)((double)offset / ((double)span + 1) * count);
-    uint32_t low = (uint32_t)excess(guess, GUESS_ERROR);
-    uint32_t high = min_u32(guess + GUESS_ERROR, count - 1);
-    for (size_t at = (size_t)low * keys.size; at < (size_t)high * keys.size; at += CACHE_LINE)
+    const Interval likely = {excess(guess, GUESS_ERROR), min_u32(guess + GUESS_ERROR, count - 1)};
+    for (size_t at = likely.low * keys.size; at < likely.high * keys.size; at += CACHE_LINE)
         __builtin_prefetch(keys.cells + at);
+    return likely;
+}
+
+/* Likewise. */
+static uint32_t search(ColumnView keys, uint32_t count, uint64_t key) {
+    const Interval likely = guess_positions(keys, count, key);
+    uint32_t low = (uint32_t)likely.low;
+    uint32_t high = (uint32_t)likely.high;
     if (column_value(keys, high) < key)
         high = count - 1;
     else if (column_value(keys, low) > key)
@@ -138,26 +145,38 @@ void cold_read(const ColdBlock *block, uint32_t position, Image *image) {
     image->payload = payload_at(block, position);
 }
 
+static void read_whole_word(const ColdBlock *block, const Kernels *kernels, uint32_t column,
+                            uint32_t first, size_t stride, int64_t *to) {
+    const ColumnView view = block_column(cold_cells(block), column);
+    if (column == 0 && is_sequential(block, view)) {
+        const int64_t key = cold_low(block) + first;
+#pragma GCC unroll 8
+        for (size_t i = 0; i < WORD_ROWS; i++) to[i * stride] = key + (int64_t)i;
+        return;
+    }
+    uint64_t values[WORD_ROWS];
+    column_values(view, kernels, first, WORD_ROWS, values);
+#pragma GCC unroll 8
+    for (size_t i = 0; i < WORD_ROWS; i++) to[i * stride] = (int64_t)flip_sign(values[i]);
+}
+
 uint32_t cold_read_many(const ColdBlock *block, const Kernels *kernels, RowWord word,
                         uint32_t columns, size_t stride, int64_t *rows) {
     const uint32_t count = count_bits(word.rows);
     for (uint32_t column = 0; column < columns; column++) {
         const ColumnView view = block_column(cold_cells(block), column);
         int64_t *to = rows + column;
-        if (count < MANY_ROWS) {
+        if (count == WORD_ROWS) {
+            read_whole_word(block, kernels, column, word.first, stride, to);
+        } else if (count < MANY_ROWS) {
             for (uint64_t left = word.rows; left; left &= left - 1, to += stride)
                 *to = (int64_t)flip_sign(column_value(view, word.first + lowest_bit(left)));
-            continue;
+        } else {
+            uint64_t values[WORD_ROWS];
+            column_values(view, kernels, word.first, WORD_ROWS, values);
+            for (uint64_t left = word.rows; left; left &= left - 1, to += stride)
+                *to = (int64_t)flip_sign(values[lowest_bit(left)]);
         }
-        uint64_t values[WORD_ROWS];
-        column_values(view, kernels, word.first, WORD_ROWS, values);
-        if (count == WORD_ROWS) {
-#pragma GCC unroll 8
-            for (size_t i = 0; i < WORD_ROWS; i++) to[i * stride] = (int64_t)flip_sign(values[i]);
-            continue;
-        }
-        for (uint64_t left = word.rows; left; left &= left - 1, to += stride)
-            *to = (int64_t)flip_sign(values[lowest_bit(left)]);
     }
     return count;
 }
@@ -167,6 +186,16 @@ void cold_prefetch_head(const ColdBlock *block, uint32_t width) {
                          min_u32(width + 1, PREFETCHED_COLUMNS) * sizeof(BlockColumn);
     for (size_t at = 0; at < bytes; at += CACHE_LINE)
         __builtin_prefetch((const uint8_t *)block + at);
+}
+
+void cold_prefetch_key(const ColdBlock *block, int64_t key) {
+    const ColumnView keys = block_column(cold_cells(block), 0);
+    const uint64_t wanted = flip_sign((uint64_t)key);
+    if (wanted < keys.min || wanted > keys.max) return;
+    if (is_sequential(block, keys))
+        cold_prefetch_row(block, (uint32_t)(wanted - keys.min));
+    else
+        (void)guess_positions(keys, block->count, wanted);
 }
 
 void cold_prefetch_row(const ColdBlock *block, uint32_t position) {

@@ -93,8 +93,10 @@ void cold_read(const ColdBlock *block, uint32_t position, Image *image);
 uint32_t cold_read_many(const ColdBlock *block, const Kernels *kernels, RowWord word,
                         uint32_t columns, size_t stride, int64_t *rows);
 
-/* The bits and the zones; a row's cells; a column's, of a block or NULL; and a text. */
+/* The bits and the zones; the next cells that a search for a key needs; a row's; a column's, of a
+ * block or NULL; and a text. */
 void cold_prefetch_head(const ColdBlock *block, uint32_t width);
+void cold_prefetch_key(const ColdBlock *block, int64_t key);
 void cold_prefetch_row(const ColdBlock *block, uint32_t position);
 void cold_prefetch_column(const ColdBlock *block, const Layout *layout, uint32_t column);
 void cold_prefetch_text(const ColdBlock *block, uint32_t position, const Layout *layout,

@@ -5,8 +5,7 @@ enum { FIRST_STAMP = 1 };
 
 /* NULL if no block has the row. */
 static ColdBlock *find_in_blocks(const Table *table, int64_t key, uint32_t *position) {
-    const ColdRows *const cold = table_cold_rows(table->data);
-    ColdBlock *const block = cold ? cold_rows_block_from(cold, key) : NULL;
+    ColdBlock *const block = table_block_from(table, key);
     if (!block) return NULL;
     cold_prefetch_head(block, table->width);
     racy_point();
@@ -27,10 +26,9 @@ RowRef table_find_anywhere(const Table *table, int64_t key) {
 }
 
 void table_find_many(const Table *table, const int64_t *keys, uint32_t count, RowRef *refs) {
-    const ColdRows *const cold = table_cold_rows(table->data);
     BTreeProbe probes[NODE_SLOTS];
     for (uint32_t i = 0; count > 1 && i < count; i++) {
-        const ColdBlock *const block = cold ? cold_rows_block_from(cold, keys[i]) : NULL;
+        const ColdBlock *const block = table_block_from(table, keys[i]);
         if (block) cold_prefetch_head(block, table->width);
         probes[i].tree = &table->data->records;
         probes[i].key = keys[i];

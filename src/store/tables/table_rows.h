@@ -47,6 +47,12 @@ static inline void ref_prefetch(RowRef ref) {
 
 void ref_prefetch_text(RowRef ref, const Layout *layout, uint32_t column);
 
+/* As cold_rows_block_from. */
+static inline ColdBlock *table_block_from(const Table *table, int64_t key) {
+    const ColdRows *const cold = table_cold_rows(table->data);
+    return cold ? cold_rows_block_from(cold, key) : NULL;
+}
+
 /* For table_find. */
 RowRef table_find_anywhere(const Table *table, int64_t key);
 
@@ -59,6 +65,13 @@ static ALWAYS_INLINE RowRef table_find(const Table *table, int64_t key) {
 
 /* The same for up to NODE_SLOTS keys, whose cache misses then overlap. */
 void table_find_many(const Table *table, const int64_t *keys, uint32_t count, RowRef *refs);
+
+/* Before a key that is likely to have no record is looked for: lets the misses in its block overlap
+ * with those in the tree. */
+static inline void table_prefetch_cold(const Table *table, int64_t key) {
+    const ColdBlock *const block = table_block_from(table, key);
+    if (block) cold_prefetch_key(block, key);
+}
 
 /* As record_read. */
 static ALWAYS_INLINE bool ref_read(RowRef ref, Stamp snapshot, Archive *archive, Image *image) {

@@ -47,15 +47,16 @@ static bool reserve_map(Txn *txn) {
     return true;
 }
 
-static ALWAYS_INLINE Record *find_in_reads(const Txn *txn, const Table *table, int64_t key) {
+static ALWAYS_INLINE const Read *find_in_reads(const Txn *txn, const Table *table, int64_t key) {
     const Read *read = txn->reads;
     for (uint32_t i = 0; read && i < RECENT_READS; i++, read = read->next)
-        if (read->values[0] == key && read->table == table) return read->record;
+        if (read->values[0] == key && read->table == table) return read;
     return NULL;
 }
 
 Record *recently_read(const Txn *txn, const Table *table, int64_t key) {
-    return record_if_current(find_in_reads(txn, table, key));
+    const Read *const read = find_in_reads(txn, table, key);
+    return read ? record_if_current(read->record) : NULL;
 }
 
 static txval_status conflict_held(Txn *txn, const Write *write) {
@@ -85,7 +86,9 @@ static HoldResult try_record(Txn *txn, Write *write) {
 
 static txval_status take_record(Txn *txn, Write *write) {
     const int64_t key = write->values[0];
-    write->record = find_in_reads(txn, write->table, key);
+    const Read *const read = find_in_reads(txn, write->table, key);
+    write->record = read ? read->record : NULL;
+    if (!read) table_prefetch_cold(write->table, key);
     for (uint32_t tries = 0;; write->record = NULL, back_off(&tries)) {
         if (!write->record) write->record = txn_record(txn, write->table, key);
         if (!write->record) return report_no_memory();
