@@ -79,10 +79,10 @@ static bool freeze_if_grown(RedoReplay *replay) {
 
 /* ---- rows in any order ---- */
 
-static void prefetch_waiting(RedoReplay *replay, size_t count) {
+static void prefetch_waiting(RedoReplay *replay, size_t count, ColdFinger *fingers) {
     const ColdBlock *blocks[WAITING_ROWS];
     for (size_t i = 0; i < count; i++) {
-        blocks[i] = table_block_from(replay->waiting[i].table, replay->probes[i].key);
+        blocks[i] = table_block_near(replay->waiting[i].table, replay->probes[i].key, &fingers[i]);
         if (blocks[i]) cold_prefetch_head(blocks[i], replay->waiting[i].table->width);
     }
     btree_prefetch(replay->probes, count);
@@ -93,9 +93,11 @@ static void prefetch_waiting(RedoReplay *replay, size_t count) {
 static bool flush_waiting(RedoReplay *replay) {
     const size_t count = replay->waiting_count;
     replay->waiting_count = replay->value_count = 0;
-    prefetch_waiting(replay, count);
+    ColdFinger fingers[WAITING_ROWS] = {0};
+    prefetch_waiting(replay, count, fingers);
     for (size_t i = 0; i < count; i++) {
         const WaitingRow row = replay->waiting[i];
+        replay->txn->finger = fingers[i];
         if (!(row.image.values ? put_record(replay, row.table, row.image)
                                : delete_row(replay, row.table, replay->probes[i].key)))
             return false;
@@ -277,6 +279,7 @@ static txval_status reshape(RedoReplay *replay, RedoOperation operation, Body *b
 static txval_status replace_table(RedoReplay *replay, RedoOperation operation, Body *body) {
     if (!flush(replay)) return TXVAL_NO_MEMORY;
     replay->table = NULL;
+    replay->txn->finger = (ColdFinger){0}; /* a damaged log may use the id again */
     return operation == REDO_DROP ? replay_drop_table(replay->txn, body, &replay->stored_bytes)
                                   : reshape(replay, operation, body);
 }

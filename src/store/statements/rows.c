@@ -54,7 +54,7 @@ static txval_status insert(Txn *txn, Table *table, int64_t key, Draft *draft) {
 txval_status txn_insert(Txn *txn, Table *table, const txval_row *row) {
     txval_status status = check_may_write_key(txn, table, row->values[0]);
     if (status != TXVAL_OK) return status;
-    table_prefetch_cold(table, row->values[0]);
+    table_prefetch_cold(table, row->values[0], &txn->finger);
     Draft draft;
     status = draft_start(&draft, txn, table, row);
     if (status == TXVAL_OK) status = insert(txn, table, row->values[0], &draft);

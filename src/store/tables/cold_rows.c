@@ -42,6 +42,19 @@ ColdBlock *cold_rows_block_from(const ColdRows *cold, int64_t key) {
     }
 }
 
+/* The version is read first, so a search that is newer than that only fails to be used again. */
+ColdBlock *cold_rows_block_near(const ColdRows *cold, uint64_t table, int64_t key,
+                                ColdFinger *finger) {
+    if (key > atomic_load_explicit(&cold->high, memory_order_acquire)) return NULL;
+    const uint64_t version = cold_rows_version(cold);
+    if (finger->table != table || finger->version != version || key < finger->low ||
+        key > finger->high) {
+        ColdBlock *const block = cold_rows_block_from(cold, key);
+        *finger = (ColdFinger){table, version, key, block ? cold_high(block) : INT64_MAX, block};
+    }
+    return finger->block;
+}
+
 uint32_t cold_rows_ahead(const ColdRows *cold, int64_t key, bool is_descending, void **blocks,
                          uint32_t most) {
     if (is_descending && btree_nearest(&cold->blocks, key, false, blocks, 1) &&

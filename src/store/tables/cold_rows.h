@@ -31,6 +31,20 @@ static inline uint64_t cold_rows_version(const ColdRows *cold) {
 /* The first block that ends at the key or after it, or NULL. */
 ColdBlock *cold_rows_block_from(const ColdRows *cold, int64_t key);
 
+/* Remembers such a search, which then serves the keys from there to the block's end for as long as
+ * the directory is unchanged. Zeroed is none. */
+typedef struct {
+    uint64_t table; /* whose directory it was; never 0 */
+    uint64_t version;
+    int64_t low;
+    int64_t high;
+    ColdBlock *block;
+} ColdFinger;
+
+/* As cold_rows_block_from, for the directory of the table with that id. */
+ColdBlock *cold_rows_block_near(const ColdRows *cold, uint64_t table, int64_t key,
+                                ColdFinger *finger);
+
 /* The blocks that a scan from the key meets first, as btree_nearest gives them. The caller checks
  * the version. */
 uint32_t cold_rows_ahead(const ColdRows *cold, int64_t key, bool is_descending, void **blocks,

@@ -3,9 +3,9 @@
 /* No commit has a lower one. */
 enum { FIRST_STAMP = 1 };
 
-/* NULL if no block has the row. */
-static ColdBlock *find_in_blocks(const Table *table, int64_t key, uint32_t *position) {
-    ColdBlock *const block = table_block_from(table, key);
+/* `block` is the first from the key on, or NULL. NULL if that does not have the row. */
+static ColdBlock *find_in_block(const Table *table, ColdBlock *block, int64_t key,
+                                uint32_t *position) {
     if (!block) return NULL;
     cold_prefetch_head(block, table->width);
     racy_point();
@@ -19,7 +19,8 @@ RowRef table_find_anywhere(const Table *table, int64_t key) {
         if (record) return record;
         racy_point();
         uint32_t position = 0;
-        const ColdBlock *const block = find_in_blocks(table, key, &position);
+        const ColdBlock *const block =
+            find_in_block(table, table_block_from(table, key), key, &position);
         if (block) return cold_ref(block, position);
         if (btree_gap_is_unchanged(gap)) return NULL;
     }
@@ -74,13 +75,14 @@ static bool thaw_into(Record *record, Table *table, int64_t key, BTreeGap gap, C
 }
 
 /* While the gap is unchanged, the key has no record, and so its row neither thaws nor freezes. */
-Record *table_record(Table *table, PoolCache *cache, int64_t key, Thaw *thaw) {
+Record *table_record(Table *table, PoolCache *cache, int64_t key, ColdFinger *finger, Thaw *thaw) {
     for (;;) {
         BTreeGap gap;
         Record *record = btree_find_gap(&table->data->records, key, &gap);
         if (record) return record;
         uint32_t position = 0;
-        ColdBlock *const block = find_in_blocks(table, key, &position);
+        ColdBlock *const block =
+            find_in_block(table, table_block_near(table, key, finger), key, &position);
         record = record_create(cache, max_u32(table->width, block ? block->layout->width : 0));
         if (!record) return NULL;
         racy_point();

@@ -53,6 +53,11 @@ static inline ColdBlock *table_block_from(const Table *table, int64_t key) {
     return cold ? cold_rows_block_from(cold, key) : NULL;
 }
 
+static inline ColdBlock *table_block_near(const Table *table, int64_t key, ColdFinger *finger) {
+    const ColdRows *const cold = table_cold_rows(table->data);
+    return cold ? cold_rows_block_near(cold, table->id, key, finger) : NULL;
+}
+
 /* For table_find. */
 RowRef table_find_anywhere(const Table *table, int64_t key);
 
@@ -68,8 +73,8 @@ void table_find_many(const Table *table, const int64_t *keys, uint32_t count, Ro
 
 /* Before a key that is likely to have no record is looked for: lets the misses in its block overlap
  * with those in the tree. */
-static inline void table_prefetch_cold(const Table *table, int64_t key) {
-    const ColdBlock *const block = table_block_from(table, key);
+static inline void table_prefetch_cold(const Table *table, int64_t key, ColdFinger *finger) {
+    const ColdBlock *const block = table_block_near(table, key, finger);
     if (block) cold_prefetch_key(block, key);
 }
 
@@ -90,7 +95,7 @@ typedef struct {
 } Thaw;
 
 /* The key's record, which is thawed or a new placeholder if it had none. NULL if memory ran out. */
-Record *table_record(Table *table, PoolCache *cache, int64_t key, Thaw *thaw);
+Record *table_record(Table *table, PoolCache *cache, int64_t key, ColdFinger *finger, Thaw *thaw);
 /* For record_move: gives the key a record of that capacity in place of this one, which is the
  * caller's to free. NULL, with nothing changed, if memory ran out. */
 Record *table_resize_record(const Table *table, PoolCache *cache, int64_t key, Record *record,

@@ -30,28 +30,36 @@ static bool may_freeze(const Table *table, const Freezing *freezing) {
             btree_most_keys(&table->data->records) >= MIN_TABLE_ROWS);
 }
 
-static void start_table(Compaction *compaction, txval_table id) {
-    compaction->table = id;
+static void start_table(Compaction *compaction, const Table *table) {
+    const bool is_modest =
+        !table_cold_rows(table->data) &&
+        btree_most_keys(&table->data->records) * hot_row_bytes(table) < GROWTH_BYTES;
+    compaction->table = table->id;
     compaction->freezing.next = INT64_MIN;
     compaction->freezing.is_done = false;
+    compaction->freezing.quiet_until[0] =
+        is_modest ? compaction->modest_quiet_until : compaction->quiet_until;
 }
 
 Compaction compaction_start(Stamp quiet_until, FreezingAim aim) {
-    return (Compaction){1, freezing_start(quiet_until, aim)};
+    Compaction compaction = {0, freezing_start(quiet_until, aim), quiet_until, quiet_until};
+    compaction.freezing.is_done = true;
+    return compaction;
 }
 
 txval_status compaction_step(Txn *txn, Compaction *compaction) {
     Freezing *const freezing = &compaction->freezing;
     for (const size_t end = txn->extras.action_result.steps + SLICE_STEPS;
          txn->extras.action_result.steps < end; txn_add_steps(txn, 1)) {
-        Table *const table = table_from(txn, compaction->table);
+        Table *const table = table_from(txn, compaction->table + freezing->is_done);
         if (!table) return TXVAL_NOT_FOUND;
-        if (table->id != compaction->table) start_table(compaction, table->id);
-        if (freezing->is_done || !may_freeze(table, freezing)) {
-            start_table(compaction, table->id + 1);
-            continue;
-        }
-        if (!freeze_slice(txn, table->data, freezing, end)) return TXVAL_NO_MEMORY;
+        if (table->id != compaction->table) start_table(compaction, table);
+        if (!may_freeze(table, freezing))
+            freezing->is_done = true;
+        else if (!freezing->quiet_until[0])
+            freezing->is_done = freezing->has_met_changes = true;
+        else if (!freeze_slice(txn, table->data, freezing, end))
+            return TXVAL_NO_MEMORY;
     }
     return TXVAL_OK;
 }
@@ -139,6 +147,13 @@ static void start_pass(Action *action, void *runner) {
             cooling->marks[heat] = txn->began;
         }
         cooling->compaction.freezing.quiet_until[heat] = min_u64(cooling->older_marks[heat], floor);
+    }
+    cooling->compaction.quiet_until = cooling->compaction.freezing.quiet_until[0];
+    const uint64_t now_ms = coarse_clock_ms();
+    if (!cooling->is_for_growth || now_ms >= cooling->timely_ms + PASS_INTERVAL_MS) {
+        cooling->compaction.modest_quiet_until = min_u64(cooling->timely_mark, floor);
+        cooling->timely_mark = txn->began;
+        cooling->timely_ms = now_ms;
     }
     cooling->passes++;
     continue_pass(action, runner);

@@ -5,6 +5,10 @@
  * many rows have been inserted; and later if the last had many to look at. There are none while
  * nothing changes.
  *
+ * A *modest* table, with no cold rows and less than GROWTH_BYTES, always gets its two seconds. It
+ * may be about to be updated, and records that have thawed no longer lie end to end, which costs
+ * `tpcc` an eighth.
+ *
  * For the store's own transactions. A pass is O(tables + blocks + records). */
 #ifndef TXVAL_STORE_TRANSACTIONS_COOLING_H
 #define TXVAL_STORE_TRANSACTIONS_COOLING_H
@@ -17,8 +21,10 @@ enum { GROWTH_BYTES = 32 << 20 };
 
 /* A way through all the tables. */
 typedef struct {
-    txval_table table; /* that it is in, or the next from there on */
+    txval_table table; /* that it is in, or has done */
     Freezing freezing;
+    Stamp quiet_until;        /* these two go into that, by the table */
+    Stamp modest_quiet_until; /* 0 passes over modest tables */
 } Compaction;
 
 typedef struct {
@@ -35,6 +41,8 @@ typedef struct {
     uint64_t passes;          /* from here on they are the running pass's */
     Stamp marks[HEAT_LEVELS]; /* the clock at the last pass whose number 2^i divides */
     Stamp older_marks[HEAT_LEVELS];
+    Stamp timely_mark; /* the clock at the last pass that took modest tables, and its time */
+    uint64_t timely_ms;
     bool is_for_growth;
     Compaction compaction;
 } Cooling;

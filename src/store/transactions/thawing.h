@@ -12,7 +12,7 @@ void txn_note_thaw(Txn *txn, ColdBlock *emptied);
 /* NULL if memory ran out. */
 static inline Record *txn_record(Txn *txn, Table *table, int64_t key) {
     Thaw thaw = {0};
-    Record *const record = table_record(table, &txn->record_cache, key, &thaw);
+    Record *const record = table_record(table, &txn->record_cache, key, &txn->finger, &thaw);
     if (thaw.has_happened) txn_note_thaw(txn, thaw.emptied);
     return record;
 }

@@ -8,6 +8,7 @@
 #include "base/arena.h"
 #include "base/scratch.h"
 #include "store/common/message.h"
+#include "store/tables/cold_rows.h"
 #include "store/transactions/key_map.h"
 #include "store/upkeep/maintenance.h"
 
@@ -176,6 +177,7 @@ struct Txn {
     bool has_unheld_writes; /* whose rows may freeze */
 
     Table *last_table; /* that it was found to see */
+    ColdFinger finger; /* at the last key that it wrote */
     Read *reads;       /* newest first */
     Select *selects;
     size_t select_count;

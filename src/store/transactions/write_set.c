@@ -88,7 +88,7 @@ static txval_status take_record(Txn *txn, Write *write) {
     const int64_t key = write->values[0];
     const Read *const read = find_in_reads(txn, write->table, key);
     write->record = read ? read->record : NULL;
-    if (!read) table_prefetch_cold(write->table, key);
+    if (!read) table_prefetch_cold(write->table, key, &txn->finger);
     for (uint32_t tries = 0;; write->record = NULL, back_off(&tries)) {
         if (!write->record) write->record = txn_record(txn, write->table, key);
         if (!write->record) return report_no_memory();
