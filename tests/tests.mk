@@ -22,7 +22,8 @@ RACES := $(BUILD)/tests/store/test_threads $(BUILD)/tests/store/test_histories \
 	$(BUILD)/tests/store/test_keys $(BUILD)/tests/store/test_index_races \
 	$(BUILD)/tests/store/test_cold_races
 RACY_TESTS := $(RACES) $(BUILD)/tests/store/test_btree $(BUILD)/tests/store/test_neighbours \
-	$(BUILD)/tests/wal/test_room $(BUILD)/tests/store/test_key_tree $(BUILD)/tests/store/test_indexes
+	$(BUILD)/tests/wal/test_room $(BUILD)/tests/store/test_key_tree $(BUILD)/tests/store/test_indexes \
+	$(BUILD)/tests/store/test_index_costs
 $(RACY_STORE): $(BUILD)/obj/tests/racy/%.o: src/store/%.c $(BUILD)/flags
 	@mkdir -p $(@D)
 	$(call brief,CC) $(COMPILE) -DTXVAL_RACY_POINTS -MMD -MP -c -o $@ $<
@@ -94,7 +95,7 @@ SERIAL_TESTS := io/test_destination kernels/% log/% shell/% workload/% cli/test_
 	search/test_kd search/test_kd_index search/test_scans search/test_search solver/test_engine \
 	solver/test_timeline store/test_btree wal/test_damage wire/test_text wire/test_express
 SERIAL_TESTS += store/test_key_tree store/test_text store/test_indexes store/test_cursors \
-	store/test_unique store/test_projection
+	store/test_unique store/test_projection store/test_index_costs
 SERIAL_TESTS += store/test_shapes store/test_shape_corners wal/test_cold_rows wal/test_cold_faults
 SERIAL_TESTS += wal/test_random_shapes
 test-threaded: $(filter-out $(SERIAL_TESTS:%=$(BUILD)/tests/%.run),$(RUNS))

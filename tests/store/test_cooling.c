@@ -130,3 +130,39 @@ TEST(a_table_that_only_grows_keeps_a_bounded_tail_of_records) {
     }
     ok(txval_close(db));
 }
+
+TEST(growth_hastens_no_freezing_of_a_modest_table) {
+    txval_db *const db = open_with_threads(0);
+    const txval_table growing = make_table(db, "growing", ROWS, 1);
+    ok(txval_compact(db));
+    write_range(db, growing, ROWS, 2 * (int64_t)ROWS, 1);
+    const txval_table modest = make_table(db, "modest", ROWS, 1);
+    for (int pass = 0; pass < 4; pass++) {
+        db->cooling.timely_mark = 0; /* in case the alarm has rung */
+        db->cooling.timely_ms = UINT64_MAX / 2;
+        cooling_note_changes(db, GROWTH_BYTES);
+        ok(txval_maintain(db));
+    }
+    assert_true(is_cold(db, growing, ROWS + 1) && !is_cold(db, modest, 1));
+    for (int pass = 0; pass < 3; pass++) run_pass(db);
+    assert_int_equal(stats_of(db).cold_rows, 3 * ROWS);
+    ok(txval_close(db));
+}
+
+TEST(a_writer_does_not_take_a_replaced_block_for_the_one_that_it_last_met) {
+    txval_db *const db = open_with_threads(0);
+    const txval_table table = make_table(db, "t", ROWS, 1);
+    const txval_table twin = make_table(db, "twin", ROWS, 2);
+    for (int64_t key = 0; key < 100; key++) {
+        ok(txval_compact(db));
+        const txval_txn txn = begin(db, TXVAL_SERIALIZABLE);
+        ok(put(txn, key % 3 ? table : twin, key, 5));
+        ok(put(txn, twin, key + 1, 5));
+        ok(txval_rollback(txn));
+    }
+    const txval_txn txn = begin(db, TXVAL_READ_ONLY);
+    assert_int_equal(total_where(txn, table, NULL, 0).sum, ROWS);
+    assert_int_equal(total_where(txn, twin, NULL, 0).sum, 2 * ROWS);
+    ok(txval_commit(txn));
+    ok(txval_close(db));
+}

@@ -17,7 +17,6 @@ typedef struct {
     Where where; /* with no tests if the bounds on the key say it all */
     void *tests;
     Caller caller;
-    bool was_stopped;
     bool has_seen_rows; /* in this step */
     TableScan step;
     int64_t values[TXVAL_MAX_COLUMNS];
@@ -129,7 +128,6 @@ static txval_status visit_step(Scan *scan) {
             status = visit_row(scan, &view, hits->keys[i], hits->values[i]);
         if (run.cold.rows) status = visit_cold(scan, run.cold);
     }
-    scan->was_stopped = status == TXVAL_NOT_FOUND;
     if (status == TXVAL_OK && !scan->has_seen_rows)
         access_note_empty_step(&scan->access, &scan->step);
     return status;
@@ -141,12 +139,14 @@ static txval_status run(Scan *scan, Select *select) {
     Txn *const txn = scan->access.view.txn;
     scan->caller.visit = callback_add_visit(txn, scan->access.view.table);
     if (!scan->caller.visit) return report_no_memory();
-    txval_status status;
-    while ((status = access_step(&scan->access, &scan->step)) == TXVAL_OK &&
-           (status = visit_step(scan)) == TXVAL_OK)
+    txval_status stepped;
+    txval_status visited = TXVAL_OK;
+    while ((stepped = access_step(&scan->access, &scan->step)) == TXVAL_OK &&
+           (visited = visit_step(scan)) == TXVAL_OK)
         if (!scan->caller.visit->outer) txn_move_pin(txn);
+    const txval_status status = stepped == TXVAL_OK ? visited : stepped;
     if (status != TXVAL_OK && status != TXVAL_NOT_FOUND) return status;
-    if (select && scan->was_stopped)
+    if (select && visited == TXVAL_NOT_FOUND)
         *(scan->access.is_descending ? &select->keys.low : &select->keys.high) =
             scan->caller.visit->key;
     access_free(&scan->access);
@@ -175,7 +175,6 @@ txval_status txn_select_and_leave(Txn *txn, Table *table, const Where *where, vo
     scan.tests = tests;
     scan.caller.visitor = visit;
     scan.caller.context = context;
-    scan.was_stopped = false;
     /* It is read before any row is visited, since the visitor may commit. */
     Select *select = NULL;
     if ((txn_checks_reads(txn) && !(select = select_add(txn, table, where, keys))) ||

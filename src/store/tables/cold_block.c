@@ -107,7 +107,16 @@ static uint32_t search(ColumnView keys, uint32_t count, uint64_t key) {
         high = count - 1;
     else if (column_value(keys, low) > key)
         low = 0;
-    for (uint32_t left = high - low + 1; left > 1; left -= left / 2)
+    /* Three loads at a time wait no longer than one. */
+    uint32_t left = high - low + 1;
+    for (; left > 3; left -= 3 * (left / 4)) {
+        const uint32_t quarter = left / 4;
+        uint32_t below = 0;
+#pragma GCC unroll 3
+        for (uint32_t i = 1; i < 4; i++) below += column_value(keys, low + i * quarter - 1) < key;
+        low += below * quarter;
+    }
+    for (; left > 1; left -= left / 2)
         low += left / 2 & -(uint32_t)(column_value(keys, low + left / 2 - 1) < key);
     return low;
 }

@@ -19,7 +19,8 @@ Write *write_set_search(const Txn *txn, txval_table table, int64_t key) {
     return write;
 }
 
-/* Each write has a record, unless that has been frozen. */
+/* Each write has a record, unless that has been frozen. Only rows of a committed table can be; a
+ * shape that is not committed yet has the rows of its older one. */
 bool write_set_visit(Txn *txn, const Table *table, WriteVisitor *visit, void *context) {
     const BTree *const records = &table->data->records;
     const bool may_be_frozen =
