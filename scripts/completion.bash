@@ -20,7 +20,8 @@ _txval_options() {
     run | sweep)
         echo --workload= --protocol= --threads= --contention= --hotset= --transactions= --seconds= \
             --seed= --isolation= --warehouses= --maintenance-threads= --data= --redraw --db= \
-            --no-sync --record= --results=
+            --no-sync --record= --results= --samples= --repeat= --budget=
+        [[ $1 == run ]] || echo --figure=
         ;;
     *) echo --threads= --isa= --profile --version ;;
     esac
@@ -44,6 +45,8 @@ _txval_value() {
     case $1 in
     --isa) _txval_words 'auto avx512 avx2 portable' "$2" "$3" ;;
     --format) _txval_words 'raw test' "$2" "$3" ;;
+    --figure) _txval_words cleanup "$2" "$3" ;;
+    --warehouses) _txval_words per-thread "$2" "$3" ;;
     --kind) choices='defineschema transaction validation flush forget done' ;;
     --workload) choices='1 2 tpcc' ;;
     --protocol) choices='occ 2pl omvcc' ;;
@@ -61,6 +64,7 @@ _txval() {
     ((COMP_CWORD == 1)) || [[ " $_txval_commands " != *" ${COMP_WORDS[1]} "* ]] ||
         command=${COMP_WORDS[1]}
     options=$(_txval_options "$command")
+    options=${options//$'\n'/ }
 
     # Bash usually makes three words of --option=value.
     for ((i = ${#command} ? 2 : 1; i < COMP_CWORD; i++)); do

@@ -5,11 +5,15 @@
 
 #include "cli/cli.h"
 #include "oltp/grid.h"
+#include "oltp/schedule.h"
 
 typedef struct {
     bool is_sweep;
+    bool is_clean_up_figure;
     Grid grid;
-    uint64_t runs;
+    uint64_t settings; /* the grid's combinations */
+    Repetition repetition;
+    uint64_t sample_limit;
     const char *results_folder;
     const char *data_paths[WORKLOAD_COUNT]; /* by workload, or NULL */
     char *data_list;                        /* the argument of --data, which those point into */

@@ -1,39 +1,30 @@
 /* txval run and txval sweep: experiments on the store. A run is a sweep of one, with no report. */
 #include <inttypes.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <unistd.h>
 
-#include "cli/experiment_options.h"
+#include "cli/experiment_notes.h"
+#include "cli/interruption.h"
 #include "cli/progress.h"
-#include "io/cpus.h"
 #include "oltp/dataset.h"
+#include "oltp/printout.h"
 #include "oltp/report.h"
-#include "oltp/results.h"
 
 typedef struct {
     ExperimentPlan plan;
+    Provenance provenance;
     Dataset data[WORKLOAD_COUNT];
     Results files;
+    Campaign campaign;
     Progress progress;
-    RunResult *results;
-    size_t done;
-    size_t broken;
-    Error first_broken;
     Output output;
-} Campaign;
+} Command;
 
-static bool has_value(const AxisValues *list, uint64_t value) {
-    for (size_t i = 0; i < list->count; i++)
-        if (list->values[i] == value) return true;
-    return false;
-}
-
-static bool prepare_data(Campaign *campaign, Error *error) {
+static bool prepare_data(Command *command, Error *error) {
     for (WorkloadKind workload = 0; workload < WORKLOAD_TPCC; workload++) {
-        const char *const path = campaign->plan.data_paths[workload];
-        Dataset *const data = &campaign->data[workload];
-        if (!has_value(&campaign->plan.grid.axes[AXIS_WORKLOAD], workload)) continue;
+        const char *const path = command->plan.data_paths[workload];
+        Dataset *const data = &command->data[workload];
+        if (!grid_has(&command->plan.grid, AXIS_WORKLOAD, workload)) continue;
         if (!(path ? dataset_read(data, workload, path, error)
                    : dataset_generate(data, workload, error)))
             return false;
@@ -48,76 +39,102 @@ static bool prepare_data(Campaign *campaign, Error *error) {
     return true;
 }
 
-static void show_progress(void *context, uint64_t done, uint64_t total) {
-    enum { STEPS_PER_RUN = 100 };
-    Campaign *const campaign = context;
-    progress_update(&campaign->progress,
-                    campaign->done * STEPS_PER_RUN + done * STEPS_PER_RUN / total,
-                    campaign->plan.runs * STEPS_PER_RUN);
+static bool show_progress(void *progress, double done) {
+    progress_update(progress, (uint64_t)(100 * done), 100);
+    return !interruption_is_pending();
 }
 
-static bool run_all(Campaign *campaign, Error *error) {
-    const Grid *const grid = &campaign->plan.grid;
-    Buffer samples = {0};
-    Experiment experiment;
-    bool ok = true;
-    for (GridCursor cursor = {0}; ok && grid_next(grid, &cursor, &experiment);
-         campaign->done += ok) {
-        RunResult *const result = &campaign->results[campaign->done];
-        experiment.data = &campaign->data[experiment.at[AXIS_WORKLOAD]];
-        samples.size = 0;
-        ok = experiment_run(&experiment, show_progress, campaign, result, &samples, error);
-        if (ok && !result->is_consistent && campaign->broken++ == 0)
-            campaign->first_broken = *error;
-        if (ok && !campaign->plan.is_sweep) result_print(&campaign->output, result);
-        ok = ok && results_add(&campaign->files, result, &samples, grid_varied(grid), error);
-    }
-    progress_end(&campaign->progress);
-    buffer_free(&samples);
+static bool run_campaign(Command *command, Error *error) {
+    const ExperimentPlan *const plan = &command->plan;
+    /* A lone run has nothing to save. */
+    if (plan->settings > 1 || plan->repetition.rounds != 1) interruption_defer();
+    const bool ok = campaign_run(&command->campaign,
+                                 &(CampaignPlan){.grid = &plan->grid,
+                                                 .data = command->data,
+                                                 .repetition = plan->repetition,
+                                                 .sample_limit = plan->sample_limit,
+                                                 .progress = show_progress,
+                                                 .context = &command->progress},
+                                 &command->files, error);
+    progress_end(&command->progress);
     return ok;
 }
 
-static bool write_report(Campaign *campaign, Error *error) {
+static bool write_report(Command *command, Error *error) {
+    const Sweep sweep = {&command->campaign, &command->provenance, command->plan.data_paths};
+    if (command->provenance.command.failed) return FAIL_OUT_OF_MEMORY(error);
     Output page;
-    if (!results_create(&campaign->files, "report.html", &page, error)) return false;
-    report_write(&page, &(Sweep){&campaign->plan.grid, campaign->results, campaign->done,
-                                 cpus_available(), campaign->plan.data_paths});
-    if (!results_finish(&page, error)) return false;
-    output_print(&campaign->output, "%zu run%s; the report is %s\n", campaign->done,
-                 campaign->done == 1 ? "" : "s", campaign->files.path);
+    if (!results_create(&command->files, "report.html", &page, error)) return false;
+    const bool has_memory = report_write(&page, &sweep);
+    return results_finish(&page, error) && (has_memory || FAIL_OUT_OF_MEMORY(error));
+}
+
+/* Of as much as was run. A sweep has its line on stdout only if all went well. */
+static bool present(Command *command, bool ok, Error *error) {
+    const Campaign *const campaign = &command->campaign;
+    if (campaign->trial_count == 0) return ok;
+    if (!command->plan.is_sweep) {
+        trial_print(&command->output, campaign->trials);
+        return ok;
+    }
+    Error later;
+    if (!write_report(command, ok ? error : &later) || !ok) return false;
+    if (campaign->is_complete)
+        output_print(&command->output, "%zu run%s; the report is %s\n", campaign->trial_count,
+                     campaign->trial_count == 1 ? "" : "s", command->files.path);
     return true;
 }
 
-static bool conduct(Campaign *campaign, Error *error) {
-    const AxisValues *const axes = campaign->plan.grid.axes;
-    if (has_value(&axes[AXIS_WORKLOAD], WORKLOAD_TPCC) &&
-        has_value(&axes[AXIS_PROTOCOL], PROTOCOL_2PL))
+static bool check_invariants(const Command *command, Error *error) {
+    const Campaign *const campaign = &command->campaign;
+    if (campaign->broken_runs == 0) return true;
+    if (!command->plan.is_sweep && command->plan.repetition.rounds == 1)
+        return FAIL(error, "an invariant is broken: %s", campaign->first_broken.text);
+    return FAIL(error, "%" PRIu64 " of the runs broke an invariant; in the first, %s",
+                campaign->broken_runs, campaign->first_broken.text);
+}
+
+static bool conduct(Command *command, Error *error) {
+    const ExperimentPlan *const plan = &command->plan;
+    const Campaign *const campaign = &command->campaign;
+    if (grid_has(&plan->grid, AXIS_WORKLOAD, WORKLOAD_TPCC) &&
+        grid_has(&plan->grid, AXIS_PROTOCOL, PROTOCOL_2PL))
         cli_notify(NULL,
                    "note: 2pl is left out of tpcc, whose transactions cannot declare their keys");
-    campaign->results = calloc(campaign->plan.runs, sizeof *campaign->results);
-    if (!campaign->results) return FAIL_OUT_OF_MEMORY(error);
-    if (!prepare_data(campaign, error) ||
-        !results_open(&campaign->files, campaign->plan.results_folder, error))
+    if (!prepare_data(command, error) ||
+        !results_open(&command->files, plan->results_folder, error))
         return false;
-    const bool ok =
-        run_all(campaign, error) && (!campaign->plan.is_sweep || write_report(campaign, error));
-    results_close(&campaign->files);
-    if (!ok || !campaign->broken) return ok;
-    if (!campaign->plan.is_sweep)
-        return FAIL(error, "an invariant is broken: %s", campaign->first_broken.text);
-    return FAIL(error, "%zu of the runs broke an invariant; in the first, %s", campaign->broken,
-                campaign->first_broken.text);
+    const bool ok = present(command, run_campaign(command, error), error);
+    results_close(&command->files);
+    if (ok && !campaign->is_complete)
+        fprintf(stderr, "txval: interrupted; %s has the %zu of %zu settings that were run\n",
+                plan->results_folder, campaign->trial_count, campaign->planned_count);
+    Error broken;
+    if (!ok && !check_invariants(command, &broken)) cli_notify(NULL, broken.text);
+    return ok && check_invariants(command, error);
+}
+
+static Status carry_out(Command *command) {
+    Error error;
+    const Status status = cli_finish(&command->output, conduct(command, &error), &error);
+    /* After the result, where they are seen; and never beside a failure, which they would bury. */
+    if (status == STATUS_OK && command->campaign.is_complete)
+        experiment_notes_print(&command->plan, &command->campaign, &command->files);
+    campaign_free(&command->campaign);
+    for (size_t i = 0; i < WORKLOAD_COUNT; i++) dataset_free(&command->data[i]);
+    return status;
 }
 
 static Status experiment_main(int argc, char **argv, bool is_sweep) {
-    Campaign campaign = {.plan.is_sweep = is_sweep, .output = output_borrow(STDOUT_FILENO)};
+    Command command = {.plan.is_sweep = is_sweep,
+                       .progress = progress_make(argv[0], true),
+                       .output = output_borrow(STDOUT_FILENO)};
+    /* First, since parsing cuts up the arguments. */
+    if (is_sweep) command.provenance = provenance_make(argc, argv);
     Status status;
-    if (!experiment_options_parse(argc, argv, &campaign.plan, &status)) return status;
-    campaign.progress = progress_make(argv[0], true);
-    Error error;
-    status = cli_finish(&campaign.output, conduct(&campaign, &error), &error);
-    for (size_t i = 0; i < WORKLOAD_COUNT; i++) dataset_free(&campaign.data[i]);
-    free(campaign.results);
+    if (experiment_options_parse(argc, argv, &command.plan, &status)) status = carry_out(&command);
+    provenance_free(&command.provenance);
+    interruption_deliver();
     return status;
 }
 

@@ -39,6 +39,8 @@ typedef struct {
     uint32_t number;
     Random jitter;
     uint64_t end_ns; /* of its last transaction */
+    uint64_t batches;
+    uint64_t overlapped_batches;
     uint64_t timed;
     uint32_t thinning; /* it keeps one response time in 2 to the power of this */
     Buffer samples;
@@ -140,6 +142,13 @@ static uint64_t start_together(Shared *shared) {
     return shared->start_ns;
 }
 
+/* If the counter has moved on from the end of a batch, another thread ran meanwhile. That shows
+ * overlap at no cost, whether the threads wait for a core, for each other or for the disk. */
+static void note_batch(Client *client, uint64_t end, uint64_t taken, uint64_t limit) {
+    client->batches++;
+    client->overlapped_batches += min_u64(taken, limit) > end;
+}
+
 static void *serve(void *argument) {
     Client *const client = argument;
     Shared *const shared = client->shared;
@@ -150,14 +159,18 @@ static void *serve(void *argument) {
         at[AXIS_MILLISECONDS] ? start + at[AXIS_MILLISECONDS] * NS_PER_MS : UINT64_MAX;
     /* In a short run, or one that waits for the disk, all the threads should still get a share. */
     const uint64_t share = min_u64(1 + limit / at[AXIS_THREADS] / TAKEN_AT_ONCE, TAKEN_AT_ONCE);
-    for (uint64_t next = 0, end = 0; client->end_ns < deadline && !shared->has_failed; next++) {
+    uint64_t next = 0;
+    uint64_t end = 0;
+    for (; client->end_ns < deadline && !shared->has_failed; next++) {
         if (next == end) {
             next = atomic_fetch_add_explicit(&shared->taken, share, memory_order_relaxed);
+            if (end) note_batch(client, end, next, limit);
             end = next + share;
         }
         if (next >= limit) break;
         run_transaction(client, next);
     }
+    if (end && next < limit) note_batch(client, end, shared->taken, limit);
     pthread_mutex_lock(&shared->lock);
     if (--shared->running == 0) pthread_cond_signal(&shared->has_ended);
     pthread_mutex_unlock(&shared->lock);
@@ -191,7 +204,8 @@ static void watch(Shared *shared, RunProgress *progress, void *context, RunResul
             at[AXIS_MILLISECONDS] ? at[AXIS_MILLISECONDS] : at[AXIS_TRANSACTIONS];
         const uint64_t done =
             at[AXIS_MILLISECONDS] ? (clock_ns() - shared->start_ns) / NS_PER_MS : shared->taken;
-        if (shared->start_ns) progress(context, min_u64(done, total), total);
+        if (shared->start_ns && !progress(context, min_u64(done, total), total))
+            fail(shared, "the run was stopped");
     }
 }
 
@@ -207,6 +221,8 @@ static void add_figures(Figures *sum, const Figures *part) {
 static bool gather(Client *clients, uint32_t count, RunResult *result, Buffer *samples) {
     uint32_t thinning = 0;
     uint64_t end_ns = 0;
+    uint64_t batches = 0;
+    uint64_t overlapped_batches = 0;
     bool ok = true;
     for (uint32_t i = 0; i < count; i++) thinning = max_u32(thinning, clients[i].thinning);
     for (Client *client = clients; client < clients + count; client++) {
@@ -215,11 +231,14 @@ static bool gather(Client *clients, uint32_t count, RunResult *result, Buffer *s
             add_figures(&result->all, &client->types[type]);
         }
         end_ns = max_u64(end_ns, client->end_ns);
+        batches += client->batches;
+        overlapped_batches += client->overlapped_batches;
         while (client->thinning < thinning) thin_out(client);
         ok &= !client->samples.failed &&
               buffer_append(samples, client->samples.data, client->samples.size);
         buffer_free(&client->samples);
     }
+    result->overlap = percent(overlapped_batches, batches);
     if (count)
         result->seconds = (double)max_u64(excess(end_ns, clients->shared->start_ns), 1) / 1e9;
     return ok;

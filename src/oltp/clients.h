@@ -5,7 +5,7 @@
 
 #include "oltp/load.h"
 
-/* Fills in the result's counts, times and backlog, but for its percentiles. */
+/* Fills in the result's counts, times, overlap and backlog, but for its percentiles. */
 bool clients_run(const Load *load, RunProgress *progress, void *context, RunResult *result,
                  Buffer *samples, Error *error);
 

@@ -6,9 +6,13 @@
 
 #include "oltp/clients.h"
 
+const char *const AXIS_TITLES[AXIS_COUNT] = {
+    "workload", "seed",       "transactions", "seconds",  "warehouses", "maintenance threads",
+    "threads",  "contention", "hot set",      "protocol", "isolation"};
 const char *const WORKLOAD_NAMES[WORKLOAD_COUNT] = {"1", "2", "tpcc"};
 const char *const PROTOCOL_NAMES[PROTOCOL_COUNT] = {"occ", "2pl", "omvcc"};
 const char *const PROTOCOL_LABELS[PROTOCOL_COUNT] = {"OCC", "TWO_PL", "OMVCC"};
+const char *const PROTOCOL_TITLES[PROTOCOL_COUNT] = {"OCC", "Conservative 2PL", "OMVCC"};
 const char *const ISOLATION_NAMES[ISOLATION_COUNT] = {"serializable", "snapshot", "read-committed"};
 
 bool experiment_uses(const Experiment *experiment, Axis axis) {
@@ -44,20 +48,23 @@ SettingText setting_text(Axis axis, uint64_t value) {
     return out;
 }
 
+const char *storage_name(const Experiment *experiment) {
+    return !experiment->directory ? "memory" : experiment->no_sync ? "no-sync" : "durable";
+}
+
 static int compare_samples(const void *a, const void *b) {
     return (*(const Sample *)a > *(const Sample *)b) - (*(const Sample *)a < *(const Sample *)b);
 }
 
 /* Each is the least time that so many percent are at or below. `type` may be MAX_TYPES, for all. */
 static void find_percentiles(const Sample *sorted, size_t count, uint64_t type, Figures *figures) {
-    const uint64_t type_mask = low_bits(SAMPLE_TYPE_BITS);
+    static const size_t PER_MILLE[PERCENTILE_COUNT] = {[P50] = 500, [P99] = 990, [P999] = 999};
     size_t total = 0;
-    for (size_t i = 0; i < count; i++)
-        total += type == MAX_TYPES || (sorted[i] & type_mask) == type;
-    for (size_t i = 0, seen = 0, percentage = 0; i < count; i++) {
-        if (type != MAX_TYPES && (sorted[i] & type_mask) != type) continue;
-        for (seen++; percentage <= 100 && seen * 100 >= total * percentage; percentage++)
-            figures->percentile_ns[percentage] = sorted[i] >> SAMPLE_TYPE_BITS;
+    for (size_t i = 0; i < count; i++) total += type == MAX_TYPES || sample_type(sorted[i]) == type;
+    for (size_t i = 0, seen = 0, next = 0; i < count; i++) {
+        if (type != MAX_TYPES && sample_type(sorted[i]) != type) continue;
+        for (seen++; next < PERCENTILE_COUNT && seen * 1000 >= total * PER_MILLE[next]; next++)
+            figures->percentile_ns[next] = sample_ns(sorted[i]);
     }
 }
 
@@ -87,8 +94,7 @@ bool experiment_run(const Experiment *experiment, RunProgress *progress, void *c
                     RunResult *result, Buffer *samples, Error *error) {
     static const LoadKind *const KINDS[WORKLOAD_COUNT] = {&BANK_LOAD, &ORDERS_LOAD, &TPCC_LOAD};
     Load load = {.kind = KINDS[experiment->at[AXIS_WORKLOAD]], .experiment = experiment};
-    *result = (RunResult){
-        .experiment = *experiment, .all.name = "all", .type_count = load.kind->type_count};
+    *result = (RunResult){.all.name = "all", .type_count = load.kind->type_count};
     for (size_t type = 0; type < result->type_count; type++)
         result->types[type].name = load.kind->types[type];
     const txval_options options = {.no_sync = experiment->no_sync,

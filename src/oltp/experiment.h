@@ -27,10 +27,13 @@ typedef enum { WORKLOAD_BANK, WORKLOAD_ORDERS, WORKLOAD_TPCC, WORKLOAD_COUNT } W
 typedef enum { PROTOCOL_OCC, PROTOCOL_2PL, PROTOCOL_OMVCC, PROTOCOL_COUNT } ControlProtocol;
 enum { ISOLATION_COUNT = TXVAL_READ_COMMITTED + 1 };
 
-/* As options spell them; and the protocols as results do. */
+/* As the report names them. */
+extern const char *const AXIS_TITLES[AXIS_COUNT];
+/* As options spell them; and the protocols as results do, and as the report does. */
 extern const char *const WORKLOAD_NAMES[WORKLOAD_COUNT];
 extern const char *const PROTOCOL_NAMES[PROTOCOL_COUNT];
 extern const char *const PROTOCOL_LABELS[PROTOCOL_COUNT];
+extern const char *const PROTOCOL_TITLES[PROTOCOL_COUNT];
 extern const char *const ISOLATION_NAMES[ISOLATION_COUNT];
 
 typedef struct Dataset Dataset;
@@ -53,8 +56,12 @@ typedef struct {
 
 /* As results show it. */
 SettingText setting_text(Axis axis, uint64_t value);
+#define SETTING_OF(experiment, axis) (setting_text(axis, (experiment)->at[axis]).text)
+const char *storage_name(const Experiment *experiment);
 
 enum { MAX_TYPES = 5, MAX_RETRIES = 100 };
+
+typedef enum { P50, P99, P999, PERCENTILE_COUNT } Percentile;
 
 /* Of one type of transaction, or of all. Response times are of those that committed. */
 typedef struct {
@@ -64,7 +71,7 @@ typedef struct {
     uint64_t retries;     /* attempts that met a conflict */
     uint64_t given_up;
     uint64_t total_ns;
-    uint64_t percentile_ns[101];
+    uint64_t percentile_ns[PERCENTILE_COUNT];
 } Figures;
 
 static inline double retry_rate(const Figures *figures) {
@@ -75,16 +82,23 @@ static inline double mean_ms(const Figures *figures) {
     return figures->committed ? (double)figures->total_ns / (double)figures->committed / 1e6 : 0;
 }
 
-static inline double percentile_ms(const Figures *figures, size_t percentage) {
-    return (double)figures->percentile_ns[percentage] / 1e6;
+static inline double percentile_ms(const Figures *figures, Percentile percentile) {
+    return (double)figures->percentile_ns[percentile] / 1e6;
 }
 
 /* A response time, above the type in the low bits. */
 typedef uint64_t Sample;
 enum { SAMPLE_TYPE_BITS = 3 };
 
+static inline uint64_t sample_type(Sample sample) {
+    return sample & low_bits(SAMPLE_TYPE_BITS);
+}
+
+static inline uint64_t sample_ns(Sample sample) {
+    return sample >> SAMPLE_TYPE_BITS;
+}
+
 typedef struct {
-    Experiment experiment;
     double seconds;
     Figures all;
     uint32_t type_count;
@@ -92,6 +106,7 @@ typedef struct {
     double mean_backlog; /* of deferred actions, sampled through the run */
     uint64_t peak_backlog;
     uint64_t peak_versions;
+    double overlap; /* the percentage of threads' batches during which another thread took one */
     bool is_consistent;
 } RunResult;
 
@@ -99,7 +114,8 @@ static inline double throughput(const RunResult *result, const Figures *figures)
     return (double)figures->committed / result->seconds;
 }
 
-typedef void RunProgress(void *context, uint64_t done, uint64_t total);
+/* False ends the run, as a failure. */
+typedef bool RunProgress(void *context, uint64_t done, uint64_t total);
 
 /* Loads, runs and checks. If an invariant is broken it still returns true, with the error set and
  * `is_consistent` false. Adds the response times to `samples`; of a very long run, an even part. */

@@ -20,8 +20,16 @@ bool grid_next(const Grid *grid, GridCursor *cursor, Experiment *experiment) {
             if (grid->axes[axis].count > 1 || axis == AXIS_ISOLATION)
                 experiment->at[axis] = grid->defaults.at[axis];
         }
+        if (grid->has_warehouse_per_thread && experiment_uses(experiment, AXIS_WAREHOUSES))
+            experiment->at[AXIS_WAREHOUSES] = experiment->at[AXIS_THREADS];
         if (is_new) return true;
     }
+    return false;
+}
+
+bool grid_has(const Grid *grid, Axis axis, uint64_t value) {
+    for (size_t i = 0; i < grid->axes[axis].count; i++)
+        if (grid->axes[axis].values[i] == value) return true;
     return false;
 }
 

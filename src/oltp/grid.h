@@ -15,7 +15,8 @@ typedef struct {
 
 typedef struct {
     AxisValues axes[AXIS_COUNT];
-    Experiment defaults; /* with all that is not on an axis */
+    bool has_warehouse_per_thread; /* in place of the one value on that axis */
+    Experiment defaults;           /* with all that is not on an axis */
 } Grid;
 
 /* Zeroed is the start. */
@@ -26,6 +27,7 @@ typedef struct {
 
 /* False after the last. */
 bool grid_next(const Grid *grid, GridCursor *cursor, Experiment *experiment);
+bool grid_has(const Grid *grid, Axis axis, uint64_t value);
 /* A bit for each axis that has several values. */
 uint32_t grid_varied(const Grid *grid);
 /* The value of an axis that is nearest to its default. */

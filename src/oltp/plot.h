@@ -4,31 +4,40 @@
 #define TXVAL_OLTP_PLOT_H
 
 #include "io/output.h"
-#include "oltp/experiment.h"
+#include "oltp/chart.h"
+#include "oltp/scale.h"
+#include "oltp/statistics.h"
 
-enum { MAX_SERIES = 5, MAX_POINTS = 101 };
+/* One for each percentile. */
+enum { MAX_POINTS = 100 };
 
 typedef struct {
-    const char *name;
-    uint32_t style; /* below MAX_SERIES */
+    double x;
+    Spread y;         /* of a curve, only the median */
+    bool is_doubtful; /* it is drawn hollow */
+} Point;
+
+typedef struct {
+    LineName name;
+    uint32_t style; /* below MAX_LINES */
     size_t count;
-    double x[MAX_POINTS];
-    double y[MAX_POINTS];
+    Point points[MAX_POINTS];
 } Series;
 
 typedef struct {
     const char *title; /* says what y is */
     const char *x_label;
-    /* With labels, x is the index of one, and they are evenly spaced. Without, it is a time in
-     * nanoseconds, on a logarithmic scale. */
-    const SettingText *x_ticks;
-    size_t x_tick_count;
+    Scale x;
+    Scale y;
+    /* A curve is one solid line. Otherwise each point has a marker and a bar for its quartiles, and
+     * the step between two is solid only if they are different. */
+    bool has_curves;
     size_t series_count;
-    Series series[MAX_SERIES];
+    Series series[MAX_LINES];
 } Plot;
 
-extern const char PLOT_STYLE[];
-
+/* The rules for the page's style sheet. */
+void plot_write_style(Output *output);
 void plot_write(Output *output, const Plot *plot);
 /* The key to the styles of its series. */
 void plot_write_legend(Output *output, const Plot *plot);

@@ -25,6 +25,8 @@ TEST(each_line_gets_its_completions) {
         {"sweep --protocol occ,om", "occ,omvcc"},
         {"run --ma", "--maintenance-threads"},
         {"run sm", ""},
+        {"sweep --figure c", "cleanup"},
+        {"sweep --budget 5 --f", "--figure"},
     };
     assert_prints(run("mkdir small; : >smoke.test"), "");
     write_file("complete",

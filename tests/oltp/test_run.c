@@ -2,7 +2,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "../support/harness.h"
+#include "without_notes.h"
 
 #define COLUMNS                                                                                    \
     "workload,protocol,threads,contention,hotset,transactions,committed,retries,retry_rate,"       \
@@ -10,7 +10,7 @@
 
 TEST(a_run_prints_its_figures_and_writes_both_files) {
     const Ran ran = run("txval run --workload 2 --threads 1");
-    assert_true(ran.status == 0 && !*ran.err);
+    assert_true(ran.status == 0);
     assert_contains(ran.out,
                     "workload 2, protocol OCC, threads 1, contention 0.50, hot set 10, memory: ");
     assert_contains(ran.out, "committed  retries retry rate given up throughput/s    mean ms  "
@@ -18,7 +18,8 @@ TEST(a_run_prints_its_figures_and_writes_both_files) {
     assert_contains(ran.out, "\nall              1000 ");
     assert_contains(ran.out, "\nThe invariants hold.\n");
     /* How many of its transactions a run of several threads gives up depends on the scheduler. */
-    assert_prints(run("txval run >out; txval run --protocol 2PL --contention .125 --hotset 0 >out; "
+    assert_prints(run_without_notes(
+                      "txval run >out; txval run --protocol 2PL --contention .125 --hotset 0 >out; "
                       "cd results; LC_ALL=C ls\n"
                       "awk -F, -v OFS=, 'NR > 1 { $7 += $14 } 1' summary.csv | cut -d, -f1-7\n"
                       "head -n 1 summary.csv | cut -d, -f1-11"),
@@ -28,7 +29,8 @@ TEST(a_run_prints_its_figures_and_writes_both_files) {
                   "2,OCC,1,0.50,10,1000,1000\n1,OCC,4,0.50,10,1000,1000\n1,TWO_PL,4,0.125,0,1000,"
                   "1000\n" COLUMNS "\n");
     /* The summary's mean and percentiles are those of the response times. */
-    assert_prints(run("cd results; times=rt_w2_OCC_t1_c0.50_h10.csv; head -n 1 $times; grep -c "
+    assert_prints(run_without_notes(
+                      "cd results; times=rt_w2_OCC_t1_c0.50_h10.csv; head -n 1 $times; grep -c "
                       "'^Payment,[0-9]*\\.[0-9]\\{6\\}$' $times\n"
                       "sed 1d $times | sort -t, -k2 -n | awk -F, -v row=$(sed -n 2p summary.csv) "
                       "'{ sum += $2; at[NR] = $2 }\n"
@@ -38,11 +40,13 @@ TEST(a_run_prints_its_figures_and_writes_both_files) {
 }
 
 TEST(every_protocol_keeps_the_invariants_and_accounts_for_every_attempt) {
-    assert_prints(run("txval sweep --results all --threads 6 --contention 1 --hotset 3 "
+    assert_prints(run_without_notes(
+                      "txval sweep --repeat 1 --results all --threads 6 --contention 1 --hotset 3 "
                       "--transactions 3000 --isolation serializable,snapshot >out\n"
-                      "txval sweep --results all --threads 3 --contention 0.9 --hotset 1 --seconds "
+                      "txval sweep --repeat 2 --results all --threads 3 --contention 0.9 --hotset "
+                      "1 --seconds "
                       "0.02 --redraw --maintenance-threads 1 >out\n"
-                      "awk -F, 'NR > 1 && $NF == \"hold\" && $7 && $6 == $7 + $14 && ($9 - 100 * "
+                      "awk -F, 'NR > 1 && $26 == \"hold\" && $7 && $6 == $7 + $14 && ($9 - 100 * "
                       "$8 / ($7 + $8)) ^ 2 < 1e-4' all/summary.csv | wc -l"),
                   "14\n");
 }
@@ -51,7 +55,8 @@ TEST(every_protocol_keeps_the_invariants_and_accounts_for_every_attempt) {
  * They do so only after a run that gave up none, as one may whose lock holder loses its core. */
 TEST(keys_follow_the_seed_and_the_hot_set_whatever_the_threads) {
     assert_prints(
-        run("whole() { txval run --db db --no-sync --transactions 400 $options >out || exit\n"
+        run_without_notes(
+            "whole() { txval run --db db --no-sync --transactions 400 $options >out || exit\n"
             "grep -q '^all  *400 ' out; }\n"
             "rows() { options=$*; await whole\n"
             "echo 'select accounts where balance != 1000' | txval shell --db db; }\n"
@@ -63,7 +68,8 @@ TEST(keys_follow_the_seed_and_the_hot_set_whatever_the_threads) {
 }
 
 TEST(a_run_replaces_its_own_tables_and_never_a_user_s) {
-    assert_prints(run("printf 'create mine id\\nput mine 1' | txval shell --db shared >out; txval "
+    assert_prints(run_without_notes(
+                      "printf 'create mine id\\nput mine 1' | txval shell --db shared >out; txval "
                       "run --db shared --transactions 20 >out\n"
                       "txval run --db shared --transactions 20 --workload 2 >out; echo tables | "
                       "txval shell --db shared | cut -d' ' -f1 | xargs"),
@@ -100,15 +106,26 @@ TEST(wrong_options_say_what_would_be_right) {
         {"sweep --data x", "a file for each workload"},
         {"sweep --record x.test", "this sweep has 600"},
         {"run --results ''", "--results needs a name"},
+        {"run --repeat 0", "--repeat takes a whole number from 1 to 1000"},
+        {"sweep --repeat 200", "more than 100000 runs"},
+        {"sweep --repeat 2 --budget 1", "choose one"},
+        {"sweep --budget 0", "--budget takes a number from 0.001"},
+        {"sweep --samples -1", "--samples takes a whole number"},
+        {"sweep --figure 7", "--figure is cleanup, not '7'"},
+        {"run --figure cleanup", "--figure is for txval sweep"},
+        {"sweep --warehouses 1,per-thread", "or per-thread alone"},
+        {"run --warehouses per-thread", "--warehouses is for --workload tpcc"},
+        {"sweep --figure cleanup --threads 257", "at most 256 threads"},
         {"run input1.txt", "goes after --data"},
     };
     for (size_t i = 0; i < COUNT_OF(MISUSES); i++)
         assert_refused(run("mkdir -p clean; cd clean; txval %s", MISUSES[i][0]), 2, MISUSES[i][1]);
-    assert_prints(run("ls clean"), "");
+    assert_prints(run_without_notes("ls clean"), "");
 }
 
 TEST(an_existing_summary_keeps_its_shape) {
-    assert_prints(run("mkdir theirs other; printf '\\357\\273\\277" COLUMNS
+    assert_prints(run_without_notes(
+                      "mkdir theirs other; printf '\\357\\273\\277" COLUMNS
                       "\\r\\n1,OCC,1,0,5,1,1,0,0,9,9' >theirs/summary.csv\n"
                       "txval run --results theirs >out; awk -F, '{ print NF }' theirs/summary.csv; "
                       "echo a,b >other/summary.csv"),
@@ -132,11 +149,12 @@ TEST(a_data_file_loads_however_it_was_saved) {
                         "\"A_10\" , VALUE : { \"balance\" : \"6\" , }\r"
                         "KEY:\u00a0A_7, VALUE: {Balance: −20, name: “Sev\\\"en, {é}”}\rEnd\r\x1a"));
     const char *const expected = "[2 -20 \"Sev\\\\\\\"en, {é}\"]\n";
-    assert_prints(run(ROWS_OF("neat")), expected);
-    assert_prints(run(ROWS_OF("loose")), expected);
-    assert_prints(run("sed 's/$/\\r/' neat | iconv -f utf-8 -t utf-16 >wide; " ROWS_OF("wide")),
-                  expected);
-    assert_string_equal(run("txval run --data neat").err, "");
+    assert_prints(run_without_notes(ROWS_OF("neat")), expected);
+    assert_prints(run_without_notes(ROWS_OF("loose")), expected);
+    assert_prints(
+        run_without_notes("sed 's/$/\\r/' neat | iconv -f utf-8 -t utf-16 >wide; " ROWS_OF("wide")),
+        expected);
+    assert_null(strstr(run("txval run --data neat").err, "note:"));
     const Ran latin = run("iconv -f utf-8 -t latin1 neat >latin; " ROWS_OF("latin"));
     assert_contains(latin.err, "latin: line 4 is not UTF-8, so names keep their bytes");
     assert_contains(latin.out, "en, {\\xe9}");
@@ -148,15 +166,18 @@ TEST(a_data_file_loads_however_it_was_saved) {
                                   "KEY: S_2, VALUE: {qty: 2, ytd: 0, order_cnt: 0}\nKEY: S_3, "
                                   "VALUE: {qty: 3, ytd: 0, order_cnt: 0}\nEND\n"));
     assert_prints(
-        run("txval run --workload 2 --data orders --db rows --transactions 10 --threads 1 >out\n"
+        run_without_notes(
+            "txval run --workload 2 --data orders --db rows --transactions 10 --threads 1 >out\n"
             "printf 'select warehouses\\nselect districts\\nselect customers\\nselect "
             "stocks' | txval shell --db rows"),
         "[0 28]\n[0 6 25]\n[0 -16 25 5]\n[0 -4 5 5] [1 -3 5 5] [2 -2 5 5]\n");
     assert_refused(run("txval run --workload 2 --data neat"), 1, "is this the file of workload 1?");
-    assert_prints(run("cp neat '<b>&'; txval sweep --workload 2,1 --data 'orders,<b>&' --threads "
-                      "1 --hotset 5 --transactions 9 >out\n"
-                      "grep 'The rows are' results/report.html"),
-                  "<p>The rows are from orders.</p>\n<p>The rows are from &#60;b&#62;&#38;.</p>\n");
+    assert_prints(
+        run_without_notes(
+            "cp neat '<b>&'; txval sweep --repeat 1 --workload 2,1 --data 'orders,<b>&' --threads "
+            "1 --hotset 5 --transactions 9 >out\n"
+            "grep 'The rows are' results/report.html"),
+        "<p>The rows are from orders.</p>\n<p>The rows are from &#60;b&#62;&#38;.</p>\n");
 }
 
 TEST(a_bad_data_file_names_the_line_and_the_cause) {
@@ -191,25 +212,27 @@ TEST(the_default_sweep_is_the_whole_grid_and_its_report_stands_alone) {
     const int threads = IS_SANITIZED ? 1 : 4;
     char expected[128];
     snprintf(expected, sizeof expected, "%d runs; the report is grid/report.html\n%d\n%d\n%d\n0\n",
-             150 * threads, 150 * threads, 150 * threads, threads == 1 ? 15 : 21);
-    assert_prints(run("txval sweep --results grid --transactions 20 %s; cd grid; ls rt_* | wc -l; "
-                      "grep -c ',hold$' summary.csv\n"
-                      "grep -c '^<svg viewBox' report.html; grep -Eic "
-                      "'http|src=|<script|<link|nan|[^a-z]inf' report.html || :",
-                      IS_SANITIZED ? "--threads 2" : ""),
+             150 * threads, 150 * threads, 150 * threads, threads == 1 ? 18 : 24);
+    assert_prints(run_without_notes("txval sweep --budget 0.001 --results grid --transactions 20 "
+                                    "%s; cd grid; ls rt_* | wc -l; "
+                                    "grep -c ',hold,' summary.csv\n"
+                                    "grep -c '^<svg viewBox' report.html; grep -Eic "
+                                    "'http|src=|<script|<link|nan|[^a-z]inf' report.html || :",
+                                    IS_SANITIZED ? "--threads 2" : ""),
                   expected);
 }
 
 TEST(a_sweep_of_maintenance_threads_plots_the_backlog_and_names_its_files_apart) {
     assert_prints(
-        run("txval sweep --results m --workload 1 --protocol occ --threads 2 --hotset 5 "
+        run_without_notes(
+            "txval sweep --repeat 1 --results m --workload 1 --protocol occ --threads 2 --hotset 5 "
             "--contention 0 --transactions 500 --maintenance-threads 1,0,1 --seed 1,2 >out\n"
             "ls m | xargs; grep -o \"aria-label='[^']*backlog[^']*\" m/report.html; grep -o "
-            "'median of 2 seeds' m/report.html"),
+            "'runs of 2 seeds' m/report.html"),
         "report.html rt_w1_OCC_t2_c0.00_h5_seed1_m0.csv rt_w1_OCC_t2_c0.00_h5_seed1_m1.csv "
         "rt_w1_OCC_t2_c0.00_h5_seed2_m0.csv rt_w1_OCC_t2_c0.00_h5_seed2_m1.csv summary.csv\n"
         "aria-label='Mean backlog of deferred actions, against maintenance threads\n"
-        "aria-label='Peak backlog of deferred actions, against maintenance threads\nmedian of 2 "
+        "aria-label='Peak backlog of deferred actions, against maintenance threads\nruns of 2 "
         "seeds\n");
 }
 

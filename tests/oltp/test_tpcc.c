@@ -4,8 +4,9 @@
 #include "oltp/clients.h"
 #include "oltp/tpcc.h"
 
-static void ignore_progress(void *context, uint64_t done, uint64_t total) {
+static bool ignore_progress(void *context, uint64_t done, uint64_t total) {
     (void)context, (void)done, (void)total;
+    return true;
 }
 
 static bool take_key(void *key, const txval_row *row) {
@@ -145,7 +146,7 @@ TEST(a_run_replaces_the_tables_of_one_by_an_earlier_version) {
         run("printf '%%s\\n' 'create customer id' 'create customer_by_name id c_id' "
             "'create txval_run table_id' 'put txval_run 1' 'put txval_run 2' | "
             "txval shell --db earlier >out\n"
-            "txval run --workload tpcc --db earlier --no-sync --transactions 100 >out &&\n"
+            "txval run --workload tpcc --db earlier --no-sync --transactions 100 >out 2>&1 &&\n"
             "echo tables | txval shell --db earlier | cut -d' ' -f1 | xargs"),
         "customer district history item new_order order_line orders stock txval_run "
         "warehouse\n");

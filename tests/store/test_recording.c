@@ -92,11 +92,12 @@ TEST(the_solver_agrees_with_the_checks_of_random_interleavings) {
     }
     assert_true(reached.rows_logged > 10000 && reached.conflicts[RULE_READ_UP_TO_ENTRY]);
     /* Only a run of one thread is sure to give up no transaction, and so to reach each forget. */
-    assert_prints(run("for threads in 4 1; do\n"
-                      "txval run --record r.test --transactions 5000 --threads $threads >out &&\n"
-                      "txval check r.test >out || exit; done\n"
-                      "txval dump --kind forget r.test | wc -l | grep -c '[4-9]\\|..'"),
-                  "1\n");
+    assert_prints(
+        run("for threads in 4 1; do\n"
+            "txval run --record r.test --transactions 5000 --threads $threads >out 2>&1 &&\n"
+            "txval check r.test >out || exit; done\n"
+            "txval dump --kind forget r.test | wc -l | grep -c '[4-9]\\|..'"),
+        "1\n");
 }
 
 TEST(a_recording_of_nothing_is_a_workload_and_one_that_fails_says_so) {

@@ -1,0 +1,57 @@
+/* Schedule: which trial runs next. Trials run in rounds, each in a new random order, so that a slow
+ * spell of the machine falls on all of them alike. A lone round is in their own order.
+ *
+ * Within a budget, the first round has every trial, whatever it takes. Later ones have those that
+ * are plotted, and now and then the others too, for as long as a whole round will fit.
+ * It reads no clock. One thread at a time; O(trials) for each round. */
+#ifndef TXVAL_OLTP_SCHEDULE_H
+#define TXVAL_OLTP_SCHEDULE_H
+
+#include "oltp/trial.h"
+
+enum {
+    /* Of all the repetitions of all trials, whose results take 50 MiB. */
+    MAX_RUNS = 100000,
+    /* So that a small sweep need not use up its budget. More would hardly narrow an interval. */
+    MAX_BUDGET_ROUNDS = 100,
+    /* The most of the time that repeating trials which are not plotted may bring them to. */
+    UNPLOTTED_PERCENT = 40,
+};
+
+/* Exactly one is not 0. */
+typedef struct {
+    uint32_t rounds;
+    uint64_t budget_ns;
+} Repetition;
+
+typedef struct {
+    uint64_t spent_ns;
+    uint64_t rounds;
+} Spending;
+
+typedef struct {
+    Repetition repetition;
+    const Trial *trials;
+    size_t trial_count;
+    Random random;
+    size_t *order; /* of this round */
+    size_t round_size;
+    size_t next; /* in the order */
+    uint64_t runs;
+    Spending always;    /* on the trials that are in every round */
+    Spending sometimes; /* on the others */
+} Schedule;
+
+/* There is at least one trial. If it has a directory, the last trial ends every round, so that its
+ * tables are the ones left there. False if memory ran out; freeing is due either way. */
+bool schedule_make(Schedule *schedule, Repetition repetition, const Trial *trials, size_t count);
+void schedule_free(Schedule *schedule);
+
+/* False after the last run. Otherwise `schedule_spend` is due, with all the time that it took. */
+bool schedule_next(Schedule *schedule, size_t *trial);
+void schedule_spend(Schedule *schedule, uint64_t ns);
+
+/* From 0 to 1, given that much of the present run. */
+double schedule_progress(const Schedule *schedule, double of_this_run);
+
+#endif
