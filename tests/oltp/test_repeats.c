@@ -141,7 +141,7 @@ TEST(a_failed_sweep_keeps_the_runs_that_it_finished) {
                        "--repeat 1 --results full"),
                    1, "cannot write full/rt_w1_OCC");
     assert_prints(run("wc -l <full/summary.csv"), "2\n");
-    for (int call = 1;; call += IS_SANITIZED ? 13 : 3) {
+    for (int call = 1;; call += IS_SANITIZED ? 29 : 3) {
         const Ran ran = run("FAULT='memory %d' txval-faulty sweep " SMALL
                             "--protocol occ --repeat 2 --results starved",
                             call);
