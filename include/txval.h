@@ -228,8 +228,9 @@ txval_status txval_maintain(txval_db *db);
 /* Rows that have not changed for some seconds move to column blocks by themselves, where they take
  * less memory and are scanned faster. No result or conflict shows that. This moves, now and beside
  * the writers, each row that every open transaction sees alike and none is writing, and gives the
- * memory that is free back to the system. Inside an action it does nothing. NO_MEMORY: some rows
- * stay as they were. O(rows that are not in blocks + blocks). */
+ * memory that is free back to the system. It first waits for any checkpoint that is running. Inside
+ * an action it does nothing. NO_MEMORY: some rows stay as they were. O(rows that are not in blocks
+ * + blocks). */
 txval_status txval_compact(txval_db *db);
 /* Writes all rows to the directory, beside the writers, and removes the logs before that. This also
  * happens by itself, and in memory it does nothing. IO, NO_MEMORY: nothing is lost. */

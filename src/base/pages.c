@@ -4,6 +4,7 @@
 
 #include <stdbool.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include "base/poison.h"
 
@@ -19,6 +20,11 @@ enum {
     /* Blocks come in a few sizes, so a chunk that fits exactly is usually early in its list. */
     FIT_ATTEMPTS = 8,
     ADDRESS_BITS = 47,
+    /* Trimming a hole splits its huge page, which slows what stays there. So holes are left unless
+     * they come to a quarter of what is in use, and to more than the ends of a few regions. */
+    BYTES_PER_HOLE_BYTE = 4,
+    FEW_HOLE_BYTES = 8 * HUGE_PAGE_BYTES,
+    MIN_HOLE_BYTES = 8 << 10,
 };
 
 struct Region {
@@ -277,6 +283,40 @@ void pages_trim(Pages *pages) {
     for (uint32_t size_class = class_of(HUGE_PAGE_BYTES); size_class < SIZE_CLASSES; size_class++)
         for (Chunk *chunk = pages->free_lists[size_class]; chunk; chunk = chunk->next)
             release_huge_pages(chunk, chunk, size_of(chunk));
+    pthread_mutex_unlock(&pages->lock);
+}
+
+/* With the lock. */
+static size_t hole_bytes(const Pages *pages) {
+    size_t bytes = 0;
+    for (uint32_t size_class = class_of(MIN_HOLE_BYTES); size_class < SIZE_CLASSES; size_class++)
+        for (const Chunk *chunk = pages->free_lists[size_class]; chunk; chunk = chunk->next)
+            bytes += min_u64(size_of(chunk), HUGE_PAGE_BYTES);
+    return bytes;
+}
+
+/* Each hole is taken out of its list meanwhile, so that the system call holds up nobody. */
+void pages_trim_holes(Pages *pages) {
+    const size_t page = (size_t)sysconf(_SC_PAGESIZE);
+    Chunk *taken = NULL;
+    pthread_mutex_lock(&pages->lock);
+    size_t left = hole_bytes(pages);
+    if (left < max_u64(pages->allocated_bytes / BYTES_PER_HOLE_BYTE, FEW_HOLE_BYTES)) left = 0;
+    for (Chunk *chunk; left && (chunk = find_chunk(pages, MIN_HOLE_BYTES)); taken = chunk) {
+        unlist_chunk(pages, chunk);
+        chunk->next = taken;
+        left = excess(left, min_u64(size_of(chunk), HUGE_PAGE_BYTES));
+        const size_t begin = round_up((uintptr_t)(chunk + 1), page);
+        const size_t end = round_down((uintptr_t)chunk + size_of(chunk), page);
+        pthread_mutex_unlock(&pages->lock);
+        if (begin < end)
+            (void)madvise(chunk_at(chunk, begin - (uintptr_t)chunk), end - begin, MADV_DONTNEED);
+        pthread_mutex_lock(&pages->lock);
+    }
+    for (Chunk *next; taken; taken = next) {
+        next = taken->next;
+        (void)merge_chunk(pages, taken);
+    }
     pthread_mutex_unlock(&pages->lock);
 }
 

@@ -56,6 +56,9 @@ void pages_discard(Pages *pages, void *memory);
 void pages_release(Pages *pages, void *memory);
 /* Gives back every huge page that is empty. O(those). */
 void pages_trim(Pages *pages);
+/* The same for the small pages between allocations, if there are many. A system call for each hole.
+ */
+void pages_trim_holes(Pages *pages);
 /* What is handed out now, with headers. */
 size_t pages_allocated_bytes(Pages *pages);
 /* Touches the huge page that will be handed out next, so that its user need not wait for the

@@ -31,6 +31,7 @@ static void *churn(void *pages) {
         is_intact &= (uintptr_t)pieces[i].memory % CACHE_LINE == PAGES_HEADER_BYTES;
         memset(pieces[i].memory, (int)i, pieces[i].size);
         if (step % 100 == 0) pages_prefault(pages);
+        if (step % 500 == 0) pages_trim_holes(pages);
     }
     for (size_t i = 0; i < COUNT_OF(pieces); i++) pages_free(pages, pieces[i].memory);
     return is_intact ? NULL : pages;
@@ -91,6 +92,32 @@ static bool is_resident(uint8_t *address) {
     unsigned char state = 0;
     require(mincore(address - (uintptr_t)address % page_bytes, 1, &state) == 0);
     return state & 1;
+}
+
+TEST(holes_are_trimmed_only_if_there_are_many) {
+    enum { PIECE_BYTES = 200000, PIECES = 200, FEW = 8 };
+    Pages pages = PAGES_INITIALIZER;
+    pages_free(&pages, pages_alloc(&pages, (size_t)PIECES * (PIECE_BYTES + CACHE_LINE)));
+    Piece pieces[PIECES];
+    for (size_t i = 0; i < PIECES; i++) {
+        pieces[i] = (Piece){pages_alloc(&pages, PIECE_BYTES), PIECE_BYTES};
+        require(pieces[i].memory);
+        memset(pieces[i].memory, (int)i, PIECE_BYTES);
+    }
+    for (size_t i = 1; i < PIECES; i += 2) {
+        pages_free(&pages, pieces[i].memory);
+        if (i != FEW + 1) continue;
+        pages_trim_holes(&pages);
+        assert_true(is_resident(pieces[1].memory + PIECE_BYTES / 2));
+    }
+    pages_trim_holes(&pages);
+    for (size_t i = 0; i < PIECES; i++)
+        assert_true(i % 2 ? !is_resident(pieces[i].memory + PIECE_BYTES / 2)
+                          : is_filled(pieces[i], (uint8_t)i));
+    const size_t mapped = pages.mapped_bytes;
+    for (size_t i = 1; i < PIECES; i += 2) assert_non_null(pages_alloc(&pages, PIECE_BYTES));
+    assert_int_equal(pages.mapped_bytes, mapped);
+    pages_destroy(&pages);
 }
 
 TEST(a_trim_gives_back_exactly_the_huge_pages_that_are_empty) {

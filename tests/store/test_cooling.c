@@ -106,29 +106,45 @@ TEST(sparse_blocks_are_merged_and_empty_ones_go_at_once) {
     ok(txval_close(db));
 }
 
-TEST(a_table_that_only_grows_keeps_a_bounded_tail_of_records) {
-    enum { WIDTH = 60, BATCH = 500, BATCHES = 600 };
-    txval_db *const db = open_with_threads(0);
-    char names[WIDTH][8];
+enum { WIDTH = 200 };
+
+static txval_table make_wide_table(txval_db *db, int64_t number) {
+    char names[WIDTH][24];
     const char *columns[WIDTH];
     for (size_t i = 0; i < WIDTH; i++) {
-        snprintf(names[i], sizeof names[i], "c%zu", i);
+        snprintf(names[i], sizeof names[i], "c%zu", i + (size_t)number);
         columns[i] = names[i];
     }
     txval_table table;
-    txval_txn txn = begin(db, TXVAL_SERIALIZABLE);
-    ok(txval_create_table(txn, "t", columns, WIDTH, &table));
+    const txval_txn txn = begin(db, TXVAL_SERIALIZABLE);
+    ok(txval_create_table(txn, names[0], columns, WIDTH, &table));
     ok(txval_commit(txn));
-    int64_t values[WIDTH] = {0};
-    for (int batch = 0; batch < BATCHES; batch++) {
-        txn = begin(db, TXVAL_SERIALIZABLE);
-        for (int i = 0; i < BATCH; i++, values[0]++)
-            ok(txval_put(txn, table, &(txval_row){values, WIDTH, NULL, 0}));
-        ok(txval_commit(txn));
-        const txval_stats stats = stats_of(db);
-        assert_in_range(stats.bytes - stats.cold_bytes, 1, 5 * GROWTH_BYTES / 2);
+    return table;
+}
+
+TEST(tables_that_only_grow_keep_a_bounded_tail_of_records_however_small_each_is) {
+    enum { BATCH = 250 };
+    static const struct {
+        int64_t table_rows;
+        int64_t rows;
+        uint64_t most_bytes;
+    } CASES[] = {{INT64_MAX, 90000, 5 * (uint64_t)GROWTH_BYTES / 2},
+                 {5000, 130000, 9 * (uint64_t)GROWTH_BYTES / 2},
+                 {500, 130000, 5 * (uint64_t)GROWTH_BYTES}};
+    for (size_t i = 0; i < COUNT_OF(CASES); i++) {
+        txval_db *const db = open_with_threads(0);
+        txval_table table = 0;
+        for (int64_t values[WIDTH] = {0}; values[0] < CASES[i].rows;) {
+            if (values[0] % CASES[i].table_rows == 0) table = make_wide_table(db, values[0]);
+            const txval_txn txn = begin(db, TXVAL_SERIALIZABLE);
+            for (int row = 0; row < BATCH; row++, values[0]++)
+                ok(txval_put(txn, table, &(txval_row){values, WIDTH, NULL, 0}));
+            ok(txval_commit(txn));
+            const txval_stats stats = stats_of(db);
+            assert_in_range(stats.bytes - stats.cold_bytes, 1, CASES[i].most_bytes);
+        }
+        ok(txval_close(db));
     }
-    ok(txval_close(db));
 }
 
 TEST(growth_hastens_no_freezing_of_a_modest_table) {

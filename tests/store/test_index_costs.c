@@ -111,3 +111,22 @@ TEST(long_keys_that_a_transaction_replaces_take_their_size_and_go_after_it) {
     assert_in_range(stats_of(db).bytes, 1, before + PUTS * SIZE / 10);
     ok(txval_close(db));
 }
+
+/* Such a write holds nothing, so its row can freeze. */
+TEST(an_optimistic_write_makes_a_scan_go_row_by_row_only_through_its_own_block) {
+    enum { ROWS = 40 * BLOCK_ROWS };
+    txval_db *const db = open_with_threads(0);
+    const txval_table table = make_table(db, "t", ROWS, 0);
+    const txval_table other = make_table(db, "other", 0, 0);
+    ok(txval_compact(db));
+    const txval_txn txn = begin(db, TXVAL_OCC);
+    ok(put(txn, table, ROWS / 2, 7));
+    ok(put(txn, other, 0, 7));
+    ok(txval_compact(db));
+    assert_int_equal(stats_of(db).cold_rows, ROWS);
+    work = 0;
+    assert_int_equal(total_where(txn, table, &(txval_predicate){1, TXVAL_EQ, 7}, 1).count, 1);
+    assert_in_range(work, 1, 1000);
+    ok(txval_commit(txn));
+    ok(txval_close(db));
+}

@@ -4,6 +4,7 @@
 #include "../support/bulk.h"
 #include "../support/digest.h"
 #include "../support/directories.h"
+#include "store/persistence/durability.h"
 #include "store/persistence/redo_replay.h"
 #include "store/transactions/cooling.h"
 #include "wal/format.h"
@@ -316,4 +317,50 @@ TEST(a_recording_starts_the_same_from_blocks_as_from_records) {
     record_opening("loaded");
     record_opening("replayed");
     assert_prints(run("cmp loaded.recording replayed.recording && test -s loaded.recording"), "");
+}
+
+TEST(a_checkpoint_of_many_small_tables_opens_mostly_in_blocks) {
+    enum { TABLES = 120, ROWS = 100, WIDTH = TXVAL_MAX_COLUMNS };
+    txval_db *const db = open_in("small", true);
+    for (int i = 0; i < TABLES; i++) {
+        char name[16];
+        snprintf(name, sizeof name, "t%d", i);
+        Bulk bulk = {name, .width = WIDTH};
+        bulk_create(db, &bulk);
+        bulk_write(db, &bulk, (Stretch){0, ROWS, 1}, 0);
+    }
+    ok(txval_checkpoint(db));
+    txval_db *const copy = open_copy("small", (txval_recovery){0});
+    assert_in_range(stats_of(copy).cold_rows, TABLES * ROWS / 3, TABLES * ROWS);
+    ok(txval_close(copy));
+    ok(txval_close(db));
+}
+
+/* ---- beside a checkpoint ---- */
+
+static atomic_bool has_snapshot;
+
+/* It keeps an old snapshot for a while, as one does. */
+static void *act_as_checkpoint(void *db) {
+    enum { WHILE_US = 100000 };
+    pthread_mutex_lock(&durability_of(db)->checkpointing);
+    const txval_txn txn = begin(db, TXVAL_READ_ONLY);
+    has_snapshot = true;
+    usleep(WHILE_US);
+    ok(txval_commit(txn));
+    pthread_mutex_unlock(&durability_of(db)->checkpointing);
+    return NULL;
+}
+
+TEST(a_compaction_leaves_out_no_row_for_a_checkpoint_that_is_running) {
+    txval_db *const db = open_in("beside", true);
+    const txval_table table = make_table(db, "t", 0, 0);
+    pthread_t thread;
+    require(pthread_create(&thread, NULL, act_as_checkpoint, db) == 0);
+    await(has_snapshot);
+    put_alone(db, table, 1, 1);
+    ok(txval_compact(db));
+    assert_int_equal(stats_of(db).cold_rows, 1);
+    pthread_join(thread, NULL);
+    ok(txval_close(db));
 }

@@ -7,7 +7,8 @@
 #include "base/pages.h"
 #include "log/block.h"
 #include "reopening.h"
-#include "store/transactions/cooling.h"
+#include "store/persistence/redo_replay.h"
+#include "store/transactions/lifecycle.h"
 #include "wal/format.h"
 
 enum { FEW_ROWS = 12 };
@@ -197,8 +198,7 @@ TEST(the_size_after_a_drop_is_near_and_a_checkpoint_makes_it_exact) {
         Stretch long_rows;
         uint64_t most_error; /* a factor */
     } CASES[] = {
-        {{0, QUARTER, 1}, 2},
-        {{ROWS - QUARTER, ROWS, 1}, 2},
+        {{0, QUARTER, 1}, 2}, {{ROWS - QUARTER, ROWS, 1}, 2}, {{ROWS - ROWS / 20, ROWS, 1}, 2},
         {{0, 30, 1}, 5},    /* a sample has too many of these */
         {{100, 130, 1}, 2}, /* and none of these */
     };
@@ -217,6 +217,71 @@ TEST(the_size_after_a_drop_is_near_and_a_checkpoint_makes_it_exact) {
         ok(txval_close(db));
         disk_destroy(disk);
     }
+}
+
+TEST(a_close_frees_the_disk_of_a_dropped_column_that_the_estimate_missed) {
+    Disk *const disk = disk_create();
+    txval_db *db = open_main(disk);
+    const txval_table table = make_lopsided(db, 4000, (Stretch){40, 240, 1});
+    ok(txval_checkpoint(db));
+    const uint64_t before = stats_of(db).directory_bytes;
+    drop_column_alone(db, table, 2);
+    ok(txval_close(db));
+    db = open_main(disk);
+    assert_in_range(stats_of(db).directory_bytes, 1, before / 2);
+    ok(txval_close(db));
+    disk_destroy(disk);
+}
+
+TEST(an_initial_text_counts_once_in_the_size_and_stays_shared_when_its_row_is_put_back) {
+    enum { ROWS = 100, SIZE = 10000 };
+    Disk *const disk = disk_create();
+    txval_db *const db = open_main(disk);
+    const txval_table table = make_table(db, "t", ROWS, 0);
+    fill_alone(db, table, 'p', 100);
+    txval_txn txn = begin(db, TXVAL_SERIALIZABLE);
+    ok(txval_add_column(txn, table, "s:text", text_of_size(txn, SIZE)));
+    ok(txval_add_column(txn, table, "own:text", text_of_size(txn, 0)));
+    ok(txval_commit(txn));
+    const uint64_t before = stats_of(db).bytes;
+    txn = begin(db, TXVAL_SERIALIZABLE);
+    for (int64_t key = 0; key < ROWS; key++) {
+        txval_row row;
+        ok(txval_get(txn, table, key, &row));
+        row.values =
+            (int64_t[]){key, 1, row.values[2], key % 2 ? text_of_size(txn, 3) : row.values[3]};
+        ok(txval_put(txn, table, &row));
+    }
+    ok(txval_commit(txn));
+    assert_in_range(stats_of(db).bytes, 1, before + ROWS * SIZE / 4);
+    assert_in_range(check_recovery(db, disk), SIZE, 2 * SIZE);
+    txn = begin(db, TXVAL_READ_ONLY);
+    assert_filled(txn, table, 'p', 100);
+    ok(txval_commit(txn));
+    ok(txval_close(db));
+    disk_destroy(disk);
+}
+
+/* Going through all the tables each time would make opening quadratic in them. */
+TEST(a_replay_migrates_only_the_tables_that_it_has_reshaped) {
+    txval_db *const db = open_with_threads(0);
+    const txval_table tables[] = {make_table(db, "a", 0, 0), make_table(db, "b", 0, 0)};
+    ok(txval_maintain(db));
+    static RedoReplay replay;
+    replay.txn = txn_acquire_idle(db);
+    for (size_t i = 0; i < 2; i++) {
+        const uint8_t body[] = {REDO_ADD_COLUMN, (uint8_t)tables[i], 1, 'c', 0};
+        ok(redo_replay(&replay, (Bytes){body, sizeof body}));
+    }
+    assert_true(replay.reshaped_count == 2 && replay.reshaped[1] == tables[1]);
+    replay.reshaped_count = 1;
+    ok(redo_replay_finish(&replay, &(Error){0}));
+    for (size_t i = 0; i < 2; i++) {
+        const Table *const table = catalog_table(&db->catalog, tables[i]);
+        assert_int_equal(table->data->migrated_to == table->layout->since, i == 0);
+    }
+    txn_give_back(replay.txn);
+    ok(txval_close(db));
 }
 
 /* ---- beside other transactions ---- */

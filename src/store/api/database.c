@@ -117,6 +117,9 @@ txval_status txval_maintain(txval_db *db) {
 
 txval_status txval_compact(txval_db *db) {
     if (!db) return report_null("db");
+    if (maintenance_is_caller(&db->maintenance)) return TXVAL_OK;
+    /* Its snapshot would keep the newest rows from freezing. */
+    if (durability_of(db)) checkpoint_await(durability_of(db));
     return database_compact(db) ? TXVAL_OK : report_no_memory();
 }
 

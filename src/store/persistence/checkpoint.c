@@ -135,11 +135,14 @@ static txval_status write_checkpoint(txval_db *db, LogChoice choice) {
 
 /* ---- deciding to ---- */
 
-/* Whether there is a backlog, of at least its limit over `divisor`. */
+/* Whether there is a backlog, of at least its limit over `divisor`. The estimate for a dropped
+ * column may hide one, so a close does not trust that. */
 static bool has_backlog(Durability *durability, uint64_t divisor) {
     const Stamp newest = commit_clock_latch(durability->clock);
     const uint64_t backlog = durability_backlog(durability);
-    const bool has_enough = backlog && backlog >= durability_backlog_limit(durability) / divisor;
+    const bool has_enough =
+        backlog && (backlog >= durability_backlog_limit(durability) / divisor ||
+                    (divisor == CLOSING_DIVISOR && durability->has_estimated_sizes));
     commit_clock_unlatch(durability->clock, newest);
     return has_enough;
 }
@@ -186,6 +189,11 @@ static txval_status checkpoint_if_needed(txval_db *db, uint64_t divisor) {
 txval_status checkpoint_now(txval_db *db) {
     const char *const refusal = durability_of(db)->why_read_only;
     return refusal ? report(TXVAL_INVALID, "%s", refusal) : checkpoint_if_needed(db, UINT64_MAX);
+}
+
+void checkpoint_await(Durability *durability) {
+    pthread_mutex_lock(&durability->checkpointing);
+    pthread_mutex_unlock(&durability->checkpointing);
 }
 
 txval_status checkpoint_last_status(Durability *durability) {

@@ -16,6 +16,8 @@ txval_status checkpoint_write_first(const Home *home, Error *error);
 /* On the caller's thread. */
 txval_status checkpoint_now(txval_db *db);
 
+/* Until any that is running has ended. */
+void checkpoint_await(Durability *durability);
 /* The status of the last one, which it reports again if that failed. */
 txval_status checkpoint_last_status(Durability *durability);
 

@@ -251,29 +251,26 @@ static txval_status take_delete(RedoReplay *replay, Table *table, Body *body) {
                : TXVAL_NO_MEMORY;
 }
 
-static bool migrate_all(Txn *txn) {
-    BTreeScan tables = {.low = 1, .high = INT64_MAX};
-    while (btree_scan_step(&txn->db->catalog.by_id, &tables))
-        for (size_t i = 0; i < tables.count; i++) {
-            if (!migration_start(txn, (txval_table)tables.keys[i])) return false;
-            free_garbage(txn);
-        }
-    return txn->extras.action_result.ending != ACTION_LACKS_MEMORY;
+static bool migrate_reshaped(RedoReplay *replay) {
+    for (; replay->reshaped_count; free_garbage(replay->txn))
+        if (!migration_start(replay->txn, replay->reshaped[--replay->reshaped_count])) return false;
+    replay->layout_bytes = 0;
+    return replay->txn->extras.action_result.ending != ACTION_LACKS_MEMORY;
 }
 
 /* A few bytes of a log make a layout, with a copy of every initial text, and it stays until the
  * rows have moved on. Even a small one counts for much, since finding a row's passes them all. */
 static txval_status reshape(RedoReplay *replay, RedoOperation operation, Body *body) {
-    enum { MOST_LAYOUTS = 1024 };
+    const txval_table id = take_id(&(Body){body->rest, false});
     Pages *const pages = &replay->txn->db->pages;
     const size_t before = pages_allocated_bytes(pages);
     const txval_status status = replay_reshape(replay->txn, operation, body, &replay->stored_bytes);
     if (status != TXVAL_OK || operation == REDO_RENAME) return status;
     replay->layout_bytes +=
         max_u64(pages_allocated_bytes(pages), before + GROWTH_BYTES / MOST_LAYOUTS) - before;
-    if (replay->layout_bytes < GROWTH_BYTES) return TXVAL_OK;
-    replay->layout_bytes = 0;
-    return migrate_all(replay->txn) ? TXVAL_OK : TXVAL_NO_MEMORY;
+    replay->reshaped[replay->reshaped_count++] = id;
+    return replay->layout_bytes < GROWTH_BYTES || migrate_reshaped(replay) ? TXVAL_OK
+                                                                           : TXVAL_NO_MEMORY;
 }
 
 static txval_status replace_table(RedoReplay *replay, RedoOperation operation, Body *body) {
@@ -321,7 +318,7 @@ txval_status redo_replay(RedoReplay *replay, Bytes bytes) {
 
 txval_status redo_replay_finish(RedoReplay *replay, Error *flaw) {
     cooling_note_changes(replay->txn->db, 0);
-    if (!flush(replay) || !migrate_all(replay->txn)) return TXVAL_NO_MEMORY;
+    if (!flush(replay) || !migrate_reshaped(replay)) return TXVAL_NO_MEMORY;
     replay->table = NULL;
     const txval_status names = replay_part_namesakes(replay->txn, &replay->stored_bytes, flaw);
     if (names == TXVAL_OK) return replay_fill_indexes(replay->txn, flaw);

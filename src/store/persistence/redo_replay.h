@@ -10,6 +10,9 @@
 /* Rows out of order wait until there are this many, and then miss the cache together. */
 enum { WAITING_ROWS = 32, WAITING_VALUES = 2 * TXVAL_MAX_COLUMNS };
 
+/* Rows are migrated after this many changes of shape at the latest. */
+enum { MOST_LAYOUTS = 1024 };
+
 typedef struct {
     Table *table;
     Image image; /* with no values for a delete */
@@ -27,6 +30,8 @@ typedef struct {
     uint64_t grown_bytes; /* of records, since rows were last frozen */
     uint64_t growth_limit;
     uint64_t layout_bytes; /* made since rows were last migrated */
+    size_t reshaped_count;
+    txval_table reshaped[MOST_LAYOUTS]; /* for each of those layouts */
     size_t waiting_count;
     size_t value_count;
     WaitingRow waiting[WAITING_ROWS];

@@ -59,7 +59,10 @@ static uint64_t change_of_write(const Write *write) {
 uint64_t stored_definition_bytes(const Table *table) {
     uint64_t bytes = 2 * (1 + redo_number_bytes(table->id)) + 2 + strlen(table->name);
     for (size_t i = 0; i < table->width; i++) bytes += 1 + strlen(table->columns[i]);
-    return bytes + table->text_count * strlen(TEXT_SUFFIX);
+    for (uint32_t i = 0; i < table->text_count; i++)
+        bytes +=
+            strlen(TEXT_SUFFIX) + text_size(table->layout->columns[table->text_columns[i]].initial);
+    return bytes;
 }
 
 /* ---- changes of shape ---- */
@@ -87,10 +90,11 @@ static bool add_to_sample(void *context, Row row) {
     return ++sample->rows < sample->wanted_rows;
 }
 
-/* One of so many equal shares. */
+/* One of so many equal shares. From the greatest key it goes down. */
 static void sample_from(Sample *sample, int64_t key, uint32_t shares) {
     TableScan scan = table_scan_all(sample->stamp);
-    scan.records.low = key;
+    scan.records.is_descending = key == INT64_MAX;
+    scan.records.low = key == INT64_MAX ? INT64_MIN : key;
     sample->wanted_rows = sample->rows + SAMPLED_ROWS / shares;
     for (uint32_t steps = 0; steps < SAMPLED_STEPS / shares && table_scan_step(sample->old, &scan);
          steps++)
@@ -104,7 +108,8 @@ static void take_sample(Sample *sample) {
     const uint64_t first = (uint64_t)sample->first_key;
     const uint64_t span = (uint64_t)table_greatest_key(sample->old, sample->first_key) - first;
     for (uint32_t i = 1; i < places; i++)
-        sample_from(sample, (int64_t)(first + span / places * i), places);
+        sample_from(sample, i + 1 < places ? (int64_t)(first + span / (places - 1) * i) : INT64_MAX,
+                    places);
 }
 
 static uint64_t dropped_bytes(txval_db *db, const Table *old, const Table *table, Stamp stamp) {

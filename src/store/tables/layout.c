@@ -74,9 +74,11 @@ void layouts_free(Pages *pages, Layout *layout) {
 
 uint32_t layout_position(const Layout *from, const Layout *to, uint32_t column) {
     if (from == to) return column;
-    for (uint32_t i = 0; i < from->width; i++)
-        if (from->columns[i].id == to->columns[column].id) return i;
-    return NO_COLUMN;
+    const uint64_t id = to->columns[column].id;
+    uint32_t position = 0;
+    for (uint32_t left = from->width; left > 1; left -= left / 2)
+        position += from->columns[position + left / 2].id <= id ? left / 2 : 0;
+    return from->columns[position].id == id ? position : NO_COLUMN;
 }
 
 /* A constant is always its own layout's, so that it lasts as long as the row is read through that.

@@ -75,7 +75,7 @@ static inline Layout *layout_at(const Layouts *family, Stamp stamp) {
 
 enum { NO_COLUMN = TXVAL_MAX_COLUMNS };
 
-/* Where rows of the layout `from` have a column of `to`, or NO_COLUMN. */
+/* Where rows of the layout `from` have a column of `to`, or NO_COLUMN. O(log width). */
 uint32_t layout_position(const Layout *from, const Layout *to, uint32_t column);
 
 /* A row, or room for one, in some layout. Reading leaves the key, values[0], as it is. */

@@ -12,6 +12,9 @@ enum {
     GROWTH_BYTES_PER_RECORD = 16,
     /* A smaller table is in the caches, where records are quicker, and takes little memory. */
     MIN_TABLE_ROWS = 4096,
+    /* Beyond these in all, small tables and modest ones freeze as large ones do. */
+    MOST_SMALL_BYTES = GROWTH_BYTES / 2,
+    MOST_MODEST_BYTES = 2 * GROWTH_BYTES,
     /* Freezing a record takes less than a step for so many of its bytes. */
     BYTES_PER_OWED_STEP = 64,
 };
@@ -24,25 +27,33 @@ static Table *table_from(const Txn *txn, txval_table id) {
     return btree_nearest(&txn->db->catalog.by_id, (int64_t)id, false, &table, 1) ? table : NULL;
 }
 
-static bool may_freeze(const Table *table, const Freezing *freezing) {
-    return table_created(table) != NEVER && !table->data->is_dropped &&
-           (freezing->aim == FREEZE_ALL || table_cold_rows(table->data) ||
-            btree_most_keys(&table->data->records) >= MIN_TABLE_ROWS);
+/* Whether there is room for so many bytes more. */
+static bool spare(uint64_t *spared, uint64_t bytes, uint64_t most) {
+    if (*spared + bytes > most) return false;
+    *spared += bytes;
+    return true;
 }
 
 static void start_table(Compaction *compaction, const Table *table) {
-    const bool is_modest =
-        !table_cold_rows(table->data) &&
-        btree_most_keys(&table->data->records) * hot_row_bytes(table) < GROWTH_BYTES;
+    Freezing *const freezing = &compaction->freezing;
+    const uint64_t rows = btree_most_keys(&table->data->records);
+    const uint64_t bytes = rows * hot_row_bytes(table);
+    const bool may_be_spared =
+        freezing->aim != FREEZE_ALL && !table_cold_rows(table->data) && bytes < GROWTH_BYTES;
     compaction->table = table->id;
-    compaction->freezing.next = INT64_MIN;
-    compaction->freezing.is_done = false;
-    compaction->freezing.quiet_until[0] =
-        is_modest ? compaction->modest_quiet_until : compaction->quiet_until;
+    freezing->next = INT64_MIN;
+    freezing->is_done = rows < MIN_TABLE_ROWS && may_be_spared &&
+                        spare(&compaction->small_bytes, bytes, MOST_SMALL_BYTES);
+    freezing->quiet_until[0] = !freezing->is_done && may_be_spared &&
+                                       spare(&compaction->modest_bytes, bytes, MOST_MODEST_BYTES)
+                                   ? compaction->modest_quiet_until
+                                   : compaction->quiet_until;
 }
 
 Compaction compaction_start(Stamp quiet_until, FreezingAim aim) {
-    Compaction compaction = {0, freezing_start(quiet_until, aim), quiet_until, quiet_until};
+    Compaction compaction = {.freezing = freezing_start(quiet_until, aim),
+                             .quiet_until = quiet_until,
+                             .modest_quiet_until = quiet_until};
     compaction.freezing.is_done = true;
     return compaction;
 }
@@ -54,7 +65,7 @@ txval_status compaction_step(Txn *txn, Compaction *compaction) {
         Table *const table = table_from(txn, compaction->table + freezing->is_done);
         if (!table) return TXVAL_NOT_FOUND;
         if (table->id != compaction->table) start_table(compaction, table);
-        if (!may_freeze(table, freezing))
+        if (freezing->is_done || table_created(table) == NEVER || table->data->is_dropped)
             freezing->is_done = true;
         else if (!freezing->quiet_until[0])
             freezing->is_done = freezing->has_met_changes = true;

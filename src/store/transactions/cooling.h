@@ -5,9 +5,9 @@
  * many rows have been inserted; and later if the last had many to look at. There are none while
  * nothing changes.
  *
- * A *modest* table, with no cold rows and less than GROWTH_BYTES, always gets its two seconds. It
- * may be about to be updated, and records that have thawed no longer lie end to end, which costs
- * `tpcc` an eighth.
+ * A *modest* table, with no cold rows and less than GROWTH_BYTES, gets its two seconds all the
+ * same. It may be about to be updated, and records that have thawed no longer lie end to end, which
+ * costs `tpcc` an eighth.
  *
  * For the store's own transactions. A pass is O(tables + blocks + records). */
 #ifndef TXVAL_STORE_TRANSACTIONS_COOLING_H
@@ -25,6 +25,8 @@ typedef struct {
     Freezing freezing;
     Stamp quiet_until;        /* these two go into that, by the table */
     Stamp modest_quiet_until; /* 0 passes over modest tables */
+    uint64_t small_bytes;     /* of the tables that it has spared so far */
+    uint64_t modest_bytes;
 } Compaction;
 
 typedef struct {

@@ -67,7 +67,6 @@ bool database_maintain(txval_db *db) {
 
 /* Each slice is a transaction, so that its garbage can go before the next. */
 bool database_compact(txval_db *db) {
-    if (maintenance_is_caller(&db->maintenance)) return true;
     Txn *const txn = database_maintain(db) ? txn_acquire(db) : NULL;
     if (!txn) return false;
     Compaction compaction = compaction_start(horizon_floor(&db->horizon), FREEZE_ALL);
@@ -81,6 +80,9 @@ bool database_compact(txval_db *db) {
     txn_give_back(txn);
     const bool ok = database_maintain(db) && status == TXVAL_NOT_FOUND;
     cooling_trim(db);
+    pages_trim_holes(&db->pages);
+    pages_trim_holes(&db->record_pages);
+    pages_trim_holes(&db->cold_space.heap.pages);
     return ok;
 }
 

@@ -56,7 +56,7 @@ txval_db *database_create(void);
 void database_destroy(txval_db *db);
 /* Runs every action that is due. False if memory ran out. */
 bool database_maintain(txval_db *db);
-/* As txval_compact. False if memory ran out. */
+/* As txval_compact, outside any action. False if memory ran out. */
 bool database_compact(txval_db *db);
 /* How many transactions its users have, open or on their way in or out. */
 size_t database_count_users(txval_db *db, uintptr_t stack_mark);

@@ -6,9 +6,12 @@
 
 struct TextSlot {
     const uint8_t *bytes; /* NULL while it is free */
-    Payload payload;      /* that they are in, or 0 */
+    Payload payload;      /* of their row, or 0 */
     union {
-        uint32_t size;
+        struct {
+            uint16_t size;
+            bool is_in_payload; /* or else they are a constant, or a copy */
+        };
         uint32_t next_free;
     };
     uint32_t uses;
@@ -20,6 +23,7 @@ struct TextSlot {
 _Static_assert(SCRAMBLE *UNSCRAMBLE == 1, "one undoes the other");
 
 enum { FIRST_SLOTS = 8 };
+_Static_assert(TXVAL_MAX_TEXT <= UINT16_MAX, "a size fits in a slot");
 
 /* ---- slots ---- */
 
@@ -40,7 +44,7 @@ static bool grow(Txn *txn, Texts *texts) {
 }
 
 /* 0 if memory ran out. */
-static int64_t make_handle(Txn *txn, Bytes text, Payload payload) {
+static int64_t make_handle(Txn *txn, Bytes text, Payload payload, bool is_in_payload) {
     Texts *const texts = &txn_extras(txn)->texts;
     uint32_t position = texts->first_free - 1;
     if (texts->first_free) {
@@ -53,7 +57,8 @@ static int64_t make_handle(Txn *txn, Bytes text, Payload payload) {
     TextSlot *const slot = &texts->slots[position];
     slot->bytes = text.data;
     slot->payload = payload;
-    slot->size = (uint32_t)text.size;
+    slot->size = (uint16_t)text.size;
+    slot->is_in_payload = is_in_payload;
     uint64_t handle = 0;
     while (!handle) handle = (((uint64_t)++slot->uses << 32 | position) + texts->salt) * SCRAMBLE;
     return (int64_t)handle;
@@ -84,7 +89,7 @@ int64_t texts_add(Txn *txn, const void *bytes, size_t size) {
     uint8_t *const copy = arena_alloc(&txn->arena, size + 1);
     if (copy && size) memcpy(copy, bytes, size);
     if (copy) copy[size] = '\0';
-    const int64_t handle = copy ? make_handle(txn, (Bytes){copy, size}, 0) : 0;
+    const int64_t handle = copy ? make_handle(txn, (Bytes){copy, size}, 0, false) : 0;
     texts->lacked_memory |= !handle;
     return handle;
 }
@@ -117,8 +122,8 @@ txval_status texts_find(const Txn *txn, int64_t handle, const Table *table, uint
 bool texts_make_handles(Txn *txn, const Table *table, Image image) {
     for (uint32_t i = 0; i < table->text_count; i++) {
         int64_t *const value = &image.values[table->text_columns[i]];
-        *value = make_handle(txn, text_at(image.payload, *value),
-                             text_is_constant(*value) ? 0 : image.payload);
+        *value = make_handle(txn, text_at(image.payload, *value), image.payload,
+                             !text_is_constant(*value));
         if (!*value) return false;
     }
     return true;
@@ -146,6 +151,12 @@ bool texts_are_shown(const Txn *txn, const Table *table, const int64_t *shown, R
     return true;
 }
 
+/* The column's constant, if that is what the handle stands for; else 0. */
+static int64_t initial_text(const Table *table, uint32_t column, const TextSlot *slot) {
+    const int64_t initial = table->layout->columns[column].initial;
+    return slot->bytes == constant_text(initial).data ? initial : 0;
+}
+
 txval_status texts_store(Txn *txn, const Table *table, const txval_row *row, Image *image,
                          bool *is_new) {
     const Bytes bytes = {row->payload, row->payload_size};
@@ -155,22 +166,31 @@ txval_status texts_store(Txn *txn, const Table *table, const txval_row *row, Ima
         const uint32_t column = table->text_columns[i];
         const TextSlot *const slot = slot_of(txn, row->values[column]);
         if (!slot) return refuse(txn, row->values[column], table, column);
-        common = i == 0 || slot->payload == common ? slot->payload : 0;
-        text_bytes += slot->size + 1;
+        const bool is_initial = !slot->is_in_payload && initial_text(table, column, slot);
+        common = (i == 0 || slot->payload == common) && (slot->is_in_payload || is_initial)
+                     ? slot->payload
+                     : 0;
+        text_bytes += is_initial ? 0 : slot->size + 1U;
     }
-    const bool is_shared = common && payload_is(common, bytes);
-    const Payload payload = is_shared ? common : payload_create(&txn->cache, bytes, text_bytes);
-    if (!payload) return report_no_memory();
+    const bool is_empty = bytes.size + text_bytes == 0;
+    const bool is_shared = !is_empty && common && payload_is(common, bytes);
+    const Payload payload = is_empty    ? 0
+                            : is_shared ? common
+                                        : payload_create(&txn->cache, bytes, text_bytes);
+    if (!payload && !is_empty) return report_no_memory();
     image->payload = payload;
     *is_new = !is_shared;
     memcpy(image->values, row->values, table->width * sizeof(int64_t));
     size_t offset = bytes.size;
     for (uint32_t i = 0; i < table->text_count; i++) {
         int64_t *const value = &image->values[table->text_columns[i]];
-        const Bytes text = text_of(slot_of(txn, *value));
-        *value = is_shared
-                     ? text_value((size_t)(text.data - payload_block(payload)->data), text.size)
-                     : text_place(payload, &offset, text);
+        const TextSlot *const slot = slot_of(txn, *value);
+        const int64_t initial =
+            slot->is_in_payload ? 0 : initial_text(table, table->text_columns[i], slot);
+        *value = initial ? initial
+                 : is_shared
+                     ? text_value((size_t)(slot->bytes - payload_block(payload)->data), slot->size)
+                     : text_place(payload, &offset, text_of(slot));
     }
     return TXVAL_OK;
 }
