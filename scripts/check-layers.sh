@@ -33,7 +33,7 @@ check_order() {
 calls=$(list_calls "$@")
 [ -n "$calls" ] && echo "$calls" | tsort >/dev/null || status=1
 cd "$(dirname "$0")/.."
-check_order '' base kernels log search wire io csv wal store solver workload shell oltp cli
+check_order '' base kernels log search wire io csv wal store solver workload shell schedulers textbook oltp cli
 rooms='common trees tables upkeep transactions statements persistence api'
 # shellcheck disable=SC2086 # it is a list
 check_order store/ $rooms
@@ -46,7 +46,7 @@ done
 # Upkeep knows actions, not tables.
 if grep -rn '#include "store/tables/' src/store/upkeep; then status=1; fi
 # The two front ends do not know each other, and the store is used only through txval.h.
-if grep -rn '#include "store/' src/solver src/workload src/shell src/oltp src/cli; then status=1; fi
+if grep -rn '#include "store/' src/solver src/workload src/shell src/schedulers src/textbook src/oltp src/cli; then status=1; fi
 if grep -n '#include "workload/' src/cli/solve.c src/cli/cli.h; then status=1; fi
 [ $status = 0 ] || echo "check-layers: the includes or calls above point the wrong way" >&2
 exit $status

@@ -17,7 +17,7 @@ gcov --stdout "$1"/obj/src/*/*.gcda "$1"/obj/src/store/*/*.gcda | awk -F: -v lis
             total[parts[2]]++
             if (ran[place]) covered[parts[2]]++; else print place | ("sort -V >" list)
         }
-        count = split("base kernels log search wire io csv wal store solver workload shell oltp cli", layers, " ")
+        count = split("base kernels log search wire io csv wal store solver workload shell schedulers textbook oltp cli", layers, " ")
         for (i = 1; i <= count; i++) {
             layer = layers[i]
             share = total[layer] ? 100 * covered[layer] / total[layer] : 0

@@ -34,6 +34,9 @@ typedef struct {
  * the command should end at once with `*status`: after --help, or a usage error. */
 bool cli_parse(const Syntax *syntax, int argc, char **argv, void *settings, const char **operand,
                Status *status);
+/* The same, but it sets `most` operands, and ignores any others. */
+bool cli_parse_several(const Syntax *syntax, int argc, char **argv, void *settings,
+                       const char **operands, size_t most, Status *status);
 /* Prints the cause and where to find help. `command` is a Syntax's name. */
 Status cli_usage_error(const char *command, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
@@ -47,6 +50,10 @@ bool parse_number(const char *option, const char *text, uint64_t least, uint64_t
 /* Sets `*choice` to the position of `text` among the `count` names. */
 bool parse_choice(const char *option, const char *text, const char *const *names, uint32_t count,
                   uint32_t *choice, Error *error);
+/* The same in any letter case, with a space or _ for a hyphen, and so as results spell a protocol.
+ * It mends the text. */
+bool parse_name(const char *option, char *text, const char *const *names, uint32_t count,
+                uint64_t *value, Error *error);
 
 /* --threads and --isa. Zeroed is the default. */
 typedef struct {
@@ -87,5 +94,6 @@ Status stats_main(int argc, char **argv);
 Status shell_main(int argc, char **argv);
 Status run_main(int argc, char **argv);
 Status sweep_main(int argc, char **argv);
+Status schedule_main(int argc, char **argv);
 
 #endif

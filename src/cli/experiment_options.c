@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <strings.h>
 
 #include "cli/tool.h"
 #include "oltp/dataset.h"
@@ -35,7 +36,7 @@ enum {
 
 #define OPTIONS_HELP(workload, protocol, threads, contention, hotset, transactions)                \
     "  --workload W       1 (transfers), 2 (NewOrder and Payment) or tpcc (" workload ")\n"        \
-    "  --protocol P       occ, 2pl or omvcc (" protocol ")\n"                                      \
+    "  --protocol P       occ, 2pl, omvcc, wait-die, wound-wait, detect or to" protocol "\n"       \
     "  --threads N        client threads (" threads ")\n"                                          \
     "  --contention X     the chance that a key is from the hot set (" contention ")\n"            \
     "  --hotset N         how many keys of each pool are hot (" hotset ")\n"                       \
@@ -60,7 +61,7 @@ static const char RUN_HELP[] =
     "Runs transactions on the store, checks its invariants, and prints throughput,\n"
     "retries and response times. It also adds them to CSV files.\n"
     "\n"
-    OPTIONS_HELP("1", "occ", "4", "0.5", "10", "1000")
+    OPTIONS_HELP("1", " (occ)", "4", "0.5", "10", "1000")
     "  --samples N        write at most N response times; 0 for no file (all)\n"
     "  --repeat N         run N times after a warm-up, and give the spread (1)\n"
     "  --budget X         or as often as fits in X seconds, up to 100 times\n"
@@ -75,7 +76,7 @@ static const char SWEEP_HELP[] =
     "Runs each combination of the options, in shuffled rounds, and writes CSV files\n"
     "and a report.html with plots. The options down to --data take lists, with commas.\n"
     "\n"
-    OPTIONS_HELP("1,2", "occ,2pl,omvcc", "1,2,4,8", "0,0.2,0.5,0.8,1", "5,10,20,50,100", "10000")
+    OPTIONS_HELP("1,2", ";\n                     or all (occ,2pl,omvcc)", "1,2,4,8", "0,0.2,0.5,0.8,1", "5,10,20,50,100", "10000")
     "  --samples N        the most response times to write; 0 for none (10000000)\n"
     "  --repeat N         run each combination N times\n"
     "  --budget X         or repeat for up to X seconds, mostly what is plotted (30)\n"
@@ -150,20 +151,6 @@ static bool parse_decimal(const char *option, const char *text, double least, do
     return true;
 }
 
-/* In any letter case, and with a space or _ for a hyphen. */
-static bool parse_name(const char *option, char *text, const char *const *names, uint32_t count,
-                       uint64_t *value, Error *error) {
-    for (char *c = text; *c; c++) {
-        if (*c >= 'A' && *c <= 'Z') *c = (char)(*c - 'A' + 'a');
-        if (*c == ' ' || *c == '_') *c = '-';
-    }
-    uint32_t choice;
-    const bool ok = parse_choice(option, strcmp(text, "two-pl") == 0 ? "2pl" : text, names, count,
-                                 &choice, error);
-    *value = choice;
-    return ok;
-}
-
 static bool parse_value(Axis axis, const char *option, char *text, uint64_t *value, Error *error) {
     switch (axis) {
     case AXIS_WORKLOAD:
@@ -218,8 +205,14 @@ static bool parse_list(ExperimentPlan *plan, Axis axis, const char *text, Error 
         if (list->count == MAX_AXIS_VALUES)
             return FAIL(error, "%s takes at most %d values", option, MAX_AXIS_VALUES);
         snprintf(word, sizeof word, "%.*s", (int)length, text);
-        if (!parse_value(axis, option, word, &value, error)) return false;
-        add_value(list, axis, value);
+        if (axis == AXIS_PROTOCOL && strcasecmp(word, "all") == 0) {
+            if (!plan->is_sweep) return FAIL(error, "%s all is for txval sweep", option);
+            for (; value < PROTOCOL_COUNT; value++) add_value(list, axis, value);
+        } else if (parse_value(axis, option, word, &value, error)) {
+            add_value(list, axis, value);
+        } else {
+            return false;
+        }
         text += length;
         if (!*text) return true;
     }
@@ -342,8 +335,8 @@ static bool check_plan(ExperimentPlan *plan, uint32_t given, Error *error) {
     }
     if (plan->settings == 0)
         return FAIL(error, "2pl cannot run tpcc: it must declare its keys before it begins, and "
-                           "these transactions "
-                           "find theirs as they go; use occ or omvcc");
+                           "these transactions find theirs as they go; use occ or omvcc, or locks "
+                           "with wait-die, wound-wait or detect");
     const AxisValues *const isolation = &plan->grid.axes[AXIS_ISOLATION];
     if (!(used >> AXIS_ISOLATION & 1) &&
         isolation->values[isolation->count - 1] != TXVAL_SERIALIZABLE)

@@ -62,17 +62,17 @@ static Status refuse_letter(const Syntax *syntax, int code, const char *word) {
     return cli_usage_error(syntax->name, "unknown option '%.*s'", length, word);
 }
 
-bool cli_parse(const Syntax *syntax, int argc, char **argv, void *settings, const char **operand,
-               Status *status) {
+bool cli_parse_several(const Syntax *syntax, int argc, char **argv, void *settings,
+                       const char **operands, size_t most, Status *status) {
     enum { OPERAND = 1 }; /* getopt_long's code for one */
-    const char *operands[2] = {NULL, NULL};
+    size_t count = 0;
     for (;;) {
         const char *const word = argv[optind];
         const int code = getopt_long(argc, argv, syntax->letters, syntax->options, NULL);
         if (code == -1) break;
         Error error;
         if (code == OPERAND) {
-            if (!operands[1]) operands[operands[0] != NULL] = optarg;
+            if (count < most) operands[count++] = optarg;
             continue;
         }
         if (code == 'h')
@@ -86,7 +86,15 @@ bool cli_parse(const Syntax *syntax, int argc, char **argv, void *settings, cons
             continue;
         return false;
     }
-    while (optind < argc && !operands[1]) operands[operands[0] != NULL] = argv[optind++];
+    while (count < most) operands[count++] = optind < argc ? argv[optind++] : NULL;
+    return true;
+}
+
+bool cli_parse(const Syntax *syntax, int argc, char **argv, void *settings, const char **operand,
+               Status *status) {
+    const char *operands[2];
+    if (!cli_parse_several(syntax, argc, argv, settings, operands, COUNT_OF(operands), status))
+        return false;
     *operand = operands[0];
     if (!operands[1]) return true;
     *status = cli_usage_error(syntax->name, "unexpected argument '%s' after '%s'", operands[1],
@@ -113,6 +121,19 @@ bool parse_choice(const char *option, const char *text, const char *const *names
     for (uint32_t i = 1; i < count; i++)
         error_set(error, "%s%s %s", error->text, i + 1 < count ? "," : " or", names[i]);
     return FAIL(error, "%s, not '%s'", error->text, text);
+}
+
+bool parse_name(const char *option, char *text, const char *const *names, uint32_t count,
+                uint64_t *value, Error *error) {
+    for (char *c = text; *c; c++) {
+        if (*c >= 'A' && *c <= 'Z') *c = (char)(*c - 'A' + 'a');
+        if (*c == ' ' || *c == '_') *c = '-';
+    }
+    uint32_t choice;
+    const bool ok = parse_choice(option, strcmp(text, "two-pl") == 0 ? "2pl" : text, names, count,
+                                 &choice, error);
+    *value = choice;
+    return ok;
 }
 
 bool tuning_take_option(Tuning *tuning, int code, const char *argument, Error *error) {

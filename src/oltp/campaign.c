@@ -12,7 +12,7 @@ enum { LONGEST_WARM_UP_MS = 200 };
 typedef struct {
     Campaign *campaign;
     Results *results;
-    Schedule schedule;
+    Rotation rotation;
     Random random;
     Buffer samples; /* of the last run */
     size_t written; /* the trials before this one are in the results */
@@ -89,7 +89,7 @@ static bool note_progress(void *context, uint64_t done, uint64_t total) {
     const CampaignPlan *const plan = &conductor->campaign->plan;
     const double of_this_run = conductor->is_warm ? (double)done / (double)total : 0;
     conductor->is_stopped |=
-        !plan->progress(plan->context, schedule_progress(&conductor->schedule, of_this_run));
+        !plan->progress(plan->context, rotation_progress(&conductor->rotation, of_this_run));
     return !conductor->is_stopped;
 }
 
@@ -126,7 +126,7 @@ static bool run_rounds(Conductor *conductor, Error *error) {
     const bool is_lone_round = campaign->plan.repetition.rounds == 1;
     if (!is_lone_round && !warm_up(conductor, error)) return false;
     conductor->is_warm = true;
-    for (size_t next; schedule_next(&conductor->schedule, &next);) {
+    for (size_t next; rotation_next(&conductor->rotation, &next);) {
         Trial *const trial = &campaign->trials[next];
         const uint64_t start = clock_ns();
         RunResult result;
@@ -135,7 +135,7 @@ static bool run_rounds(Conductor *conductor, Error *error) {
             return FAIL_OUT_OF_MEMORY(error);
         campaign->runs++;
         if (is_lone_round && !write_trials_before(conductor, next + 1, error)) return false;
-        schedule_spend(&conductor->schedule, clock_ns() - start);
+        rotation_spend(&conductor->rotation, clock_ns() - start);
     }
     return true;
 }
@@ -143,12 +143,12 @@ static bool run_rounds(Conductor *conductor, Error *error) {
 bool campaign_run(Campaign *campaign, const CampaignPlan *plan, Results *results, Error *error) {
     *campaign = (Campaign){.plan = *plan};
     Conductor conductor = {.campaign = campaign, .results = results};
-    if (make_trials(campaign) && schedule_make(&conductor.schedule, plan->repetition,
+    if (make_trials(campaign) && rotation_make(&conductor.rotation, plan->repetition,
                                                campaign->trials, campaign->trial_count))
         campaign->is_complete = run_rounds(&conductor, error);
     else
         error_set(error, "out of memory");
-    schedule_free(&conductor.schedule);
+    rotation_free(&conductor.rotation);
     buffer_free(&conductor.samples);
     drop_trials_without_runs(campaign);
     const bool ok = campaign->is_complete || conductor.is_stopped;

@@ -5,7 +5,7 @@
 
 #include "oltp/grid.h"
 #include "oltp/results.h"
-#include "oltp/schedule.h"
+#include "oltp/rotation.h"
 
 /* Told how much is done, from 0 to 1. False stops the campaign, and drops the run under way. */
 typedef bool CampaignProgress(void *context, double done);

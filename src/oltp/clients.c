@@ -37,6 +37,7 @@ typedef struct {
     _Alignas(2 * CACHE_LINE) Shared *shared;
     pthread_t thread;
     uint32_t number;
+    Locker *locker; /* NULL unless the protocol has a scheduler */
     Random jitter;
     uint64_t end_ns; /* of its last transaction */
     uint64_t batches;
@@ -55,28 +56,37 @@ static void fail(Shared *shared, const char *cause) {
 
 /* ---- one transaction ---- */
 
-static txval_status begin(const Load *load, const Request *request, txval_txn *txn) {
+static txval_status begin(const Client *client, const Request *request, bool is_retry,
+                          ScheduledTxn *txn) {
+    const Load *const load = client->shared->load;
     const uint64_t *const at = load->experiment->at;
+    if (client->locker) return scheduled_begin(load->db, client->locker, is_retry, txn);
     if (at[AXIS_PROTOCOL] == PROTOCOL_2PL)
-        return txval_begin_locked(load->db, request->keys, request->key_count, txn);
-    if (request->only_reads) return txval_begin(load->db, TXVAL_READ_ONLY, txn);
+        return txval_begin_locked(load->db, request->keys, request->key_count, &txn->store);
+    if (request->only_reads) return txval_begin(load->db, TXVAL_READ_ONLY, &txn->store);
     return txval_begin(
         load->db, at[AXIS_PROTOCOL] == PROTOCOL_OCC ? TXVAL_OCC : (txval_mode)at[AXIS_ISOLATION],
-        txn);
+        &txn->store);
 }
 
 /* Returns OK or CONFLICT; or anything else, having failed the run. */
-static txval_status attempt(Client *client, const Request *request) {
+static txval_status attempt(Client *client, const Request *request, bool is_retry) {
     const Load *const load = client->shared->load;
-    txval_txn txn;
-    txval_status status = begin(load, request, &txn);
-    if (status == TXVAL_OK) status = load->kind->execute(load, request, txn);
-    if (status == TXVAL_OK) status = txval_commit(txn);
-    if (status == TXVAL_OK || status == TXVAL_CONFLICT) return status;
+    Figures *const figures = &client->types[request->type];
+    ScheduledTxn txn = {0};
+    txval_status status = begin(client, request, is_retry, &txn);
+    if (status == TXVAL_OK) status = load->kind->execute(load, request, &txn);
+    if (status == TXVAL_OK) status = scheduled_commit(&txn);
+    if (txn.locker) {
+        figures->waits += locker_waits(txn.locker);
+        figures->deadlocks += locker_doom(txn.locker) == DOOM_DEADLOCK;
+    }
+    if (status == TXVAL_OK || (status == TXVAL_CONFLICT && !txn.locker)) return status;
     const bool is_meant = status == TXVAL_NOT_FOUND && request->rolls_back;
-    if (!is_meant) fail(client->shared, txval_message());
-    client->types[request->type].rolled_back += is_meant;
-    txval_rollback(txn);
+    if (!is_meant && status != TXVAL_CONFLICT)
+        fail(client->shared, status == TXVAL_NO_MEMORY ? "out of memory" : txval_message());
+    figures->rolled_back += is_meant;
+    scheduled_rollback(&txn);
     return is_meant ? TXVAL_OK : status;
 }
 
@@ -119,7 +129,8 @@ static void run_transaction(Client *client, uint64_t number) {
     Figures *const figures = &client->types[request.type];
     uint64_t start = clock_ns();
     txval_status status;
-    for (uint32_t retries = 0; (status = attempt(client, &request)) == TXVAL_CONFLICT; retries++) {
+    for (uint32_t retries = 0; (status = attempt(client, &request, retries > 0)) == TXVAL_CONFLICT;
+         retries++) {
         figures->retries++;
         if (retries == MAX_RETRIES) break;
         if (experiment->at[AXIS_PROTOCOL] != PROTOCOL_OCC) pause_before_retry(client, retries);
@@ -214,6 +225,8 @@ static void add_figures(Figures *sum, const Figures *part) {
     sum->rolled_back += part->rolled_back;
     sum->retries += part->retries;
     sum->given_up += part->given_up;
+    sum->waits += part->waits;
+    sum->deadlocks += part->deadlocks;
     sum->total_ns += part->total_ns;
 }
 
@@ -260,6 +273,7 @@ bool clients_run(const Load *load, RunProgress *progress, void *context, RunResu
         Client *const client = &clients[count];
         *client = (Client){
             .shared = &shared, .number = count, .jitter = {hash_u64(at[AXIS_SEED] + count)}};
+        if (load->scheduler) client->locker = scheduler_locker(load->scheduler, count);
         /* Memory that it needs is touched now, and not on the clock. */
         Buffer *const room = &client->samples;
         if (buffer_reserve(room, min_u64(at[AXIS_TRANSACTIONS] / min_u32(wanted, 2), MAX_SAMPLES) *

@@ -10,10 +10,6 @@ const char *const AXIS_TITLES[AXIS_COUNT] = {
     "workload", "seed",       "transactions", "seconds",  "warehouses", "maintenance threads",
     "threads",  "contention", "hot set",      "protocol", "isolation"};
 const char *const WORKLOAD_NAMES[WORKLOAD_COUNT] = {"1", "2", "tpcc"};
-const char *const PROTOCOL_NAMES[PROTOCOL_COUNT] = {"occ", "2pl", "omvcc"};
-const char *const PROTOCOL_LABELS[PROTOCOL_COUNT] = {"OCC", "TWO_PL", "OMVCC"};
-const char *const PROTOCOL_TITLES[PROTOCOL_COUNT] = {"OCC", "Conservative 2PL", "OMVCC"};
-const char *const ISOLATION_NAMES[ISOLATION_COUNT] = {"serializable", "snapshot", "read-committed"};
 
 bool experiment_uses(const Experiment *experiment, Axis axis) {
     const bool is_tpcc = experiment->at[AXIS_WORKLOAD] == WORKLOAD_TPCC;
@@ -90,6 +86,13 @@ static bool check(const Load *load, RunResult *result, Error *error) {
     return true;
 }
 
+static bool make_scheduler(Load *load, Error *error) {
+    const uint64_t *const at = load->experiment->at;
+    if (!has_scheduler(at[AXIS_PROTOCOL])) return true;
+    load->scheduler = scheduler_create(rule_of(at[AXIS_PROTOCOL]), at[AXIS_THREADS], NULL, NULL);
+    return load->scheduler || FAIL_OUT_OF_MEMORY(error);
+}
+
 bool experiment_run(const Experiment *experiment, RunProgress *progress, void *context,
                     RunResult *result, Buffer *samples, Error *error) {
     static const LoadKind *const KINDS[WORKLOAD_COUNT] = {&BANK_LOAD, &ORDERS_LOAD, &TPCC_LOAD};
@@ -103,9 +106,10 @@ bool experiment_run(const Experiment *experiment, RunProgress *progress, void *c
                                    .record_path = experiment->record_path};
     if (txval_open(experiment->directory, &options, &load.db) != TXVAL_OK)
         return FAIL(error, "%s", txval_message());
-    const bool ok = load_prepare(&load, error) &&
+    const bool ok = make_scheduler(&load, error) && load_prepare(&load, error) &&
                     clients_run(&load, progress, context, result, samples, error) &&
                     summarise(result, samples, error) && check(&load, result, error);
+    scheduler_destroy(load.scheduler);
     const bool is_closed = txval_close(load.db) == TXVAL_OK;
     return ok && (is_closed || FAIL(error, "%s", txval_message()));
 }

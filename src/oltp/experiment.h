@@ -5,7 +5,7 @@
 
 #include "base/buffer.h"
 #include "base/error.h"
-#include "txval.h"
+#include "schedulers/protocols.h"
 
 /* The settings that a sweep can vary. The first varies slowest. */
 typedef enum {
@@ -24,17 +24,11 @@ typedef enum {
 } Axis;
 
 typedef enum { WORKLOAD_BANK, WORKLOAD_ORDERS, WORKLOAD_TPCC, WORKLOAD_COUNT } WorkloadKind;
-typedef enum { PROTOCOL_OCC, PROTOCOL_2PL, PROTOCOL_OMVCC, PROTOCOL_COUNT } ControlProtocol;
-enum { ISOLATION_COUNT = TXVAL_READ_COMMITTED + 1 };
 
 /* As the report names them. */
 extern const char *const AXIS_TITLES[AXIS_COUNT];
-/* As options spell them; and the protocols as results do, and as the report does. */
+/* As options spell them. */
 extern const char *const WORKLOAD_NAMES[WORKLOAD_COUNT];
-extern const char *const PROTOCOL_NAMES[PROTOCOL_COUNT];
-extern const char *const PROTOCOL_LABELS[PROTOCOL_COUNT];
-extern const char *const PROTOCOL_TITLES[PROTOCOL_COUNT];
-extern const char *const ISOLATION_NAMES[ISOLATION_COUNT];
 
 typedef struct Dataset Dataset;
 
@@ -70,6 +64,8 @@ typedef struct {
     uint64_t rolled_back; /* by their own choice; as in TPC-C, they count as committed too */
     uint64_t retries;     /* attempts that met a conflict */
     uint64_t given_up;
+    uint64_t waits; /* this and the next are a scheduler's, in all attempts */
+    uint64_t deadlocks;
     uint64_t total_ns;
     uint64_t percentile_ns[PERCENTILE_COUNT];
 } Figures;

@@ -4,6 +4,7 @@
 #define TXVAL_OLTP_LOAD_H
 
 #include "oltp/experiment.h"
+#include "schedulers/scheduled.h"
 #include "workload/random.h"
 
 enum { MAX_LOAD_TABLES = 9, MAX_LOAD_INDEXES = 2, MAX_DECLARED_KEYS = 4, MAX_ORDER_LINES = 15 };
@@ -66,7 +67,7 @@ typedef struct {
     void (*draw)(const Load *load, uint64_t number, uint32_t thread, Random *random,
                  Request *request);
     /* NOT_FOUND is a rollback of its own choice, if the request has `rolls_back`. */
-    txval_status (*execute)(const Load *load, const Request *request, txval_txn txn);
+    txval_status (*execute)(const Load *load, const Request *request, const ScheduledTxn *txn);
     /* False, with the invariant that is broken. */
     bool (*check)(const Load *load, const RunResult *result, txval_txn txn, Error *error);
 } LoadKind;
@@ -75,6 +76,7 @@ struct Load {
     const LoadKind *kind;
     const Experiment *experiment;
     txval_db *db;
+    Scheduler *scheduler; /* with a locker for each thread; NULL unless the protocol has one */
     txval_table tables[MAX_LOAD_TABLES];
     txval_index indexes[MAX_LOAD_INDEXES];
     txval_txn loading; /* this and the next are load_put's */
@@ -99,18 +101,18 @@ typedef struct {
     int64_t values[MAX_LOAD_WIDTH];
 } Update;
 
-static inline txval_status update_begin(txval_txn txn, txval_table table, int64_t key,
+static inline txval_status update_begin(const ScheduledTxn *txn, txval_table table, int64_t key,
                                         Update *update) {
     update->table = table;
-    const txval_status status = txval_get(txn, table, key, &update->old);
+    const txval_status status = scheduled_get(txn, table, key, &update->old);
     for (size_t i = 0; i < update->old.count; i++) update->values[i] = update->old.values[i];
     return status;
 }
 
-static inline txval_status update_end(txval_txn txn, const Update *update) {
+static inline txval_status update_end(const ScheduledTxn *txn, const Update *update) {
     txval_row row = update->old;
     row.values = update->values;
-    return txval_put(txn, update->table, &row);
+    return scheduled_put(txn, update->table, &row);
 }
 
 /* Returns from the function unless the call gives OK. */

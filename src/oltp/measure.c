@@ -19,6 +19,10 @@ double measure_of(const RunResult *result, Measure measure) {
     case MEASURE_PEAK_BACKLOG: return (double)result->peak_backlog;
     case MEASURE_PEAK_VERSIONS: return (double)result->peak_versions;
     case MEASURE_OVERLAP: return result->overlap;
+    case MEASURE_WAITS: return (double)all->waits;
+    case MEASURE_DEADLOCKS: return (double)all->deadlocks;
+    case MEASURE_WAIT_RATE: return percent(all->waits, all->committed);
+    case MEASURE_DEADLOCK_RATE: return percent(all->deadlocks, all->committed);
     }
     return 0;
 }

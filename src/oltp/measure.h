@@ -22,6 +22,10 @@ typedef enum {
     MEASURE_PEAK_BACKLOG,
     MEASURE_PEAK_VERSIONS,
     MEASURE_OVERLAP,
+    MEASURE_WAITS,
+    MEASURE_DEADLOCKS,
+    MEASURE_WAIT_RATE, /* this and the next are for a hundred commits */
+    MEASURE_DEADLOCK_RATE,
 } Measure;
 
 /* A double is exact for any count that a run can reach. */

@@ -29,6 +29,9 @@ static void print_run(Output *output, const Experiment *run, const RunResult *re
         print_figures(output, result, &result->types[type]);
     print_figures(output, result, &result->all);
     output_write(output, "\n", 1);
+    if (has_scheduler(run->at[AXIS_PROTOCOL]))
+        output_print(output, "Waits: %" PRIu64 ". Deadlocks: %" PRIu64 ".\n", result->all.waits,
+                     result->all.deadlocks);
     if (result->all.rolled_back)
         output_print(output, "%" PRIu64 " of those NewOrders rolled back on purpose.\n",
                      result->all.rolled_back);

@@ -154,6 +154,8 @@ static const struct {
 } MEDIANS[] = {
     {"retry rate %", MEASURE_RETRY_RATE, 2, 1},
     {"given up", MEASURE_GIVEN_UP, 0, 1},
+    {"waits", MEASURE_WAITS, 0, 1},
+    {"deadlocks", MEASURE_DEADLOCKS, 0, 1},
     {"mean µs", MEASURE_MEAN_MS, 2, 1000},
     {"median µs", MEASURE_MEDIAN_MS, 2, 1000},
     {"99th percentile µs", MEASURE_P99_MS, 2, 1000},

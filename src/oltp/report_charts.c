@@ -82,28 +82,41 @@ static void write_heading(const Section *section) {
 
 /* ---- a measure against a setting ---- */
 
+typedef enum { ABOUT_ALL, ABOUT_CLEAN_UP, ABOUT_WAITING, ABOUT_DETECTION } Topic;
+
 typedef struct {
     const char *title;
     Measure measure;
     double factor; /* to the title's unit */
     bool is_higher_better;
-    bool is_about_clean_up;
+    Topic topic;
 } Panel;
 
 static const Panel PANELS[] = {
-    {"Throughput, commits a second", MEASURE_THROUGHPUT, 1, true, false},
-    {"Retry rate, % of attempts", MEASURE_RETRY_RATE, 1, false, false},
-    {"Mean response time, µs", MEASURE_MEAN_MS, 1000, false, false},
-    {"Mean backlog of deferred actions", MEASURE_MEAN_BACKLOG, 1, false, true},
-    {"Peak backlog of deferred actions", MEASURE_PEAK_BACKLOG, 1, false, true},
-    {"Peak of old versions held", MEASURE_PEAK_VERSIONS, 1, false, true},
+    {"Throughput, commits a second", MEASURE_THROUGHPUT, 1, true, ABOUT_ALL},
+    {"Retry rate, % of attempts", MEASURE_RETRY_RATE, 1, false, ABOUT_ALL},
+    {"Mean response time, µs", MEASURE_MEAN_MS, 1000, false, ABOUT_ALL},
+    {"Waits for 100 commits", MEASURE_WAIT_RATE, 1, false, ABOUT_WAITING},
+    {"Deadlocks for 100 commits", MEASURE_DEADLOCK_RATE, 1, false, ABOUT_DETECTION},
+    {"Mean backlog of deferred actions", MEASURE_MEAN_BACKLOG, 1, false, ABOUT_CLEAN_UP},
+    {"Peak backlog of deferred actions", MEASURE_PEAK_BACKLOG, 1, false, ABOUT_CLEAN_UP},
+    {"Peak of old versions held", MEASURE_PEAK_VERSIONS, 1, false, ABOUT_CLEAN_UP},
 };
+
+/* A protocol that cannot wait or deadlock gets no line of zeros. */
+static bool has_line(const Panel *panel, const Trial *trial) {
+    const uint64_t protocol = trial->experiment.at[AXIS_PROTOCOL];
+    return panel->topic == ABOUT_WAITING
+               ? has_scheduler(protocol)
+               : panel->topic != ABOUT_DETECTION || protocol == PROTOCOL_DETECT;
+}
 
 static Point point_at(const Section *section, const Panel *panel, ChartPlace place) {
     Point point = {.x = section->easel->plot.x.ticks[place.step].value};
     double *const values = section->easel->values;
     size_t count = 0;
-    for (const Trial *trial = NULL; (trial = next_trial(section, place, trial));) {
+    for (const Trial *trial = NULL;
+         (trial = next_trial(section, place, trial)) && has_line(panel, trial);) {
         point.is_doubtful |= *trial_warnings(trial) != '\0';
         for (size_t i = 0; i < trial_run_count(trial); i++)
             values[count++] = panel->factor * measure_of(&trial_runs(trial)[i], panel->measure);
@@ -136,9 +149,10 @@ static void write_panels(const Section *section) {
     const bool is_about_clean_up =
         chart->kind == CHART_CLEAN_UP || chart->along == AXIS_MAINTENANCE;
     for (const Panel *panel = PANELS; panel < PANELS + COUNT_OF(PANELS); panel++) {
-        if (panel->is_about_clean_up && !is_about_clean_up) continue;
+        if (panel->topic == ABOUT_CLEAN_UP && !is_about_clean_up) continue;
         const Plot *const plot = draw_panel(section, panel);
-        if (plot->series_count == 0) return;
+        if (plot->series_count == 0 && panel == PANELS) return;
+        if (plot->series_count == 0) continue;
         if (panel == PANELS) write_heading(section);
         output_print(section->output, "<figure>\n");
         plot_write(section->output, plot);

@@ -30,6 +30,17 @@ static int open_file(Results *results, const char *name, int flags, Error *error
 
 /* ---- the summary ---- */
 
+/* With its lock. A part of a line would pass for a whole one, or spoil the header. */
+static bool finish_line(Output *output, Error *error) {
+    if (output->pending.failed) output->pending.size = 0;
+    if (output_finish(output, error)) return true;
+    struct stat status;
+    if (output->written && fstat(output->fd, &status) == 0 &&
+        ftruncate(output->fd, status.st_size - (off_t)output->written) != 0)
+        error_set(error, "%s; its last line is cut short", error->text);
+    return false;
+}
+
 /* A spreadsheet may have saved it since, with a byte-order mark and without its last line break. */
 static bool prepare_summary(Results *results, Error *error) {
     char start[MAX_HEADER_BYTES] = "";
@@ -52,7 +63,7 @@ static bool prepare_summary(Results *results, Error *error) {
     output.name = results->path;
     if (status.st_size == 0) results->columns = summary_write_header(&output);
     if (last != '\n') output_write(&output, "\n", 1);
-    return output_finish(&output, error);
+    return finish_line(&output, error);
 }
 
 bool results_open(Results *results, const char *folder, Error *error) {
@@ -76,7 +87,10 @@ bool results_add_row(Results *results, const Trial *trial, Error *error) {
     Output output = output_borrow(results->summary);
     output.name = SUMMARY;
     summary_write_row(&output, trial, results->columns);
-    return output_finish(&output, error);
+    (void)flock(results->summary, LOCK_EX);
+    const bool ok = finish_line(&output, error);
+    (void)flock(results->summary, LOCK_UN);
+    return ok;
 }
 
 /* ---- other files ---- */

@@ -68,6 +68,8 @@ static const Column COLUMNS[] = {
     {"p999_response_time", TYPICAL, MEASURE_P999_MS, 6},
     {"overlap", TYPICAL, MEASURE_OVERLAP, 2},
     {"warnings", WARNINGS, 0, 0},
+    {"waits", TYPICAL, MEASURE_WAITS, 0},
+    {"deadlocks", TYPICAL, MEASURE_DEADLOCKS, 0},
 };
 
 size_t summary_write_header(Output *output) {

@@ -84,7 +84,7 @@ static void draw(const Load *load, uint64_t number, uint32_t thread, Random *ran
             draw_key(load, template->changes[request->key_count].pool, request, random);
 }
 
-static txval_status execute(const Load *load, const Request *request, txval_txn txn) {
+static txval_status execute(const Load *load, const Request *request, const ScheduledTxn *txn) {
     const Change *const changes = templates_of(load)[request->type].changes;
     for (size_t i = 0; i < request->key_count; i++) {
         Update row = {0};

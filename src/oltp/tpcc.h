@@ -70,15 +70,17 @@ static inline int64_t line_key(const Load *load, int64_t district, int64_t order
 }
 
 /* Visits the rows whose keys are from `low` to before `end`. */
-static inline txval_status select_keys(txval_txn txn, txval_table table, int64_t low, int64_t end,
-                                       txval_order order, txval_visitor *visit, void *context) {
+static inline txval_status select_keys(const ScheduledTxn *txn, Intent intent, txval_table table,
+                                       int64_t low, int64_t end, txval_visitor *visit,
+                                       void *context) {
     const txval_predicate where[] = {{0, TXVAL_GE, low}, {0, TXVAL_LT, end}};
-    return txval_select(txn, table, where, COUNT_OF(where), order, visit, context);
+    return scheduled_select(txn, (Range){intent, table, where, COUNT_OF(where), TXVAL_ASCENDING},
+                            visit, context);
 }
 
-static inline txval_status select_group(txval_txn txn, txval_table table, int64_t group,
-                                        txval_order order, txval_visitor *visit, void *context) {
-    return select_keys(txn, table, group << GROUP_SHIFT, (group + 1) << GROUP_SHIFT, order, visit,
+static inline txval_status select_group(const ScheduledTxn *txn, Intent intent, txval_table table,
+                                        int64_t group, txval_visitor *visit, void *context) {
+    return select_keys(txn, intent, table, group << GROUP_SHIFT, (group + 1) << GROUP_SHIFT, visit,
                        context);
 }
 
@@ -102,14 +104,14 @@ typedef struct {
 /* A syllable for each of the three digits. */
 LastName tpcc_last_name(int64_t number);
 /* Of those with one last name, it is the middle one. */
-txval_status tpcc_find_customer(const Load *load, const Request *request, txval_txn txn,
+txval_status tpcc_find_customer(const Load *load, const Request *request, const ScheduledTxn *txn,
                                 int64_t *customer);
 /* The number of the customer's newest order. */
-txval_status tpcc_find_last_order(const Load *load, txval_txn txn, int64_t customer,
+txval_status tpcc_find_last_order(const Load *load, const ScheduledTxn *txn, int64_t customer,
                                   int64_t *order);
 
 void tpcc_populate(Load *load);
-txval_status tpcc_execute(const Load *load, const Request *request, txval_txn txn);
+txval_status tpcc_execute(const Load *load, const Request *request, const ScheduledTxn *txn);
 bool tpcc_check(const Load *load, const RunResult *result, txval_txn txn, Error *error);
 
 #endif

@@ -8,7 +8,7 @@
 
 typedef struct {
     const Load *load;
-    txval_txn txn;
+    ScheduledTxn txn;   /* with no scheduler */
     const char *broken; /* the first condition, or NULL */
     int64_t *paid;      /* by customer, in the history */
     int64_t *delivered; /* by customer, in the order lines */
@@ -38,8 +38,8 @@ static void was_read(Audit *audit, txval_status status) {
 }
 
 static void visit_district(Audit *audit, size_t table, txval_visitor *visit) {
-    was_read(audit, select_group(audit->txn, audit->load->tables[table], audit->district,
-                                 TXVAL_ASCENDING, visit, audit));
+    was_read(audit, select_group(&audit->txn, READ_RANGE, audit->load->tables[table],
+                                 audit->district, visit, audit));
 }
 
 static bool count_line(void *count, const txval_row *row) {
@@ -72,10 +72,9 @@ static bool audit_order(void *context, const txval_row *row) {
     const int64_t id = row->values[O_ID];
     const int64_t lines_before = audit->lines;
     audit->order = row->values;
-    was_read(audit, select_keys(audit->txn, load->tables[ORDER_LINE],
+    was_read(audit, select_keys(&audit->txn, READ_RANGE, load->tables[ORDER_LINE],
                                 line_key(load, audit->district, id, 0),
-                                line_key(load, audit->district, id + 1, 0), TXVAL_ASCENDING,
-                                audit_line, audit));
+                                line_key(load, audit->district, id + 1, 0), audit_line, audit));
     const bool is_new = audit->new_rows && id >= audit->first_new && id <= audit->last_new;
     insist(audit, id == audit->orders++, "2: a district's orders are numbered without gaps");
     insist(audit, is_new == (row->values[O_CARRIER_ID] == 0),
@@ -100,7 +99,7 @@ static bool add_deliveries(void *context, const txval_row *row) {
 static int64_t audit_district(Audit *audit, int64_t id) {
     const txval_table *const tables = audit->load->tables;
     txval_row district;
-    was_read(audit, txval_get(audit->txn, tables[DISTRICT], id, &district));
+    was_read(audit, txval_get(audit->txn.store, tables[DISTRICT], id, &district));
     if (audit->broken) return 0;
     audit->district = id;
     audit->history_amount = audit->history_rows = audit->orders = audit->lines = audit->deliveries =
@@ -112,9 +111,9 @@ static int64_t audit_district(Audit *audit, int64_t id) {
     visit_district(audit, HISTORY, audit_payment);
     visit_district(audit, ORDER, audit_order);
     was_read(audit,
-             select_group(audit->txn, tables[ORDER_LINE], id, TXVAL_ASCENDING, count_line, &lines));
-    was_read(audit, select_keys(audit->txn, tables[CUSTOMER], id * CUSTOMERS, (id + 1) * CUSTOMERS,
-                                TXVAL_ASCENDING, add_deliveries, audit));
+             select_group(&audit->txn, READ_RANGE, tables[ORDER_LINE], id, count_line, &lines));
+    was_read(audit, select_keys(&audit->txn, READ_RANGE, tables[CUSTOMER], id * CUSTOMERS,
+                                (id + 1) * CUSTOMERS, add_deliveries, audit));
     const int64_t next = district.values[D_NEXT_O_ID];
     insist(audit, audit->orders == next && (!audit->new_rows || audit->last_new == next - 1),
            "2: a district's next order follows its last");
@@ -155,7 +154,7 @@ bool tpcc_check(const Load *load, const RunResult *result, txval_txn txn, Error 
     const size_t customers = (size_t)warehouse_count(load) * DISTRICTS * CUSTOMERS;
     int64_t *const sums = calloc(2 * customers, sizeof *sums);
     if (!sums) return FAIL(error, "it could not be checked: out of memory");
-    Audit audit = {.load = load, .txn = txn, .paid = sums, .delivered = sums + customers};
+    Audit audit = {.load = load, .txn.store = txn, .paid = sums, .delivered = sums + customers};
     was_read(&audit, txval_select(txn, load->tables[WAREHOUSE], NULL, 0, TXVAL_ASCENDING,
                                   audit_warehouse, &audit));
     was_read(&audit, txval_select(txn, load->tables[CUSTOMER], NULL, 0, TXVAL_ASCENDING,

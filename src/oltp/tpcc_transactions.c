@@ -2,25 +2,27 @@
  * and then thrown away. */
 #include "oltp/tpcc.h"
 
-static txval_status insert(const Load *load, txval_txn txn, size_t table, const int64_t *values) {
+static txval_status insert(const Load *load, const ScheduledTxn *txn, size_t table,
+                           const int64_t *values) {
     const Bytes text = tpcc_text(table);
-    return txval_put(txn, load->tables[table],
-                     &(txval_row){values, load->kind->tables[table].width, text.data, text.size});
+    return scheduled_put(
+        txn, load->tables[table],
+        &(txval_row){values, load->kind->tables[table].width, text.data, text.size});
 }
 
-static txval_status look_up(const Load *load, txval_txn txn, size_t table, int64_t key) {
+static txval_status look_up(const Load *load, const ScheduledTxn *txn, size_t table, int64_t key) {
     txval_row row;
-    return txval_get(txn, load->tables[table], key, &row);
+    return scheduled_get(txn, load->tables[table], key, &row);
 }
 
 /* ---- NewOrder ---- */
 
-static txval_status order_item(const Load *load, const Request *request, txval_txn txn, int64_t key,
-                               OrderLine line) {
+static txval_status order_item(const Load *load, const Request *request, const ScheduledTxn *txn,
+                               int64_t key, OrderLine line) {
     enum { LOW_STOCK = 10, RESTOCK = 91 };
     txval_row item;
     Update stock = {0};
-    TRY(txval_get(txn, load->tables[ITEM], line.item, &item));
+    TRY(scheduled_get(txn, load->tables[ITEM], line.item, &item));
     TRY(update_begin(txn, load->tables[STOCK], line.warehouse * ITEMS + line.item, &stock));
     stock.values[S_QUANTITY] -= line.quantity;
     if (stock.values[S_QUANTITY] < LOW_STOCK) stock.values[S_QUANTITY] += RESTOCK;
@@ -33,7 +35,7 @@ static txval_status order_item(const Load *load, const Request *request, txval_t
                               line.quantity * item.values[I_PRICE]});
 }
 
-static txval_status add_order(const Load *load, const Request *request, txval_txn txn,
+static txval_status add_order(const Load *load, const Request *request, const ScheduledTxn *txn,
                               int64_t order) {
     bool is_all_local = true;
     for (size_t i = 0; i < request->line_count; i++)
@@ -45,7 +47,7 @@ static txval_status add_order(const Load *load, const Request *request, txval_tx
     return insert(load, txn, NEW_ORDER, (int64_t[]){key, order});
 }
 
-static txval_status new_order(const Load *load, const Request *request, txval_txn txn) {
+static txval_status new_order(const Load *load, const Request *request, const ScheduledTxn *txn) {
     Update district = {0};
     TRY(look_up(load, txn, WAREHOUSE, request->warehouse));
     TRY(update_begin(txn, load->tables[DISTRICT], request->district, &district));
@@ -62,18 +64,20 @@ static txval_status new_order(const Load *load, const Request *request, txval_tx
 
 /* ---- Payment and OrderStatus ---- */
 
-txval_status tpcc_find_customer(const Load *load, const Request *request, txval_txn txn,
+txval_status tpcc_find_customer(const Load *load, const Request *request, const ScheduledTxn *txn,
                                 int64_t *customer) {
     *customer = request->customer;
     if (!request->is_by_name) return TXVAL_OK;
     const LastName name = tpcc_last_name(request->customer);
     const int64_t first = request->customer_district * CUSTOMERS;
-    const txval_predicate where[] = {{C_LAST, TXVAL_EQ, txval_text(txn, name.text, name.size)},
-                                     {0, TXVAL_GE, first},
-                                     {0, TXVAL_LT, first + CUSTOMERS}};
+    const txval_predicate where[] = {
+        {C_LAST, TXVAL_EQ, txval_text(txn->store, name.text, name.size)},
+        {0, TXVAL_GE, first},
+        {0, TXVAL_LT, first + CUSTOMERS}};
     txval_cursor cursor;
-    TRY(txval_open_cursor(txn, load->tables[CUSTOMER], load->indexes[CUSTOMER_BY_NAME], where,
-                          COUNT_OF(where), TXVAL_ASCENDING, &cursor));
+    const Range range = {request->only_reads ? READ_RANGE : READ_RANGE_TO_WRITE,
+                         load->tables[CUSTOMER], where, COUNT_OF(where), TXVAL_ASCENDING};
+    TRY(scheduled_open_cursor(txn, range, load->indexes[CUSTOMER_BY_NAME], &cursor));
     int64_t namesakes[CUSTOMERS];
     size_t count = 0;
     txval_row row;
@@ -84,19 +88,20 @@ txval_status tpcc_find_customer(const Load *load, const Request *request, txval_
     return TXVAL_OK;
 }
 
-txval_status tpcc_find_last_order(const Load *load, txval_txn txn, int64_t customer,
+txval_status tpcc_find_last_order(const Load *load, const ScheduledTxn *txn, int64_t customer,
                                   int64_t *order) {
     txval_cursor cursor;
     txval_row row;
-    TRY(txval_open_cursor(txn, load->tables[ORDER], load->indexes[ORDER_BY_CUSTOMER],
-                          &(txval_predicate){O_C_ID, TXVAL_EQ, customer}, 1, TXVAL_DESCENDING,
-                          &cursor));
+    const Range range = {READ_RANGE, load->tables[ORDER],
+                         &(txval_predicate){O_C_ID, TXVAL_EQ, customer}, 1, TXVAL_DESCENDING};
+    TRY(scheduled_open_cursor(txn, range, load->indexes[ORDER_BY_CUSTOMER], &cursor));
     TRY(txval_next(cursor, &row));
     *order = row.values[O_ID];
     return TXVAL_OK;
 }
 
-static txval_status charge(const Load *load, const Request *request, txval_txn txn, int64_t id) {
+static txval_status charge(const Load *load, const Request *request, const ScheduledTxn *txn,
+                           int64_t id) {
     enum { MOST_TEXT_BYTES = 512 };
     Update customer = {0};
     TRY(update_begin(txn, load->tables[CUSTOMER], id, &customer));
@@ -114,7 +119,7 @@ static txval_status charge(const Load *load, const Request *request, txval_txn t
     return update_end(txn, &customer);
 }
 
-static txval_status payment(const Load *load, const Request *request, txval_txn txn) {
+static txval_status payment(const Load *load, const Request *request, const ScheduledTxn *txn) {
     Update warehouse = {0};
     Update district = {0};
     int64_t customer;
@@ -135,32 +140,35 @@ static bool add_amount(void *total, const txval_row *row) {
     return true;
 }
 
-static txval_status select_lines(const Load *load, txval_txn txn, int64_t district,
-                                 int64_t first_order, int64_t end_order, txval_visitor *visit,
-                                 void *context) {
-    return select_keys(txn, load->tables[ORDER_LINE], line_key(load, district, first_order, 0),
-                       line_key(load, district, end_order, 0), TXVAL_ASCENDING, visit, context);
+static txval_status select_lines(const Load *load, const ScheduledTxn *txn, Intent intent,
+                                 int64_t district, int64_t first_order, int64_t end_order,
+                                 txval_visitor *visit, void *context) {
+    return select_keys(txn, intent, load->tables[ORDER_LINE],
+                       line_key(load, district, first_order, 0),
+                       line_key(load, district, end_order, 0), visit, context);
 }
 
-static txval_status order_status(const Load *load, const Request *request, txval_txn txn) {
+static txval_status order_status(const Load *load, const Request *request,
+                                 const ScheduledTxn *txn) {
     int64_t customer;
     int64_t order = 0;
     TRY(tpcc_find_customer(load, request, txn, &customer));
     TRY(look_up(load, txn, CUSTOMER, customer));
     TRY(tpcc_find_last_order(load, txn, customer, &order));
-    return select_lines(load, txn, request->district, order, order + 1, add_amount, &(int64_t){0});
+    return select_lines(load, txn, READ_RANGE, request->district, order, order + 1, add_amount,
+                        &(int64_t){0});
 }
 
 /* ---- Delivery ---- */
 
 typedef struct {
-    txval_txn txn;
+    const ScheduledTxn *txn;
     txval_table table;
     int64_t date;
     int64_t total;
 } Delivering;
 
-/* A put that fails has ended the transaction, and the select then says so. */
+/* A put that fails has ended or doomed the transaction, and the select then says so. */
 static bool deliver_line(void *context, const txval_row *row) {
     Delivering *const delivering = context;
     Update line = {delivering->table, *row, {0}};
@@ -170,7 +178,7 @@ static bool deliver_line(void *context, const txval_row *row) {
     return update_end(delivering->txn, &line) == TXVAL_OK;
 }
 
-static txval_status deliver_order(const Load *load, const Request *request, txval_txn txn,
+static txval_status deliver_order(const Load *load, const Request *request, const ScheduledTxn *txn,
                                   int64_t district, int64_t id) {
     Update order = {0};
     Update customer = {0};
@@ -178,7 +186,7 @@ static txval_status deliver_order(const Load *load, const Request *request, txva
     TRY(update_begin(txn, load->tables[ORDER], district_key(load, district, id), &order));
     order.values[O_CARRIER_ID] = request->amount;
     TRY(update_end(txn, &order));
-    TRY(select_lines(load, txn, district, id, id + 1, deliver_line, &lines));
+    TRY(select_lines(load, txn, READ_RANGE_TO_WRITE, district, id, id + 1, deliver_line, &lines));
     TRY(update_begin(txn, load->tables[CUSTOMER], order.values[O_C_ID], &customer));
     customer.values[C_BALANCE] += lines.total;
     customer.values[C_DELIVERY_CNT]++;
@@ -190,20 +198,20 @@ static bool take_first_order(void *order, const txval_row *row) {
     return false;
 }
 
-static txval_status deliver_oldest(const Load *load, const Request *request, txval_txn txn,
-                                   int64_t district) {
+static txval_status deliver_oldest(const Load *load, const Request *request,
+                                   const ScheduledTxn *txn, int64_t district) {
     int64_t order = -1;
-    TRY(select_group(txn, load->tables[NEW_ORDER], district, TXVAL_ASCENDING, take_first_order,
+    TRY(select_group(txn, READ_RANGE_TO_WRITE, load->tables[NEW_ORDER], district, take_first_order,
                      &order));
     if (order < 0) return TXVAL_OK;
     const txval_status status =
-        txval_delete(txn, load->tables[NEW_ORDER], district_key(load, district, order));
+        scheduled_delete(txn, load->tables[NEW_ORDER], district_key(load, district, order));
     /* In read committed, another may have delivered it since the select. */
     if (status != TXVAL_OK) return status == TXVAL_NOT_FOUND ? TXVAL_OK : status;
     return deliver_order(load, request, txn, district, order);
 }
 
-static txval_status delivery(const Load *load, const Request *request, txval_txn txn) {
+static txval_status delivery(const Load *load, const Request *request, const ScheduledTxn *txn) {
     for (int64_t i = 0; i < DISTRICTS; i++)
         TRY(deliver_oldest(load, request, txn, request->warehouse * DISTRICTS + i));
     return TXVAL_OK;
@@ -230,22 +238,24 @@ static bool add_item(void *context, const txval_row *row) {
     return true;
 }
 
-static txval_status stock_level(const Load *load, const Request *request, txval_txn txn) {
+static txval_status stock_level(const Load *load, const Request *request, const ScheduledTxn *txn) {
     txval_row row;
     ItemSet set = {0};
-    TRY(txval_get(txn, load->tables[DISTRICT], request->district, &row));
+    TRY(scheduled_get(txn, load->tables[DISTRICT], request->district, &row));
     const int64_t end = row.values[D_NEXT_O_ID];
-    TRY(select_lines(load, txn, request->district, end - RECENT_ORDERS, end, add_item, &set));
+    TRY(select_lines(load, txn, READ_RANGE, request->district, end - RECENT_ORDERS, end, add_item,
+                     &set));
     volatile int64_t low_items = 0; /* so that the count is really made */
     for (size_t i = 0; i < set.count; i++) {
-        TRY(txval_get(txn, load->tables[STOCK], request->warehouse * ITEMS + set.items[i], &row));
+        TRY(scheduled_get(txn, load->tables[STOCK], request->warehouse * ITEMS + set.items[i],
+                          &row));
         low_items += row.values[S_QUANTITY] < request->amount;
     }
     (void)low_items;
     return TXVAL_OK;
 }
 
-txval_status tpcc_execute(const Load *load, const Request *request, txval_txn txn) {
+txval_status tpcc_execute(const Load *load, const Request *request, const ScheduledTxn *txn) {
     switch (request->type) {
     case TYPE_NEW_ORDER: return new_order(load, request, txn);
     case TYPE_PAYMENT: return payment(load, request, txn);

@@ -3,7 +3,7 @@
 
 #include "../support/harness.h"
 
-#include "oltp/schedule.h"
+#include "oltp/rotation.h"
 #include "oltp/verdict.h"
 
 enum { MS = 1000 * 1000 };
@@ -173,7 +173,7 @@ TEST(a_trial_has_a_typical_run_and_warnings_that_follow_its_runs) {
     trial_free(&trial);
 }
 
-/* ---- schedules ---- */
+/* ---- rotations ---- */
 
 enum { TRIALS = 20, PLOTTED = 4 };
 
@@ -188,19 +188,19 @@ static Followed follow(Repetition repetition, const char *directory) {
     Trial trials[TRIALS];
     for (size_t i = 0; i < TRIALS; i++)
         trials[i] = (Trial){.is_plotted = i < PLOTTED, .experiment.directory = directory};
-    Schedule schedule;
-    require(schedule_make(&schedule, repetition, trials, TRIALS));
+    Rotation rotation;
+    require(rotation_make(&rotation, repetition, trials, TRIALS));
     Followed followed = {0};
     double done = 0;
-    for (size_t next; schedule_next(&schedule, &next); schedule_spend(&schedule, MS)) {
+    for (size_t next; rotation_next(&rotation, &next); rotation_spend(&rotation, MS)) {
         require(followed.count < COUNT_OF(followed.order));
         followed.order[followed.count++] = next;
         followed.runs[next]++;
-        assert_true(schedule_progress(&schedule, 0) >= done);
-        done = schedule_progress(&schedule, 0);
+        assert_true(rotation_progress(&rotation, 0) >= done);
+        done = rotation_progress(&rotation, 0);
     }
     assert_true(done > 0.9 && done <= 1);
-    schedule_free(&schedule);
+    rotation_free(&rotation);
     return followed;
 }
 

@@ -19,15 +19,16 @@ TEST(a_repeated_run_has_one_row_with_its_spread) {
     assert_contains(ran.out,
                     "\nretry rate %         0.00         0.00         0.00   0.00 to 0.00\n");
     assert_contains(run("txval run " SMALL "--repeat 4 --results five").out, "needs 5 runs");
-    assert_prints(run("cd five; head -n 1 summary.csv; cat rt_* | wc -l\n"
-                      "awk -F, 'NR == 2 { print $7, $27, $10 == $29, $31 <= $28 && $28 <= $29 && "
-                      "$29 <= $30 && $30 <= $32 && $31 < $32, $13 <= $39 }\n"
-                      "NR > 2 { print $27, $31 $32 == \"\", NF }' summary.csv"),
-                  FIRST_26_COLUMNS
-                  ",repetitions,throughput_q1,throughput_median,throughput_q3,throughput_ci_low,"
-                  "throughput_ci_high,retry_rate_q1,retry_rate_median,retry_rate_q3,"
-                  "avg_response_time_q1,avg_response_time_median,avg_response_time_q3,"
-                  "p999_response_time,overlap,warnings\n101\n100 5 1 1 1\n4 1 41\n");
+    assert_prints(
+        run("cd five; head -n 1 summary.csv; cat rt_* | wc -l\n"
+            "awk -F, 'NR == 2 { print $7, $27, $10 == $29, $31 <= $28 && $28 <= $29 && "
+            "$29 <= $30 && $30 <= $32 && $31 < $32, $13 <= $39 }\n"
+            "NR > 2 { print $27, $31 $32 == \"\", NF }' summary.csv"),
+        FIRST_26_COLUMNS
+        ",repetitions,throughput_q1,throughput_median,throughput_q3,throughput_ci_low,"
+        "throughput_ci_high,retry_rate_q1,retry_rate_median,retry_rate_q3,"
+        "avg_response_time_q1,avg_response_time_median,avg_response_time_q3,"
+        "p999_response_time,overlap,warnings,waits,deadlocks\n101\n100 5 1 1 1\n4 1 43\n");
 }
 
 TEST(a_sweep_has_its_rows_in_order_and_by_default_repeats) {
@@ -128,6 +129,15 @@ TEST(the_report_gives_its_command_as_text_with_the_date_and_the_cpu) {
                                     "UTC<|<dt>CPU</dt><dd>[^,]' report.html"),
                   "<dt>Command</dt><dd><code>txval sweep " SMALL "--repeat 1 --results "
                   "&#39;&#60;i&#62;a&#38;b&#39;\\&#39;&#39;s&#39;</code></dd>\n0\n2\n");
+}
+
+TEST(a_full_disk_leaves_no_part_of_a_row) {
+    assert_refused(run("ulimit -f 2; txval sweep " SMALL
+                       "--seed 1,2,3,4,5,6,7,8,9 --repeat 1 --samples 0 --results tight"),
+                   1, "cannot write summary.csv");
+    assert_prints(
+        run("awk -F, '{ print NF }' tight/summary.csv | uniq; tail -c 1 tight/summary.csv"),
+        "43\n\n");
 }
 
 TEST(a_failed_sweep_keeps_the_runs_that_it_finished) {

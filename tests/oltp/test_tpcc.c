@@ -26,7 +26,7 @@ static void assert_finds_the_middle_namesake(const Load *load, txval_txn txn, in
     const Request request = {.is_by_name = true, .customer = name, .customer_district = district};
     int64_t customer = 0;
     txval_row found;
-    ok(tpcc_find_customer(load, &request, txn, &customer));
+    ok(tpcc_find_customer(load, &request, &(ScheduledTxn){txn, NULL}, &customer));
     ok(txval_get(txn, load->tables[CUSTOMER], customer, &found));
     assert_int_equal(customer / CUSTOMERS, district);
     assert_string_equal(name_in(txn, &found), tpcc_last_name(name).text);
@@ -54,11 +54,12 @@ static void assert_the_indexes_find_what_the_keys_do(const Load *load, txval_txn
         assert_finds_the_middle_namesake(load, txn, SOME_DISTRICT, name);
     int64_t last_orders[CUSTOMERS] = {0};
     int64_t since_the_load = 0;
-    ok(select_group(txn, load->tables[ORDER], SOME_DISTRICT, TXVAL_ASCENDING, note_order,
-                    last_orders));
+    ok(select_group(&(ScheduledTxn){txn, NULL}, READ_RANGE, load->tables[ORDER], SOME_DISTRICT,
+                    note_order, last_orders));
     for (int64_t i = 0; i < CUSTOMERS; i++) {
         int64_t order = -1;
-        ok(tpcc_find_last_order(load, txn, (int64_t)SOME_DISTRICT * CUSTOMERS + i, &order));
+        ok(tpcc_find_last_order(load, &(ScheduledTxn){txn, NULL},
+                                (int64_t)SOME_DISTRICT * CUSTOMERS + i, &order));
         assert_int_equal(order, last_orders[i]);
         since_the_load += order >= CUSTOMERS;
     }
@@ -112,9 +113,10 @@ TEST(the_standard_mix_keeps_every_condition_and_each_can_be_broken) {
         Update row = {0};
         txn = begin(load.db, TXVAL_SNAPSHOT);
         ok(txval_select(txn, table, NULL, 0, DAMAGE[i].end, take_key, &key));
-        ok(update_begin(txn, table, key, &row));
+        ok(update_begin(&(ScheduledTxn){txn, NULL}, table, key, &row));
         row.values[DAMAGE[i].column]++;
-        ok(DAMAGE[i].column ? update_end(txn, &row) : txval_delete(txn, table, key));
+        ok(DAMAGE[i].column ? update_end(&(ScheduledTxn){txn, NULL}, &row)
+                            : txval_delete(txn, table, key));
         assert_false(tpcc_check(&load, &result, txn, &error));
         assert_contains(error.text, DAMAGE[i].condition);
         ok(txval_rollback(txn));

@@ -1,11 +1,11 @@
-/* Schedule: which trial runs next. Trials run in rounds, each in a new random order, so that a slow
+/* Rotation: which trial runs next. Trials run in rounds, each in a new random order, so that a slow
  * spell of the machine falls on all of them alike. A lone round is in their own order.
  *
  * Within a budget, the first round has every trial, whatever it takes. Later ones have those that
  * are plotted, and now and then the others too, for as long as a whole round will fit.
  * It reads no clock. One thread at a time; O(trials) for each round. */
-#ifndef TXVAL_OLTP_SCHEDULE_H
-#define TXVAL_OLTP_SCHEDULE_H
+#ifndef TXVAL_OLTP_ROTATION_H
+#define TXVAL_OLTP_ROTATION_H
 
 #include "oltp/trial.h"
 
@@ -40,18 +40,18 @@ typedef struct {
     uint64_t runs;
     Spending always;    /* on the trials that are in every round */
     Spending sometimes; /* on the others */
-} Schedule;
+} Rotation;
 
 /* There is at least one trial. If it has a directory, the last trial ends every round, so that its
  * tables are the ones left there. False if memory ran out; freeing is due either way. */
-bool schedule_make(Schedule *schedule, Repetition repetition, const Trial *trials, size_t count);
-void schedule_free(Schedule *schedule);
+bool rotation_make(Rotation *rotation, Repetition repetition, const Trial *trials, size_t count);
+void rotation_free(Rotation *rotation);
 
-/* False after the last run. Otherwise `schedule_spend` is due, with all the time that it took. */
-bool schedule_next(Schedule *schedule, size_t *trial);
-void schedule_spend(Schedule *schedule, uint64_t ns);
+/* False after the last run. Otherwise `rotation_spend` is due, with all the time that it took. */
+bool rotation_next(Rotation *rotation, size_t *trial);
+void rotation_spend(Rotation *rotation, uint64_t ns);
 
 /* From 0 to 1, given that much of the present run. */
-double schedule_progress(const Schedule *schedule, double of_this_run);
+double rotation_progress(const Rotation *rotation, double of_this_run);
 
 #endif
