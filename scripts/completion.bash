@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # Bash completion for txval.
 
-_txval_commands='gen dump pack check explain stats shell run sweep'
+_txval_commands='gen dump pack check explain stats shell run sweep schedule'
 _txval_profiles='small medium large long ranges lowcard writes pingpong wide
     oltp updates between crossed corner lonely past triple skewed shifting
     except unequal parity mixed many'
@@ -17,6 +17,7 @@ _txval_options() {
     explain) echo --id= --output= ;;
     stats) echo --json --output= ;;
     shell) echo --db= --no-sync --read-only --salvage ;;
+    schedule) echo --protocol= --isolation= --dot ;;
     run | sweep)
         echo --workload= --protocol= --threads= --contention= --hotset= --transactions= --seconds= \
             --seed= --isolation= --warehouses= --maintenance-threads= --data= --redraw --db= \
@@ -49,7 +50,7 @@ _txval_value() {
     --warehouses) _txval_words per-thread "$2" "$3" ;;
     --kind) choices='defineschema transaction validation flush forget done' ;;
     --workload) choices='1 2 tpcc' ;;
-    --protocol) choices='occ 2pl omvcc' ;;
+    --protocol) choices='occ 2pl omvcc wait-die wound-wait detect to all' ;;
     --isolation) choices='serializable snapshot read-committed' ;;
     -o | --output | --expected | --db | --data | --record | --results) _txval_files "$2" "$3" ;;
     esac
@@ -85,7 +86,7 @@ _txval() {
         _txval_value "${word%%=*}" "${word#*=}" "${word%%=*}="
     elif [[ -z $options_ended && $word == -* ]]; then
         _txval_words "${options//=/} --help" "$word"
-    elif [[ -n $has_operand || $command == run || $command == sweep ]]; then
+    elif [[ (-n $has_operand && $command != schedule) || $command == run || $command == sweep ]]; then
         return 0
     elif [[ $command == gen ]]; then
         _txval_words "$_txval_profiles" "$word"

@@ -5,7 +5,7 @@
 
 #include "cli/cli.h"
 #include "oltp/grid.h"
-#include "oltp/schedule.h"
+#include "oltp/rotation.h"
 
 typedef struct {
     bool is_sweep;

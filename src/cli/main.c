@@ -11,9 +11,10 @@ static const struct {
     const char *name;
     Status (*run)(int argc, char **argv);
 } COMMANDS[] = {
-    {"gen", gen_main},     {"dump", dump_main},       {"pack", pack_main},
-    {"check", check_main}, {"explain", explain_main}, {"stats", stats_main},
-    {"shell", shell_main}, {"run", run_main},         {"sweep", sweep_main},
+    {"gen", gen_main},           {"dump", dump_main},       {"pack", pack_main},
+    {"check", check_main},       {"explain", explain_main}, {"stats", stats_main},
+    {"shell", shell_main},       {"run", run_main},         {"sweep", sweep_main},
+    {"schedule", schedule_main},
 };
 
 /* The command that `word` may be a slip for, or NULL. */

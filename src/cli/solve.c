@@ -12,7 +12,8 @@ enum { OPTION_PROFILE = FIRST_OWN_OPTION, OPTION_VERSION };
 #define USAGE                                                                                      \
     "usage: txval [OPTION]... [FILE]\n"                                                            \
     "       txval gen|dump|pack|check|explain|stats|shell [OPTION]... [FILE]\n"                    \
-    "       txval run|sweep [OPTION]...\n"
+    "       txval run|sweep [OPTION]...\n"                                                         \
+    "       txval schedule [OPTION]... [SCHEDULE [SCHEDULE]]\n"
 
 static const char HELP[] =
     USAGE "\n"
@@ -33,6 +34,7 @@ static const char HELP[] =
           "  shell     run statements and transactions on the store\n"
           "  run       measure a concurrency control protocol on the store\n"
           "  sweep     do many such runs, and plot them\n"
+          "  schedule  explain a schedule in the textbook's notation\n"
           "\n"
           "example:\n"
           "  txval gen small -o small.test && txval small.test\n"

@@ -4,8 +4,8 @@
 #define EXAMPLE "$ROOT/data/example.txt"
 #define TINY "$ROOT/data/tiny.test"
 
-static const char *const COMMANDS[] = {"",        "gen",   "dump",  "pack", "check",
-                                       "explain", "stats", "shell", "run",  "sweep"};
+static const char *const COMMANDS[] = {"",      "gen",   "dump", "pack",  "check",   "explain",
+                                       "stats", "shell", "run",  "sweep", "schedule"};
 static const char *const READERS[] = {"",      "dump",           "pack --format raw",
                                       "check", "explain --id 0", "stats"};
 

@@ -25,6 +25,9 @@ TEST(each_line_gets_its_completions) {
         {"sweep --protocol occ,om", "occ,omvcc"},
         {"run --ma", "--maintenance-threads"},
         {"run sm", ""},
+        {"sweep --protocol to,wo", "to,wound-wait"},
+        {"schedule --d", "--dot"},
+        {"schedule a smo", "smoke.test (files)"},
         {"sweep --figure c", "cleanup"},
         {"sweep --budget 5 --f", "--figure"},
     };

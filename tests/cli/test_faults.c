@@ -90,6 +90,13 @@ TEST(each_allocation_of_the_tools_may_fail) {
     assert_prints(run("! ls | grep partial"), "");
 }
 
+TEST(each_allocation_of_a_schedule_may_fail) {
+    if (HAS_TSAN) skip();
+    write_file("s", bytes_in("S1: r1(a) r2(b) w1(b) w2(a) S2: r1(a) w1(b) r2(b) w2(a)"));
+    assert_in_range(fail_each("memory", "", "schedule s --protocol 2pl,detect", "memory"), 5, 500);
+    assert_in_range(fail_each("memory", "", "schedule s --dot", "memory"), 5, 500);
+}
+
 TEST(the_solver_carries_on_with_the_threads_that_it_gets) {
     write_workload();
     assert_int_equal(fail_each("thread", "+", "--threads 5 w.bin", ""), 0);
