@@ -43,11 +43,12 @@ $(BUILD)/tests/store/test_cold_races: $(INSIDES) $(call objects,tests/support/ac
 $(BUILD)/tests/store/test_shape_corners: $(INSIDES)
 $(BUILD)/tests/store/test_projection: $(call objects,tests/support/model_rows.c tests/support/model_texts.c)
 wrap = $(1:%=-Wl,--wrap=%)
-SHORTAGE_USERS := $(BUILD)/tests/store/test_model $(BUILD)/tests/store/test_recording \
+INTERLEAVERS := $(BUILD)/tests/store/test_model $(BUILD)/tests/store/test_recording \
 	$(BUILD)/fuzz_store
 SHORTAGE_LDFLAGS := $(call wrap,aligned_alloc pages_alloc pages_alloc_aligned pool_alloc pool_free)
-$(SHORTAGE_USERS): $(MODEL) $(call objects,tests/support/shortage.c)
-$(SHORTAGE_USERS): private TEST_LDFLAGS = $(SHORTAGE_LDFLAGS)
+SMALL_BLOCKS_LDFLAGS := $(call wrap,cold_capacity cold_rows_replace)
+$(INTERLEAVERS): $(MODEL) $(call objects,tests/support/shortage.c tests/support/small_blocks.c)
+$(INTERLEAVERS): private TEST_LDFLAGS = $(SHORTAGE_LDFLAGS) $(SMALL_BLOCKS_LDFLAGS)
 $(BUILD)/tests/base/test_pages: private TEST_LDFLAGS = $(call wrap,madvise)
 $(BUILD)/tests/wal/test_operating: private TEST_LDFLAGS = $(call wrap,fdatasync syncfs)
 # Some get a simulated disk in place of the file system.

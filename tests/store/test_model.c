@@ -107,6 +107,8 @@ TEST(random_phases_of_all_kinds_follow_each_other) {
     const Reached reached = run_phases(QUICK_PHASES, 6, IS_SANITIZED ? 20 : 28);
     assert_true(reached.mixes[MIX_NESTED_PHASE] > 5);
     assert_true(reached.gets[ROW_IN_ARCHIVE][TXVAL_READ_ONLY] > 100);
+    assert_true(
+        are_reached("mixes", reached.mixes, MIX_BLOCK_SPLIT, MIX_SUMMARY_CROSSED_BLOCKS, 50));
 }
 
 TEST(random_chains_get_shortcuts_that_old_transactions_take) {

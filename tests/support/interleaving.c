@@ -5,6 +5,7 @@
 
 #include "interleaving_run.h"
 #include "shortage.h"
+#include "small_blocks.h"
 
 void run_fail(const Run *run, const char *condition, const char *file, int line) {
     fprintf(stderr,
@@ -150,6 +151,15 @@ static void finish(Run *run) {
     CHECK(run, txval_close(run->db) == TXVAL_OK);
 }
 
+/* The hot keys fill several of the smallest. Others have whole words of rows, and a part of one. */
+static void set_up_blocks(Run *run) {
+    static const uint32_t MOST_ROWS[] = {2, 5, 64, 100, UINT32_MAX};
+    /* There are fewer sets of kernels, so each meets every size. */
+    const uint32_t number = (uint32_t)pick(run, UINT8_MAX);
+    insides_use_kernels(run->db, number);
+    small_blocks_begin(MOST_ROWS[number % COUNT_OF(MOST_ROWS)]);
+}
+
 void interleave(Interleaving interleaving, Reached *reached) {
     Run *const run = calloc(1, sizeof *run);
     if (!run) abort();
@@ -161,13 +171,16 @@ void interleave(Interleaving interleaving, Reached *reached) {
     run->hot_keys = pick_between(run, 2, MAX_HOT_KEYS);
     run->pooled_at_start = shortage_pooled_bytes();
     if (open_database(run)) {
-        insides_use_kernels(run->db, (uint32_t)pick(run, UINT8_MAX));
+        set_up_blocks(run);
         for (; run->step < interleaving.steps; run->step++) {
             take_step(run, pick_regular(run));
             check_upkeep(run);
         }
         finish(run);
     }
+    const BlockChanges changes = small_blocks_end();
+    reached->mixes[MIX_BLOCK_SPLIT] += changes.splits;
+    reached->mixes[MIX_BLOCKS_MERGED] += changes.merges;
     model_free(&run->model);
     free(run);
 }

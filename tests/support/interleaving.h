@@ -118,7 +118,12 @@ typedef enum {
     MIX_ROWS_FROZEN,
     MIX_ROWS_FROZEN_UNDER_VISITOR,
     MIX_CURSOR_GAVE_COLD_ROW,
-    MIX_NESTED_PHASE, /* from here on, they need phases */
+    MIX_BLOCK_SPLIT,
+    MIX_BLOCKS_MERGED,
+    MIX_SELECT_CROSSED_BLOCKS, /* from one row to the next */
+    MIX_CURSOR_CROSSED_BLOCKS,
+    MIX_SUMMARY_CROSSED_BLOCKS, /* from its least key to its greatest */
+    MIX_NESTED_PHASE,           /* from here on, they need phases */
     MIX_LONG_DORMANT_RUN,
     MIX_DORMANT_AGAIN_AT_COMMIT, /* of a put that held nothing */
     MIX_MANY_GETS_PASSED,

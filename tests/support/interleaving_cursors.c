@@ -63,6 +63,7 @@ static void count_what_it_outlived(Run *run, const Reader *reader) {
     mixes[MIX_CURSOR_OUTLIVED_COLUMNS] +=
         shape && !columns_agree(shape->columns, reader->last.row.columns);
     mixes[MIX_CURSOR_GAVE_COLD_ROW] += shape && is_cold(run, read->table, key);
+    mixes[MIX_CURSOR_CROSSED_BLOCKS] += !read->index.id && has_crossed_blocks(run, &reader->scan);
     if (!shape || !read->index.id) return;
     mixes[MIX_CURSOR_OUTLIVED_INDEX] += !shape_index(shape, read->index.id);
     mixes[MIX_ARCHIVED_ENTRY] += is_archived(run, client, read->table, key);

@@ -20,6 +20,16 @@ bool is_cold(const Run *run, txval_table table, int key) {
     return may_look(run) && insides_is_cold(run->db, table, model_key(key));
 }
 
+bool are_in_two_blocks(const Run *run, txval_table table, int64_t key, int64_t other_key) {
+    return may_look(run) && insides_are_in_two_blocks(run->db, table, key, other_key);
+}
+
+bool has_crossed_blocks(const Run *run, const ModelScan *scan) {
+    return scan->next > 1 &&
+           are_in_two_blocks(run, scan->read.table, scan->rows[scan->next - 2].values[COLUMN_KEY],
+                             scan->rows[scan->next - 1].values[COLUMN_KEY]);
+}
+
 void count_commit_path(Run *run, const Client *client) {
     const ModelTxn *const txn = &client->txn;
     if (!may_look(run) || !txn->is_open || !txn->has_written || txn->mode != TXVAL_OCC) return;

@@ -300,6 +300,9 @@ void count_get_path(Run *run, const Client *client, txval_table table, int key);
 void count_commit_path(Run *run, const Client *client);
 bool is_dormant(const Run *run, txval_table table, int key);
 bool is_cold(const Run *run, txval_table table, int key);
+bool are_in_two_blocks(const Run *run, txval_table table, int64_t key, int64_t other_key);
+/* Between the row that the scan last gave and the one before. */
+bool has_crossed_blocks(const Run *run, const ModelScan *scan);
 bool has_dormant_entry(const Run *run, txval_index id, int64_t value);
 bool is_archived(const Run *run, const Client *client, txval_table table, int key);
 LogState table_log_state(const Run *run, const Client *client, txval_table table);

@@ -50,6 +50,7 @@ static bool visit(void *context, const txval_row *row) {
     ModelTxn *const txn = &frame->client->txn;
     CHECK(run, v->expected == TXVAL_OK && !v->has_stopped);
     const Given given = receive_row(run, frame->client, row, model_scan_next(v->scan));
+    run->reached->mixes[MIX_SELECT_CROSSED_BLOCKS] += has_crossed_blocks(run, v->scan);
     if (v->visits++ < BUSY_VISITS && v->selection.manner != VISITOR_LOOKS) {
         frame->key = model_key_number(given.row.values[COLUMN_KEY]);
         frame->is_inside = true;
@@ -113,4 +114,6 @@ void call_summarize(Run *run, Client *client, ModelRead read, uint32_t column) {
     if (!leave_call(run, client, status, expected)) return;
     CHECK(run, summaries_agree(&summary, &wanted));
     run->reached->mixes[MIX_SUM_OVERFLOWED] += summary.has_overflowed;
+    run->reached->mixes[MIX_SUMMARY_CROSSED_BLOCKS] +=
+        column == COLUMN_KEY && are_in_two_blocks(run, read.table, summary.min, summary.max);
 }

@@ -28,6 +28,12 @@ bool insides_is_cold(txval_db *db, txval_table id, int64_t key) {
     return table && ref_is_cold(table_find(table, key));
 }
 
+bool insides_are_in_two_blocks(txval_db *db, txval_table id, int64_t key, int64_t other_key) {
+    const Table *const table = catalog_table(&db->catalog, id);
+    return insides_is_cold(db, id, key) && insides_is_cold(db, id, other_key) &&
+           table_block_from(table, key) != table_block_from(table, other_key);
+}
+
 static _Thread_local Stamp last_stamp;
 
 static void ignore_check(const Txn *txn, Stamp newest, bool conflicts) {

@@ -33,6 +33,8 @@ typedef enum {
 /* Where the row of the transaction's snapshot is. */
 RowPlace insides_row_place(txval_txn txn, txval_table table, int64_t key);
 bool insides_is_cold(txval_db *db, txval_table table, int64_t key);
+/* Whether both keys are cold, and not in the same block. */
+bool insides_are_in_two_blocks(txval_db *db, txval_table table, int64_t key, int64_t other_key);
 /* Whether the key has a tombstone that new scans pass over. */
 bool insides_is_dormant(txval_db *db, txval_table table, int64_t key);
 
