@@ -2,6 +2,7 @@
 #include <limits.h>
 
 #include "../support/interleaving.h"
+#include "../support/people.h"
 #include "../support/shortage.h"
 #include "../support/store_helpers.h"
 
@@ -270,5 +271,33 @@ TEST(an_old_reader_keeps_a_borrowed_payload_while_memory_is_short) {
     for (int key = 0; key < 3; key++) fill_alone(db, other, 'z', SIZE);
     assert_filled(reader, table, 'a', SIZE);
     ok(txval_commit(reader));
+    ok(txval_close(db));
+}
+
+/* Only a long key needs memory to be spelt out, and indexes come before and after its own. */
+TEST(an_entry_that_lacks_memory_to_go_does_not_keep_the_others_of_its_version) {
+    enum { LONG_TEXT = 2000 };
+    static char email[LONG_TEXT + 1];
+    txval_db *const db = open_with_threads(0);
+    const txval_table people = make_people(db);
+    const txval_index before = index_alone(db, people, "before", AGE, 0);
+    const txval_index by_email = index_alone(db, people, "by_email", EMAIL, 0);
+    const txval_index after = index_alone(db, people, "after", AGE, 0);
+    put_person_alone(db, people, 1, memset(email, 'a', LONG_TEXT), 30);
+    const txval_txn pin = begin(db, TXVAL_SNAPSHOT);
+    put_person_alone(db, people, 1, "b", 31);
+    assert_int_equal(insides_entries_of(db, after), 2);
+    shortage_begin(0, UINT64_MAX);
+    ok(txval_commit(pin));
+    const txval_status status = txval_maintain(db);
+    shortage_end();
+    expect(status, NO_MEMORY);
+    assert_int_equal(insides_entries_of(db, before), 1);
+    assert_int_equal(insides_entries_of(db, by_email), 2);
+    assert_int_equal(insides_entries_of(db, after), 1);
+
+    ok(txval_maintain(db));
+    assert_int_equal(insides_entries_of(db, by_email), 1);
+    assert_int_equal(stats_of(db).index_entries, 3);
     ok(txval_close(db));
 }
