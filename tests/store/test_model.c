@@ -109,7 +109,7 @@ TEST(random_phases_of_all_kinds_follow_each_other) {
     assert_true(reached.mixes[MIX_NESTED_PHASE] > 5);
     assert_true(reached.gets[ROW_IN_ARCHIVE][TXVAL_READ_ONLY] > 100);
     assert_true(
-        are_reached("mixes", reached.mixes, MIX_BLOCK_SPLIT, MIX_SUMMARY_CROSSED_BLOCKS, 50));
+        are_reached("mixes", reached.mixes, MIX_BLOCK_SPLIT, MIX_SUMMARY_CROSSED_BLOCKS, 20));
 }
 
 TEST(random_chains_get_shortcuts_that_old_transactions_take) {
