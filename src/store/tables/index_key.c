@@ -56,11 +56,14 @@ void index_key_add_prefix(IndexKey *key, Bytes text) {
         key->size += (uint32_t)text.size;
         return;
     }
+    /* A store of a byte may alias the key's members, which would then be loaded for each. */
+    uint8_t *end = key->data + key->size;
     for (size_t i = 0; i < text.size; i++) {
-        const bool is_escaped = text.data[i] <= ESCAPE;
-        if (is_escaped) key->data[key->size++] = ESCAPE;
-        key->data[key->size++] = (uint8_t)(text.data[i] + is_escaped);
+        const uint8_t byte = text.data[i];
+        if (byte <= ESCAPE) *end++ = ESCAPE;
+        *end++ = (uint8_t)(byte + (byte <= ESCAPE));
     }
+    key->size = (uint32_t)(end - key->data);
 }
 
 void index_key_add_text(IndexKey *key, Bytes text) {
