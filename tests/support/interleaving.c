@@ -161,8 +161,8 @@ static void set_up_blocks(Run *run) {
 }
 
 void interleave(Interleaving interleaving, Reached *reached) {
-    Run *const run = calloc(1, sizeof *run);
-    if (!run) abort();
+    static Run only_run; /* fresh pages for it would take longer than a short run does */
+    Run *const run = &only_run;
     run->settings = interleaving;
     run->reached = reached;
     run->thread = pthread_self();
@@ -182,5 +182,5 @@ void interleave(Interleaving interleaving, Reached *reached) {
     reached->mixes[MIX_BLOCK_SPLIT] += changes.splits;
     reached->mixes[MIX_BLOCKS_MERGED] += changes.merges;
     model_free(&run->model);
-    free(run);
+    memset(run, 0, sizeof *run);
 }

@@ -172,7 +172,7 @@ typedef struct {
     uint64_t rows_logged; /* by checks that used table logs */
 } Reached;
 
-/* Adds to `*reached`. */
+/* Adds to `*reached`. One at a time. */
 void interleave(Interleaving interleaving, Reached *reached);
 
 #endif

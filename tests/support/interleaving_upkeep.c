@@ -1,4 +1,5 @@
 /* Deferred actions, which take further steps, and the calls on the database as a whole. */
+#include <stdatomic.h>
 #include <stdlib.h>
 
 #include "interleaving_run.h"
@@ -97,8 +98,10 @@ void commit_deferrals(Run *run, const Client *client) {
 
 void check_deferrals(const Run *run, bool is_prompt) {
     const uint64_t oldest = oldest_serial(run);
-    for (const Deferral *d = run->deferrals; d < run->deferrals + run->deferral_count; d++)
-        CHECK(run, is_prompt ? d->runs == is_due(d, oldest) : d->runs <= is_due(d, oldest));
+    for (const Deferral *d = run->deferrals; d < run->deferrals + run->deferral_count; d++) {
+        const uint32_t runs = atomic_load_explicit(&d->runs, memory_order_relaxed);
+        CHECK(run, is_prompt ? runs == is_due(d, oldest) : runs <= is_due(d, oldest));
+    }
 }
 
 void check_upkeep(Run *run) {

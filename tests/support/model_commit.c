@@ -1,6 +1,5 @@
 /* The model's commit: what it checks, and what it changes. */
 #include <stdlib.h>
-#include <string.h>
 
 #include "model_rules.h"
 
@@ -68,7 +67,11 @@ static ModelRule check(const Model *model, const ModelTxn *txn) {
 static ModelTable *copy_tables(const Model *model) {
     ModelTable *const copy = malloc(sizeof model->tables);
     if (!copy) abort();
-    return memcpy(copy, model->tables, sizeof model->tables);
+    for (int name = 0; name < MODEL_NAMES; name++) {
+        copy[name].shape = model->tables[name].shape;
+        model_rows_copy(copy[name].rows, model->tables[name].rows);
+    }
+    return copy;
 }
 
 /* Until a commit changes them, the model's own tables serve as a snapshot. */

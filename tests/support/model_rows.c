@@ -41,6 +41,10 @@ bool columns_agree(ModelColumns a, ModelColumns b) {
     return a.count == b.count && memcmp(a.order, b.order, a.count) == 0;
 }
 
+void model_rows_copy(ModelRow to[static MODEL_KEYS], const ModelRow from[static MODEL_KEYS]) {
+    for (int key = 0; key < MODEL_KEYS; key++) to[key] = from[key];
+}
+
 bool model_rows_agree(ModelRow a, ModelRow b) {
     bool are_same = a.is_present && b.is_present && a.payload == b.payload &&
                     columns_agree(a.columns, b.columns);

@@ -53,6 +53,8 @@ typedef struct {
     int64_t values[MODEL_WIDTH];
 } ModelRow;
 
+/* All of a table's. Under TSan, memcpy would take many times as long. */
+void model_rows_copy(ModelRow to[static MODEL_KEYS], const ModelRow from[static MODEL_KEYS]);
 /* Whether both are present, and the same. */
 bool model_rows_agree(ModelRow a, ModelRow b);
 /* Negative, 0 or positive. */

@@ -32,6 +32,12 @@ typedef struct {
     ModelIndex indexes[MODEL_INDEXES]; /* oldest first */
 } ModelShape;
 
+static inline bool additions_are_none(const ModelAdditions *additions) {
+    bool has_any = false;
+    for (size_t column = 0; column < MODEL_WIDTH; column++) has_any |= additions->has[column];
+    return !has_any;
+}
+
 void additions_apply(const ModelAdditions *additions, ModelRow *row);
 /* Gives a row the shape's columns, and its additions. */
 void shape_apply(const ModelShape *shape, ModelRow *row);

@@ -85,10 +85,8 @@ void overlay(const Model *model, const ModelTxn *txn, const ModelTable *tables, 
              ModelRow rows[static MODEL_KEYS]) {
     const ModelTable *const base = find_table(tables, table);
     const ModelName *const own = &txn->names[model_name(model, txn, table)];
-    if (base)
-        memcpy(rows, base->rows, sizeof base->rows);
-    else
-        memset(rows, 0, sizeof base->rows);
+    static const ModelTable EMPTY;
+    model_rows_copy(rows, (base ? base : &EMPTY)->rows);
     for (int key = 0; own->is_written && key < MODEL_KEYS; key++)
         shape_apply(&own->shape, &rows[key]);
     for (size_t i = 0; i < txn->write_count; i++)
@@ -115,12 +113,18 @@ static bool covers(const ModelRead *read, txval_table table, int key) {
     return read->table == table && key >= read->first_key && key <= read->last_key;
 }
 
+static bool matches_as_it_is(const ModelRead *read, const ModelRow *row) {
+    return model_row_passes(row, read->where, read->count) &&
+           (!read->last.is_present ||
+            read->direction * index_order(&read->index, row, &read->last) <= 0);
+}
+
+/* A long check comes here millions of times, so the row is copied only if it must change. */
 static bool matches(const ModelRead *read, const ModelRow *stored) {
+    if (additions_are_none(&read->additions)) return matches_as_it_is(read, stored);
     ModelRow row = *stored;
     additions_apply(&read->additions, &row);
-    return model_row_passes(&row, read->where, read->count) &&
-           (!read->last.is_present ||
-            read->direction * index_order(&read->index, &row, &read->last) <= 0);
+    return matches_as_it_is(read, &row);
 }
 
 bool model_has_read(const ModelTxn *txn, txval_table table, const ModelRow *row) {
