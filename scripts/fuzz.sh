@@ -53,6 +53,15 @@ seed_shapes() {
     printf '\11\4\1\1\1t\2\1k\1v\5\324\1\2\0\220\0\15\5\12\1\1n\11\12\1\1m\0\13\1\1\5\325\1\3d\140\1\15' >"$1/shaped-blocks"
 }
 
+# Any bytes will do. A sample is long enough for a phase, which takes as long as a hundred of these.
+seed_short_runs() {
+    for size in 32 64 128 256; do head -c "$size" data/example.txt >"$1/short-$size"; done
+}
+
+# The store's inputs differ so much in cost that the quick ones should have more turns. Each reaches
+# thousands of features, so keeping count of all but the rarest would take half of the time.
+store_schedule='-entropic_scale_per_exec_time=1 -entropic_feature_frequency_threshold=8'
+
 for target in "$@"; do
     corpus=$build/fuzz/corpus/$target
     mkdir -p "$corpus"
@@ -69,10 +78,13 @@ for target in "$@"; do
     [ "$target" != shell ] || seed_shell "$corpus"
     [ "$target" != recovery ] || seed_blocks "$corpus"
     [ "$target" != recovery ] || seed_shapes "$corpus"
+    [ "$target" != store ] || seed_short_runs "$corpus"
+    schedule=
+    [ "$target" != store ] || schedule=$store_schedule
     echo "fuzzing $target; the log is $corpus.log"
     # shellcheck disable=SC2086 # the options are a list of words
     if ! "$build/fuzz/fuzz_$target" -artifact_prefix="$build/fuzz/" -max_len=4096 -timeout=30 \
-        $options "$corpus" >"$corpus.log" 2>&1; then
+        $schedule $options "$corpus" >"$corpus.log" 2>&1; then
         tail -n 60 "$corpus.log"
         exit 1
     fi
