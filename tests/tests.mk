@@ -15,6 +15,8 @@ $(CMOCKA): | $(OWNER)
 USES_CMOCKA := $(call objects,tests/*/test_*.c tests/support/harness.c tests/support/accounts.c)
 $(USES_CMOCKA): | $(CMOCKA)
 $(USES_CMOCKA): private TEST_CFLAGS = $$(sed -n 1p $(CMOCKA))
+# The tests themselves mostly make calls. Optimising them takes far longer than it saves.
+$(call objects,tests/*/test_*.c): private TEST_CFLAGS += $(if $(filter -O -O1 -O2 -O3,$(CFLAGS)),-Og)
 
 # The tests of threads and of the tree get a store that calls them at its racy points.
 RACY_STORE := $(STORE:$(BUILD)/obj/src/store/%=$(BUILD)/obj/tests/racy/%)
@@ -28,14 +30,14 @@ $(RACY_STORE): $(BUILD)/obj/tests/racy/%.o: src/store/%.c $(BUILD)/flags
 	@mkdir -p $(@D)
 	$(call brief,CC) $(COMPILE) -DTXVAL_RACY_POINTS -MMD -MP -c -o $@ $<
 
-# One thread uses the rules, and under TSan their long loops would take most of the time.
 RULES := $(call objects,tests/support/model_*.c tests/support/store_model.c)
-$(RULES): private TEST_CFLAGS = -fno-sanitize=thread
-# So it is with the interleavings, but for their actions.
-$(filter-out %_upkeep.o,$(call objects,tests/support/interleaving*.c tests/support/shortage.c)): \
-	private TEST_CFLAGS = -fno-sanitize=thread
 INSIDES := $(call objects,tests/support/store_insides*.c)
-MODEL := $(RULES) $(INSIDES) $(call objects,tests/support/interleaving*.c)
+INTERLEAVING := $(call objects,tests/support/interleaving*.c)
+MODEL := $(RULES) $(INSIDES) $(INTERLEAVING)
+# One thread uses these, and under TSan their long loops would take most of the time.
+UNSHARED := $(RULES) $(filter-out %_upkeep.o,$(INTERLEAVING)) \
+	$(call objects,tests/support/shortage.c tests/support/scenario.c src/workload/oracle.c)
+$(UNSHARED): private TEST_CFLAGS = $(if $(findstring =thread,$(CFLAGS)),-fno-sanitize=thread)
 $(RACES): $(call objects,tests/support/racing.c)
 $(BUILD)/tests/store/test_histories: $(RULES) $(INSIDES) $(call objects,tests/support/transcript*.c)
 $(BUILD)/tests/store/test_index_races: $(INSIDES) $(call objects,tests/support/model_texts.c)
@@ -80,8 +82,12 @@ $(BUILD)/tests/txval-faulty: $(call objects,tests/support/faults.c) $(CLI) $(COR
 
 test-programs: all $(TESTS) $(BUILD)/tests/txval-faulty
 
-# A target for each program, so that `make -j` runs them side by side.
-RUNS := $(TESTS:%=%.run)
+# A target for each program, so that `make -j` runs them side by side. The longest start first, or
+# one of them would finish alone.
+LONGEST := $(addprefix $(BUILD)/tests/,store/test_model solver/test_solver cli/test_faults \
+	wire/test_protocol wal/test_power_cuts store/test_histories store/test_neighbours \
+	store/test_transact wal/test_room store/test_recording wal/test_operating)
+RUNS := $(addsuffix .run,$(LONGEST) $(filter-out $(LONGEST),$(TESTS)))
 .PHONY: $(RUNS)
 $(RUNS): %.run: test-programs
 	@TXVAL_BUILD='$(abspath $(BUILD))' $* >$*.log 2>&1; status=$$?; cat $*.log; exit $$status
@@ -151,6 +157,14 @@ $(FUZZ_TARGETS:%=$(BUILD)/fuzz_%): $(BUILD)/fuzz_%: $(BUILD)/obj/tests/fuzz/%.o 
 		$(STREAMS) $(DISK) $(filter-out $(FILES),$(CORE))
 	$(call brief,LD) $(LINK) $(TEST_LDFLAGS) -fsanitize=fuzzer -o $@ $^
 
+# libFuzzer learns from comparisons what to write into an input. These meet no bytes of one as they
+# are, and reporting their comparisons would take most of the time. Their branches still guide it.
+FAR_FROM_INPUT := $(MODEL) $(filter-out $(call objects,src/store/persistence/*.c),$(STORE)) \
+	$(call objects,src/base/pages.c src/base/pool.c src/base/treap.c src/kernels/*.c) \
+	$(call objects,tests/support/shortage.c)
+$(FAR_FROM_INPUT): private TEST_CFLAGS += \
+	$(if $(findstring =fuzzer,$(CFLAGS)),-fno-sanitize-coverage=trace-cmp)
+
 fuzzers: | $(OWNER)
 	+$(call variant,fuzz,$(ASAN) -fsanitize=fuzzer-no-link) CC=clang \
 		$(FUZZ_TARGETS:%=$(BUILD)/fuzz/fuzz_%)
@@ -176,10 +190,13 @@ typecheck: | $(OWNER)
 
 # The analyser's default depth takes three times as long, nearly all of it in a few long loops.
 ANALYSER_DEPTH := -Xclang -analyzer-config -Xclang max-nodes=40000
+# The first three only repeat, under other names, checks that stay on. The last has no rules set.
+IDLE_CHECKS := -cert-dcl16-c,-cert-dcl37-c,-cert-dcl51-cpp,-readability-identifier-naming
 
 lint: $(CMOCKA) $(STORE)
 	clang-format --dry-run -Werror $(ALL_SOURCES) $(ALL_HEADERS)
 	shellcheck $(wildcard .ci/run scripts/*.sh scripts/*.bash scripts/*/*.sh tests/*.sh)
 	scripts/check-layers.sh $(STORE)
 	printf '%s\n' $(ALL_SOURCES) | xargs -P "$$(nproc)" -I {} \
-		clang-tidy --quiet {} -- $(LANGUAGE) $(ANALYSER_DEPTH) -fno-caret-diagnostics $$(sed -n 1p $(CMOCKA))
+		clang-tidy --quiet --checks=$(IDLE_CHECKS) {} -- \
+		$(LANGUAGE) $(ANALYSER_DEPTH) -fno-caret-diagnostics $$(sed -n 1p $(CMOCKA))
