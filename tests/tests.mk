@@ -15,8 +15,10 @@ $(CMOCKA): | $(OWNER)
 USES_CMOCKA := $(call objects,tests/*/test_*.c tests/support/harness.c tests/support/accounts.c)
 $(USES_CMOCKA): | $(CMOCKA)
 $(USES_CMOCKA): private TEST_CFLAGS = $$(sed -n 1p $(CMOCKA))
-# The tests themselves mostly make calls. Optimising them takes far longer than it saves.
-$(call objects,tests/*/test_*.c): private TEST_CFLAGS += $(if $(filter -O -O1 -O2 -O3,$(CFLAGS)),-Og)
+# Most tests only make calls, and optimising them takes far longer than it saves.
+LOOPING := $(call objects,tests/search/*.c tests/kernels/*.c)
+$(filter-out $(LOOPING),$(call objects,tests/*/test_*.c)): \
+	private TEST_CFLAGS += $(if $(filter -O -O1 -O2 -O3,$(CFLAGS)),-Og)
 
 # The tests of threads and of the tree get a store that calls them at its racy points.
 RACY_STORE := $(STORE:$(BUILD)/obj/src/store/%=$(BUILD)/obj/tests/racy/%)
