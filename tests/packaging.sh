@@ -28,7 +28,7 @@ check_documentation() {
     local prefix=$1 command option
     # shellcheck disable=SC1091 # it is checked where it lives
     source "$prefix/share/bash-completion/completions/txval"
-    for command in '' gen dump pack check explain stats shell run sweep; do
+    for command in '' gen dump pack check explain stats shell run sweep schedule; do
         read -ra COMP_WORDS <<<"txval $command --"
         COMP_CWORD=$((${#COMP_WORDS[@]} - 1))
         _txval

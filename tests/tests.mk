@@ -106,7 +106,7 @@ SERIAL_TESTS := io/test_destination kernels/% log/% shell/% workload/% cli/test_
 SERIAL_TESTS += store/test_key_tree store/test_text store/test_indexes store/test_cursors \
 	store/test_unique store/test_projection store/test_index_costs
 SERIAL_TESTS += store/test_shapes store/test_shape_corners wal/test_cold_rows wal/test_cold_faults
-SERIAL_TESTS += wal/test_random_shapes
+SERIAL_TESTS += wal/test_random_shapes schedulers/test_scheduler textbook/%
 test-threaded: $(filter-out $(SERIAL_TESTS:%=$(BUILD)/tests/%.run),$(RUNS))
 
 # $(call variant,NAME,CFLAGS): make, in a build folder of its own.

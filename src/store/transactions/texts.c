@@ -151,10 +151,26 @@ bool texts_are_shown(const Txn *txn, const Table *table, const int64_t *shown, R
     return true;
 }
 
-/* The column's constant, if that is what the handle stands for; else 0. */
-static int64_t initial_text(const Table *table, uint32_t column, const TextSlot *slot) {
-    const int64_t initial = table->layout->columns[column].initial;
-    return slot->bytes == constant_text(initial).data ? initial : 0;
+/* Whether it is that very constant, as in a row from before the column was added. */
+static bool is_initial(const Table *table, uint32_t column, const TextSlot *slot) {
+    return !slot->is_in_payload &&
+           slot->bytes == constant_text(table->layout->columns[column].initial).data;
+}
+
+/* Fills in the texts of an image whose payload has room for them, or has them if it `is_shared`. */
+static void place_texts(const Txn *txn, const Table *table, const Image *image, bool is_shared) {
+    size_t offset = payload_size(image->payload);
+    for (uint32_t i = 0; i < table->text_count; i++) {
+        int64_t *const value = &image->values[table->text_columns[i]];
+        const TextSlot *const slot = slot_of(txn, *value);
+        if (!image->payload || is_initial(table, table->text_columns[i], slot))
+            *value = table->layout->columns[table->text_columns[i]].initial;
+        else if (is_shared)
+            *value =
+                text_value((size_t)(slot->bytes - payload_block(image->payload)->data), slot->size);
+        else
+            *value = text_place(image->payload, &offset, text_of(slot));
+    }
 }
 
 txval_status texts_store(Txn *txn, const Table *table, const txval_row *row, Image *image,
@@ -166,31 +182,19 @@ txval_status texts_store(Txn *txn, const Table *table, const txval_row *row, Ima
         const uint32_t column = table->text_columns[i];
         const TextSlot *const slot = slot_of(txn, row->values[column]);
         if (!slot) return refuse(txn, row->values[column], table, column);
-        const bool is_initial = !slot->is_in_payload && initial_text(table, column, slot);
-        common = (i == 0 || slot->payload == common) && (slot->is_in_payload || is_initial)
-                     ? slot->payload
-                     : 0;
-        text_bytes += is_initial ? 0 : slot->size + 1U;
+        const bool takes_room = !is_initial(table, column, slot);
+        const bool can_share = slot->is_in_payload || !takes_room;
+        common = can_share && (i == 0 || slot->payload == common) ? slot->payload : 0;
+        text_bytes += takes_room ? slot->size + 1U : 0;
     }
-    const bool is_empty = bytes.size + text_bytes == 0;
-    const bool is_shared = !is_empty && common && payload_is(common, bytes);
-    const Payload payload = is_empty    ? 0
-                            : is_shared ? common
-                                        : payload_create(&txn->cache, bytes, text_bytes);
-    if (!payload && !is_empty) return report_no_memory();
-    image->payload = payload;
+    const bool needs_payload = bytes.size + text_bytes > 0;
+    const bool is_shared = needs_payload && common && payload_is(common, bytes);
+    image->payload = is_shared       ? common
+                     : needs_payload ? payload_create(&txn->cache, bytes, text_bytes)
+                                     : 0;
+    if (needs_payload && !image->payload) return report_no_memory();
     *is_new = !is_shared;
     memcpy(image->values, row->values, table->width * sizeof(int64_t));
-    size_t offset = bytes.size;
-    for (uint32_t i = 0; i < table->text_count; i++) {
-        int64_t *const value = &image->values[table->text_columns[i]];
-        const TextSlot *const slot = slot_of(txn, *value);
-        const int64_t initial =
-            slot->is_in_payload ? 0 : initial_text(table, table->text_columns[i], slot);
-        *value = initial ? initial
-                 : is_shared
-                     ? text_value((size_t)(slot->bytes - payload_block(payload)->data), slot->size)
-                     : text_place(payload, &offset, text_of(slot));
-    }
+    place_texts(txn, table, image, is_shared);
     return TXVAL_OK;
 }
