@@ -4,8 +4,6 @@
 #include <time.h>
 
 enum {
-    /* Some ten times what a cache line takes to get from one core to another. */
-    SPINS = 128,
     YIELDS = 128,
     /* About the shortest sleep that Linux grants. */
     SLEEP_NS = 50 * 1000,
@@ -25,9 +23,9 @@ void sleep_ns(uint64_t ns) {
 }
 
 void back_off(uint32_t *tries) {
-    if (*tries == SPINS + YIELDS)
+    if (*tries == SPINS_BEFORE_YIELDING + YIELDS)
         sleep_ns(SLEEP_NS);
-    else if (++*tries > SPINS)
+    else if (++*tries > SPINS_BEFORE_YIELDING)
         sched_yield();
     else
         relax_cpu();

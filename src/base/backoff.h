@@ -4,6 +4,9 @@
 
 #include <stdint.h>
 
+/* Some ten times what a cache line takes to get from one core to another. */
+enum { SPINS_BEFORE_YIELDING = 128 };
+
 /* Waits a little, and longer the more often it is called with the same `tries`, which starts at 0.
  * It spins for a few microseconds; then yields, in case the other has lost its core; then sleeps.
  */

@@ -302,6 +302,9 @@ void pages_trim_holes(Pages *pages) {
     pthread_mutex_lock(&pages->lock);
     size_t left = hole_bytes(pages);
     if (left < max_u64(pages->allocated_bytes / BYTES_PER_HOLE_BYTE, FEW_HOLE_BYTES)) left = 0;
+    /* Or the kernel would soon fill them again, to make huge pages. */
+    for (Region *region = left ? pages->regions : NULL; region; region = region->next)
+        (void)madvise(region, region->size, MADV_NOHUGEPAGE);
     for (Chunk *chunk; left && (chunk = find_chunk(pages, MIN_HOLE_BYTES)); taken = chunk) {
         unlist_chunk(pages, chunk);
         chunk->next = taken;

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "io/cpus.h"
 #include "oltp/summary.h"
 
 #define NOTE "txval: note: "
@@ -53,6 +54,14 @@ static void note_files(const Campaign *campaign, const Results *results) {
                 NOTE "the response times are a sample, of up to %" PRIu64
                      " in a file; --samples sets the total\n",
                 campaign->trials->times.limit);
+    const uint64_t *const at = campaign->trials->experiment.at;
+    const bool checks_reads =
+        at[AXIS_PROTOCOL] == PROTOCOL_OCC ||
+        (at[AXIS_PROTOCOL] == PROTOCOL_OMVCC && at[AXIS_ISOLATION] == TXVAL_SERIALIZABLE);
+    if (campaign->trials->experiment.record_path && !checks_reads)
+        fputs(NOTE "the recording has no validations, since this protocol checks no reads at its "
+                   "commits\n",
+              stderr);
     if (campaign->runs > campaign->trial_count && !summary_has_spread(results->columns))
         fprintf(
             stderr,
@@ -67,5 +76,8 @@ void experiment_notes_print(const ExperimentPlan *plan, const Campaign *campaign
         note_sweep(campaign);
     else
         note_run(plan, campaign->trials);
+    const AxisValues *const threads = &plan->grid.axes[AXIS_THREADS];
+    if (threads->values[threads->count - 1] > 1 && cpus_available() == 1)
+        fputs(WARNING "only one CPU is available, so the threads took turns\n", stderr);
     note_files(campaign, results);
 }

@@ -269,7 +269,8 @@ static Repetition default_repetition(const ExperimentPlan *plan) {
     if (!plan->is_sweep || plan->grid.defaults.record_path) return (Repetition){.rounds = 1};
     /* Loading its warehouses would leave the usual budget too few rounds. */
     if (plan->is_clean_up_figure) return (Repetition){.rounds = FEWEST_TO_JUDGE};
-    return (Repetition){.budget_ns = (uint64_t)SWEEP_BUDGET_SECONDS * NS_PER_SECOND};
+    return (Repetition){.budget_ns = (uint64_t)SWEEP_BUDGET_SECONDS * NS_PER_SECOND,
+                        .least_rounds = FEWEST_TO_JUDGE};
 }
 
 static void fill_in_defaults(ExperimentPlan *plan) {
@@ -344,6 +345,10 @@ static bool check_plan(ExperimentPlan *plan, uint32_t given, Error *error) {
                     "--isolation is for --protocol omvcc; the others are always serializable");
     if ((given & ~used) >> AXIS_WAREHOUSES & 1)
         return FAIL(error, "--warehouses is for --workload tpcc");
+    if (plan->sample_limit && plan->sample_limit < plan->settings)
+        return FAIL(error,
+                    "--samples is shared among %" PRIu64 " settings, so give at least that, or 0",
+                    plan->settings);
     if (plan->grid.defaults.record_path && plan->settings > 1)
         return FAIL(error, "--record holds one run, and this sweep has %" PRIu64, plan->settings);
     return !plan->data_list || assign_data_paths(plan, error);

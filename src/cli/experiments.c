@@ -102,11 +102,12 @@ static bool conduct(Command *command, Error *error) {
         cli_notify(NULL,
                    "note: 2pl is left out of tpcc, whose transactions cannot declare their keys");
     if (!prepare_data(command, error) ||
-        !results_open(&command->files, plan->results_folder, error))
+        !results_prepare(&command->files, plan->results_folder, error))
         return false;
     const bool ok = present(command, run_campaign(command, error), error);
-    results_close(&command->files);
-    if (ok && !campaign->is_complete)
+    if (ok && !campaign->is_complete && !plan->is_sweep)
+        cli_notify(NULL, "interrupted");
+    else if (ok && !campaign->is_complete)
         fprintf(stderr, "txval: interrupted; %s has the %zu of %zu settings that were run\n",
                 plan->results_folder, campaign->trial_count, campaign->planned_count);
     Error broken;

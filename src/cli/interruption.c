@@ -7,7 +7,7 @@
 #include "io/clock.h"
 
 /* `timeout` and a closing terminal each send their signal twice, which is not impatience. */
-enum { ECHO_NS = 1000 * 1000 * 1000 };
+enum { ECHO_NS = 100 * 1000 * 1000 };
 
 /* Atomic, since the handler may run on any thread. */
 static atomic_int pending;

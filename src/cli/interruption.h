@@ -1,5 +1,5 @@
 /* Interruption: lets a command save its work before SIGINT, SIGTERM or SIGHUP ends it. Another such
- * signal, a second or more after the first, ends it at once. Main thread; O(1). */
+ * signal, a tenth of a second or more after the first, ends it at once. Main thread; O(1). */
 #ifndef TXVAL_CLI_INTERRUPTION_H
 #define TXVAL_CLI_INTERRUPTION_H
 

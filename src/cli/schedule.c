@@ -136,7 +136,7 @@ static bool read_file(const char *path, Schedules *schedules, Error *error) {
     return ok || is_standard_stream(path) ? ok : FAIL(error, "%s: %s", path, error->text);
 }
 
-/* One that is no file and no schedule, and has no space or bracket, was meant as a file. */
+/* One that is no file and no schedule, and has no bracket, was meant as a file. */
 static bool read_operand(const char *operand, const char *name, Schedules *schedules,
                          Error *error) {
     if (is_standard_stream(operand) || access(operand, F_OK) == 0)
@@ -144,7 +144,7 @@ static bool read_operand(const char *operand, const char *name, Schedules *sched
     Lines lines = {.encoding.width = 1};
     buffer_append(&lines.input.buffer, operand, strlen(operand));
     if (read_lines(&lines, NULL, schedules, error)) return true;
-    if (strpbrk(operand, "./") && !strpbrk(operand, " ([{"))
+    if (strpbrk(operand, "./") && !strpbrk(operand, "([{"))
         return FAIL(error, "there is no file %s, and it is not a schedule", operand);
     return FAIL(error, "%s%s", name, error->text);
 }

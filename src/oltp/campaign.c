@@ -67,19 +67,20 @@ static void drop_trials_without_runs(Campaign *campaign) {
     campaign->trial_count = kept;
 }
 
+/* All the rows come first, since the other files are large enough to fill a disk. */
 static bool write_trials_before(Conductor *conductor, size_t end, Error *error) {
     const CampaignPlan *const plan = &conductor->campaign->plan;
-    for (; conductor->written < end; conductor->written++) {
-        Trial *const trial = &conductor->campaign->trials[conductor->written];
-        if (!results_add_row(conductor->results, trial, error) ||
-            (plan->sample_limit &&
-             !results_add_times(conductor->results, trial, grid_varied(plan->grid), error))) {
-            conductor->written = SIZE_MAX; /* a second try could add the row twice */
-            return false;
-        }
-        reservoir_free(&trial->times);
+    Trial *const trials = conductor->campaign->trials;
+    const size_t first = conductor->written;
+    conductor->written = end;
+    bool ok = true;
+    for (size_t i = first; ok && i < end; i++)
+        ok = results_add_row(conductor->results, &trials[i], error);
+    for (size_t i = first; ok && plan->sample_limit && i < end; i++) {
+        ok = results_add_times(conductor->results, &trials[i], grid_varied(plan->grid), error);
+        reservoir_free(&trials[i].times);
     }
-    return true;
+    return ok;
 }
 
 /* ---- the runs ---- */

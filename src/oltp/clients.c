@@ -39,6 +39,7 @@ typedef struct {
     uint32_t number;
     Locker *locker; /* NULL unless the protocol has a scheduler */
     Random jitter;
+    uint64_t deadline_ns;
     uint64_t end_ns; /* of its last transaction */
     uint64_t batches;
     uint64_t overlapped_batches;
@@ -119,7 +120,9 @@ static void note_commit(Client *client, uint32_t type, uint64_t ns) {
     if (client->samples.size == MAX_SAMPLES * sizeof(Sample)) thin_out(client);
 }
 
-/* Its inputs depend on the seed and its number, and not on how the threads interleave. */
+/* Its inputs depend on the seed and its number, and not on how the threads interleave. Under a
+ * scheduler retries can take long, so the end of the run cuts them short, and that is not giving
+ * up. */
 static void run_transaction(Client *client, uint64_t number) {
     const Load *const load = client->shared->load;
     const Experiment *const experiment = load->experiment;
@@ -132,7 +135,11 @@ static void run_transaction(Client *client, uint64_t number) {
     for (uint32_t retries = 0; (status = attempt(client, &request, retries > 0)) == TXVAL_CONFLICT;
          retries++) {
         figures->retries++;
-        if (retries == MAX_RETRIES) break;
+        if (retries == MAX_RETRIES && !keeps_its_age(experiment->at[AXIS_PROTOCOL])) break;
+        if (client->shared->has_failed || (client->locker && clock_ns() >= client->deadline_ns)) {
+            client->end_ns = clock_ns();
+            return;
+        }
         if (experiment->at[AXIS_PROTOCOL] != PROTOCOL_OCC) pause_before_retry(client, retries);
         if (!experiment->redraws) continue;
         load->kind->draw(load, number, client->number, &random, &request);
@@ -166,13 +173,13 @@ static void *serve(void *argument) {
     const uint64_t *const at = shared->load->experiment->at;
     const uint64_t limit = at[AXIS_TRANSACTIONS] ? at[AXIS_TRANSACTIONS] : UINT64_MAX;
     const uint64_t start = start_together(shared);
-    const uint64_t deadline =
+    client->deadline_ns =
         at[AXIS_MILLISECONDS] ? start + at[AXIS_MILLISECONDS] * NS_PER_MS : UINT64_MAX;
     /* In a short run, or one that waits for the disk, all the threads should still get a share. */
     const uint64_t share = min_u64(1 + limit / at[AXIS_THREADS] / TAKEN_AT_ONCE, TAKEN_AT_ONCE);
     uint64_t next = 0;
     uint64_t end = 0;
-    for (; client->end_ns < deadline && !shared->has_failed; next++) {
+    for (; client->end_ns < client->deadline_ns && !shared->has_failed; next++) {
         if (next == end) {
             next = atomic_fetch_add_explicit(&shared->taken, share, memory_order_relaxed);
             if (end) note_batch(client, end, next, limit);

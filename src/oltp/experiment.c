@@ -89,14 +89,18 @@ static bool check(const Load *load, RunResult *result, Error *error) {
 static bool make_scheduler(Load *load, Error *error) {
     const uint64_t *const at = load->experiment->at;
     if (!has_scheduler(at[AXIS_PROTOCOL])) return true;
-    load->scheduler = scheduler_create(rule_of(at[AXIS_PROTOCOL]), at[AXIS_THREADS], NULL, NULL);
+    load->scheduler = scheduler_create(
+        (SchedulerPlan){.rule = rule_of(at[AXIS_PROTOCOL]), .locker_count = at[AXIS_THREADS]});
     return load->scheduler || FAIL_OUT_OF_MEMORY(error);
 }
 
 bool experiment_run(const Experiment *experiment, RunProgress *progress, void *context,
                     RunResult *result, Buffer *samples, Error *error) {
     static const LoadKind *const KINDS[WORKLOAD_COUNT] = {&BANK_LOAD, &ORDERS_LOAD, &TPCC_LOAD};
-    Load load = {.kind = KINDS[experiment->at[AXIS_WORKLOAD]], .experiment = experiment};
+    Load load = {.kind = KINDS[experiment->at[AXIS_WORKLOAD]],
+                 .experiment = experiment,
+                 .progress = progress,
+                 .context = context};
     *result = (RunResult){.all.name = "all", .type_count = load.kind->type_count};
     for (size_t type = 0; type < result->type_count; type++)
         result->types[type].name = load.kind->types[type];

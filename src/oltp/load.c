@@ -48,7 +48,8 @@ void load_put(Load *load, size_t table, const int64_t *values, Bytes payload) {
     const txval_row row = {values, load->kind->tables[table].width, payload.data, payload.size};
     load->status = txval_put(load->loading, load->tables[table], &row);
     if (load->status != TXVAL_OK || ++load->rows_loaded % LOAD_BATCH_ROWS) return;
-    load->status = txval_commit(load->loading);
+    const bool goes_on = !load->progress || load->progress(load->context, 0, 1);
+    load->status = goes_on ? txval_commit(load->loading) : TXVAL_FINISHED;
     if (load->status == TXVAL_OK)
         load->status = txval_begin(load->db, TXVAL_READ_COMMITTED, &load->loading);
 }
@@ -80,7 +81,8 @@ bool load_prepare(Load *load, Error *error) {
         load->status = txval_transact(load->db, TXVAL_SNAPSHOT, create_indexes, load);
     if (load->status == TXVAL_OK) load->status = txval_maintain(load->db);
     if (load->status == TXVAL_OK) return true;
-    error_set(error, "%s", txval_message());
+    error_set(error, "%s",
+              load->status == TXVAL_FINISHED ? "the run was stopped" : txval_message());
     txval_rollback(load->loading);
     return false;
 }

@@ -79,7 +79,9 @@ struct Load {
     Scheduler *scheduler; /* with a locker for each thread; NULL unless the protocol has one */
     txval_table tables[MAX_LOAD_TABLES];
     txval_index indexes[MAX_LOAD_INDEXES];
-    txval_txn loading; /* this and the next are load_put's */
+    RunProgress *progress; /* or NULL; it may stop the loading */
+    void *context;
+    txval_txn loading; /* the rest are load_put's */
     uint64_t rows_loaded;
     txval_status status;
 };

@@ -19,20 +19,22 @@ static size_t pick(Picker *picker, Random *random) {
 bool reservoir_add(Reservoir *reservoir, const Sample *samples, size_t count, Random *random) {
     reservoir->is_cut |= count > reservoir->limit;
     if (count == 0 || reservoir->limit == 0) return true;
-    if (reservoir->runs == 0) {
-        const size_t room = min_u64(count, reservoir->limit);
-        reservoir->samples = malloc(room * sizeof *samples);
-        if (!reservoir->samples) return false;
-        reservoir->count = room;
-    }
-    /* The nth run takes an nth of the places, rounded at random so that late runs get theirs. */
+    const size_t held = reservoir->count;
+    const size_t growth = excess(min_u64(count, reservoir->limit), held);
+    Sample *const room =
+        growth ? realloc(reservoir->samples, (held + growth) * sizeof *room) : reservoir->samples;
+    if (!room) return false;
+    reservoir->samples = room;
+    reservoir->count += growth;
+    /* The nth run takes an nth of the old places, rounded at random so that late runs get theirs.
+     */
     const uint64_t runs = ++reservoir->runs;
-    const size_t share = min_u64((reservoir->count + random_index(random, runs)) / runs, count);
-    Picker from = {.count = count, .wanted = share};
-    Picker to = {.count = reservoir->count, .wanted = share};
-    for (size_t i = 0; i < share; i++) {
+    const size_t share = min_u64((held + random_index(random, runs)) / runs, count - growth);
+    Picker from = {.count = count, .wanted = share + growth};
+    Picker to = {.count = held, .wanted = share};
+    for (size_t i = 0; i < share + growth; i++) {
         const Sample sample = samples[pick(&from, random)];
-        reservoir->samples[pick(&to, random)] = sample;
+        room[i < share ? pick(&to, random) : held + i - share] = sample;
     }
     return true;
 }

@@ -1,6 +1,6 @@
-/* Reservoir: a random sample of the response times of a setting's runs, in which each run has an
- * equal part. It holds as many as the first run had, up to a limit, and so never grows after that.
- * Zeroed but for `limit` is empty. One thread at a time; O(times offered + times held). */
+/* Reservoir: a random sample of the response times of a setting's runs, in which runs of one size
+ * have equal parts. It holds as many as the largest run had, up to a limit. Zeroed but for `limit`
+ * is empty. One thread at a time; O(times offered + times held). */
 #ifndef TXVAL_OLTP_RESERVOIR_H
 #define TXVAL_OLTP_RESERVOIR_H
 

@@ -42,13 +42,12 @@ static bool finish_line(Output *output, Error *error) {
 }
 
 /* A spreadsheet may have saved it since, with a byte-order mark and without its last line break. */
-static bool prepare_summary(Results *results, Error *error) {
+static bool prepare_summary(Results *results, int summary, Error *error) {
     char start[MAX_HEADER_BYTES] = "";
     char last = '\n';
     struct stat status;
-    if (fstat(results->summary, &status) != 0 ||
-        pread(results->summary, start, sizeof start - 1, 0) < 0 ||
-        (status.st_size && pread(results->summary, &last, 1, status.st_size - 1) < 0))
+    if (fstat(summary, &status) != 0 || pread(summary, start, sizeof start - 1, 0) < 0 ||
+        (status.st_size && pread(summary, &last, 1, status.st_size - 1) < 0))
         return FAIL(error, "cannot read %s: %s", results->path, strerror(errno));
     const size_t mark = strlen(BYTE_ORDER_MARK);
     results->columns =
@@ -59,38 +58,39 @@ static bool prepare_summary(Results *results, Error *error) {
             "%s has other columns or another encoding than txval writes; move it, or choose "
             "another folder with --results",
             results->path);
-    Output output = output_borrow(results->summary);
+    Output output = output_borrow(summary);
     output.name = results->path;
     if (status.st_size == 0) results->columns = summary_write_header(&output);
     if (last != '\n') output_write(&output, "\n", 1);
     return finish_line(&output, error);
 }
 
-bool results_open(Results *results, const char *folder, Error *error) {
-    results->folder = folder;
-    if (!folder_make(folder)) return FAIL(error, "cannot create %s: %s", folder, strerror(errno));
-    results->summary = open_file(results, SUMMARY, O_RDWR | O_APPEND, error);
-    if (results->summary < 0) return false;
-    /* Runs side by side must not both write the header. */
-    (void)flock(results->summary, LOCK_EX);
-    const bool ok = prepare_summary(results, error);
-    (void)flock(results->summary, LOCK_UN);
-    if (!ok) results_close(results);
+/* It is opened afresh each time, since an editor or a spreadsheet may have replaced it. The lock
+ * keeps runs side by side from both writing the header. `trial` may be NULL. */
+static bool add_to_summary(Results *results, const Trial *trial, Error *error) {
+    if (!folder_make(results->folder))
+        return FAIL(error, "cannot create %s: %s", results->folder, strerror(errno));
+    const int summary = open_file(results, SUMMARY, O_RDWR | O_APPEND, error);
+    if (summary < 0) return false;
+    (void)flock(summary, LOCK_EX);
+    bool ok = prepare_summary(results, summary, error);
+    if (ok && trial) {
+        Output output = output_borrow(summary);
+        output.name = SUMMARY;
+        summary_write_row(&output, trial, results->columns);
+        ok = finish_line(&output, error);
+    }
+    close(summary);
     return ok;
 }
 
-void results_close(Results *results) {
-    close(results->summary);
+bool results_prepare(Results *results, const char *folder, Error *error) {
+    results->folder = folder;
+    return add_to_summary(results, NULL, error);
 }
 
 bool results_add_row(Results *results, const Trial *trial, Error *error) {
-    Output output = output_borrow(results->summary);
-    output.name = SUMMARY;
-    summary_write_row(&output, trial, results->columns);
-    (void)flock(results->summary, LOCK_EX);
-    const bool ok = finish_line(&output, error);
-    (void)flock(results->summary, LOCK_UN);
-    return ok;
+    return add_to_summary(results, trial, error);
 }
 
 /* ---- other files ---- */
@@ -103,8 +103,12 @@ bool results_create(Results *results, const char *name, Output *output, Error *e
 
 bool results_finish(Output *output, Error *error) {
     const bool is_written = output_finish(output, error);
-    if (close(output->fd) == 0 || !is_written) return is_written;
-    return FAIL(error, "cannot write %s: %s", output->name, strerror(errno));
+    const bool is_closed = close(output->fd) == 0;
+    if (is_written && is_closed) return true;
+    if (is_written) error_set(error, "cannot write %s: %s", output->name, strerror(errno));
+    struct stat status;
+    if (lstat(output->name, &status) == 0 && S_ISREG(status.st_mode)) (void)unlink(output->name);
+    return false;
 }
 
 /* In milliseconds, to the nanosecond. A sweep writes millions, so this does without printf. */

@@ -10,21 +10,20 @@
 
 typedef struct {
     const char *folder;
-    int summary;
     size_t columns;      /* that the summary has */
     char path[PATH_MAX]; /* of the file that was opened last */
 } Results;
 
-/* Makes the folder and the summary, if need be. results_close is due only if it succeeds. */
-bool results_open(Results *results, const char *folder, Error *error);
-void results_close(Results *results);
+/* Makes the folder and the summary, if need be, and checks that rows can be added. */
+bool results_prepare(Results *results, const char *folder, Error *error);
 
 /* The trial has had a run. */
 bool results_add_row(Results *results, const Trial *trial, Error *error);
 /* `varied` has a bit for each axis that the name of the file must show, beyond the usual five. */
 bool results_add_times(Results *results, const Trial *trial, uint32_t varied, Error *error);
 
-/* Another file in the folder, to be written through the output. Finishing is due if it succeeds. */
+/* Another file in the folder, to be written through the output. Finishing is due if it succeeds,
+ * and removes one that is not whole. */
 bool results_create(Results *results, const char *name, Output *output, Error *error);
 bool results_finish(Output *output, Error *error);
 

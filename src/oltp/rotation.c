@@ -8,6 +8,9 @@ bool rotation_make(Rotation *rotation, Repetition repetition, const Trial *trial
                            .trial_count = count,
                            .random = {trials->experiment.at[AXIS_SEED]},
                            .order = malloc(count * sizeof *rotation->order)};
+    rotation->least_runs = count;
+    for (size_t i = 0; i < count; i++)
+        if (trials[i].is_plotted) rotation->least_runs += excess(repetition.least_rounds, 1);
     return rotation->order != NULL;
 }
 
@@ -36,8 +39,8 @@ static RoundKind choose_round(const Rotation *rotation) {
     if (repetition.rounds) return always.rounds < repetition.rounds ? FULL_ROUND : NO_ROUND;
     if (always.rounds == 0) return FULL_ROUND;
     const uint64_t after_short = spent_ns(rotation) + always.spent_ns / always.rounds;
-    if (after_short > repetition.budget_ns || always.rounds == MAX_BUDGET_ROUNDS ||
-        rotation->runs + rotation->trial_count > MAX_RUNS)
+    if ((after_short > repetition.budget_ns && always.rounds >= repetition.least_rounds) ||
+        always.rounds == MAX_BUDGET_ROUNDS || rotation->runs + rotation->trial_count > MAX_RUNS)
         return NO_ROUND;
     const uint64_t extra = sometimes.spent_ns / sometimes.rounds;
     const uint64_t after_full = after_short + extra;
@@ -91,10 +94,10 @@ static double lesser(double a, double b) {
 
 double rotation_progress(const Rotation *rotation, double of_this_run) {
     const Repetition repetition = rotation->repetition;
-    const double rounds = ((double)rotation->runs + of_this_run) / (double)rotation->trial_count;
-    if (repetition.rounds) return rounds / repetition.rounds;
-    /* The first round must end, and then either the budget or the rounds must run out. */
+    const double of_least = ((double)rotation->runs + of_this_run) / (double)rotation->least_runs;
+    if (repetition.rounds) return of_least / repetition.rounds;
+    /* The least must be done, and then either the budget or the rounds must run out. */
     const double of_budget = (double)spent_ns(rotation) / (double)repetition.budget_ns;
     const double of_rounds = (double)excess(rotation->always.rounds, 1) / MAX_BUDGET_ROUNDS;
-    return lesser(lesser(rounds, 1), of_budget > of_rounds ? of_budget : of_rounds);
+    return lesser(lesser(of_least, 1), of_budget > of_rounds ? of_budget : of_rounds);
 }

@@ -18,10 +18,11 @@ enum {
     UNPLOTTED_PERCENT = 40,
 };
 
-/* Exactly one is not 0. */
+/* Exactly one of the first two is not 0. */
 typedef struct {
     uint32_t rounds;
     uint64_t budget_ns;
+    uint32_t least_rounds; /* of those that are plotted, even beyond the budget */
 } Repetition;
 
 typedef struct {
@@ -38,6 +39,7 @@ typedef struct {
     size_t round_size;
     size_t next; /* in the order */
     uint64_t runs;
+    uint64_t least_runs;
     Spending always;    /* on the trials that are in every round */
     Spending sometimes; /* on the others */
 } Rotation;

@@ -13,8 +13,9 @@ void deadlocks_prevent(const LockRequest *request) {
 }
 
 /* The waits-for graph is not stored: its edges are read from the queues, breadth first. Returns the
- * last locker of a shortest cycle through this one, whose marks lead back to it; or NULL. */
-static Locker *find_cycle(Locker *start) {
+ * last locker of a shortest cycle through this one, whose marks lead back to it; or NULL. It passes
+ * only through lockers up to that age. */
+static Locker *find_cycle(Locker *start, TxnTimestamp youngest) {
     const uint64_t number = ++start->scheduler->searches;
     start->mark = (SearchMark){.number = number};
     for (Locker *waiter = start, *last = start; waiter; waiter = waiter->mark.next) {
@@ -23,7 +24,8 @@ static Locker *find_cycle(Locker *start) {
         for (Locker *blocker; (blocker = next_blocker(request, &blockers));) {
             if (blocker == start) return waiter;
             /* One that is doomed is about to stop waiting. */
-            if (blocker->mark.number == number || !blocker->awaited || blocker->doom != DOOM_NONE)
+            if (blocker->mark.number == number || !blocker->awaited || blocker->doom != DOOM_NONE ||
+                blocker->age > youngest)
                 continue;
             blocker->mark = (SearchMark){number, waiter, NULL};
             last = last->mark.next = blocker;
@@ -40,11 +42,18 @@ static bool has_waiters(const List *requests, const LockRequest *own_wait) {
     return false;
 }
 
-/* One wait can close several cycles. */
+/* One wait can close several cycles. If the new waiter is the youngest in any, its abort breaks
+ * all.
+ */
+static Locker *choose_cycle(Locker *start) {
+    Locker *const last = find_cycle(start, start->age);
+    return last ? last : find_cycle(start, UINT64_MAX);
+}
+
 void deadlocks_break(const LockRequest *request) {
     Locker *const start = request->locker;
     if (!has_waiters(&start->rows, request) && !has_waiters(&start->tables, request)) return;
-    for (Locker *last; start->doom == DOOM_NONE && (last = find_cycle(start));) {
+    for (Locker *last; start->doom == DOOM_NONE && (last = choose_cycle(start));) {
         Locker *youngest = start;
         for (Locker *waiter = last, *blocker = start; waiter;
              blocker = waiter, waiter = waiter->mark.waiter) {

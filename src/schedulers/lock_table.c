@@ -5,8 +5,12 @@
 #include "schedulers/deadlocks.h"
 #include "schedulers/timestamps.h"
 
-/* Many more than threads hold locks, so that each is a chain of one or none. */
-enum { PARTITION_BITS = 12, PARTITIONS = 1 << PARTITION_BITS };
+enum {
+    /* Many more than threads hold locks, so that each is a chain of one or none. */
+    MIN_PARTITION_BITS = 12,
+    /* With more locks, the partitions then take a tenth of the memory. */
+    LOCKS_PER_PARTITION = 8,
+};
 
 struct Partition {
     _Alignas(CACHE_LINE) pthread_mutex_t latch;
@@ -14,9 +18,12 @@ struct Partition {
     Lock *spares;
 };
 
-bool lock_table_create(Scheduler *scheduler) {
-    scheduler->partitions = aligned_alloc(_Alignof(Partition), PARTITIONS * sizeof(Partition));
-    for (size_t i = 0; scheduler->partitions && i < PARTITIONS; i++)
+bool lock_table_create(Scheduler *scheduler, size_t row_count) {
+    scheduler->partition_bits =
+        max_u32(bit_length(row_count / LOCKS_PER_PARTITION), MIN_PARTITION_BITS);
+    const size_t count = (size_t)1 << scheduler->partition_bits;
+    scheduler->partitions = aligned_alloc(_Alignof(Partition), count * sizeof(Partition));
+    for (size_t i = 0; scheduler->partitions && i < count; i++)
         scheduler->partitions[i] = (Partition){.latch = PTHREAD_MUTEX_INITIALIZER};
     return scheduler->partitions != NULL;
 }
@@ -29,7 +36,7 @@ static void free_locks(Lock *lock) {
 }
 
 void lock_table_destroy(Scheduler *scheduler) {
-    for (size_t i = 0; i < PARTITIONS; i++) {
+    for (size_t i = 0; i < (size_t)1 << scheduler->partition_bits; i++) {
         free_locks(scheduler->partitions[i].locks);
         free_locks(scheduler->partitions[i].spares);
     }
@@ -45,7 +52,7 @@ void lock_table_destroy(Scheduler *scheduler) {
 
 static Partition *partition_of(const Scheduler *scheduler, LockName name) {
     const uint64_t hash = hash_u64(hash_u64(name.table * 2 + name.is_table) + (uint64_t)name.key);
-    return &scheduler->partitions[hash >> (64 - PARTITION_BITS)];
+    return &scheduler->partitions[hash >> (64 - scheduler->partition_bits)];
 }
 
 /* Makes it if there is none, and meanwhile sets aside those that are of no more use. NULL if memory
@@ -123,13 +130,13 @@ static Verdict lack_memory(Locker *locker) {
 
 static Verdict acquire(Lock *lock, Locker *locker, Modes mode) {
     Scheduler *const scheduler = locker->scheduler;
-    LockRequest *request = queue_find(lock, locker);
+    LockRequest *request = locker->last_asked = queue_find(lock, locker);
     if (request && modes_cover(request->held, mode)) return VERDICT_GO;
     if (scheduler->rule == RULE_TIMESTAMPS && !timestamps_admit(lock, locker, mode))
         return VERDICT_ABORT;
     const bool is_free = queue_is_free(lock, locker, mode);
     const bool has_graph = latch_graph_if(scheduler, !is_free);
-    if (!request) request = add_request(lock, locker);
+    if (!request) request = locker->last_asked = add_request(lock, locker);
     if (request && is_free) request->held |= mode;
     const Verdict verdict = !request  ? lack_memory(locker)
                             : is_free ? VERDICT_GO

@@ -8,7 +8,7 @@
 #include "schedulers/lock_queue.h"
 
 /* False if memory ran out. */
-bool lock_table_create(Scheduler *scheduler);
+bool lock_table_create(Scheduler *scheduler, size_t row_count);
 /* Also frees its lockers' spare requests. */
 void lock_table_destroy(Scheduler *scheduler);
 

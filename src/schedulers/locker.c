@@ -2,10 +2,6 @@
 
 #include "base/backoff.h"
 
-/* A holder on another core is through in a few µs, which is less than a sleep takes. So a waiter
- * spins through back_off's first stage, and then yields a few times. */
-enum { TRIES_BEFORE_SLEEP = 132 };
-
 static void wake(Locker *locker) {
     pthread_mutex_lock(&locker->latch);
     pthread_cond_signal(&locker->has_news);
@@ -28,8 +24,11 @@ static bool must_wait(const Locker *locker) {
     return locker->awaited && locker->doom == DOOM_NONE;
 }
 
+/* A holder on another core is through in a few µs, which is less than a sleep takes, so a waiter
+ * spins for about that long. It never yields: no grant would wake it, and it would keep the lock
+ * through another process's time slice. */
 void locker_wait(Locker *locker) {
-    for (uint32_t tries = 0; tries < TRIES_BEFORE_SLEEP; back_off(&tries))
+    for (uint32_t tries = 0; tries < SPINS_BEFORE_YIELDING; back_off(&tries))
         if (!must_wait(locker)) return;
     pthread_mutex_lock(&locker->latch);
     while (must_wait(locker)) pthread_cond_wait(&locker->has_news, &locker->latch);

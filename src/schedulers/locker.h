@@ -27,6 +27,7 @@ struct Locker {
     List tables;                /* this and the next two are of LockRequests */
     List rows;
     List spares;
+    LockRequest *last_asked;
     uint32_t waits;
 
     _Atomic(LockRequest *) awaited; /* changes as that lock's queue does */
@@ -41,6 +42,7 @@ struct Scheduler {
     SchedulerObserver *observer;
     void *context;
     Partition *partitions;
+    uint32_t partition_bits;
     size_t locker_count;
     _Atomic TxnTimestamp horizon; /* no transaction is older, or will be */
     _Alignas(APART) _Atomic TxnTimestamp clock;

@@ -29,6 +29,11 @@ static inline bool has_scheduler(uint64_t protocol) {
     return protocol >= PROTOCOL_WAIT_DIE;
 }
 
+/* Then a transaction that is retried becomes the oldest in the end, and gets through. */
+static inline bool keeps_its_age(uint64_t protocol) {
+    return has_scheduler(protocol) && protocol != PROTOCOL_TO;
+}
+
 static inline SchedulerRule rule_of(uint64_t protocol) {
     return (SchedulerRule)(protocol - PROTOCOL_WAIT_DIE);
 }

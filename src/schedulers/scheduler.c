@@ -5,22 +5,21 @@
 #include "schedulers/lock_table.h"
 #include "schedulers/timestamps.h"
 
-Scheduler *scheduler_create(SchedulerRule rule, size_t locker_count, SchedulerObserver *observer,
-                            void *context) {
+Scheduler *scheduler_create(SchedulerPlan plan) {
     Scheduler *const scheduler =
-        aligned_alloc(_Alignof(Scheduler), sizeof *scheduler + locker_count * sizeof(Locker));
+        aligned_alloc(_Alignof(Scheduler), sizeof *scheduler + plan.locker_count * sizeof(Locker));
     if (!scheduler) return NULL;
-    *scheduler = (Scheduler){.rule = rule,
-                             .observer = observer,
-                             .context = context,
-                             .locker_count = locker_count,
+    *scheduler = (Scheduler){.rule = plan.rule,
+                             .observer = plan.observer,
+                             .context = plan.context,
+                             .locker_count = plan.locker_count,
                              .graph = PTHREAD_MUTEX_INITIALIZER};
-    for (size_t i = 0; i < locker_count; i++)
+    for (size_t i = 0; i < plan.locker_count; i++)
         scheduler->lockers[i] = (Locker){.scheduler = scheduler,
                                          .floor = UINT64_MAX,
                                          .latch = PTHREAD_MUTEX_INITIALIZER,
                                          .has_news = PTHREAD_COND_INITIALIZER};
-    if (lock_table_create(scheduler)) return scheduler;
+    if (lock_table_create(scheduler, plan.row_count)) return scheduler;
     free(scheduler);
     return NULL;
 }
@@ -58,22 +57,18 @@ static LockName row_lock(Operation operation) {
     return (LockName){operation.table, operation.key, false};
 }
 
-/* A locker that does not wait needs no latch to look at its own. Those that it made last come
- * first.
- */
-static LockRequest *own_request(const Locker *locker, LockName name) {
-    const List *const requests = name.is_table ? &locker->tables : &locker->rows;
-    for (ListLink *link = requests->first; link; link = link->next) {
+/* Or NULL. A locker that does not wait needs no latch to look at its own. */
+static LockRequest *table_request(const Locker *locker, txval_table table) {
+    for (ListLink *link = locker->tables.first; link; link = link->next) {
         LockRequest *const request = CONTAINER_OF(link, LockRequest, of_locker);
-        if (request->lock->name.table == name.table && request->lock->name.key == name.key)
-            return request;
+        if (request->lock->name.table == table) return request;
     }
     return NULL;
 }
 
 /* A lock on the table spares it those on the rows that it covers. */
 static Verdict lock_row(Locker *locker, Operation operation, Modes intention, Modes mode) {
-    const LockRequest *const table = own_request(locker, table_lock(operation));
+    const LockRequest *const table = table_request(locker, operation.table);
     const Modes held = table ? table->held : 0;
     if (modes_cover(held, mode)) return VERDICT_GO;
     const Verdict verdict = modes_cover(held, intention)
@@ -103,7 +98,7 @@ void locker_finish_read(Locker *locker, Operation operation) {
         operation.intent == READ_RANGE_TO_WRITE)
         return;
     LockRequest *const request =
-        own_request(locker, (is_range(operation) ? table_lock : row_lock)(operation));
+        is_range(operation) ? table_request(locker, operation.table) : locker->last_asked;
     if (request && request->held & MODE_S) lock_release(request, MODE_S);
 }
 

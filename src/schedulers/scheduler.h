@@ -63,9 +63,16 @@ typedef struct {
 /* It is called with latches held, and must not call back. */
 typedef void SchedulerObserver(void *context, SchedulerEvent event);
 
-/* `observer` may be NULL. Returns NULL if memory ran out. */
-Scheduler *scheduler_create(SchedulerRule rule, size_t locker_count, SchedulerObserver *observer,
-                            void *context);
+typedef struct {
+    SchedulerRule rule;
+    size_t locker_count;
+    size_t row_count; /* that may be locked at one time, if that is over some thousands; or 0 */
+    SchedulerObserver *observer; /* or NULL */
+    void *context;
+} SchedulerPlan;
+
+/* NULL if memory ran out. */
+Scheduler *scheduler_create(SchedulerPlan plan);
 /* Once all its transactions have ended. NULL is accepted. */
 void scheduler_destroy(Scheduler *scheduler);
 Locker *scheduler_locker(Scheduler *scheduler, size_t number);
@@ -77,7 +84,8 @@ TxnTimestamp locker_begin(Locker *locker, bool is_restart);
 Verdict locker_ask(Locker *locker, Operation operation);
 /* Until its wait is over, or it is doomed. */
 void locker_wait(Locker *locker);
-/* After a read that was let go. TxnTimestamp ordering holds writers back until then. */
+/* After a read that was let go; for a row, before it asks again. Timestamp ordering holds writers
+ * back until then. */
 void locker_finish_read(Locker *locker, Operation operation);
 /* After its commit or its rollback: releases its locks. O(those). */
 void locker_end(Locker *locker);

@@ -75,8 +75,11 @@ static void print_class(Output *output, const Schedule *schedule, const char *na
     if (is_about_commit)
         output_print(output, ", and T%" PRIu32 " commits %s", txn_number(schedule, step->txn),
                      writer->commits ? "before" : "although");
-    output_print(output, "%s T%" PRIu32 " %s\n", is_about_commit ? "" : " before", writer->number,
-                 writer->commits ? "commits" : "aborts");
+    output_print(output, "%s T%" PRIu32 " %s%s\n", is_about_commit ? "" : " before", writer->number,
+                 writer->commits ? "commits" : "aborts",
+                 is_about_commit && schedule->txns[step->txn].end >= schedule->written_count
+                     ? " (it is given no end, so its commit is assumed)"
+                     : "");
 }
 
 static bool print_in_words(Output *output, const Analysis *analysis) {

@@ -6,6 +6,10 @@
 #include "wire/characters.h"
 
 #define EXAMPLES "r1(a), w1(a), c1 or a1"
+#define BAD_NAME                                                                                   \
+    "an item's name has only letters, digits, primes, points and underscores, and no separate "    \
+    "accents"
+#define UNKNOWN_STEP "a step is like " EXAMPLES
 #define TOO_MANY "only one schedule can be explained, or two compared"
 
 /* These are no characters. */
@@ -77,8 +81,8 @@ static bool take_kind(Place *place, StepKind *kind) {
         StepKind kind;
     } WORDS[] = {{"read", STEP_READ},   {"write", STEP_WRITE},    {"commit", STEP_COMMIT},
                  {"abort", STEP_ABORT}, {"rollback", STEP_ABORT}, {"begin", STEP_BEGIN},
-                 {"r", STEP_READ},      {"w", STEP_WRITE},        {"c", STEP_COMMIT},
-                 {"a", STEP_ABORT},     {"b", STEP_BEGIN}};
+                 {"com", STEP_COMMIT},  {"r", STEP_READ},         {"w", STEP_WRITE},
+                 {"c", STEP_COMMIT},    {"a", STEP_ABORT},        {"b", STEP_BEGIN}};
     for (size_t i = 0; i < COUNT_OF(WORDS); i++) {
         *kind = WORDS[i].kind;
         if (take_word(place, WORDS[i].word)) return true;
@@ -90,12 +94,14 @@ static const char *take_name(Place *place, char name[static MAX_ITEM_BYTES + 1])
     uint8_t room[MAX_ITEM_BYTES + 2 * sizeof(uint32_t)]; /* so that the buffer never grows */
     Buffer text = {.data = room, .capacity = sizeof room};
     for (uint32_t c; is_letter(c = peek(place)) || is_digit(c) || is_one_of(c, "_'.");) {
+        advance(place);
+        if (c == '_' && is_digit(peek(place))) continue; /* x_1 is a subscript */
         utf8_append(&text, c);
         if (text.size > MAX_ITEM_BYTES) return "an item's name has at most 63 bytes";
-        advance(place);
     }
     memcpy(name, room, text.size);
     name[text.size] = '\0';
+    if (peek(place) >= 0x80 && peek(place) != END_OF_LINE) return BAD_NAME;
     return text.size ? NULL : "it lacks the name of an item, in letters and digits";
 }
 
@@ -108,32 +114,87 @@ static const char *take_value(Place *place) {
     return NULL;
 }
 
-static const char *take_item(Place *place, char name[static MAX_ITEM_BYTES + 1]) {
-    skip(place, " ");
-    const uint32_t opening = peek(place);
-    if (!take(place, "([{")) return "it lacks its item, in brackets, as in r1(a)";
+/* After the opening bracket. */
+static const char *take_item(Place *place, uint32_t opening, char name[static MAX_ITEM_BYTES + 1]) {
     skip(place, " ");
     const char *flaw = take_name(place, name);
     skip(place, " ");
     if (!flaw) flaw = take_value(place);
     if (flaw || take(place, opening == '(' ? ")" : opening == '[' ? "]" : "}")) return flaw;
-    return peek(place) == END_OF_LINE || is_one_of(peek(place), ")]}") || is_letter(peek(place))
+    return peek(place) == END_OF_LINE || is_one_of(peek(place), ")]}\n") || is_letter(peek(place))
                ? "its bracket is not closed"
-               : "an item's name has only letters, digits, primes, points and underscores";
+               : BAD_NAME;
 }
 
-/* As r1(a), or as T1:R(a). */
+static bool has_item(const WrittenStep *step) {
+    return step->kind == STEP_READ || step->kind == STEP_WRITE;
+}
+
+static const char *take_any_item(Place *place, WrittenStep *step) {
+    if (!has_item(step))
+        return is_one_of(peek(place), "([") ? "only a read or a write has an item" : NULL;
+    skip(place, " ");
+    const uint32_t opening = peek(place);
+    return take(place, "([{") ? take_item(place, opening, step->item)
+                              : "it lacks its item, in brackets, as in r1(a)";
+}
+
+/* ---- the forms of a step ---- */
+
+/* As T1:R(a). */
+static const char *take_prefixed_step(Place *place, WrittenStep *step) {
+    if (take_number(place, &step->number)) return UNKNOWN_STEP;
+    skip(place, " :");
+    if (!take_kind(place, &step->kind) || is_letter(peek(place))) return UNKNOWN_STEP;
+    return is_digit(peek(place)) ? "it names its transaction twice; write r1(a) or T1:r(a)"
+                                 : take_any_item(place, step);
+}
+
+/* What follows the word in read(T1, a) or commit(T1). False, having taken nothing, if it is not
+ * that.
+ */
+static bool take_inner_number(Place *place, WrittenStep *step) {
+    Place after = *place;
+    if (!take(&after, "(") || peek(&after) != 't' || take_number(&after, &step->number))
+        return false;
+    skip(&after, " ");
+    if (!take(&after, has_item(step) ? "," : ")")) return false;
+    *place = after;
+    return true;
+}
+
 static const char *take_step(Place *place, WrittenStep *step) {
-    static const char UNKNOWN[] = "a step is like " EXAMPLES;
-    const bool is_number_first = peek(place) == 't';
-    if (is_number_first && take_number(place, &step->number)) return UNKNOWN;
-    if (is_number_first) skip(place, " :");
-    if (!take_kind(place, &step->kind)) return UNKNOWN;
+    if (peek(place) == 't') return take_prefixed_step(place, step);
+    if (!take_kind(place, &step->kind)) return UNKNOWN_STEP;
+    if (take_inner_number(place, step))
+        return has_item(step) ? take_item(place, '(', step->item) : NULL;
     const bool has_other_letters = is_letter(peek(place));
-    const char *const flaw = is_number_first ? NULL : take_number(place, &step->number);
-    if (flaw || (is_number_first && has_other_letters)) return has_other_letters ? UNKNOWN : flaw;
-    if (step->kind == STEP_READ || step->kind == STEP_WRITE) return take_item(place, step->item);
-    return is_one_of(peek(place), "([") ? "only a read or a write has an item" : NULL;
+    const char *const flaw = take_number(place, &step->number);
+    return !flaw ? take_any_item(place, step) : has_other_letters ? UNKNOWN_STEP : flaw;
+}
+
+/* ---- between steps ---- */
+
+/* As the e1 that some books put before a commit. It makes no difference. */
+static bool take_end_mark(Place *place) {
+    Place after = *place;
+    if (!take(&after, "e") || take_number(&after, &(uint32_t){0}) || is_one_of(peek(&after), "(["))
+        return false;
+    *place = after;
+    return true;
+}
+
+static void skip_separators(Place *place) {
+    static const char *const LATEX[] = {"\\to",    "\\rightarrow", "\\quad",
+                                        "\\qquad", "\\langle",     "\\rangle"};
+    for (bool has_more = true; has_more;) {
+        if (take(place, "#"))
+            while (peek(place) != END_OF_LINE && peek(place) != '\n') advance(place);
+        has_more = take_end_mark(place);
+        for (size_t i = 0; i < COUNT_OF(LATEX) && peek(place) == '\\'; i++)
+            has_more |= take_word(place, LATEX[i]);
+        has_more = has_more || take(place, " \n,;.{}[]()<>-$~\\\"");
+    }
 }
 
 /* As S:, S1 = or Schedule 2:. T1: is part of a step. */
@@ -173,8 +234,8 @@ static bool refuse(Place start, const Place *stop, uint64_t line, size_t step, c
 
 bool notation_read_line(Notation *notation, Bytes line, uint64_t number, Error *error) {
     for (Place place = {line, 1};;) {
-        skip(&place, " ,;.{}[]()<>-$\\\"");
-        if (peek(&place) == END_OF_LINE || peek(&place) == '#') return true;
+        skip_separators(&place);
+        if (peek(&place) == END_OF_LINE) return true;
         Buffer *const steps = &notation->steps[notation->current];
         if (take_label(&place)) {
             if (steps->size && notation->current + 1 == MAX_SCHEDULES)

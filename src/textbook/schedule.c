@@ -62,7 +62,8 @@ bool schedule_build(Schedule *schedule, const WrittenStep *steps, uint32_t count
     *culprit = NOWHERE;
     *schedule = (Schedule){.steps = calloc(2 * (size_t)count, sizeof(TxnStep)),
                            .txns = calloc(count, sizeof(Transaction)),
-                           .items = calloc(count, sizeof(Item))};
+                           .items = calloc(count, sizeof(Item)),
+                           .written_count = count};
     if (!schedule->steps || !schedule->txns || !schedule->items) return FAIL_OUT_OF_MEMORY(error);
     list_names(schedule, steps, count);
     for (uint32_t i = 0; i < count; i++) {

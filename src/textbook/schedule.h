@@ -53,6 +53,7 @@ typedef struct {
     Transaction *txns; /* by their numbers */
     Item *items;       /* by their names */
     uint32_t step_count;
+    uint32_t written_count; /* the later steps are assumed */
     uint32_t txn_count;
     uint32_t item_count;
 } Schedule;

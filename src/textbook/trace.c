@@ -110,8 +110,9 @@ bool trace_schedule(Output *output, const Schedule *schedule, ControlProtocol pr
                    protocol,       isolation,
                    .error = error, .items = calloc(schedule->item_count + 1, sizeof(ItemState))};
     if (has_scheduler(protocol))
-        stage.scheduler = scheduler_create(rule_of(protocol), schedule->txn_count,
-                                           scheduler_trace_observe, &stage);
+        stage.scheduler = scheduler_create((SchedulerPlan){rule_of(protocol), schedule->txn_count,
+                                                           schedule->item_count,
+                                                           scheduler_trace_observe, &stage});
     if (stage.items && (stage.scheduler || !has_scheduler(protocol)))
         play(&stage);
     else

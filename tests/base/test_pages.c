@@ -114,6 +114,7 @@ TEST(holes_are_trimmed_only_if_there_are_many) {
     for (size_t i = 0; i < PIECES; i++)
         assert_true(i % 2 ? !is_resident(pieces[i].memory + PIECE_BYTES / 2)
                           : is_filled(pieces[i], (uint8_t)i));
+    assert_string_equal(run("grep -c 'VmFlags.* hg' /proc/%d/smaps", getpid()).out, "0\n");
     const size_t mapped = pages.mapped_bytes;
     for (size_t i = 1; i < PIECES; i += 2) assert_non_null(pages_alloc(&pages, PIECE_BYTES));
     assert_int_equal(pages.mapped_bytes, mapped);

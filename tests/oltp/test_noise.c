@@ -152,6 +152,22 @@ TEST(a_reservoir_keeps_its_size_and_gives_each_run_and_type_its_part) {
     reservoir_free(&reservoir);
 }
 
+TEST(a_reservoir_grows_for_a_run_that_is_larger_than_the_first) {
+    enum { OFFERED = 1000, FIRST = 10 };
+    static Sample offered[OFFERED];
+    for (size_t i = 0; i < OFFERED; i++) offered[i] = 1 + i;
+    Random random = {1};
+    Reservoir reservoir = {.limit = UINT64_MAX};
+    assert_true(reservoir_add(&reservoir, (Sample[FIRST]){0}, FIRST, &random) &&
+                reservoir_add(&reservoir, offered, OFFERED, &random));
+    size_t counts[1 + OFFERED] = {0};
+    assert_int_equal(reservoir.count, OFFERED);
+    for (size_t i = 0; i < OFFERED; i++) counts[reservoir.samples[i]]++;
+    assert_int_equal(counts[0], FIRST / 2);
+    for (size_t i = 1; i <= OFFERED; i++) assert_in_range(counts[i], 0, 1);
+    reservoir_free(&reservoir);
+}
+
 static void add_run(Trial *trial, double ms, double overlap) {
     const RunResult result = {.seconds = ms / 1000, .all.committed = 100, .overlap = overlap};
     assert_true(trial_add(trial, &result, &(Buffer){0}, &(Random){1}));
@@ -226,6 +242,8 @@ TEST(a_budget_is_kept_and_goes_mostly_to_what_is_plotted) {
     assert_int_equal(follow((Repetition){.budget_ns = 1}, NULL).count, TRIALS);
     assert_int_equal(follow((Repetition){.budget_ns = UINT64_MAX}, NULL).runs[0],
                      MAX_BUDGET_ROUNDS);
+    const Followed tight = follow((Repetition){.budget_ns = 1, .least_rounds = 5}, NULL);
+    for (size_t i = 0; i < TRIALS; i++) assert_int_equal(tight.runs[i], i < PLOTTED ? 5 : 1);
     const Followed on_disk = follow((Repetition){.budget_ns = (uint64_t)150 * MS}, "db");
     assert_int_equal(on_disk.order[on_disk.count - 1], TRIALS - 1);
 }

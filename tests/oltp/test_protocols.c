@@ -66,3 +66,19 @@ TEST(a_scheduler_that_lacks_memory_fails_the_run_and_leaves_nobody_waiting) {
     }
     assert_prints(run("awk -F, '{ print NF }' results/summary.csv | uniq"), "43\n");
 }
+
+/* Here each commit reports a conflict, from some one on. */
+TEST(those_that_keep_their_age_retry_until_the_time_is_up_and_give_up_nothing) {
+    assert_prints(
+        run_without_notes(
+            "FAULT='conflict 4+' txval-faulty sweep --protocol detect --workload 1 --threads 1 "
+            "--contention 0 --hotset 5 --seconds 0.2 --repeat 1 --results old >out\n"
+            "awk -F, 'NR > 1 { print ($7 <= 3), $14 }' old/summary.csv"),
+        "1 0\n");
+}
+
+TEST(a_recording_without_validations_says_so) {
+    assert_contains(run("txval run --protocol to --record r.test").err,
+                    "the recording has no validations");
+    assert_null(strstr(run("txval run --protocol omvcc --record r.test").err, "no validations"));
+}

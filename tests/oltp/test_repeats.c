@@ -140,6 +140,29 @@ TEST(a_full_disk_leaves_no_part_of_a_row) {
         "43\n\n");
 }
 
+TEST(response_times_that_do_not_fit_cost_no_row_and_leave_no_part_of_a_file) {
+    assert_refused(
+        run("ulimit -f 8; txval sweep " SMALL "--transactions 2000 --repeat 2 --results over"), 1,
+        "cannot write over/rt_");
+    assert_prints(run("wc -l <over/summary.csv; ! ls over | grep rt_"), "4\n");
+}
+
+/* The FIFO holds the sweep up after its first row. */
+TEST(rows_go_to_the_summary_that_an_editor_has_saved_meanwhile) {
+    assert_prints(run("mkdir edited; mkfifo edited/rt_w1_OCC_t1_c0.00_h5.csv\n"
+                      "txval sweep " SMALL "--repeat 1 --results edited >out 2>&1 &\n"
+                      "await 'grep -qs OCC edited/summary.csv'; sed -i s/x/x/ edited/summary.csv\n"
+                      "cat edited/rt_w1_OCC* >times; wait $!; wc -l <edited/summary.csv"),
+                  "4\n");
+}
+
+TEST(one_cpu_and_too_few_samples_are_said) {
+    assert_contains(
+        run("taskset -c $(taskset -pc $$ | sed 's/.*[^0-9]//') txval run --protocol detect").err,
+        "only one CPU is available");
+    assert_refused(run("txval sweep --samples 500"), 2, "--samples is shared among 600 settings");
+}
+
 TEST(a_failed_sweep_keeps_the_runs_that_it_finished) {
     assert_refused(run("FAULT='thread 4' txval-faulty sweep " SMALL
                        "--protocol occ,2pl,omvcc --repeat 2 --results failed"),

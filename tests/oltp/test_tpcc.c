@@ -153,3 +153,21 @@ TEST(a_run_replaces_the_tables_of_one_by_an_earlier_version) {
         "customer district history item new_order order_line orders stock txval_run "
         "warehouse\n");
 }
+
+static bool stop_at_once(void *calls, uint64_t done, uint64_t total) {
+    (void)done, (void)total;
+    ++*(int *)calls;
+    return false;
+}
+
+TEST(a_stop_ends_the_loading_at_its_next_batch) {
+    const Experiment experiment = {.at = {[AXIS_WORKLOAD] = WORKLOAD_TPCC, [AXIS_WAREHOUSES] = 1}};
+    int calls = 0;
+    Load stopped = {&TPCC_LOAD, &experiment, open_with_threads(0), .progress = stop_at_once,
+                    .context = &calls};
+    Error error;
+    assert_false(load_prepare(&stopped, &error));
+    assert_string_equal(error.text, "the run was stopped");
+    assert_true(calls == 1 && stats_of(stopped.db).rows == TPCC_TABLES);
+    ok(txval_close(stopped.db));
+}

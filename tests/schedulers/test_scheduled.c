@@ -166,7 +166,7 @@ static void open_tables(void) {
 static void race(size_t clients, CallKind last_kind) {
     for (SchedulerRule rule = RULE_WAIT_DIE; rule <= RULE_TIMESTAMPS; rule++) {
         open_tables();
-        scheduler = scheduler_create(rule, clients, NULL, NULL);
+        scheduler = scheduler_create((SchedulerPlan){rule, .locker_count = clients});
         require(scheduler);
         kinds = last_kind + 1;
         taken = 0;

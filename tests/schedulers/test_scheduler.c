@@ -14,7 +14,7 @@ static Locker *t(size_t number) {
 
 /* They begin in the order of their numbers. */
 static void start(SchedulerRule rule) {
-    scheduler = scheduler_create(rule, LOCKERS, NULL, NULL);
+    scheduler = scheduler_create((SchedulerPlan){rule, .locker_count = LOCKERS});
     require(scheduler);
     for (size_t i = 1; i <= LOCKERS; i++) locker_begin(t(i), false);
 }
@@ -191,6 +191,17 @@ static void write_new_rows(int64_t first, int64_t end) {
     }
 }
 
+enum { PROBES = 100 };
+
+static size_t locks_beside_new_ones(void) {
+    size_t count = 0;
+    for (int64_t key = 0; key < PROBES; key++) {
+        assert_asks(2, WRITE_ROW, -1 - key, GO);
+        for (const Lock *lock = t(2)->last_asked->lock; (lock = lock->next);) count++;
+    }
+    return count;
+}
+
 TEST(rows_keep_their_timestamps_while_an_older_transaction_is_open_and_no_longer) {
     enum { ROWS = 40000 };
     start(RULE_TIMESTAMPS);
@@ -199,14 +210,24 @@ TEST(rows_keep_their_timestamps_while_an_older_transaction_is_open_and_no_longer
     assert_asks(1, READ_ROW, 0, ABORT);
     locker_end(t(1));
     write_new_rows(ROWS, 2 * (int64_t)ROWS);
-    size_t chained = 0;
-    for (int64_t key = 0; key < 100; key++) {
-        assert_asks(2, WRITE_ROW, -1 - key, GO);
-        for (const Lock *lock = CONTAINER_OF(t(2)->rows.first, LockRequest, of_locker)->lock;
-             (lock = lock->next);)
-            chained++;
-    }
-    assert_in_range(chained, 0, 100);
+    assert_in_range(locks_beside_new_ones(), 0, PROBES);
+    finish();
+}
+
+TEST(the_lock_table_is_as_large_as_it_is_told_and_ending_a_read_walks_no_list) {
+    enum { ROWS = 200000 };
+    scheduler = scheduler_create((SchedulerPlan){RULE_TIMESTAMPS, LOCKERS, .row_count = ROWS});
+    require(scheduler);
+    locker_begin(t(2), false);
+    for (int64_t key = 0; key < ROWS; key++) assert_asks(2, WRITE_ROW, key, GO);
+    assert_in_range(locks_beside_new_ones(), 1, 10 * PROBES);
+    /* With the list cut off, only its last request leads to the row. */
+    assert_asks(2, READ_ROW, ROWS, GO);
+    const List rows = t(2)->rows;
+    t(2)->rows.first = NULL;
+    ListLink *const rest = rows.first->next;
+    locker_finish_read(t(2), (Operation){READ_ROW, TABLE, ROWS});
+    assert_ptr_equal(t(2)->rows.first, rest);
     finish();
 }
 

@@ -127,6 +127,12 @@ TEST(an_optimistic_write_makes_a_scan_go_row_by_row_only_through_its_own_block) 
     work = 0;
     assert_int_equal(total_where(txn, table, &(txval_predicate){1, TXVAL_EQ, 7}, 1).count, 1);
     assert_in_range(work, 1, 1000);
+    /* A short range does not look through many writes, as hiding their list shows. */
+    write_all(txn, other, 1, 200, 7);
+    Write *const writes = txn_if_open(txn)->writes;
+    txn_if_open(txn)->writes = NULL;
+    assert_int_equal(total_where(txn, table, &(txval_predicate){0, TXVAL_EQ, ROWS / 2}, 1).sum, 7);
+    txn_if_open(txn)->writes = writes;
     ok(txval_commit(txn));
     ok(txval_close(db));
 }

@@ -3,6 +3,7 @@
  *     "KIND N"   the Nth call of that kind fails: memory, thread, read, write, sync or rename
  *     "KIND N+"  that one and all after it
  *     "commit N" the Nth txval_commit loses its writes, and says that all is well
+ *     "conflict N" the Nth txval_commit is a conflict
  *     "choppy N" with seed N, reads and writes are short, interrupted, or not ready
  *
  * If the Nth call is never reached, it says "no fault" on stderr at exit. */
@@ -99,6 +100,7 @@ WRAP(ssize_t, write, (int fd, const void *from, size_t size), (fd, from, size),
      strikes("write", ENOSPC) || chops(&size), -1)
 WRAP(int, poll, (struct pollfd *fds, nfds_t count, int timeout), (fds, count, timeout),
      chops(&(size_t){0}) && errno == EINTR, -1)
-WRAP(txval_status, txval_commit, (txval_txn txn), (txn), strikes("commit", 0), txval_rollback(txn))
+WRAP(txval_status, txval_commit, (txval_txn txn), (txn), strikes("commit", 0) || strikes("conflict", 0),
+     is_kind("commit") ? txval_rollback(txn) : (txval_rollback(txn), (txval_status)TXVAL_CONFLICT))
 /* clang-format on */
 /* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */

@@ -21,7 +21,9 @@ TEST(it_gives_the_edges_and_the_classes) {
                   "recoverable: yes\navoids cascading aborts: yes\n"
                   "strict: no, w2(x) overwrites w1(x) before T1 aborts\n");
     assert_contains(run("txval schedule 'w2(x) r1(x)'").out, "\nrecoverable: yes\n");
-    assert_contains(run("txval schedule 'w2(x) r1(x) a2'").out, "T1 commits although T2 aborts\n");
+    assert_contains(
+        run("txval schedule 'w2(x) r1(x) a2'").out,
+        "T1 commits although T2 aborts (it is given no end, so its commit is assumed)\n");
 }
 
 TEST(it_takes_the_forms_of_slides_and_papers) {
@@ -32,6 +34,8 @@ TEST(it_takes_the_forms_of_slides_and_papers) {
         "$H_1: r_1(a) \\, r_{2}(b) w^1(b) w²(a)$",
         "Schedule 1: T1:R(A), T2: R(B), T1:W(B), T2:Write(A), T1:Commit",
         "𝑟₁(𝑎) → 𝑟₂(𝑏) → 𝐰𝟏(𝐛) → Ｗ２（ａ）",
+        "Read(T1, a) r(t2,b) ⇒ w1(b) \\to w2(a) ~ e1; Commit(T1) \\quad Com2",
+        "r1(a) # a remark\vr2(b) # another\xe2\x80\xa8w1(b) ⟹ w2\xe2\x80\x8e(a)\xc2\xad",
         "b1 read1( a ) b2 r 2 (b) w1(b, 5) w2[a=-1.5] commit1 # a remark",
         "\xef\xbb\xbf<r1(a)\xc2\xa0rT2(b)\tw1(b)\r\n\r\nw2(a)>",
     };
@@ -45,6 +49,11 @@ TEST(it_takes_the_forms_of_slides_and_papers) {
                     "T1 -> T2: w1(ä1') before r2(ä1')\nconflict");
 }
 
+TEST(the_spellings_of_an_item_are_one_item) {
+    assert_contains(run("txval schedule 'w1(ČŁЁŸΣ𝛼_1) r2(čłёÿςΑ₁)'").out,
+                    "T1 -> T2: w1(čłёÿσα1) before r2(čłёÿσα1)\n");
+}
+
 TEST(a_bad_step_is_named_by_its_place) {
     static const char *const CASES[][2] = {
         {"r₁(a) x2(b)", "line 1, column 7: step 2, 'x2(b)': a step is like r1(a), w1(a), c1 or a1"},
@@ -56,6 +65,10 @@ TEST(a_bad_step_is_named_by_its_place) {
         {"c1 w2", "step 2, 'w2': it lacks its item"},
         {"w2()", "it lacks the name of an item"},
         {"w2(a\"b)", "an item's name has only"},
+        {"r1(e\xcc\x81)", "and no separate accents"},
+        {"r1(Ա)", "an item's name has only"},
+        {"T1: r1(x)", "it names its transaction twice"},
+        {"e1(x)", "a step is like"},
         {"r1(a,b)", "a step has one item"},
         {"c1(a)", "only a read or a write has an item"},
         {"r1000000000(a)", "at most nine digits"},
@@ -77,7 +90,7 @@ TEST(a_bad_step_is_named_by_its_place) {
     }
     assert_refused(run("echo x >s; txval schedule c1 s"), 1, "txval: s: line 1, column 1");
     assert_refused(run("txval schedule c1 x"), 1, "txval: the second schedule: line 1");
-    assert_refused(run("txval schedule missing.txt"), 1, "there is no file missing.txt");
+    assert_refused(run("txval schedule 'my own.txt'"), 1, "there is no file my own.txt");
     assert_refused(run("txval schedule ."), 1, ". is a directory");
     assert_refused(run("txval schedule c1 >/dev/full"), 1, "No space left");
 }
@@ -154,6 +167,11 @@ TEST(the_schedulers_say_who_waits_and_who_is_aborted) {
         "  r4(a) waits for T1\n  w3(a) is too late\n"
         "  T3 is aborted: T4, which is younger, came first to read a\n"
         "  r1(a) reads its own a\n  c1 commits\n  r4(a) goes on, and reads a from T1\n");
+}
+
+TEST(detection_aborts_only_the_waiter_if_that_will_do) {
+    assert_contains(trace("b1 b2 b3 w2(x) r3(a) r1(a) r1(x) r3(x) w2(a)", "detect"),
+                    "  aborted: T2\n");
 }
 
 TEST(the_modes_of_the_store_say_so_too) {

@@ -233,6 +233,20 @@ TEST(a_close_frees_the_disk_of_a_dropped_column_that_the_estimate_missed) {
     disk_destroy(disk);
 }
 
+TEST(a_close_takes_no_second_checkpoint_for_one_drop) {
+    Disk *const disk = disk_create();
+    txval_db *db = open_main(disk);
+    const txval_table table = make_lopsided(db, 4000, (Stretch){40, 240, 1});
+    drop_column_alone(db, table, 2);
+    ok(txval_checkpoint(db));
+    put_alone(db, table, 0, 0);
+    ok(txval_close(db));
+    db = open_main(disk);
+    assert_true(stats_of(db).log_bytes > HEADER_BYTES);
+    ok(txval_close(db));
+    disk_destroy(disk);
+}
+
 TEST(an_initial_text_counts_once_in_the_size_and_stays_shared_when_its_row_is_put_back) {
     enum { ROWS = 100, SIZE = 10000 };
     Disk *const disk = disk_create();

@@ -74,7 +74,7 @@ static bool take_snapshot(Checkpoint *checkpoint) {
     checkpoint->stored_bytes = atomic_load(&durability->stored_bytes);
     checkpoint->snapshot.corrects_sizes = durability->has_estimated_sizes;
     if (durability->has_estimated_sizes) stored_size_mark(&durability->txn->db->catalog);
-    durability->has_estimated_sizes = false;
+    durability->has_estimated_sizes = durability->has_dropped_column = false;
     pacing_begin(&durability->pacing, durability_log_bytes(durability));
     commit_clock_unlatch(durability->clock, newest);
     file_close(&next);
@@ -93,6 +93,7 @@ static void rotation_next(Durability *durability, const Checkpoint *last) {
         durability->retry_at = 0;
     } else if (last) {
         durability->has_estimated_sizes |= last->snapshot.corrects_sizes;
+        durability->has_dropped_column |= last->snapshot.corrects_sizes;
         durability->retry_at =
             durability_backlog(durability) + durability_backlog_limit(durability);
     }
@@ -142,7 +143,7 @@ static bool has_backlog(Durability *durability, uint64_t divisor) {
     const uint64_t backlog = durability_backlog(durability);
     const bool has_enough =
         backlog && (backlog >= durability_backlog_limit(durability) / divisor ||
-                    (divisor == CLOSING_DIVISOR && durability->has_estimated_sizes));
+                    (divisor == CLOSING_DIVISOR && durability->has_dropped_column));
     commit_clock_unlatch(durability->clock, newest);
     return has_enough;
 }

@@ -32,6 +32,7 @@ typedef struct {
     uint64_t retry_at; /* after a failure, the backlog that calls for another try */
     bool has_asked;    /* for a checkpoint */
     bool has_estimated_sizes;
+    bool has_dropped_column; /* since the last checkpoint, with an estimate */
     txval_table logged_ids;
     uint64_t log_seen_ms; /* when the log's name was last looked for */
     Pacing pacing;

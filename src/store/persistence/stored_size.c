@@ -122,7 +122,7 @@ static uint64_t dropped_bytes(txval_db *db, const Table *old, const Table *table
     if (columns == 0 || rows == 0) return 0;
     take_sample(&sample);
     if (rows <= SAMPLED_ROWS && sample.rows == rows) return sample.dropped_bytes;
-    durability_of(db)->has_estimated_sizes = true;
+    durability_of(db)->has_estimated_sizes = durability_of(db)->has_dropped_column = true;
     /* Every value takes a byte, and so does a row's operation. */
     const uint64_t least_left = stored_definition_bytes(old) + rows * (1 + old->width - columns);
     const uint64_t most = max_u64(old->data->stored_bytes, least_left) - least_left;

@@ -70,10 +70,12 @@ void access_start_by_index(Access *access, View view, const Where *where, const 
 /* ---- by key ---- */
 
 /* A write that holds nothing may have had its row frozen, where only view_read would find it.
- * Looking through more writes than the block has rows would save little. */
-static bool may_hide_own_write(const View *view, const TableScan *step) {
+ * Looking through more writes than the step has rows would save little. */
+static bool may_hide_own_write(const Access *access, const TableScan *step) {
+    const View *const view = &access->view;
     if (!step->word_count || !view->txn->has_unheld_writes) return false;
-    if (view->txn->write_count > BLOCK_ROWS) return true;
+    if (view->txn->write_count > (access->is_flat ? access->most : step->word_count * WORD_ROWS))
+        return true;
     for (const Write *write = view->txn->writes; write; write = write->next)
         if (write->table->id == view->table->id && write->values[0] >= cold_low(step->block) &&
             write->values[0] <= cold_high(step->block))
@@ -89,7 +91,7 @@ static txval_status step_by_key(Access *access, TableScan *step) {
     records->is_descending = access->is_descending;
     records->time = view_time(&access->view);
     if (!table_scan_step(access->view.table, step)) return TXVAL_NOT_FOUND;
-    const bool goes_by_row = may_hide_own_write(&access->view, step);
+    const bool goes_by_row = may_hide_own_write(access, step);
     if (step->word_count && !goes_by_row)
         cold_filter(step, access->view.table->layout, access->where, txn->db->cold_space.kernels);
     const uint64_t work = step->block ? ROWS_PER_BLOCK + step->word_count * ROWS_PER_WORD : 0;
