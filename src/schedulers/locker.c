@@ -25,11 +25,15 @@ static bool must_wait(const Locker *locker) {
 }
 
 /* A holder on another core is through in a few µs, which is less than a sleep takes, so a waiter
- * spins for about that long. It never yields: no grant would wake it, and it would keep the lock
- * through another process's time slice. */
+ * spins for about that long. With a CPU of its own it spins for longer than a wake-up takes, or two
+ * would put each other to sleep by turns. It never yields: no grant would wake it, and it would
+ * keep the lock through another process's time slice. */
 void locker_wait(Locker *locker) {
-    for (uint32_t tries = 0; tries < SPINS_BEFORE_YIELDING; back_off(&tries))
-        if (!must_wait(locker)) return;
+    enum { SPELLS_OF_A_WAKE_UP = 32 };
+    for (uint32_t spells = locker->scheduler->has_cpu_each ? SPELLS_OF_A_WAKE_UP : 1; spells;
+         spells--)
+        for (uint32_t tries = 0; tries < SPINS_BEFORE_YIELDING; back_off(&tries))
+            if (!must_wait(locker)) return;
     pthread_mutex_lock(&locker->latch);
     while (must_wait(locker)) pthread_cond_wait(&locker->has_news, &locker->latch);
     pthread_mutex_unlock(&locker->latch);

@@ -44,6 +44,7 @@ struct Scheduler {
     Partition *partitions;
     uint32_t partition_bits;
     size_t locker_count;
+    bool has_cpu_each;
     _Atomic TxnTimestamp horizon; /* no transaction is older, or will be */
     _Alignas(APART) _Atomic TxnTimestamp clock;
     /* Under RULE_DETECT it guards, besides their partitions' latches, the queues that have waiters.

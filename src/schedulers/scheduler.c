@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "io/cpus.h"
 #include "schedulers/lock_table.h"
 #include "schedulers/timestamps.h"
 
@@ -13,6 +14,7 @@ Scheduler *scheduler_create(SchedulerPlan plan) {
                              .observer = plan.observer,
                              .context = plan.context,
                              .locker_count = plan.locker_count,
+                             .has_cpu_each = plan.locker_count <= cpus_available(),
                              .graph = PTHREAD_MUTEX_INITIALIZER};
     for (size_t i = 0; i < plan.locker_count; i++)
         scheduler->lockers[i] = (Locker){.scheduler = scheduler,
