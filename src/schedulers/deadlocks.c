@@ -42,9 +42,7 @@ static bool has_waiters(const List *requests, const LockRequest *own_wait) {
     return false;
 }
 
-/* One wait can close several cycles. If the new waiter is the youngest in any, its abort breaks
- * all.
- */
+/* One wait can close several cycles. If the waiter is the youngest in one, its abort breaks all. */
 static Locker *choose_cycle(Locker *start) {
     Locker *const last = find_cycle(start, start->age);
     return last ? last : find_cycle(start, UINT64_MAX);

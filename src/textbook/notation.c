@@ -150,9 +150,7 @@ static const char *take_prefixed_step(Place *place, WrittenStep *step) {
                                  : take_any_item(place, step);
 }
 
-/* What follows the word in read(T1, a) or commit(T1). False, having taken nothing, if it is not
- * that.
- */
+/* What follows the word in read(T1, a) or commit(T1). If it is not that, it takes nothing. */
 static bool take_inner_number(Place *place, WrittenStep *step) {
     Place after = *place;
     if (!take(&after, "(") || peek(&after) != 't' || take_number(&after, &step->number))

@@ -34,7 +34,8 @@ static const Run RUNS[] = {
     {0x279b, 0x27af, '>', 1}, {0xf0e0, 0xf0e0, '>', 1}, {0x27e8, 0x27e9, '>', 1},
     /* the mathematical alphabets, with the hole in their italics; italic Greek; and wide ASCII */
     {0x1d400, 0x1d6a3, 'a', 26}, {0x210e, 0x210e, 'h', 1}, {0x1d7ce, 0x1d7ff, '0', 10},
-    {0x1d6e2, 0x1d6fa, 0x03b1, 25}, {0x1d6fc, 0x1d714, 0x03b1, 25}, {0xff01, 0xff5e, '!', 94},
+    {0x1d6e2, 0x1d6f2, 0x03b1, 17}, {0x1d6f4, 0x1d6fa, 0x03c3, 7}, {0x1d6fc, 0x1d714, 0x03b1, 25},
+    {0xff01, 0xff5e, '!', 94},
     /* capitals, which the wide ones lead to */
     {'A', 'Z', 'a', 26}, {0x00c0, 0x00d6, 0x00e0, 23}, {0x00d8, 0x00de, 0x00f8, 7},
     {0x0178, 0x0178, 0x00ff, 1}, {0x0391, 0x03a9, 0x03b1, 25}, {0x0400, 0x040f, 0x0450, 16},
@@ -64,6 +65,7 @@ static const Characters *find_among(const Characters *list, size_t count, uint32
 }
 
 uint32_t plain_character(uint32_t c) {
+    if (c >= ' ' && c <= '~' && (c < 'A' || c > 'Z')) return c;
     for (const Run *run = RUNS; run < RUNS + COUNT_OF(RUNS); run++)
         if (c >= run->first && c <= run->last) c = run->plain + (c - run->first) % run->period;
     const Characters *const pairs = find_among(PAIRED, COUNT_OF(PAIRED), c);
