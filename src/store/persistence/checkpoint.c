@@ -84,7 +84,7 @@ static bool take_snapshot(Checkpoint *checkpoint) {
 }
 
 /* The backlog may be at its limit already, and no further commit may come to notice that. */
-static void rotation_next(Durability *durability, const Checkpoint *last) {
+static void schedule_next(Durability *durability, const Checkpoint *last) {
     const Stamp newest = commit_clock_latch(durability->clock);
     if (last && last->snapshot.status == TXVAL_OK) {
         durability->stored_at_checkpoint = last->stored_bytes + last->snapshot.correction;
@@ -126,7 +126,7 @@ static txval_status write_checkpoint(txval_db *db, LogChoice choice) {
         snapshot_fail(snapshot, TXVAL_IO);
     checkpoint_writer_close(&snapshot->file);
     if (snapshot->status == TXVAL_OK) durability->checkpoint_log = checkpoint.next_log;
-    rotation_next(durability, &checkpoint);
+    schedule_next(durability, &checkpoint);
     record_outcome(durability, snapshot);
     /* The versions that were kept for it. No user's action runs here, so the lock does no harm. */
     durability->txn->own_steps = INT64_MAX;
@@ -182,7 +182,7 @@ static txval_status checkpoint_if_needed(txval_db *db, uint64_t divisor) {
              examine_files(durability) != FILES_WHOLE)
         status = write_checkpoint(db, SWITCH_LOG);
     else
-        rotation_next(durability, NULL);
+        schedule_next(durability, NULL);
     pthread_mutex_unlock(&durability->checkpointing);
     return status;
 }
