@@ -54,6 +54,8 @@ SMALL_BLOCKS_LDFLAGS := $(call wrap,cold_capacity cold_rows_replace)
 $(INTERLEAVERS): $(MODEL) $(call objects,tests/support/shortage.c tests/support/small_blocks.c)
 $(INTERLEAVERS): private TEST_LDFLAGS = $(SHORTAGE_LDFLAGS) $(SMALL_BLOCKS_LDFLAGS)
 $(BUILD)/tests/base/test_pages: private TEST_LDFLAGS = $(call wrap,madvise)
+$(BUILD)/tests/cli/test_interruption: $(call objects,src/cli/interruption.c)
+$(BUILD)/tests/cli/test_interruption: private TEST_LDFLAGS = $(call wrap,clock_gettime)
 $(BUILD)/tests/schedulers/test_waiting: private TEST_LDFLAGS = $(call wrap,sched_yield pthread_cond_wait)
 $(BUILD)/tests/wal/test_operating: private TEST_LDFLAGS = $(call wrap,fdatasync syncfs)
 # Some get a simulated disk in place of the file system.
